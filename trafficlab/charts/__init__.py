@@ -1,0 +1,5 @@
+"""A chart as plain data. bqplot draws it in a live notebook, and matplotlib everywhere else."""
+
+from trafficlab.charts.chart import Axis, Band, Chart, Grid, Line, Mark, Points
+
+__all__ = ["Axis", "Band", "Chart", "Grid", "Line", "Mark", "Points"]

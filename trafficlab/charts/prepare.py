@@ -1,0 +1,113 @@
+"""Makes a chart safe to draw, in the same way for both renderers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import count, pairwise
+
+import numpy as np
+
+from trafficlab.charts.chart import Axis, Band, Chart, Line, Mark, Points
+from trafficlab.core.checks import Floats
+
+# After Okabe and Ito: distinct under the common kinds of colour blindness, on light and dark.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C7A00", "#888888")
+INK = "ink"
+
+_MOST_ON_A_LINE = 4000
+_MOST_DOTS = 1000
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A mark's finite, thinned numbers: one row of ``y``, or two for a band."""
+
+    mark: Mark
+    x: Floats
+    y: Floats
+    color: str
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A chart's marks and the span of each axis."""
+
+    marks: list[Drawn]
+    x_span: tuple[float, float]
+    y_span: tuple[float, float]
+
+
+def prepare(chart: Chart) -> Prepared:
+    """Drop what an axis cannot show, thin long marks, and choose colours and spans."""
+    taken = {mark.color for mark in chart.marks}
+    free = (place for place in count() if place not in taken)
+    marks = []
+    for mark in chart.marks:
+        place = next(free) if mark.color is None else mark.color
+        color = INK if place == "ink" else PALETTE[place % len(PALETTE)]
+        marks.append(Drawn(mark, *_visible(mark, chart), color))
+    x_span = _span([drawn.x for drawn in marks], chart.x, padding=0.01)
+    y_span = _span([drawn.y.ravel() for drawn in marks], chart.y, padding=0.04)
+    for drawn in marks:
+        if isinstance(drawn.mark, Band):
+            np.clip(drawn.y, *y_span, out=drawn.y)
+    return Prepared(marks, x_span, y_span)
+
+
+def _showable(values: Floats, axis: Axis) -> np.ndarray:
+    return np.isfinite(values) & (values > 0) if axis.log else np.isfinite(values)
+
+
+def _visible(mark: Mark, chart: Chart) -> tuple[Floats, Floats]:
+    x = np.asarray(mark.x, dtype=float)
+    y = np.array([mark.low, mark.high] if isinstance(mark, Band) else [mark.y], dtype=float)
+    keep = _showable(x, chart.x) & _showable(y[-1], chart.y) & np.isfinite(y[0])
+    x, y = x[keep], y[:, keep]
+    most = _MOST_DOTS if isinstance(mark, Points) else _MOST_ON_A_LINE
+    if x.size > most:
+        kept = _extremes(y[-1], most, chart.x.log, isinstance(mark, Line))
+        x, y = x[kept], y[:, kept]
+    return x, y
+
+
+def _extremes(y: Floats, most: int, log: bool, envelope: bool) -> np.ndarray:
+    """Positions to keep: each bucket's peak and trough for a line, an even sample for dots."""
+    spacing = np.geomspace if log else np.linspace
+    edges = np.unique(spacing(1, y.size, most // 2 if envelope else most).astype(int)) - 1
+    picks = [0, y.size - 1, int(y.argmin()), int(y.argmax())]
+    if not envelope:
+        return np.union1d(edges, picks)
+    for start, stop in pairwise(edges):
+        picks += [start + y[start:stop].argmin(), start + y[start:stop].argmax()]
+    return np.unique(picks)
+
+
+def _span(columns: list[Floats], axis: Axis, padding: float) -> tuple[float, float]:
+    values = np.concatenate([np.empty(0), *columns])
+    values = values[_showable(values, axis)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (1.0, 1.0)
+    fixed_low, fixed_high = axis.limits
+    low = low if fixed_low is None else fixed_low
+    high = max(high, low) if fixed_high is None else fixed_high
+    low = min(low, high)
+    if axis.log:
+        room = (high / low) ** padding if high > low else 3.0
+        padded = low / room, high * room
+    else:
+        room = (high - low) * padding or abs(low) * 0.1 or 1.0
+        padded = low - room, high + room
+    return (
+        padded[0] if fixed_low is None else fixed_low,
+        padded[1] if fixed_high is None else fixed_high,
+    )
+
+
+def log_ticks(low: float, high: float) -> list[float]:
+    """At most seven round ticks for a logarithmic axis."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for digits in ((1,), (1, 3), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 6, 7, 8, 9)):
+        ticks = [t for p in powers for d in digits if low <= (t := float(f"{d}e{p}")) <= high]
+        if len(ticks) >= 3:
+            return ticks[:: math.ceil(len(ticks) / 7)]
+    return [float(f"{tick:.3g}") for tick in np.geomspace(low, high, 5)[1:-1]]

@@ -1,0 +1,106 @@
+"""Draws charts with matplotlib, for saved notebooks, reports and figure files."""
+
+from __future__ import annotations
+
+import io
+import math
+import textwrap
+import threading
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from PIL import Image
+
+from trafficlab.charts.chart import Band, Chart, Grid, Line
+from trafficlab.charts.prepare import INK, log_ticks, prepare
+from trafficlab.core import checks
+from trafficlab.core.atomic import PathLike, atomic_write
+
+_DPI = 96
+_CAPTION_INCHES = 0.35
+_drawing = threading.Lock()  # matplotlib's font cache is not safe across threads
+
+
+def draw(grid: Grid) -> Figure:
+    """A figure that belongs to no pyplot window."""
+    columns = max(1, min(grid.columns, len(grid.charts)))
+    rows = max(1, math.ceil(len(grid.charts) / columns))
+    width = 7.0 if columns == 1 else 10.0
+    height = grid.height / _DPI + _CAPTION_INCHES * any(chart.caption for chart in grid.charts)
+    figure = Figure(figsize=(width, rows * height), dpi=_DPI, layout="constrained")
+    for place, chart in enumerate(grid.charts, start=1):
+        _draw_chart(chart, figure.add_subplot(rows, columns, place), width / columns)
+    return figure
+
+
+def png(grid: Grid) -> bytes:
+    """A PNG with a reduced palette, which keeps saved notebooks small."""
+    with _drawing:
+        canvas = FigureCanvasAgg(draw(grid))
+        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
+    buffer = io.BytesIO()
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(buffer, "png")
+    return buffer.getvalue()
+
+
+def save(grid: Grid, path: PathLike) -> None:
+    """Write a figure file in the format of its ending."""
+    ending = checks.choice("figure ending", Path(path).suffix.lower(), (".png", ".svg", ".pdf"))
+    with _drawing, atomic_write(path) as file:
+        draw(grid).savefig(file, format=ending[1:], dpi=2 * _DPI)
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")  # a pair of them would start mathtext
+
+
+def _draw_chart(chart: Chart, axes: Axes, inches: float) -> None:
+    prepared = prepare(chart)
+    handles, labels = [], []
+    for drawn in prepared.marks:
+        mark, color = drawn.mark, "#222222" if drawn.color == INK else drawn.color
+        handle: object
+        if isinstance(mark, Band):
+            handle = axes.fill_between(drawn.x, *drawn.y, color=color, alpha=0.25, linewidth=0)
+        elif isinstance(mark, Line):
+            width = 1.5 if drawn.x.size < 300 else 0.7
+            (handle,) = axes.plot(drawn.x, drawn.y[0], color=color, ls=mark.style, lw=width)
+        else:
+            size = 4.5 if drawn.x.size < 100 else 2
+            (handle,) = axes.plot(drawn.x, drawn.y[0], "o", color=color, markersize=size)
+        if mark.label:
+            handles.append(handle)
+            labels.append(_plain(mark.label))
+    axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
+    axes.set(xlim=prepared.x_span, ylim=prepared.y_span)
+    for side, axis, span in (
+        (axes.xaxis, chart.x, prepared.x_span),
+        (axes.yaxis, chart.y, prepared.y_span),
+    ):
+        side.set_label_text(_plain(axis.label), fontsize=9)
+        if axis.log:
+            side.set_major_locator(FixedLocator(log_ticks(*span)))
+            side.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            side.set_minor_locator(NullLocator())
+    title = textwrap.fill(chart.heading, int(10 * inches))
+    axes.set_title(_plain(title), fontsize=10, fontweight="bold", loc="left")
+    axes.tick_params(labelsize=8)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    if handles:
+        axes.legend(handles, labels, fontsize=8, framealpha=0.8, edgecolor="none")  # type: ignore[arg-type]
+    if chart.caption:
+        axes.annotate(
+            _plain(textwrap.fill(chart.caption, int(14.5 * (inches - 0.6)))),
+            (0, 0),
+            xycoords=("axes fraction", axes.xaxis.label),
+            xytext=(0, -4),
+            textcoords="offset points",
+            va="top",
+            fontsize=8,
+            color="#555555",
+        )

@@ -1,0 +1,1 @@
+"""Plumbing that every layer shares: errors, checks, progress, compilation and display."""

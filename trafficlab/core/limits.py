@@ -1,0 +1,37 @@
+"""Size limits that turn a hopeless request into a quick refusal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from trafficlab.core.errors import TrafficLabError
+
+
+@dataclass(slots=True)
+class Limits:
+    """Assign to a field of ``tl.limits`` to raise it: ``tl.limits.points = 10**9``."""
+
+    points: int = 200_000_000
+    """Arrivals, bins or samples in one trace."""
+    unpacked_bytes: int = 4 * 2**30
+    """Bytes that a compressed file may unpack to in memory."""
+    record_bytes: int = 16 * 2**20
+    """Bytes in one capture record or one line of text."""
+    model_bytes: int = 64 * 2**20
+    """Bytes in a model file."""
+    states: int = 1024
+    """States of a Markovian model."""
+    quadratic_points: int = 200_000
+    """Points given to a method whose cost grows as their square."""
+
+    def check(self, field: str, amount: float, what: str, remedy: str) -> None:
+        """Refuse an ``amount`` of ``what`` above the limit named ``field``."""
+        limit = getattr(self, field)
+        if not amount <= limit:
+            raise TrafficLabError(
+                f"{amount:,.0f} {what} are above the limit of {limit:,}. "
+                f"{remedy}, or raise tl.limits.{field}."
+            )
+
+
+limits = Limits()

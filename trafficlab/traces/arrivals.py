@@ -1,0 +1,216 @@
+"""Events in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.core.display import duration, figure
+from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.limits import limits
+from trafficlab.traces.base import TraceBase, run_of, time_window
+from trafficlab.traces.binning import bin_index, round_step
+from trafficlab.traces.series import Series
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ARRIVALS_PER_DEFAULT_BIN = 4
+
+
+class Arrivals(TraceBase):
+    """Packets or requests: ``times`` in seconds from the first, and ``sizes`` in bytes or None.
+
+    Times may also be numpy or pandas dates. Times out of order are sorted, with a note.
+    ``unit`` says what arrives, and ``size_unit`` what a size counts.
+
+    >>> trace = Arrivals([10.0, 10.5, 12.0], sizes=[60, 1500, 60])
+    >>> trace.gaps.tolist(), trace.duration
+    ([0.5, 1.5], 2.0)
+    """
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        sizes: ArrayLike | None = None,
+        *,
+        name: str = "",
+        notes: Iterable[str] = (),
+        synthetic: bool = False,
+        unit: str = "packets",
+        size_unit: str = "bytes",
+    ) -> None:
+        super().__init__(name, notes, synthetic)
+        self.unit, self.size_unit = unit, size_unit
+        seconds = checks.vector("times", _seconds(times))
+        if seconds.size == 0:
+            raise TrafficLabError("There are no arrivals. A trace needs at least one time.")
+        self.sizes = None if sizes is None else checks.vector("sizes", sizes, nonnegative=True)
+        if self.sizes is not None and self.sizes.size != seconds.size:
+            raise TrafficLabError(
+                f"There are {seconds.size:,} arrivals but {self.sizes.size:,} sizes. Give one size "
+                "for each arrival; n gaps make n + 1 arrivals."
+            )
+        if late := np.count_nonzero(seconds[1:] < seconds[:-1]):
+            order = np.argsort(seconds, kind="stable")
+            seconds = seconds[order]
+            if self.sizes is not None:
+                self.sizes = _frozen(self.sizes[order])
+            self.notes += (f"{late:,} times were out of order; the arrivals were sorted.",)
+        self.times: Floats = _frozen(seconds - seconds[0] if seconds[0] else seconds)
+
+    @classmethod
+    def from_gaps(cls, gaps: ArrayLike, sizes: ArrayLike | None = None, **labels: Any) -> Arrivals:
+        """The n + 1 arrivals that n gaps, in seconds, separate.
+
+        >>> Arrivals.from_gaps([1, 2]).times.tolist()
+        [0.0, 1.0, 3.0]
+        """
+        given = np.asanyarray(gaps)
+        in_seconds = given / np.timedelta64(1, "s") if given.dtype.kind == "m" else given
+        exact = checks.vector("gaps", in_seconds, nonnegative=True)
+        times = np.zeros(exact.size + 1)
+        np.cumsum(exact, out=times[1:])
+        trace = cls(times, sizes, **labels)
+        trace.__dict__["gaps"] = exact  # differences of the summed times would lose digits
+        return trace
+
+    @classmethod
+    def from_pandas(
+        cls, table: pd.DataFrame, time: str = "time", size: str | None = None, **labels: Any
+    ) -> Arrivals:
+        """Arrivals from the ``time`` and ``size`` columns; the inverse of ``to_pandas``."""
+        if size is None and "size" in table.columns:
+            size = "size"
+        for column in (time, size):
+            if column is not None and column not in table.columns:
+                raise unknown("column", column, table.columns)
+        kept = table.attrs.get("trafficlab", {})
+        return cls(table[time], None if size is None else table[size], **{**kept, **labels})
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A table with the column ``time``, in seconds, and ``size`` where there are sizes."""
+        import pandas as pd
+
+        table = pd.DataFrame({"time": self.times})
+        if self.sizes is not None:
+            table["size"] = self.sizes
+        table.attrs["trafficlab"] = self._labels()
+        return table
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """Seconds between consecutive arrivals."""
+        return _frozen(np.diff(self.times))
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first arrival to the last."""
+        return float(self.times[-1])
+
+    @property
+    def rate(self) -> float:
+        """Arrivals per second: one over the mean gap."""
+        if self.duration == 0:
+            raise TrafficLabError(
+                "The trace spans no time, so it has no rate. It needs at least two distinct times."
+            )
+        return (len(self) - 1) / self.duration
+
+    @property
+    def default_bin(self) -> float:
+        """A round bin width, in seconds, that holds about four arrivals on average."""
+        return round_step(_ARRIVALS_PER_DEFAULT_BIN / self.rate)
+
+    def bin(self, step: float | None = None, of: str = "packets") -> Series:
+        """Count ``"packets"`` or add up ``"bytes"`` in bins of ``step`` seconds.
+
+        Bins are closed on the left and start at the first arrival. A last, partial bin is dropped.
+
+        >>> Arrivals([0, 0.5, 1, 2.5]).bin(1).values.tolist()
+        [2.0, 1.0]
+        """
+        step = self.default_bin if step is None else checks.positive("The bin width", step)
+        known = dict.fromkeys(("packets", "bytes", self.unit, self.size_unit))
+        by_size = checks.choice("of=", of, known) in ("bytes", self.size_unit)
+        if by_size and self.sizes is None:
+            raise TrafficLabError('This trace has no sizes to add up. Use of="packets".')
+        remedy = "Use wider bins, or cut off stray times with trace.between(start, stop)"
+        limits.check("points", self.duration / step, f"bins of {duration(step)}", remedy)
+        index = bin_index(self.times, step)
+        if index[-1] == 0:
+            raise TrafficLabError(
+                f"The trace lasts {duration(self.duration)}, less than one bin of "
+                f"{duration(step)}. Use narrower bins."
+            )
+        totals = np.bincount(index, weights=self.sizes if by_size else None)[:-1]
+        unit = self.size_unit if by_size else self.unit
+        return Series(totals, step, unit=unit, **super()._labels())
+
+    def between(self, start: float | None = None, stop: float | None = None) -> Arrivals:
+        """The arrivals with ``start <= time < stop``, in seconds. Their times restart at zero."""
+        window = time_window(start, stop)
+        first, last = np.searchsorted(self.times, window)
+        if first == last:
+            raise TrafficLabError(
+                f"Nothing arrives from {window[0]:g} to {window[1]:g} s. "
+                f"Choose times between 0 and {self.duration:g} s."
+            )
+        return self[first:last]
+
+    def with_sizes(self, sizes: ArrayLike | None) -> Arrivals:
+        """The same times with other sizes, or with none."""
+        return Arrivals.from_gaps(self.gaps, sizes, **self._labels())
+
+    def __len__(self) -> int:
+        return self.times.size
+
+    def __getitem__(self, index: slice) -> Arrivals:
+        run = run_of(index)
+        sizes = None if self.sizes is None else self.sizes[run]
+        return Arrivals(self.times[run], sizes, **self._labels())
+
+    def _labels(self) -> dict[str, Any]:
+        return {**super()._labels(), "unit": self.unit, "size_unit": self.size_unit}
+
+    def _extent(self) -> list[str]:
+        return [f"{len(self):,} {self.unit}", duration(self.duration)]
+
+    def _facts(self) -> list[tuple[str, object]]:
+        facts: list[tuple[str, object]] = []
+        if self.duration > 0:
+            facts += [
+                ("rate", f"{figure(self.rate)} {self.unit}/s"),
+                ("mean gap", duration(1 / self.rate)),
+                ("SCV of gaps (Poisson: 1)", float(np.var(self.gaps * self.rate))),
+            ]
+        if self.sizes is not None:
+            facts.append(("mean size", f"{figure(self.sizes.mean())} {self.size_unit}"))
+        return facts
+
+
+def _frozen(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
+
+
+def _seconds(times: Any) -> Any:
+    """Dates and integers are subtracted before they become floats, which keeps nanoseconds."""
+    if getattr(getattr(times, "dtype", None), "tz", None) is not None:
+        times = times.to_numpy("datetime64[ns]")
+    try:
+        given = np.asanyarray(times)
+    except ValueError:
+        return times
+    if given.ndim != 1 or given.size == 0:
+        return given
+    if given.dtype.kind in "mM":
+        known = given[~np.isnat(given)]
+        return (given - (known.min() if known.size else given[0])) / np.timedelta64(1, "s")
+    return given - given.min() if given.dtype.kind in "iu" and given.itemsize == 8 else given

@@ -1,0 +1,82 @@
+"""Several traces that were recorded side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.traces.arrivals import Arrivals
+from trafficlab.traces.series import Series
+
+Trace: TypeAlias = Arrivals | Series
+
+
+class Streams(tuple[Trace, ...]):
+    """A tuple of traces of one kind, which a model describes jointly and which share a queue."""
+
+    def __new__(cls, traces: Iterable[Trace]) -> Streams:
+        """Check that the traces run side by side."""
+        streams = super().__new__(cls, traces)
+        if {type(trace) for trace in streams} not in ({Arrivals}, {Series}):
+            raise TrafficLabError("Streams must be all Arrivals or all Series. Bin the Arrivals.")
+        if len({(s.step, len(s)) for s in streams if isinstance(s, Series)}) > 1:
+            raise TrafficLabError(
+                "The series differ in step or length. Aggregate or slice them to match."
+            )
+        if len({s.sizes is None for s in streams if isinstance(s, Arrivals)}) > 1:
+            raise TrafficLabError(
+                "Only some of the streams have sizes. Drop them with trace.with_sizes(None)."
+            )
+        return streams
+
+    @property
+    def name(self) -> str:
+        """The streams' names, joined."""
+        return " + ".join(dict.fromkeys(trace.name for trace in self if trace.name))
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether any stream is synthetic."""
+        return any(trace.synthetic for trace in self)
+
+    @property
+    def headline(self) -> str:
+        """One line that describes the streams."""
+        return " · ".join(filter(None, [self.name, f"{len(self)} streams"]))
+
+
+Traffic: TypeAlias = Arrivals | Series | Streams
+
+
+def as_traffic(data: Any) -> Traffic:
+    """A trace as it is, a list of traces or columns as Streams, and plain numbers as a Series."""
+    if isinstance(data, Arrivals | Series | Streams):
+        return data
+    if isinstance(data, list | tuple) and data and hasattr(data[0], "__len__"):
+        parts = [merged(as_traffic(part)) for part in data]
+        return parts[0] if len(parts) == 1 else Streams(parts)
+    if isinstance(data, str) or not hasattr(data, "__len__"):
+        raise TrafficLabError(
+            f"Expected a trace or numbers, not {type(data).__name__}. "
+            "Read a file with tl.load(path), or a dataset with tl.datasets.load(name)."
+        )
+    return Series(data)
+
+
+def merged(traffic: Traffic) -> Trace:
+    """The one trace that a shared link sees: series are added, and arrivals interleaved."""
+    if not isinstance(traffic, Streams):
+        return traffic
+    first = traffic[0]
+    labels: dict[str, Any] = {"name": traffic.name, "synthetic": traffic.synthetic}
+    if isinstance(first, Series):
+        return Series(np.sum(traffic, axis=0), first.step, unit=first.unit, **labels)  # type: ignore[arg-type]
+    parts = [trace for trace in traffic if isinstance(trace, Arrivals)]
+    times = np.concatenate([part.times for part in parts])
+    order = np.argsort(times, kind="stable")
+    columns = [part.sizes for part in parts if part.sizes is not None]
+    sizes = np.concatenate(columns)[order] if columns else None
+    return Arrivals(times[order], sizes, unit=first.unit, size_unit=first.size_unit, **labels)
