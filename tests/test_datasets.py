@@ -1,0 +1,108 @@
+import dataclasses
+import hashlib
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+import trafficlab as tl
+from trafficlab.datasets.real import REAL
+
+NAME, CONTENT = "bellcore-aug89-sizes", b"0.5 64\n1.5 1518\n"
+
+
+@pytest.fixture
+def nowhere(monkeypatch, tmp_path):
+    monkeypatch.delenv("TRAFFICLAB_DATA", raising=False)
+    monkeypatch.setenv("TRAFFICLAB_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def served(nowhere, monkeypatch, tmp_path):
+    """The file that a server of our own offers as the entry ``NAME``."""
+    (tmp_path / "trace.TL").write_bytes(CONTENT)
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/trace.TL"
+        entry = dataclasses.replace(REAL[NAME], url=url, sha256=hashlib.sha256(CONTENT).hexdigest())
+        monkeypatch.setitem(REAL, NAME, entry)
+        monkeypatch.setenv("TRAFFICLAB_OFFLINE", "0")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield tmp_path / "trace.TL"
+        server.shutdown()
+
+
+def test_a_download_reports_progress_gives_credit_and_is_cached(served):
+    seen = []
+    trace = tl.datasets.load(NAME, progress=lambda fraction, _: seen.append(fraction))
+    assert trace.sizes.tolist() == [64, 1518] and seen[-1] == 1
+    assert "Leland and Wilson" in trace.notes[-1]
+    served.unlink()
+    assert len(tl.datasets.load(NAME)) == 2
+
+
+def test_a_download_with_the_wrong_checksum_is_not_kept(served, nowhere):
+    served.write_bytes(b"0.5 64\n")
+    with pytest.raises(tl.TrafficLabError, match="checksum"):
+        tl.datasets.load(NAME)
+    assert list(nowhere.iterdir()) == []
+
+
+def test_a_failed_download_says_where_to_put_the_file(served, nowhere):
+    served.unlink()
+    with pytest.raises(tl.TrafficLabError, match="download failed") as refusal:
+        tl.datasets.load(NAME)
+    assert str(nowhere) in str(refusal.value)
+
+
+def test_offline_forbids_a_download_that_would_work(served, monkeypatch):
+    monkeypatch.setenv("TRAFFICLAB_OFFLINE", "1")
+    with pytest.raises(tl.TrafficLabError, match="TRAFFICLAB_OFFLINE"):
+        tl.datasets.load(NAME)
+
+
+def test_a_changed_local_copy_is_refused(monkeypatch, tmp_path):
+    (tmp_path / REAL[NAME].file).write_bytes(CONTENT)
+    monkeypatch.setenv("TRAFFICLAB_DATA", str(tmp_path))
+    with pytest.raises(tl.TrafficLabError, match="checksum"):
+        tl.datasets.load(NAME, stand_in=True)
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_a_stand_in_comes_only_when_asked_for_and_is_labelled(name, nowhere):
+    with pytest.raises(tl.TrafficLabError):
+        tl.datasets.load(name)
+    with pytest.warns(tl.TrafficLabWarning, match="stand-in"):
+        trace = tl.datasets.load(name, stand_in=True)
+    assert trace.synthetic and "synthetic" in trace.name and "synthetic" in trace.plot().heading
+
+
+@pytest.mark.parametrize(
+    ("name", "length"),
+    [
+        ("bellcore-aug89", 1_000_000),
+        ("bellcore-aug89-sizes", 100_001),
+        ("dec-pkt-1-udp", 829_758),
+        ("starwars-iv", 89_998),
+        ("vr-minecraft", 31_234),
+        ("azure-llm", 19_366),
+        ("aws-elb", 4032 + 8),
+    ],
+)
+def test_real_traces_have_their_published_length(dataset, name, length):
+    assert len(dataset(name)) == length and not dataset(name).synthetic
+
+
+def test_real_traces_have_their_published_shape(dataset):
+    gaps = dataset("bellcore-aug89").gaps
+    assert gaps.mean() == pytest.approx(3.142824e-3, rel=1e-6)
+    assert gaps.var() / gaps.mean() ** 2 == pytest.approx(3.2236, abs=1e-4)
+    assert "".join(dataset("starwars-iv").frame_types[:24]) == "IBBPBBPBBPBB" * 2
+
+
+def test_synthetic_samples_are_the_same_every_time():
+    first, second = (tl.datasets.load("synthetic-counts") for _ in range(2))
+    assert first.values.tolist() == second.values.tolist()

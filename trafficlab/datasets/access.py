@@ -1,0 +1,73 @@
+"""Datasets by name."""
+
+from __future__ import annotations
+
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from trafficlab.core import checks
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import warn
+from trafficlab.core.progress import ProgressArg, reporting
+from trafficlab.datasets.download import Unavailable, locate
+from trafficlab.datasets.real import REAL
+from trafficlab.datasets.synthetic import SAMPLES, STAND_INS, Maker
+from trafficlab.traces import Trace
+
+
+def descriptions() -> dict[str, str]:
+    """A line about each dataset, by name."""
+    real = {name: entry.about for name, entry in REAL.items()}
+    return real | {name: about for name, (about, _) in SAMPLES.items()}
+
+
+def names(synthetic: bool = True) -> list[str]:
+    """The names that ``load`` takes: the real traces, and then the synthetic samples."""
+    return list(descriptions() if synthetic else REAL)
+
+
+def catalogue() -> Summary:
+    """A table of the datasets, with the credit for each."""
+    rows = [
+        (name, about, REAL[name].credit if name in REAL else "synthetic")
+        for name, about in descriptions().items()
+    ]
+    return Summary.of("Datasets", tables=[(("name", "holds", "credit"), rows)])
+
+
+def fetch(name: str, *, progress: ProgressArg = None) -> Path:
+    """The path of a real trace's file, which is downloaded and checked if there is no copy."""
+    with reporting(progress) as report:
+        return locate(REAL[checks.choice("real dataset", name, REAL)], report)
+
+
+def load(name: str, *, stand_in: bool = False, progress: ProgressArg = None) -> Trace:
+    """The dataset ``name``, with its credit in ``notes``.
+
+    A real trace is looked for in the folder ``TRAFFICLAB_DATA``, then in the cache, and is then
+    downloaded, unless ``TRAFFICLAB_OFFLINE=1``. If all that fails, ``stand_in=True`` gives a
+    synthetic trace of the same kind, labelled as such, in place of an error.
+
+    >>> load("synthetic-video")
+    <Series: synthetic-video · 30,000 frames of 40 ms · 20 min>
+    """
+    if checks.choice("dataset", name, descriptions()) in SAMPLES:
+        return _made(SAMPLES[name][1], name, "Synthetic data, made from a fixed seed.")
+    try:
+        path = fetch(name, progress=progress)
+    except Unavailable:
+        if not stand_in:
+            raise
+        note = warn(
+            f"{name} is not at hand, so this is a synthetic stand-in. Its results say nothing "
+            "about the real trace."
+        )
+        return _made(STAND_INS[name], f"synthetic stand-in for {name}", note)
+    return REAL[name].read(path).labelled(name, notes=[f"Credit: {REAL[name].credit}."])
+
+
+def _made(maker: Maker, name: str, note: str) -> Trace:
+    rng = np.random.default_rng(zlib.crc32(name.encode()))
+    return maker(rng).labelled(name, notes=[note], synthetic=True)

@@ -1,0 +1,131 @@
+"""The catalogue of real traces: where each lives, whose it is, and how it reads."""
+
+from __future__ import annotations
+
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from trafficlab.traces import Arrivals, Series, Trace
+
+_HOST = "https://raw.githubusercontent.com"
+_KPC = f"{_HOST}/kpctoolboxteam/kpc-toolbox/d73c3c52f78ea6d38737ab8b8c35c1b01c946e18/demo"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One real trace. Its checksum pins the layout, so ``read`` has nothing to guess."""
+
+    about: str
+    credit: str
+    url: str
+    sha256: str
+    read: Callable[[Path], Trace]
+
+    @property
+    def file(self) -> str:
+        """The name of its file."""
+        return self.url.rpartition("/")[2]
+
+
+def _zipped_gaps(path: Path) -> Trace:
+    with zipfile.ZipFile(path) as archive, archive.open("S.txt") as text:
+        return Arrivals.from_gaps(np.loadtxt(text))
+
+
+def _times_and_sizes(path: Path) -> Trace:
+    return Arrivals(*np.loadtxt(path, unpack=True))
+
+
+def _matlab_gaps(path: Path) -> Trace:
+    from scipy.io import loadmat
+
+    return Arrivals.from_gaps(loadmat(path)["S"].ravel())
+
+
+def _verbose_video(path: Path) -> Trace:
+    rows = np.loadtxt(path, dtype=[("number", int), ("type", "U1"), ("ms", int), ("bytes", int)])
+    rows = rows[np.argsort(rows["ms"], kind="stable")]
+    note = "Frames were put in display order."
+    return Series(rows["bytes"], 0.04, rows["type"], unit="bytes", notes=[note])
+
+
+def _sizes_and_gaps(path: Path) -> Trace:
+    sizes, gaps = np.loadtxt(path, delimiter=",", unpack=True)
+    return Arrivals.from_gaps(gaps[:-1], sizes, unit="frames")
+
+
+def _requests(path: Path) -> Trace:
+    stamps = np.loadtxt(path, "datetime64[ns]", delimiter=",", skiprows=1, usecols=0)
+    note = "The file's token counts are not bytes, so the requests have no sizes."
+    return Arrivals(stamps, unit="requests", notes=[note])
+
+
+def _monitored_counts(path: Path) -> Trace:
+    rows = np.loadtxt(path, [("at", "datetime64[s]"), ("count", float)], delimiter=",", skiprows=1)
+    steps = (rows["at"] - rows["at"][0]) // np.timedelta64(300, "s")
+    values = np.rint(np.interp(np.arange(steps[-1] + 1), steps, rows["count"]))
+    note = f"{values.size - steps.size} missing steps were filled in by interpolation."
+    return Series(values, 300, unit="requests", notes=[note])
+
+
+REAL = {
+    "bellcore-aug89": Entry(
+        "A million Ethernet packets, August 1989",
+        "Leland and Wilson, Bellcore; this copy from KPC-Toolbox (BSD-3)",
+        f"{_KPC}/BCAUG89.zip",
+        "260884b5f83309584c2e73cb0e8523ffd5498956d377cc92f69ab31bb2b91760",
+        _zipped_gaps,
+    ),
+    "bellcore-aug89-sizes": Entry(
+        "Its first 100,001 packets, with sizes",
+        "Leland and Wilson, Bellcore; a course mirror that states no terms",
+        f"{_HOST}/Qixin92/ece466/b9f354536f3bc24c4aa07695f2495a82b8e6f9a9"
+        "/lab1/part3/BC-pAug89-small.TL",
+        "10f871a72b342deb61991cc84a8b2a2e46eda9bec60ce44ddd0f863ada20a20c",
+        _times_and_sizes,
+    ),
+    "dec-pkt-1-udp": Entry(
+        "Wide-area UDP packets",
+        "Digital Equipment Corporation, through the Internet Traffic Archive; "
+        "this copy from KPC-Toolbox (BSD-3)",
+        f"{_KPC}/DEC-PKT-1-UDP.mat",
+        "4146d99d7c0f979030953b6bf4649dd1ef28dc157ab1cc29da0d96261d9fa0aa",
+        _matlab_gaps,
+    ),
+    "starwars-iv": Entry(
+        "An hour of MPEG-4 film, frame by frame",
+        "The video trace library at trace.eas.asu.edu; a mirror that states no terms",
+        f"{_HOST}/aarizaq/Denacast/8b5160ea9727c6c39aae30856bbb20fb03271a2d"
+        "/simulations/Traces/Verbose_StarWarsIV.dat",
+        "caf9f942a51606fe39fe62436572cfc206cbb4de6904c7d0a431f88bb8119841",
+        _verbose_video,
+    ),
+    "vr-minecraft": Entry(
+        "Frames of a streamed VR game",
+        "Lecci et al., ns-3-vr-app (GPL-2.0)",
+        f"{_HOST}/signetlabdei/ns-3-vr-app/38e27c5a2f70be54f0b78e74d3dd2f139fa32f50"
+        "/model/BurstGeneratorTraces/mc_30mbps_60fps.csv",
+        "70ee992ca5d5753a36bb3f86c2eb9576fbaecf730a0ed07312597d1b5351a371",
+        _sizes_and_gaps,
+    ),
+    "azure-llm": Entry(
+        "Requests to a language-model service, 2023",
+        "Microsoft, Azure Public Dataset (CC BY 4.0)",
+        f"{_HOST}/Azure/AzurePublicDataset/b469a113cedca53ddc3bdea71a143dc4b7d8700c"
+        "/data/AzureLLMInferenceTrace_conv.csv",
+        "2f1e5b666d4e3055fdbba98598ce2ec307767b9064e03e2fa46676dbcc7d0bf8",
+        _requests,
+    ),
+    "aws-elb": Entry(
+        "Two weeks of request counts at a load balancer",
+        "Numenta Anomaly Benchmark (MIT)",
+        f"{_HOST}/numenta/NAB/ea702d75cc2258d9d7dd35ca8e5e2539d71f3140"
+        "/data/realAWSCloudwatch/elb_request_count_8c0756.csv",
+        "74c26574a01ca9fb89dddb5021e2e13c3a93eb25dc640438a9acb1ceb00f1021",
+        _monitored_counts,
+    ),
+}

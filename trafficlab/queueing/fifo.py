@@ -1,0 +1,188 @@
+"""One first-in, first-out server fed by a trace."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trafficlab.charts import Axis, Chart, Line
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.core.display import Summarised, Summary, duration, figure
+from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.jit import compiled
+from trafficlab.queueing.workload import Workload
+from trafficlab.traces import Series, Trace, as_traffic, merged
+
+
+@dataclass(frozen=True, repr=False)
+class Queue(Summarised):
+    """What a trace met at a server of ``capacity``, in ``unit`` per second.
+
+    ``waits`` holds the seconds before service starts, for each arrival that was let in.
+    ``lost`` marks the arrivals that were dropped, or the steps of a Series that overflowed.
+    ``loss`` is the share of arrivals dropped, or of a Series' work; ``work_loss`` is always the
+    share of work.
+    """
+
+    trace: Trace
+    capacity: float
+    utilization: float
+    unit: str
+    waits: Floats
+    lost: NDArray[np.bool_]
+    loss: float
+    work_loss: float
+    notes: tuple[str, ...] = ()
+
+    def summary(self) -> Summary:
+        """Capacity, waits and loss."""
+        rows = [("capacity", f"{figure(self.capacity)} {self.unit}/s"), ("loss", figure(self.loss))]
+        if self.waits.size:
+            rows += [
+                ("mean wait", duration(float(self.waits.mean()))),
+                ("99% of waits below", duration(float(np.quantile(self.waits, 0.99)))),
+                ("longest wait", duration(float(self.waits.max()))),
+            ]
+        title = f"{self.trace.name or 'Queue'} at {self.utilization:.0%} load"
+        return Summary.of(title, tables=[((), rows)], remarks=self.notes)
+
+    def plot(self) -> Chart:
+        """The chance of waiting longer than each time."""
+        longest_first = np.sort(self.waits)[::-1]
+        share = np.arange(1, longest_first.size + 1) / max(longest_first.size, 1)
+        ranks = np.unique(np.geomspace(1, max(share.size, 1), 250).astype(int))[: share.size] - 1
+        least = 0.01 * self.utilization * self.trace.duration / len(self.trace)
+        ranks = ranks[longest_first[ranks] > least]
+        return Chart(
+            f"Queue tail at {self.utilization:.0%} load",
+            Axis("wait (s)", log=True),
+            Axis("share that waits longer", log=True),
+            [Line(longest_first[ranks], share[ranks], self.trace.name, "ink")],
+            synthetic=self.trace.synthetic,
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def queue(
+    trace: Any,
+    utilization: float | None = None,
+    *,
+    capacity: float | None = None,
+    buffer: float | None = None,
+    buffer_unit: str = "work",
+) -> Queue:
+    """Feed a trace to one FIFO server: ``wait[i+1] = max(0, wait[i] + work[i]/C - gap[i])``.
+
+    Work is an arrival's size in bytes, 1 where there are no sizes, or a Series' value. Give the
+    ``capacity`` C in work per second, or the ``utilization`` that the trace's mean rate makes.
+
+    ``buffer`` is the most that the system holds, what is in service included: in units of work,
+    or in arrivals with ``buffer_unit="packets"``. An arrival that does not fit is dropped whole.
+    A Series loses only the part that overflows.
+
+    >>> import trafficlab as tl
+    >>> tl.queue(tl.Arrivals([0, 0.25, 3]), capacity=1).waits.tolist()
+    [0.0, 0.75, 0.0]
+    """
+    trace = merged(as_traffic(trace))
+    load = Workload.of(trace)
+    if (utilization is None) == (capacity is None):
+        raise TrafficLabError("Give either utilization=, such as 0.8, or capacity=, but not both.")
+    if capacity is None:
+        utilization = checks.positive("utilization", utilization)
+        capacity = load.rate / utilization
+    else:
+        capacity = checks.positive("capacity", capacity)
+        utilization = load.rate / capacity if load.gaps.any() and load.work.any() else 0.0
+    room = (
+        math.inf if buffer in (None, math.inf) else checks.number("buffer", buffer, 0, closed=True)
+    )
+    in_packets = checks.choice("buffer_unit", buffer_unit, ("work", "packets")) == "packets"
+    divisible = isinstance(trace, Series)
+    if in_packets and divisible:
+        raise TrafficLabError("A Series has no packets. Give the buffer in the unit of its values.")
+    notes = []
+    if utilization >= 1 and room == math.inf:
+        notes.append(
+            warn(f"The load is {utilization:.0%}, so waits grow without end. Add capacity.")
+        )
+    if room == math.inf:
+        waits, lost = _unlimited(load.gaps, load.work, capacity), np.zeros(len(trace), dtype=bool)
+        return Queue(trace, capacity, utilization, load.unit, waits, lost, 0.0, 0.0, tuple(notes))
+    if in_packets:
+        waits, dropped = _limited_count(load.gaps, load.work, capacity, room)
+    else:
+        waits, dropped = limited_work(load.gaps, load.work, capacity, room, divisible)
+        if not divisible and room < load.work.max():
+            notes.append(
+                warn(
+                    f"A buffer of {figure(room)} {load.unit} cannot hold the largest arrival. "
+                    'Raise it, or count it in arrivals with buffer_unit="packets".'
+                )
+            )
+    lost = dropped > 0 if divisible else np.isnan(waits)
+    work_loss = float(dropped.sum() / (load.work.sum() or 1.0))
+    loss = work_loss if divisible else float(lost.mean())
+    waits = waits[~np.isnan(waits)]
+    return Queue(
+        trace, capacity, utilization, load.unit, waits, lost, loss, work_loss, tuple(notes)
+    )
+
+
+@compiled
+def _unlimited(gaps: Floats, work: Floats, capacity: float) -> Floats:
+    waits = np.empty(work.size)
+    waits[0] = wait = 0.0
+    pace = 1 / capacity
+    for i in range(gaps.size):
+        wait = max(wait + (work[i] * pace - gaps[i]), 0.0)
+        waits[i + 1] = wait
+    return waits
+
+
+@compiled
+def limited_work(
+    gaps: Floats, work: Floats, capacity: float, room: float, divisible: bool
+) -> tuple[Floats, Floats]:
+    """Each arrival's wait (NaN if dropped) and lost work, with ``room`` units of work."""
+    waits, dropped = np.empty(work.size), np.zeros(work.size)
+    backlog = 0.0
+    for i in range(work.size):
+        if i:
+            backlog = max(backlog - gaps[i - 1] * capacity, 0.0)
+        waits[i] = backlog / capacity
+        if backlog + work[i] <= room * (1 + 1e-12):
+            backlog += work[i]
+        elif divisible:
+            dropped[i], backlog = backlog + work[i] - room, room
+        else:
+            dropped[i], waits[i] = work[i], np.nan
+    return waits, dropped
+
+
+@compiled
+def _limited_count(
+    gaps: Floats, work: Floats, capacity: float, room: float
+) -> tuple[Floats, Floats]:
+    waits, dropped = np.empty(work.size), np.zeros(work.size)
+    departures = np.empty(work.size)
+    now, free_at, entered, left = 0.0, 0.0, 0, 0
+    for i in range(work.size):
+        if i:
+            now += gaps[i - 1]
+        while left < entered and departures[left] <= now:
+            left += 1
+        if entered - left + 1 <= room:
+            waits[i] = max(free_at - now, 0.0)
+            free_at = departures[entered] = now + waits[i] + work[i] / capacity
+            entered += 1
+        else:
+            dropped[i], waits[i] = work[i], np.nan
+    return waits, dropped

@@ -1,0 +1,72 @@
+"""Sample autocorrelation and cross-correlation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.stats.sample import own_values
+
+_LAGS_PER_FFT = 150  # up to this many, one dot product a lag is faster
+
+
+def log_lags(longest: int, count: int = 60) -> Ints:
+    """Up to ``count`` distinct whole lags from 1 to ``longest``, evenly spaced in logarithm.
+
+    >>> log_lags(1000, 4).tolist()
+    [1, 10, 100, 1000]
+    """
+    return np.unique(np.rint(np.geomspace(1, max(longest, 1), count))).astype(np.int64)
+
+
+def acf(data: Any, lags: ArrayLike) -> Floats:
+    """The autocorrelation ``Σ (x[t] - m)(x[t+k] - m) / Σ (x[t] - m)²`` at each lag k.
+
+    x is the values of a Series or the gaps of Arrivals, m its mean, and lags count entries.
+
+    >>> acf([1, 2, 3, 4], [0, 1]).tolist()
+    [1.0, 0.25]
+    """
+    wanted = checks.lag_array(lags)
+    x = _standardised(own_values(data), int(wanted.max(initial=0)))
+    if wanted.size <= _LAGS_PER_FFT:
+        sums = np.array([x[: x.size - lag] @ x[lag:] for lag in wanted.ravel()])
+        return sums.reshape(wanted.shape) / (x @ x)
+    size = fft.next_fast_len(x.size + int(wanted.max()), real=True)
+    sums = fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)
+    return np.asarray(sums[wanted] / sums[0])
+
+
+def xcf(first: Any, second: Any, lags: ArrayLike) -> Floats:
+    """The correlation of ``first[t]`` with ``second[t + k]`` at each lag k, of either sign.
+
+    >>> int(xcf([0, 1, 0, 0], [0, 0, 1, 0], [-1, 0, 1]).argmax())
+    2
+    """
+    sizes = checks.lag_array(lags)
+    x, y = (_standardised(own_values(d), int(sizes.max(initial=0))) for d in (first, second))
+    if x.size != y.size:
+        raise TrafficLabError(
+            f"The sequences have {x.size:,} and {y.size:,} points. Slice them to one length."
+        )
+    sums = [
+        x[: x.size - size] @ y[size:] if lag >= 0 else x[size:] @ y[: y.size - size]
+        for lag, size in zip(np.ravel(lags), sizes.ravel(), strict=True)
+    ]
+    return np.asarray(np.reshape(sums, sizes.shape) / np.sqrt((x @ x) * (y @ y)))
+
+
+def _standardised(values: Floats, longest: int) -> Floats:
+    if longest >= values.size:
+        raise TrafficLabError(
+            f"Lag {longest:,} needs more than the {values.size:,} points given. Use shorter lags."
+        )
+    if values.min() == values.max():
+        raise TrafficLabError("A constant sequence has no correlation. Check the column.")
+    return values - values.mean()

@@ -1,0 +1,57 @@
+"""The numbers that a statistic is computed from, checked once."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.traces import Arrivals, Series, as_traffic, merged
+
+_LEAST_UNUSUAL = 10
+
+
+def as_series(data: Any, bin: float | None = None) -> Series:
+    """A Series or plain numbers as they are; Arrivals as counts in bins of ``bin`` seconds."""
+    trace = merged(as_traffic(data))
+    if isinstance(trace, Arrivals):
+        return trace.bin(bin)
+    if bin is not None:
+        raise TrafficLabError("bin= is for Arrivals. Widen a Series with series.aggregate(factor).")
+    return trace
+
+
+def own_values(data: Any) -> Floats:
+    """A trace's own sequence: the values of a Series, or the gaps of Arrivals."""
+    trace = merged(as_traffic(data))
+    return trace.gaps if isinstance(trace, Arrivals) else trace.values
+
+
+def require_points(count: int, least: int, purpose: str, what: str = "points") -> None:
+    """Refuse a sample that is too short for ``purpose``."""
+    if count < least:
+        raise TrafficLabError(
+            f"Too few {what}: {purpose} needs at least {least:,}, and there are {count:,}. "
+            "Use a longer trace, or narrower bins if it is binned."
+        )
+
+
+def require_variation(values: Floats, least: int, purpose: str) -> None:
+    """Refuse a sample that is too short, constant or nearly all zeros."""
+    require_points(values.size, least, purpose)
+    low, high = values.min(), values.max()
+    if high - low <= 4 * np.spacing(max(abs(low), abs(high))):
+        raise TrafficLabError(
+            f"The series is constant at {low:g}, and {purpose} needs at least {least:,} points "
+            "that vary. Check the column and the bin width."
+        )
+    needed = min(max(_LEAST_UNUSUAL, min(values.size // 100, 100)), values.size // 2)
+    for floor in {0.0, float(low)}:
+        if low <= floor and (unusual := np.count_nonzero(values != floor)) < needed:
+            usual = "zeros" if floor == 0 else f"{floor:g}"
+            raise TrafficLabError(
+                f"The series is nearly all {usual}: {unusual:,} of its {values.size:,} points "
+                f"differ, and {purpose} needs at least {needed}. Use wider bins or a busier trace."
+            )

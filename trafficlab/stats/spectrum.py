@@ -1,0 +1,76 @@
+"""The periodogram, whole and summed into bands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from trafficlab.core.checks import Floats
+from trafficlab.stats.sample import own_values, require_points
+
+_BAND_GROWTH = 1 / 64  # a band's width against its frequency
+_FINEST_HIGH_BAND = 1024  # high bands are no wider than this share of the whole range
+
+
+class Periodogram(NamedTuple):
+    """``frequencies`` in radians per step, and the ``power`` at each."""
+
+    frequencies: Floats
+    power: Floats
+
+
+def periodogram(data: Any) -> Periodogram:
+    """``I(λ) = |Σ x[t] exp(-iλt)|² / (2πn)`` at ``λ = 2πj/n``, for j from 1 to (n - 1) / 2.
+
+    x is the values of a Series or the gaps of Arrivals. λ is in radians per step.
+
+    >>> periodogram([1, 0, -1, 0] * 2).power.argmax().item()
+    1
+    """
+    values = own_values(data)
+    power = _power(values)
+    return Periodogram(
+        np.arange(1, power.size + 1, dtype=np.float64) * (2 * np.pi / values.size), power
+    )
+
+
+def _power(values: Floats) -> Floats:
+    require_points(values.size, 3, "a periodogram")
+    terms = fft.rfft(values - values.mean(), overwrite_x=True)[1 : (values.size + 1) // 2]
+    power = np.square(terms.real)
+    power += np.square(terms.imag)
+    power /= 2 * np.pi * values.size
+    return np.asarray(power)
+
+
+@dataclass(frozen=True)
+class Bands:
+    """A periodogram averaged in bands: single frequencies near zero, and wider bands above.
+
+    A smooth spectrum hardly changes inside a band, so a likelihood over a thousand bands equals
+    the one over a million frequencies, and the whole fit costs about one FFT.
+    """
+
+    frequencies: Floats
+    power: Floats
+    counts: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> Bands:
+        """The bands of a sequence."""
+        power = _power(values)
+        widest = max(1, power.size // _FINEST_HIGH_BAND)
+        starts = [0]
+        while (edge := starts[-1] + min(1 + int(starts[-1] * _BAND_GROWTH), widest)) < power.size:
+            starts.append(edge)
+        counts = np.diff(starts, append=power.size).astype(float)
+        centres = (np.array(starts) + (counts + 1) / 2) * (2 * np.pi / values.size)
+        return cls(centres, np.add.reduceat(power, starts) / counts, counts)
+
+    def within(self, low: float, high: float) -> Bands:
+        """The bands from frequency ``low`` to ``high``."""
+        keep = (self.frequencies >= low) & (self.frequencies <= high)
+        return Bands(self.frequencies[keep], self.power[keep], self.counts[keep])

@@ -1,0 +1,129 @@
+"""Whittle's likelihood, maximised by Fisher scoring on a banded periodogram."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.core.checks import Floats
+from trafficlab.stats.fgn import fgn_shape
+from trafficlab.stats.spectrum import Bands
+
+LogShape = Callable[[Floats], tuple[Floats, Floats] | None]
+"""Parameters to the log spectrum and its gradient (a row each), or None where they are invalid."""
+
+_MOST_STEPS = 200
+_ENOUGH_GAIN = 1e-7  # in log-likelihood, so far inside one standard error
+_MOST_DAMPING = 1e8
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best parameters, their covariance, and the factor that scales the shape to the data."""
+
+    params: Floats
+    covariance: Floats
+    scale: float
+    loglik: float
+    converged: bool
+
+    @property
+    def errors(self) -> Floats:
+        """Standard errors, from the Fisher information."""
+        return np.sqrt(np.abs(np.diag(self.covariance)))
+
+
+def maximise(bands: Bands, log_shape: LogShape, start: ArrayLike) -> Optimum:
+    """Maximise ``-Σ (ln f + I / f)`` from ``start``, with the scale of f profiled out."""
+    total = bands.counts.sum()
+    weights = bands.counts / total
+
+    def assess(params: Floats) -> tuple[float, float, Floats, Floats] | None:
+        shape = log_shape(params)
+        if shape is None:
+            return None
+        log_f, gradient = shape
+        ratio = bands.power * np.exp(-log_f)
+        scale = float(weights @ ratio)
+        centred = gradient - (gradient @ weights)[:, None]
+        weighted = centred * bands.counts
+        loglik = -total * (np.log(scale) + weights @ log_f + 1)
+        return float(loglik), scale, weighted @ (ratio / scale), weighted @ centred.T
+
+    params = np.array(start, dtype=float)
+    state = assess(params)
+    assert state is not None, "the start must be valid"
+    damping, converged = 1e-4, params.size == 0
+    for _ in range(_MOST_STEPS if params.size else 0):
+        loglik, _, score, information = state
+        ridge = np.diag(np.diag(information) + 1e-9 * total)
+        step = np.linalg.solve(information + damping * ridge, score)
+        trial = assess(params + step)
+        if trial is not None and trial[0] >= loglik:
+            params, state, damping = params + step, trial, max(damping / 5, 1e-9)
+            converged = trial[0] - loglik < _ENOUGH_GAIN
+        else:
+            damping *= 8
+            converged = damping > _MOST_DAMPING or float(score @ step) < _ENOUGH_GAIN
+        if converged:
+            break
+    loglik, scale, _, information = state
+    covariance = np.linalg.inv(information + 1e-9 * np.eye(params.size))
+    return Optimum(params, np.asarray(covariance, float), scale, loglik, converged)
+
+
+def fgn_log_shape(frequencies: Floats, lowest: float = 0.005, highest: float = 1.995) -> LogShape:
+    """The shape of fGn, with the one parameter H."""
+    nudge = 1e-6
+
+    def log_shape(params: Floats) -> tuple[Floats, Floats] | None:
+        if not lowest <= params[0] <= highest:
+            return None
+        log_f = np.log(fgn_shape(params[0], frequencies))
+        slope = (np.log(fgn_shape(params[0] + nudge, frequencies)) - log_f) / nudge
+        return log_f, slope[None, :]
+
+    return log_shape
+
+
+def farima_log_shape(
+    frequencies: Floats, p: int, q: int, d_range: tuple[float, float], radius: float
+) -> LogShape:
+    """The shape ``|θ|² / (|φ|² |1 - B|^2d)`` at ``B = exp(-iλ)``, with parameters d, φ.., θ...
+
+    Inverse roots of both polynomials are held within ``radius``.
+    """
+    log_difference = -2 * np.log(2 * np.sin(frequencies / 2))
+    angles = np.outer(np.arange(1, max(p, q) + 1), frequencies)
+    cosines, sines = np.cos(angles), np.sin(angles)
+
+    def log_shape(params: Floats) -> tuple[Floats, Floats] | None:
+        d, ar, ma = params[0], params[1 : 1 + p], params[1 + p :]
+        if not (d_range[0] <= d <= d_range[1] and _within(ar, radius) and _within(ma, radius)):
+            return None
+        log_f, rows = d * log_difference, [log_difference[None, :]]
+        for coefficients, sign in ((ar, -1), (ma, 1)):
+            if order := coefficients.size:
+                real, imaginary = 1 - coefficients @ cosines[:order], coefficients @ sines[:order]
+                gain = real * real + imaginary * imaginary
+                log_f = log_f + sign * np.log(gain)
+                rows.append(
+                    (sines[:order] * imaginary - cosines[:order] * real) * (2 * sign / gain)
+                )
+        return log_f, np.concatenate(rows)
+
+    return log_shape
+
+
+def _within(coefficients: Floats, radius: float) -> bool:
+    """Whether the inverse roots of ``1 - Σ c B^k`` lie within ``radius`` (Schur's test)."""
+    c = [float(value) / radius**k for k, value in enumerate(coefficients, start=1)]
+    while c:
+        last = c.pop()
+        if not abs(last) < 1:
+            return False
+        c = [(a + last * b) / (1 - last * last) for a, b in zip(c, reversed(c), strict=True)]
+    return True
