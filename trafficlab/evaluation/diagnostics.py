@@ -1,0 +1,201 @@
+"""A trace beside the twins of its models: each diagnostic computed once, and described once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.charts import Axis, Band, Chart, Grid, Line, Mark
+from trafficlab.charts.traffic import traffic_chart
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.parallel import run_parts
+from trafficlab.core.progress import ProgressArg, reporting
+from trafficlab.evaluation.profile import XCF_LAGS, Grids, Profile, measure
+from trafficlab.evaluation.queue_error import QueueError, twin_seeds
+from trafficlab.evaluation.sequences import pairs, sequences
+from trafficlab.models import Model
+from trafficlab.queueing.delays import LOADS, Delays, Servers
+from trafficlab.traces import Arrivals, Traffic, merged
+
+VIEWS = {
+    "series": "Traffic over time",
+    "distribution": "Distribution",
+    "qq": "Q-Q",
+    "acf": "Autocorrelation",
+    "variance-time": "Variance-time",
+    "xcf": "Cross-correlation",
+    "queue": "Queue tail",
+}
+OVERVIEW = ("distribution", "acf", "variance-time", "queue")
+
+_CAPTIONS = {
+    "series": "A twin should be as bursty as the trace; its peaks need not line up.",
+    "distribution": "A band that falls away before the line lacks the trace's largest values.",
+    "qq": "A model with the right distribution follows the diagonal.",
+    "acf": "Long memory keeps the curve above zero at long lags.",
+    "variance-time": "Without memory the slope is -1. Long memory flattens it to 2H - 2.",
+    "xcf": "At lag k: how the first stream goes with the second, k entries later.",
+    "queue": "A band to the left of the line promises shorter waits than the trace meets.",
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The profiles of one model's twins, and its queue error where a queue can be fed."""
+
+    label: str
+    profiles: Sequence[Profile]
+    error: QueueError | None
+    color: int | None = None
+
+
+class Diagnostics:
+    """Charts of one trace against any number of models. ``loads`` are those of the queue view."""
+
+    def __init__(
+        self, trace: Traffic, bin: float | None = None, loads: Sequence[float] = ()
+    ) -> None:
+        self.trace, self._whole = trace, merged(trace)
+        if bin is None and isinstance(self._whole, Arrivals):
+            bin = self._whole.default_bin
+        self.bin = bin
+        self.servers: Servers | None = None
+        shown = [checks.number("load", load, 0, 1) for load in loads]
+        with suppress(TrafficLabError):  # a series with negative values has every other view
+            self.servers = Servers.sized_for(trace, list(dict.fromkeys([*LOADS, *shown])))
+        found = sequences(trace, bin)
+        self._labels = {name: (each.label, each.steps) for name, each in found.items()}
+        self._pair_steps = {names: first.steps for names, (first, _) in pairs(trace).items()}
+        self.grids = {name: Grids.of(each.values) for name, each in found.items()}
+        self.profile = self._measure(trace)
+
+    @property
+    def streams(self) -> list[str]:
+        """What the views can show, such as gaps, sizes and counts."""
+        return list(self.grids)
+
+    @property
+    def views(self) -> list[str]:
+        """The views that this trace has."""
+        lacking = {"xcf": not self.profile.cross, "queue": self.servers is None}
+        return [view for view in VIEWS if not lacking.get(view)]
+
+    def evidence(
+        self, model: Model, twins: int = 8, seed: Seed = 0, progress: ProgressArg = None
+    ) -> Evidence:
+        """Simulate and measure twins. Its error is that of ``tl.queue_error`` for the same seed."""
+        with reporting(progress) as report:
+            profiles = run_parts(
+                lambda own_seed: self._measure(model.twin(self.trace, seed=own_seed)),
+                twin_seeds(twins, seed),
+                progress=report,
+                message="Simulating twins",
+            )
+        everyone = [self.profile, *profiles]
+        scored = [Delays(p.delays.counts[: len(LOADS)]) for p in everyone if p.delays]
+        error = QueueError.of(LOADS, scored[0], scored[1:]) if len(scored) > len(profiles) else None
+        return Evidence(model.title, profiles, error)
+
+    def grid(
+        self,
+        models: Sequence[Evidence],
+        views: str | Sequence[str] = OVERVIEW,
+        stream: str | None = None,
+        load: float = 0.8,
+    ) -> Grid:
+        """Several views at once."""
+        if views is OVERVIEW:
+            views = [view for view in views if view in self.views]
+        names = [views] if isinstance(views, str) else views
+        return Grid([self.chart(models, view, stream, load) for view in names])
+
+    def chart(
+        self, models: Sequence[Evidence], view: str, stream: str | None = None, load: float = 0.8
+    ) -> Chart:
+        """One view: the trace as a line, and each model as the band that its twins span."""
+        checks.choice("view of this trace:", view, self.views)
+        stream = checks.choice("stream", stream or self.streams[0], self.streams)
+        models = [m if m.color is not None else replace(m, color=i) for i, m in enumerate(models)]
+        if view == "series":
+            chart = self._series_chart(models)
+        elif view == "queue":
+            chart = self._queue_chart(models, load)
+        elif view == "xcf":
+            chart = self._cross_chart(models, stream)
+        else:
+            chart = self._stream_chart(models, view, stream)
+        return replace(chart, caption=_CAPTIONS[view], synthetic=self.trace.synthetic)
+
+    def _measure(self, traffic: Traffic) -> Profile:
+        return measure(traffic, self.grids, self.bin, self.servers, self._whole.duration)
+
+    def _marks(
+        self, models: Sequence[Evidence], x: ArrayLike, curve: Callable[[Profile], Floats]
+    ) -> list[Mark]:
+        marks: list[Mark] = []
+        for model in models:
+            rows = np.array([curve(profile) for profile in model.profiles])
+            low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
+            marks.append(Band(x, low, high, color=model.color))
+            marks.append(Line(x, np.median(rows, axis=0), model.label, model.color, "dashed"))
+        return [*marks, Line(x, curve(self.profile), "trace", "ink")]
+
+    def _series_chart(self, models: Sequence[Evidence]) -> Chart:
+        twins = [Line(*m.profiles[0].series, f"{m.label}, synthetic", m.color) for m in models]
+        marks = [*twins, Line(*self.profile.series, "trace", "ink")]
+        return replace(traffic_chart(self._whole), title=VIEWS["series"], marks=marks)
+
+    def _stream_chart(self, models: Sequence[Evidence], view: str, stream: str) -> Chart:
+        grid, (label, steps) = self.grids[stream], self._labels[stream]
+        own = self.profile.curves[view, stream]
+        above_zero = grid.values[grid.values > 0]
+        wide = grid.values[0] >= 0 and above_zero.size > 1 and above_zero[-1] > 300 * above_zero[0]
+        x: ArrayLike = grid.lags
+        if view == "distribution":
+            x, axes = grid.values, (Axis(label, wide), Axis("share above", log=True))
+        elif view == "qq":
+            x, axes = own, (Axis(f"trace: {label}", wide), Axis(f"twins: {label}", wide))
+        elif view == "acf":
+            axes = Axis(f"lag ({steps})", log=True), Axis("correlation")
+        else:
+            axes = Axis(f"block length ({steps})", log=True), Axis("variance / trace's", log=True)
+        scale = own[0] if view == "variance-time" and own[0] > 0 else 1.0
+        marks = self._marks(models, x, lambda profile: profile.curves[view, stream] / scale)
+        return Chart(f"{VIEWS[view]} of {stream}", *axes, marks)
+
+    def _cross_chart(self, models: Sequence[Evidence], stream: str) -> Chart:
+        known = list(self.profile.cross)
+        pair = next((pair for side in (0, 1) for pair in known if pair[side] == stream), known[0])
+        absent = np.full(XCF_LAGS.size, np.nan)
+        return Chart(
+            f"{VIEWS['xcf']} of {pair[0]} and {pair[1]}",
+            Axis(f"lag ({self._pair_steps[pair]})"),
+            Axis("correlation"),
+            self._marks(models, XCF_LAGS, lambda profile: profile.cross.get(pair, absent)),
+        )
+
+    def _queue_chart(self, models: Sequence[Evidence], load: float) -> Chart:
+        assert self.servers is not None
+        if load not in self.servers.loads:
+            raise unknown("load", load, sorted(self.servers.loads))
+        row = self.servers.loads.index(load)
+        profiles = [self.profile, *(profile for model in models for profile in model.profiles)]
+        longest = max(p.delays.quantiles([1.0])[row, 0] for p in profiles if p.delays)
+        waits = np.geomspace(0.1, max(longest, 1.0), 150)
+
+        def tail(profile: Profile) -> Floats:
+            return profile.delays.tail(waits)[row] if profile.delays else waits * np.nan
+
+        timed = isinstance(self._whole, Arrivals) or self._whole.step
+        return Chart(
+            f"{VIEWS['queue']} at {load:.0%} load",
+            Axis("wait (s)" if timed else "wait (steps)", log=True),
+            Axis("share that waits longer", log=True),
+            self._marks(models, waits * self.servers.service_time(load), tail),
+        )

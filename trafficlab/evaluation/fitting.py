@@ -1,0 +1,178 @@
+"""``tl.fit`` and its result."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from scipy import special
+
+from trafficlab.charts import Grid
+from trafficlab.core import checks
+from trafficlab.core.checks import Seed
+from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.core.errors import TrafficLabError, unknown, warn
+from trafficlab.core.progress import ProgressArg, reporting
+from trafficlab.evaluation.diagnostics import OVERVIEW, Diagnostics
+from trafficlab.evaluation.queue_error import QueueError, queue_error
+from trafficlab.models import Estimate, Model, registry
+from trafficlab.queueing.delays import LOADS
+from trafficlab.traces import Arrivals, Traffic, as_traffic, merged
+
+_MANY_ZERO_GAPS = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Summarised):
+    """A ``model``, the ``trace`` that it came from, and the evidence.
+
+    ``name`` and ``options`` repeat the fit: ``tl.fit(fit.trace, fit.name, **fit.options)``.
+    """
+
+    name: str
+    options: Mapping[str, Any]
+    trace: Traffic
+    estimate: Estimate
+    caveats: tuple[str, ...]
+    seconds: float
+
+    @property
+    def model(self) -> Model:
+        """The fitted model."""
+        return self.estimate.model
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The model's parameters by name."""
+        return self.model.params
+
+    @property
+    def details(self) -> Mapping[str, Any]:
+        """Evidence that belongs to the method, such as ``loglik``."""
+        return self.estimate.details
+
+    def ci(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        """The interval ``estimate ± z · standard error`` of the parameter ``name``."""
+        if name not in self.params:
+            raise unknown("parameter", name, self.params)
+        if name not in self.estimate.errors:
+            raise TrafficLabError(
+                f"This fit gives no standard error for {name}. Fit a few of its twins to see the "
+                "spread."
+            )
+        z = float(special.ndtri((1 + checks.number("level", level, 0, 1)) / 2))
+        margin = z * self.estimate.errors[name]
+        return self.params[name] - margin, self.params[name] + margin
+
+    def simulate(self, n: int | None = None, seed: Seed = None) -> Any:
+        """A synthetic twin, of the trace's kind, units, fields and, unless ``n`` is given, length.
+
+        A model of counts scatters them uniformly inside their bins. A model that ignores sizes
+        draws them independently from the trace's.
+        """
+        return self.model.twin(self.trace, n, seed)
+
+    def queue_error(
+        self,
+        twins: int = 8,
+        *,
+        loads: Sequence[float] = LOADS,
+        seed: Seed = 0,
+        progress: ProgressArg = None,
+        executor: Executor | None = None,
+    ) -> QueueError:
+        """The factor by which the model misjudges queueing delay; see ``tl.queue_error``."""
+        return queue_error(
+            self.trace, self.model, twins, loads=loads, seed=seed, progress=progress,
+            executor=executor,
+        )  # fmt: skip
+
+    def plot(
+        self,
+        views: str | Sequence[str] = OVERVIEW,
+        *,
+        stream: str | None = None,
+        load: float = 0.8,
+        twins: int = 8,
+        seed: Seed = 0,
+        progress: ProgressArg = None,
+    ) -> Grid:
+        """The trace as a line and the model's twins as a band.
+
+        ``views`` are among series, distribution, qq, acf, variance-time, xcf and queue.
+        ``stream`` is what they show, such as gaps, sizes or counts, and ``load`` is the queue's.
+        """
+        diagnostics = Diagnostics(self.trace, self.options.get("bin"), loads=(load,))
+        evidence = diagnostics.evidence(self.model, twins, seed, progress)
+        stream = stream or ("counts" if "bin" in self.options else None)
+        return diagnostics.grid([evidence], views, stream, load)
+
+    def summary(self) -> Summary:
+        """The equation, the parameters with their intervals, and any caveats."""
+        errors = self.estimate.errors
+        rows = [
+            [name, value, " to ".join(map(figure, self.ci(name))) if name in errors else ""]
+            for name, value in self.params.items()
+        ]
+        columns = 3 if errors else 2
+        lines = [f"fitted to {self.trace.headline}"]
+        if "bin" in self.options:
+            lines[0] += f", counted in bins of {self.options['bin']:g} s"
+        return Summary.of(
+            self.model.title,
+            lines=[*lines, self.model.equation] if self.model.equation else lines,
+            tables=[
+                (("parameter", "estimate", "95% interval")[:columns], [r[:columns] for r in rows]),
+                (("statistic", "target", "result"), self.estimate.targets),
+            ],
+            remarks=[*self.estimate.notes, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+        )
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.model.title} to {self.trace.headline}>"
+
+
+def fit(trace: Any, model: str, *, progress: ProgressArg = None, **options: Any) -> Fit:
+    """Fit the family named ``model`` to a trace. The same call always gives the same fit.
+
+    ``tl.models.families()`` lists the names and their options. A model of counts fitted to
+    Arrivals also takes ``bin=``, in seconds.
+
+    >>> import trafficlab as tl
+    >>> tl.fit(tl.Arrivals([0, 0.5, 1]), "poisson").params
+    {'rate': 2.0}
+    """
+    started = time.perf_counter()
+    family, trace = registry.family(model), as_traffic(trace)
+    if objection := family.objection(trace):
+        raise TrafficLabError(objection)
+    declared = {option.name: option for option in family.options_for(trace)}
+    for name in options.keys() - declared.keys():
+        raise unknown(f"option of {family.name} for this trace:", name, declared)
+    settings = {name: option.checked(options.get(name)) for name, option in declared.items()}
+    given = {name: settings[name] for name, value in options.items() if value is not None}
+    data, caveats = trace, []
+    if family.takes == "counts" and isinstance(trace, Arrivals):
+        data = trace.bin(settings.pop("bin"))
+        given["bin"] = data.step
+    elif isinstance(whole := merged(trace), Arrivals) and len(whole) > 1:
+        caveats = _zero_gap_caveats(whole)
+    with reporting(progress) as report:
+        report(0, f"Fitting {family.title}")
+        estimate = family.estimate(data, report, **settings)
+        report(1, "Fitted")
+    caveats = [warn(caveat) for caveat in (*caveats, *estimate.caveats)]
+    return Fit(family.name, given, trace, estimate, tuple(caveats), time.perf_counter() - started)
+
+
+def _zero_gap_caveats(trace: Arrivals) -> list[str]:
+    share = float((trace.gaps == 0).mean())
+    if share < _MANY_ZERO_GAPS:
+        return []
+    return [
+        f"{share:.0%} of the gaps are zero, which suggests a coarse clock. Do not trust the model "
+        "at time scales below the clock's tick."
+    ]

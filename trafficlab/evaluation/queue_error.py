@@ -1,0 +1,116 @@
+"""The one number by which models are ranked."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.parallel import run_parts
+from trafficlab.core.progress import ProgressArg, reporting
+from trafficlab.models import Model
+from trafficlab.queueing.delays import LOADS, Delays, Servers, error_factor, log_ratios
+from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic
+
+_RESAMPLES = 30
+_MATCH = 1.5  # within this factor at a load, the verdict calls it a match
+
+
+class QueueError(float):
+    """The factor itself, as a number, with the evidence behind it.
+
+    ``spread`` is its standard deviation from seed to seed, by resampling the twins.
+    ``trace_quantiles`` and ``model_quantiles`` have a row for each of ``loads``.
+    """
+
+    spread: float
+    loads: tuple[float, ...]
+    trace_quantiles: Floats
+    model_quantiles: Floats
+
+    @classmethod
+    def of(cls, loads: Sequence[float], trace: Delays, twins: Sequence[Delays]) -> QueueError:
+        """The error of the pooled ``twins`` against ``trace``."""
+        t, m = trace.quantiles(), Delays.pooled(twins).quantiles()
+        error = cls(error_factor(t, m))
+        error.loads, error.trace_quantiles, error.model_quantiles = tuple(loads), t, m
+        draws = np.random.default_rng(0).integers(len(twins), size=(_RESAMPLES, len(twins)))
+        again = [error_factor(t, Delays.pooled([twins[i] for i in d]).quantiles()) for d in draws]
+        error.spread = float(np.std(again, ddof=1)) if len(twins) > 1 else float("nan")
+        return error
+
+    @property
+    def verdict(self) -> str:
+        """In words, such as ``Matches up to 50% load; too light at 80% load (×3.1).``"""
+        ratios = log_ratios(self.trace_quantiles, self.model_quantiles)
+        sides: dict[str, list[str]] = {}
+        for load, row in sorted(zip(self.loads, ratios.tolist(), strict=True)):
+            factor = float(np.exp(np.abs(row).mean()))
+            if factor <= _MATCH:
+                sides.setdefault("matches", []).append(f"{load:.0%} load")
+            else:
+                size = f"{factor:.1f}" if factor < 10 else f"{factor:,.0f}"
+                side = "too light" if sum(row) < 0 else "too heavy"
+                sides.setdefault(side, []).append(f"{load:.0%} load (×{size})")
+        parts = [f"{side} at {' and '.join(where)}" for side, where in sides.items()]
+        matched, every = sides.get("matches", []), [f"{u:.0%} load" for u in sorted(self.loads)]
+        if len(matched) > 1 and matched == every[: len(matched)]:
+            parts[0] = f"matches up to {matched[-1]}"
+        return f"{'; '.join(parts).capitalize()}."
+
+    def __repr__(self) -> str:
+        spread = "" if np.isnan(self.spread) else f" ± {self.spread:.2f}"
+        return f"queue error ×{float(self):.2f}{spread}. {self.verdict}"
+
+
+def twin_seeds(twins: int, seed: Seed) -> list[int]:
+    """One seed for each twin. More twins from the same seed only add to the list."""
+    count = checks.whole("twins", twins, 1, 100_000)
+    return [int(value) for value in checks.generator(seed).integers(2**63, size=count)]
+
+
+def queue_error(
+    trace: Any,
+    model: Any,
+    twins: int = 8,
+    *,
+    loads: Sequence[float] = LOADS,
+    seed: Seed = 0,
+    progress: ProgressArg = None,
+    executor: Executor | None = None,
+) -> QueueError:
+    """The factor ``exp(mean |ln((m + 1) / (t + 1))|)`` by which a model misjudges delay.
+
+    t holds the 0.5, 0.9, 0.99 and 0.999 quantiles of the trace's waits at a FIFO server at each
+    of ``loads``, in mean service times. m holds the same for ``twins`` pooled twins at the same
+    servers. ``model`` is a model, a fit, or one or more traces to use as the twins.
+
+    >>> import trafficlab as tl
+    >>> trace = tl.models.Poisson(10).sample(1000, seed=1)
+    >>> float(tl.queue_error(trace, trace))
+    1.0
+    """
+    trace = as_traffic(trace)
+    servers = Servers.sized_for(trace, loads)
+    model = getattr(model, "model", model)
+    if isinstance(model, Model):
+        with reporting(progress) as report:
+            job = partial(_twin_delays, model, trace, servers)
+            delays = run_parts(job, twin_seeds(twins, seed), executor, report, "Queueing twins")
+    elif isinstance(model, Arrivals | Series | Streams):
+        delays = [servers.delays(model)]
+    elif isinstance(model, list | tuple) and model:
+        delays = [servers.delays(as_traffic(twin)) for twin in model]
+    else:
+        raise TrafficLabError("Give a fit, a model or a list of traces to score against the trace.")
+    return QueueError.of(servers.loads, servers.delays(trace), delays)
+
+
+def _twin_delays(model: Model, trace: Traffic, servers: Servers, seed: int) -> Delays:
+    return servers.delays(model.twin(trace, seed=seed))

@@ -1,0 +1,142 @@
+"""A compact description of a measured distribution."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.jit import compiled
+from trafficlab.models.record import Record
+
+_GUIDE_CELLS = 1024
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Empirical(Record):
+    """A quantile function in cells, each of which keeps its share, its range and its mean.
+
+    Cell i covers the probabilities up to ``upper[i]``. Inside it the quantile is
+    ``low + (high - low) u^k`` for u from 0 to 1, with k set so that the mean is ``means[i]``.
+    A common value, such as a packet size, is a cell with ``low == high``.
+
+    >>> Empirical.of([64, 64, 64, 1500]).quantile([0.5, 0.9]).tolist()
+    [64.0, 1500.0]
+    """
+
+    upper: Floats
+    low: Floats
+    high: Floats
+    means: Floats
+    whole: bool = False
+    """Whether values are rounded to whole numbers."""
+
+    def __post_init__(self) -> None:
+        names = ("upper", "low", "high", "means")
+        self._set(whole=bool(self.whole), **{f: checks.vector(f, getattr(self, f)) for f in names})
+        if not (
+            0 < self.upper.size == self.low.size == self.high.size == self.means.size
+            and np.all(self.shares > 0)
+            and self.upper[-1] == 1
+            and np.all((self.low <= self.means) & (self.means <= self.high))
+        ):
+            raise TrafficLabError(
+                "The cells of a distribution need probabilities that rise to 1, and "
+                "low <= mean <= high. Build it with Empirical.of(values)."
+            )
+
+    @classmethod
+    def of(cls, values: ArrayLike, cells: int = 64) -> Empirical:
+        """The distribution of ``values`` in at most ``cells`` cells, finest in the tails."""
+        ordered = np.sort(checks.vector("values", values))
+        n, cells = ordered.size, checks.whole("cells", cells, 4)
+        if n == 0:
+            raise TrafficLabError("A distribution needs at least one value.")
+        ends = np.append(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, n)
+        if ends.size > cells:
+            ends = _cell_ends(ends, n, cells)
+        starts = np.append(0, ends[:-1])
+        low, high = ordered[starts], ordered[ends - 1]
+        means = np.clip(np.add.reduceat(ordered, starts) / (ends - starts), low, high)
+        whole = bool(np.all(low % 1 == 0) and np.all(ordered == np.rint(ordered)))
+        return cls(ends / n, low, high, means, whole)
+
+    @property
+    def shares(self) -> Floats:
+        """Each cell's probability."""
+        return np.diff(self.upper, prepend=0)
+
+    @property
+    def mean(self) -> float:
+        """The mean, which is the data's own."""
+        return float(self.shares @ self.means)
+
+    @property
+    def variance(self) -> float:
+        """The variance before any rounding."""
+        k = self._exponents
+        inside = (self.high - self.low) ** 2 * (1 / (2 * k + 1) - 1 / (k + 1) ** 2)
+        return float(self.shares @ (inside + (self.means - self.mean) ** 2))
+
+    def quantile(self, probabilities: ArrayLike) -> Floats:
+        """The values below which each of ``probabilities`` of the distribution lies."""
+        given = np.asarray(probabilities, dtype=np.float64)
+        guide = np.searchsorted(self.upper, np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS)
+        flat = _quantile(given.ravel(), guide, self.upper, self.low, self.high, self._exponents)
+        return (np.rint(flat, out=flat) if self.whole else flat).reshape(given.shape)
+
+    def from_normal(self, normal: Floats) -> Floats:
+        """Standard normal values mapped to this distribution, in the same order of size."""
+        return self.quantile(special.ndtr(normal))
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        """``n`` independent values."""
+        return self.quantile(rng.random(n))
+
+    @cached_property
+    def _exponents(self) -> Floats:
+        rise = self.means - self.low
+        ratio = np.divide(self.high - self.low, rise, out=np.full(rise.size, 1e9), where=rise > 0)
+        return np.asarray(np.where(self.high > self.low, np.maximum(ratio - 1, 1e-9), 1.0))
+
+    def __repr__(self) -> str:
+        return f"<Empirical: {self.upper.size} cells from {self.low[0]:g} to {self.high[-1]:g}>"
+
+
+def _cell_ends(run_ends: np.ndarray, n: int, cells: int) -> np.ndarray:
+    """Cuts at evenly spaced normal scores, and on both sides of the most common values."""
+    runs = np.diff(run_ends, prepend=0)
+    common = np.flatnonzero(runs >= max(2, n // 200))
+    common = common[np.argsort(-runs[common], kind="stable")[: cells // 4]]
+    reach = -special.ndtri(1 / n)
+    scores = np.linspace(-min(reach, math.sqrt(2 * reach)), reach, cells - 2 * common.size - 1)
+    cuts = run_ends[np.searchsorted(run_ends, np.rint(special.ndtr(scores) * n))]
+    ends = np.unique(np.concatenate([cuts, run_ends[common], run_ends[common] - runs[common], [n]]))
+    return ends[ends > 0]
+
+
+@compiled
+def _quantile(
+    p: Floats, guide: np.ndarray, upper: Floats, low: Floats, high: Floats, exponents: Floats
+) -> Floats:
+    values = np.empty(p.size)
+    for i in range(p.size):
+        if not 0.0 <= p[i] <= 1.0:
+            values[i] = np.nan
+            continue
+        cell = guide[int(p[i] * _GUIDE_CELLS)]
+        while upper[cell] < p[i]:
+            cell += 1
+        values[i] = low[cell]
+        if high[cell] > low[cell]:
+            start = upper[cell - 1] if cell else 0.0
+            inside = (p[i] - start) / (upper[cell] - start)
+            values[i] += (high[cell] - low[cell]) * inside ** exponents[cell]
+    return values

@@ -1,0 +1,56 @@
+"""Fractional Gaussian noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.models.gaussian.process import GaussianProcess
+from trafficlab.stats.fgn import fgn_acf
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FGN(GaussianProcess):
+    """The exactly self-similar process: ``ρ(k) = (|k+1|^2H - 2|k|^2H + |k-1|^2H) / 2``.
+
+    ``mean`` and ``variance`` are those of one step, in the series' unit.
+
+    >>> FGN(0.75).acf([0, 1]).round(3).tolist()
+    [1.0, 0.414]
+    """
+
+    H: float
+    mean: float = 0.0
+    variance: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            H=checks.number("H", self.H, 0, 1),
+            mean=checks.number("mean", self.mean),
+            variance=checks.positive("variance", self.variance),
+        )
+
+    @property
+    def title(self) -> str:
+        """The short name."""
+        return "fGn"
+
+    @property
+    def params(self) -> dict[str, float]:
+        """H, the mean and the variance."""
+        return {"H": self.H, "mean": self.mean, "variance": self.variance}
+
+    def acf(self, lags: ArrayLike) -> Floats:
+        """The autocorrelation at each lag, in steps."""
+        return fgn_acf(self.H, checks.lag_array(lags))
+
+    def _acf_up_to(self, longest: int) -> Floats:
+        return fgn_acf(self.H, np.arange(longest + 1.0))
+
+    def _moments(self) -> tuple[float, float]:
+        return self.mean, self.variance

@@ -1,0 +1,82 @@
+"""The Poisson process: the classical model, with no memory at all."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.progress import Progress
+from trafficlab.models.base import Model, start_sample
+from trafficlab.models.family import Estimate, Family
+from trafficlab.models.registry import register
+from trafficlab.traces import Arrivals, Trace
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Poisson(Model):
+    """Independent exponential gaps, ``P(gap > t) = exp(-rate t)``, with ``rate`` per second.
+
+    With a ``step`` in seconds it makes a Series of the counts in each step.
+
+    >>> len(Poisson(rate=100).sample(5, seed=1))
+    5
+    """
+
+    rate: float
+    step: float | None = None
+    unit: str = "packets"
+
+    def __post_init__(self) -> None:
+        step = None if self.step is None else checks.positive("step", self.step)
+        self._set(rate=checks.positive("rate", self.rate), step=step, unit=str(self.unit))
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The rate per second."""
+        return {"rate": self.rate}
+
+    def acf(self, lags: ArrayLike) -> Floats:
+        """The autocorrelation: 1 at lag zero, and 0 elsewhere."""
+        return np.asarray(checks.lag_array(lags) == 0, dtype=np.float64)
+
+    def sample(self, n: int, seed: Seed = None) -> Trace:
+        """``n`` arrivals, or ``n`` counts if the model has a step."""
+        n, rng = start_sample(n, seed)
+        if self.step is None:
+            return self._arrivals(rng.exponential(1 / self.rate, n - 1), unit=self.unit)
+        mean = checks.number("The mean count in a step", self.rate * self.step, 0, 1e18)
+        return self._series(rng.poisson(mean, n).astype(float), self.step, self.unit)
+
+
+def _estimate(trace: Trace, progress: Progress) -> Estimate:
+    if isinstance(trace, Arrivals):
+        model, events = Poisson(trace.rate, unit=trace.unit), float(len(trace) - 1)
+    else:
+        events = float(trace.values.sum())
+        if trace.values.min() < 0 or events == 0:
+            raise TrafficLabError(
+                "Poisson counts are never negative and not all zero. Choose a Gaussian model, "
+                "such as farima."
+            )
+        model = Poisson(events / trace.duration, trace.step or 1.0, trace.unit)
+    note = "The interval assumes Poisson traffic; with long memory the rate is far less certain."
+    return Estimate(model, errors={"rate": model.rate / math.sqrt(events)}, notes=[note])
+
+
+register(
+    Family(
+        name="poisson",
+        title="Poisson",
+        blurb="Arrivals at a steady rate with no memory: the baseline to beat.",
+        source="Erlang, 1909",
+        takes="trace",
+        estimate=_estimate,
+        cost=0.001,
+    )
+)

@@ -1,0 +1,79 @@
+"""The renewal process: the trace's own distribution, without its correlation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.progress import Progress
+from trafficlab.models.base import Model, start_sample
+from trafficlab.models.empirical import Empirical
+from trafficlab.models.family import Estimate, Family
+from trafficlab.models.registry import register
+from trafficlab.stats.sample import own_values, require_points
+from trafficlab.traces import Series, Trace
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Renewal(Model):
+    """Independent gaps, in seconds, from one ``distribution``: in effect, a shuffled trace.
+
+    With a ``step`` in seconds it makes a Series of independent values.
+
+    >>> Renewal(Empirical.of([0.5])).sample(3).times.tolist()
+    [0.0, 0.5, 1.0]
+    """
+
+    distribution: Empirical
+    step: float | None = None
+    unit: str = "packets"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.distribution, Empirical):
+            raise TrafficLabError("Give the distribution as tl.models.Empirical.of(gaps).")
+        step = None if self.step is None else checks.positive("step", self.step)
+        self._set(step=step, unit=str(self.unit))
+        if step is None and not (self.distribution.low.min() >= 0 < self.distribution.mean):
+            raise TrafficLabError("Gaps cannot be negative or all zero. Check the time column.")
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The mean and the standard deviation."""
+        return {"mean": self.distribution.mean, "sd": self.distribution.variance**0.5}
+
+    def acf(self, lags: ArrayLike) -> Floats:
+        """The autocorrelation: 1 at lag zero, and 0 elsewhere."""
+        return np.asarray(checks.lag_array(lags) == 0, dtype=np.float64)
+
+    def sample(self, n: int, seed: Seed = None) -> Trace:
+        """``n`` arrivals, or ``n`` values if the model has a step."""
+        n, rng = start_sample(n, seed)
+        if self.step is None:
+            return self._arrivals(self.distribution.draw(n - 1, rng), unit=self.unit)
+        return self._series(self.distribution.draw(n, rng), self.step, self.unit)
+
+
+def _estimate(trace: Trace, progress: Progress) -> Estimate:
+    values = own_values(trace)
+    require_points(values.size, 10, "a renewal model")
+    step = (trace.step or 1.0) if isinstance(trace, Series) else None
+    model = Renewal(Empirical.of(values), step, trace.unit)
+    return Estimate(model, errors={"mean": float(values.std(ddof=1) / np.sqrt(values.size))})
+
+
+register(
+    Family(
+        name="renewal",
+        title="Renewal",
+        blurb="The trace's own distribution with no correlation, as if it were shuffled.",
+        source="Cox, 1962",
+        takes="trace",
+        estimate=_estimate,
+        cost=0.02,
+    )
+)

@@ -1,0 +1,83 @@
+"""Dresses a model's samples as the trace that it was fitted to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
+
+Sampler = Callable[[int, np.random.Generator], Traffic]
+
+_SPARE_STEPS = 1.15  # with long memory, a path's total is often well short of its mean
+_MOST_PATHS = 100
+
+
+def make_twin(
+    sample: Sampler, title: str, trace: Traffic, n: int | None, rng: np.random.Generator
+) -> Traffic:
+    """A twin of ``n`` arrivals or steps; by default, as many as the trace has."""
+    if isinstance(trace, Streams):
+        drawn = sample(n or max(map(len, trace)), rng)
+        if not isinstance(drawn, Streams) or len(drawn) != len(trace):
+            raise TrafficLabError(
+                f"{title} does not describe {len(trace)} streams. Fit it to them."
+            )
+        pairs = zip(drawn, trace, strict=True)
+        return Streams(_dressed(own[: n or len(like)], like, title, rng) for own, like in pairs)
+    n = n or len(trace)
+    step = _counting_step(sample) if isinstance(trace, Arrivals) else None
+    if isinstance(trace, Arrivals) and step:
+        steps = math.ceil(_SPARE_STEPS * n / trace.rate / step) + 2
+        return _dressed(Arrivals(_spread(sample, steps, step, n, rng)), trace, title, rng)
+    drawn = sample(n, rng)
+    if isinstance(drawn, Streams) or type(drawn) is not type(trace):
+        raise TrafficLabError(
+            f"{title} makes {type(drawn).__name__}, which cannot stand for {type(trace).__name__}. "
+            "Fit the model to this trace first."
+        )
+    return _dressed(drawn, trace, title, rng)
+
+
+def _counting_step(sample: Sampler) -> float | None:
+    probe = sample(2, np.random.default_rng(0))
+    return probe.step if isinstance(probe, Series) else None
+
+
+def _spread(sample: Sampler, steps: int, step: float, n: int, rng: np.random.Generator) -> Floats:
+    """The first ``n`` times of counts that are scattered uniformly inside their bins."""
+    counts = np.empty(0, dtype=np.int64)
+    for _ in range(_MOST_PATHS):
+        values = np.maximum(np.asarray(sample(steps, rng)), 0)
+        # Rounding the running total keeps the mean of fractional counts.
+        whole = np.diff(np.rint(np.cumsum(values)), prepend=0).astype(np.int64)
+        counts = np.concatenate([counts, whole])
+        totals = np.cumsum(counts)
+        if totals[-1] >= n:
+            counts = counts[: np.searchsorted(totals, n) + 1]
+            times = np.repeat(np.arange(counts.size, dtype=np.float64), counts)
+            times += rng.random(times.size)
+            times.sort()
+            return times[:n] * step
+    raise TrafficLabError("The model's counts are nearly all zero. Fit it with wider bins.")
+
+
+def _dressed(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) -> Trace:
+    name = f"synthetic {title} twin" + (f" of {like.name}" if like.name else "")
+    if isinstance(drawn, Series):
+        assert isinstance(like, Series)
+        types = drawn.frame_types
+        if types is None and like.frame_types is not None:
+            types = np.resize(like.frame_types, len(drawn))
+        return Series(drawn.values, like.step, types, name=name, synthetic=True, unit=like.unit)
+    assert isinstance(like, Arrivals)
+    sizes = None if like.sizes is None else drawn.sizes
+    if sizes is None and like.sizes is not None:
+        sizes = rng.choice(like.sizes, len(drawn))
+    return Arrivals.from_gaps(
+        drawn.gaps, sizes, name=name, synthetic=True, unit=like.unit, size_unit=like.size_unit
+    )
