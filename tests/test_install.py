@@ -1,0 +1,70 @@
+"""The package as a user gets it: in a clean environment, away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = [pytest.mark.install, pytest.mark.tool("git")]
+
+ROOT = Path(__file__).parents[1]
+MAIN_JOB = """
+import sys
+from pathlib import Path
+import trafficlab as tl
+from trafficlab.extension.notebooks import copy_tutorials
+
+home = Path(tl.__file__).parent
+assert home.is_relative_to(sys.prefix) and (home / "py.typed").exists()
+tl.datasets.load("synthetic-lan").to_pandas().to_csv("trace.csv", header=False, index=False)
+bench = tl.Workbench("trace.csv")
+(fit,) = bench.study.fit("farima").wait().fits
+assert fit.queue_error() < tl.fit(bench.study.trace, "poisson").queue_error()
+assert fit.plot().png().startswith(b"\\x89PNG")
+assert copy_tutorials(Path.cwd()).first.exists()
+print("done")
+"""
+
+
+def run(*command, cwd):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree as a fresh commit, so that uncommitted changes are tested too."""
+    copy = tmp_path_factory.mktemp("source") / "trafficlab"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    shutil.copy(ROOT / ".gitignore", copy)
+    author = ("-c", "user.name=test", "-c", "user.email=test@example.org")
+    for step in (("init",), ("add", "."), (*author, "commit", "--no-gpg-sign", "-m", "Test")):
+        run("git", *step, cwd=copy)
+    return copy
+
+
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("environment")
+    run(sys.executable, "-m", "venv", folder, cwd=folder)
+    return folder / ("Scripts" if os.name == "nt" else "bin")
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_installed_copy_runs_the_main_job(route, repository, scripts, tmp_path):
+    pip = (scripts / "python", "-m", "pip")
+    target = f"git+{repository.as_uri()}"
+    if route == "wheel":
+        run(*pip, "wheel", "--no-deps", repository, cwd=tmp_path)
+        (target,) = tmp_path.glob("*.whl")
+    run(*pip, "uninstall", "--yes", "trafficlab", cwd=tmp_path)
+    run(*pip, "install", "--no-compile", target, cwd=tmp_path)
+
+    assert "done" in run(scripts / "python", "-c", MAIN_JOB, cwd=tmp_path)
+    assert "workbench" in run(scripts / "trafficlab", "--help", cwd=tmp_path)
+    assert "trafficlab" in run(scripts / "jupyter-labextension", "list", cwd=tmp_path)

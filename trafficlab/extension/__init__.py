@@ -1,0 +1,1 @@
+"""What joins TrafficLab to Jupyter: the command, the magics and the plug-ins."""

@@ -1,0 +1,84 @@
+"""Chooses a model and its options. All of it comes from the registry."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import ipywidgets as w
+
+from trafficlab.models import Option, families, registry
+from trafficlab.widgets.panel import Panel, control, hint, replace_children
+
+_LABEL_WIDTH = "95px"
+_MOST_LISTED = 25
+
+
+class ModelPanel(Panel):
+    """Offers the models that suit the study's trace. ``controls`` holds each option's widget."""
+
+    def build(self) -> list[w.Widget]:
+        """Make the panel's widgets."""
+        self.choice = control(w.Dropdown, "Model", label_width="45px")
+        self.about, self._box = w.HTML(), w.VBox()
+        self.controls: dict[str, Any] = {}
+        self._listing = False
+        self.watch(self.choice, ["value"], self._choose)
+        self.follow(["trace", "model"], self._draw)
+        return [self.choice, self.about, self._box]
+
+    def _choose(self) -> None:
+        if not self._listing:
+            self.study.model = self.choice.value
+
+    def _draw(self) -> None:
+        trace = self.study.trace
+        suited = {family.name: family.title for family in families(trace)}
+        if self.study.model not in suited:
+            self.study.model = next(iter(suited))
+            return
+        self._listing = True
+        try:
+            self.choice.options = [(title, name) for name, title in suited.items()]
+            self.choice.value = self.study.model
+        finally:
+            self._listing = False
+        family = registry.family(self.study.model)
+        self.about.value = hint(f"{family.blurb} ({family.source})")
+        options = family.options if trace is None else family.options_for(trace)
+        self.controls = {option.name: self._control(option) for option in options}
+        replace_children(self._box, self.controls.values())
+        self.study.options = {}
+
+    def _control(self, option: Option) -> Any:
+        traits = {"tooltip": option.help, "label_width": _LABEL_WIDTH}
+        choices = option.choices
+        if option.kind is int and not choices and option.high - option.low < _MOST_LISTED:
+            choices = tuple(range(int(option.low), int(option.high) + 1))
+        if option.kind is bool and option.default is not None:
+            widget = control(w.Checkbox, option.label, value=option.default, indent=False, **traits)
+        elif choices or option.kind is bool:
+            listed = [(str(each), each) for each in choices] or [("yes", True), ("no", False)]
+            automatic = [("automatic", None)] if option.default is None else []
+            widget = control(w.Dropdown, option.label, options=automatic + listed, **traits)
+            widget.value = option.default
+        else:
+            placeholder = "automatic" if option.default is None else str(option.default)
+            widget = control(w.Text, option.label, placeholder=placeholder, **traits)
+        widget.observe(self.guarded(lambda: self._set_option(option, widget.value)), "value")
+        return widget
+
+    def _set_option(self, option: Option, value: Any) -> None:
+        """Keep the value even when it is wrong, so that Fit refuses it instead of ignoring it."""
+        if isinstance(value, str) and option.kind is not str:
+            value = number_or_text(value)
+        options = {**self.study.options, option.name: value}
+        self.study.options = {name: given for name, given in options.items() if given is not None}
+
+
+def number_or_text(typed: str) -> float | str | None:
+    """What was typed, as a number where it is one. Nothing typed is None."""
+    try:
+        value = float(typed)
+    except ValueError:
+        return typed.strip() or None
+    return int(value) if value.is_integer() else value

@@ -1,0 +1,125 @@
+"""What every panel does: watch a study, show its errors, and let go of both when closed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import ipywidgets as w
+import traitlets as t
+
+from trafficlab.charts import Chart, Grid
+from trafficlab.charts.live import close_tree
+from trafficlab.core.display import html_text
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.widgets.footer import Footer
+from trafficlab.widgets.study import Study
+
+
+class Panel(w.VBox):
+    """A view of ``study``. Alone, it has its own footer of progress, errors and code."""
+
+    def __init__(self, study: Study, *, alone: bool = True) -> None:
+        if not isinstance(study, Study):
+            raise TrafficLabError("A panel needs a study: tl.widgets.Study(trace).")
+        self.study = study
+        self._watches: list[tuple[t.HasTraits, Callable[[Any], None], list[str]]] = []
+        self._offstage: list[w.Widget] = []
+        super().__init__(layout=w.Layout(min_width="0"))
+        self.add_class("tl-panel")
+        self.footer = Footer(study, self.watch) if alone else None
+        with study.worker.lock:
+            body = self.build()
+        self.children = [*body, self.footer] if self.footer else body
+
+    def build(self) -> list[w.Widget]:
+        """Make the panel's widgets."""
+        raise NotImplementedError
+
+    def picture(self) -> Chart | Grid | None:
+        """What a notebook shows in the panel's place when it is read without a kernel."""
+        return None
+
+    def guarded(self, action: Callable[[], object]) -> Callable[..., None]:
+        """``action`` as a callback whose errors appear in the panel."""
+
+        def callback(*_: Any) -> None:
+            with self.study.worker.showing_errors():
+                action()
+
+        return callback
+
+    def watch(
+        self, source: t.HasTraits, names: Iterable[str], action: Callable[[], object]
+    ) -> None:
+        """Call ``action`` when any of the traits ``names`` changes."""
+        watch = (source, self.guarded(action), list(names))
+        source.observe(*watch[1:])
+        self._watches.append(watch)
+
+    def follow(self, names: Iterable[str], draw: Callable[[], object]) -> None:
+        """Call ``draw`` now, and when any of the study's traits ``names`` changes."""
+        self.watch(self.study, names, draw)
+        self.guarded(draw)()
+
+    def button(self, text: str, action: Callable[[], object], **traits: Any) -> w.Button:
+        """A button that clears the last error and calls ``action``."""
+
+        def pressed() -> None:
+            self.study.worker.error = ""
+            action()
+
+        button = w.Button(description=text, layout=w.Layout(width="auto", flex="none"), **traits)
+        button.on_click(self.guarded(pressed))
+        return button
+
+    def close(self) -> None:
+        """Stop watching the study, and free every widget."""
+        while getattr(self, "_watches", None):
+            source, callback, names = self._watches.pop()
+            source.unobserve(callback, names)
+        for widget in getattr(self, "_offstage", ()):
+            widget.close() if isinstance(widget, Panel) else close_tree(widget)
+        if getattr(self, "comm", None) is not None:
+            close_tree(self)
+
+    def __repr__(self) -> str:
+        trace = self.study.trace
+        return f"<{type(self).__name__}: {'no trace' if trace is None else trace.headline}>"
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
+        bundle = {**super()._repr_mimebundle_(**kwargs), "text/plain": repr(self)}
+        if (picture := self.picture()) is not None:
+            bundle["image/png"] = picture.png()
+        return bundle
+
+
+def control(kind: Any, label: str, **traits: Any) -> Any:
+    """A labelled control that fills its column."""
+    layout = w.Layout(width=traits.pop("width", "auto"), flex=traits.pop("flex", None))
+    style = {"description_width": traits.pop("label_width", "initial")}
+    return kind(description=label, layout=layout, style=style, **traits)
+
+
+def row(*children: w.Widget) -> w.HBox:
+    """Controls side by side, which wrap when there is no room."""
+    layout = w.Layout(flex_flow="row wrap", align_items="center", grid_gap="0 8px")
+    return w.HBox(children, layout=layout)
+
+
+def hint(text: str) -> str:
+    """HTML for a quiet line of guidance."""
+    return f'<div class="tl-hint">{html_text(text)}</div>' if text else ""
+
+
+def set_visible(widget: w.Widget, visible: object) -> None:
+    """Show or hide a widget."""
+    widget.layout.display = None if visible else "none"
+
+
+def replace_children(box: w.Box, children: Iterable[w.Widget]) -> None:
+    """Give ``box`` new children, and free the ones that leave."""
+    old, box.children = box.children, tuple(children)
+    for child in old:
+        if child not in box.children:
+            close_tree(child)
