@@ -15,7 +15,7 @@ from trafficlab.core.errors import Cancelled, TrafficLabError, TrafficLabWarning
 from trafficlab.core.limits import limits
 
 if TYPE_CHECKING:
-    from trafficlab import charts, datasets, models, queueing, stats, widgets
+    from trafficlab import charts, datasets, io, models, queueing, stats, widgets
     from trafficlab.evaluation.fitting import Fit, fit
     from trafficlab.evaluation.queue_error import queue_error
     from trafficlab.io.load import load
@@ -39,6 +39,7 @@ __all__ = [
     "datasets",
     "fit",
     "hurst",
+    "io",
     "limits",
     "load",
     "load_model",

@@ -3,8 +3,17 @@
 from trafficlab.widgets.diagnostics_panel import DiagnosticsPanel
 from trafficlab.widgets.fit_panel import FitPanel
 from trafficlab.widgets.model_panel import ModelPanel
+from trafficlab.widgets.sliders import Sliders
 from trafficlab.widgets.study import Study
 from trafficlab.widgets.trace_panel import TracePanel
 from trafficlab.widgets.workbench import Workbench
 
-__all__ = ["DiagnosticsPanel", "FitPanel", "ModelPanel", "Study", "TracePanel", "Workbench"]
+__all__ = [
+    "DiagnosticsPanel",
+    "FitPanel",
+    "ModelPanel",
+    "Sliders",
+    "Study",
+    "TracePanel",
+    "Workbench",
+]

@@ -1,0 +1,56 @@
+"""An exercise, and how an answer to it is judged."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from numbers import Real
+from pathlib import Path
+
+from trafficlab.core import checks
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import quiet
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """``expected`` works the answer out, so the check holds on stand-in data too.
+
+    A number is right within ``tolerance``, in its own unit. A word must match apart from case.
+    """
+
+    expected: Callable[[], float | str]
+    hint: str
+    tolerance: float = 0.0
+
+    def accepts(self, answer: object) -> bool:
+        """Whether ``answer`` is right."""
+        with quiet():
+            right = self.expected()
+        if isinstance(right, str):
+            return str(answer).strip().lower() == right.lower()
+        return isinstance(answer, Real) and abs(float(answer) - right) <= self.tolerance
+
+
+def exercises() -> dict[str, Exercise]:
+    """Every exercise by name, from the ``EXERCISES`` of each notebook's module."""
+    names = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    found = (getattr(import_module(f"{__package__}.{name}"), "EXERCISES", {}) for name in names)
+    return {name: exercise for group in found for name, exercise in group.items()}
+
+
+def check(name: str, answer: object = ...) -> Summary:
+    """Say whether ``answer`` solves the exercise ``name``, with a hint if it does not.
+
+    >>> check("start-1", ...)
+    start-1: put your answer in place of the dots.
+    """
+    known = exercises()
+    exercise = known[checks.choice("exercise", name, known)]
+    if answer is ... or answer is None:
+        return Summary.of(f"{name}: put your answer in place of the dots.")
+    if exercise.accepts(answer):
+        return Summary.of(f"{name}: correct.")
+    return Summary.of(f"{name}: not yet.", lines=[f"Hint: {exercise.hint}"])

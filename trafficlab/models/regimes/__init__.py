@@ -1,0 +1,1 @@
+"""Traffic that moves between regimes at several time scales."""

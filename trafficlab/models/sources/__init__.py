@@ -1,0 +1,1 @@
+"""Self-similar traffic from on/off sources, chains and chaotic maps."""

@@ -1,0 +1,1 @@
+"""Transformed ARMA: distribution, autocorrelation and cross-correlation together."""
