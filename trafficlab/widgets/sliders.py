@@ -70,7 +70,7 @@ def _control(name: str, given: Any, start: Any) -> Any:
     low, high, step = given
     whole = all(isinstance(number, int) for number in given)
     traits = {"min": low, "max": high, "step": step, "value": low if start is None else start}
-    kind, digits = (w.IntSlider, "d") if whole else (w.FloatSlider, ".4~g")
+    kind, digits = (w.IntSlider, "d") if whole else (w.FloatSlider, ".3g")
     return control(
         kind, label, width="280px", readout_format=digits, continuous_update=False, **traits
     )
