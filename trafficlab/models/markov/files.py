@@ -1,0 +1,121 @@
+"""D0 and D1 in the files that MATLAB, KPC-Toolbox and BuTools read and write."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.atomic import PathLike, atomic_write
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.models.markov.matrices import check_states
+
+SUFFIXES = (".mat", ".txt", ".csv")
+
+
+def suffix(path: PathLike) -> str:
+    """The ending of a file's name, in lower case."""
+    return Path(path).suffix.lower()
+
+
+def write_matrices(d0: Floats, d1: Floats, path: PathLike, d1_path: PathLike | None) -> None:
+    """Write one .mat file, one text file with D0 above D1, or a text file for each."""
+    if d1_path is not None:
+        if {suffix(path), suffix(d1_path)} & {".mat", ".json"} or Path(path) == Path(d1_path):
+            raise TrafficLabError(
+                'Two paths are for two text files, as in save("D0.txt", "D1.txt"). '
+                "A .mat or .json file holds both matrices."
+            )
+        _write_text(path, d0)
+        _write_text(d1_path, d1)
+    elif suffix(path) == ".mat":
+        from scipy.io import savemat
+
+        cell = np.empty((1, 2), dtype=object)
+        cell[0, 0], cell[0, 1] = d0, d1
+        with atomic_write(path) as file:
+            savemat(file, {"D0": d0, "D1": d1, "MAP": cell})
+    else:
+        _write_text(path, np.vstack([d0, d1]))
+
+
+def read_matrices(path: PathLike, d1_path: PathLike | None) -> tuple[Any, Any]:
+    """D0 and D1, still unchecked, from the files that ``write_matrices`` describes."""
+    if d1_path is not None:
+        return _read_text(path), _read_text(d1_path)
+    if suffix(path) == ".mat":
+        return _read_mat(path)
+    both = _read_text(path)
+    if both.shape[0] != 2 * both.shape[1]:
+        raise TrafficLabError(
+            f"{path} has {both.shape[0]} rows of {both.shape[1]} numbers, which is not D0 above "
+            "D1. If each matrix has its own file, give both paths."
+        )
+    return both[: both.shape[1]], both[both.shape[1] :]
+
+
+def _write_text(path: PathLike, matrix: Floats) -> None:
+    with atomic_write(path) as file:
+        np.savetxt(file, matrix, fmt="%.17g", delimiter="," if suffix(path) == ".csv" else " ")
+
+
+def _content(path: PathLike) -> bytes:
+    try:
+        file = Path(path).expanduser()
+        limits.check("model_bytes", file.stat().st_size, "bytes of model", "Check the file")
+        return file.read_bytes()
+    except OSError as error:
+        raise TrafficLabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+
+
+def _read_text(path: PathLike) -> Floats:
+    rows: list[list[float]] = []
+    for number, line in enumerate(_content(path).decode("utf-8-sig", "replace").splitlines(), 1):
+        cells = line.replace(",", " ").split()
+        if not cells or cells[0][0] in "#%":
+            continue
+        check_states(max(len(cells), len(rows) // 2 + 1))
+        try:
+            rows.append([float(cell) for cell in cells])
+        except ValueError:
+            raise TrafficLabError(
+                f"Line {number} of {path} is not a row of numbers. Give a matrix as plain text."
+            ) from None
+        if len(cells) != len(rows[0]):
+            raise TrafficLabError(
+                f"Line {number} of {path} has {len(cells)} numbers, and the first row has "
+                f"{len(rows[0])}. Make the rows equally long."
+            )
+    if not rows:
+        raise TrafficLabError(f"{path} holds no numbers. Give a matrix as plain text.")
+    return np.array(rows)
+
+
+def _read_mat(path: PathLike) -> tuple[Any, Any]:
+    from scipy.io import loadmat, whosmat
+
+    content = _content(path)
+    try:
+        listed = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(content))}
+        if {"D0", "D1"} <= listed.keys():
+            check_states(max(*listed["D0"][0], *listed["D1"][0]))
+            found = loadmat(io.BytesIO(content), variable_names=["D0", "D1"])
+            return found["D0"], found["D1"]
+        cells = [n for n, (shape, kind) in listed.items() if kind == "cell" and np.prod(shape) == 2]
+        if len(cells) == 1 or "MAP" in cells:
+            name = "MAP" if "MAP" in cells else cells[0]
+            d0, d1 = loadmat(io.BytesIO(content), variable_names=[name])[name].ravel()
+            return d0, d1
+    except TrafficLabError:
+        raise
+    except Exception as error:  # scipy's reader fails in a dozen ways on a damaged file
+        raise TrafficLabError(
+            f"Cannot read {path} as a MATLAB file ({error}). Save it again with save -v7."
+        ) from None
+    raise TrafficLabError(
+        f"{path} holds no single MAP. Save the variables D0 and D1, or one cell {{D0, D1}}."
+    )

@@ -1,0 +1,260 @@
+"""The Markovian arrival process."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.core import checks
+from trafficlab.core.atomic import PathLike
+from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.models.base import Model, start_sample
+from trafficlab.models.loading import load_model
+from trafficlab.models.markov import files
+from trafficlab.models.markov.matrices import check_states, checked_pair, equilibrium
+from trafficlab.models.markov.powers import exponential_form, power_form
+from trafficlab.models.markov.sampling import Sampler
+from trafficlab.models.markov.spectrum import Expansion, expand
+from trafficlab.traces import Arrivals
+
+_HIGHEST_MOMENT = 170  # the last factorial that a float holds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MAP(Model):
+    """A Markov chain whose transitions in ``D1`` bring an arrival, and those in ``D0`` do not.
+
+    Both hold rates per second, and each row of ``D0 + D1`` sums to zero. A row may miss by 1e-5
+    of its diagonal, as printed digits do; the diagonal is then corrected. In the formulas,
+    ``M = (-D0)⁻¹``, ``P = M D1``, and α is the state's distribution just after an arrival.
+
+    >>> bursty = MAP([[-10001, 0], [0, -101]], [[10000, 1], [1, 100]])
+    >>> round(bursty.scv, 3), bursty.acf([1, 100]).round(3).tolist()
+    (49.515, [0.485, 0.179])
+    """
+
+    D0: Floats
+    D1: Floats
+    unit: str = "packets"
+
+    def __post_init__(self) -> None:
+        d0, d1 = checked_pair(self.D0, self.D1)
+        self._set(D0=d0, D1=d1, unit=str(self.unit))
+
+    @property
+    def states(self) -> int:
+        """The number of states."""
+        return len(self.D0)
+
+    @property
+    def title(self) -> str:
+        """Such as ``MAP(16)``."""
+        return f"MAP({self.states})"
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The number of states, the rate, and the gaps' SCV, lag-1 correlation and γ₂."""
+        shape = {"scv": self.scv, "acf1": float(self.acf(1)), "gamma2": self.gamma2}
+        return {"states": self.states, "rate": self.rate, **shape}
+
+    @property
+    def n_params(self) -> int:
+        """The rates that are not zero, apart from D0's diagonal, which the others decide."""
+        return int(np.count_nonzero(self.D0) + np.count_nonzero(self.D1)) - self.states
+
+    @cached_property
+    def stationary(self) -> Floats:
+        """π, the share of time in each state: ``π (D0 + D1) = 0``."""
+        return _frozen(equilibrium(self.D0 + self.D1))
+
+    @cached_property
+    def after_arrival(self) -> Floats:
+        """α, the distribution of the state just after an arrival: ``α P = α``."""
+        return _frozen(self.stationary @ self.D1 / self.rate)
+
+    @cached_property
+    def P(self) -> Floats:
+        """The transition probabilities from one arrival to the next: ``(-D0)⁻¹ D1``."""
+        steps = self._mean_times @ self.D1
+        return _frozen(steps / steps.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def rate(self) -> float:
+        """Arrivals per second: ``π D1 1``."""
+        return float(self.stationary @ self.D1.sum(axis=1))
+
+    @property
+    def scv(self) -> float:
+        """The gaps' squared coefficient of variation, variance / mean². Poisson has 1."""
+        return self.moment(2) * self.rate**2 - 1
+
+    @cached_property
+    def gamma2(self) -> float:
+        """P's largest eigenvalue after 1, by which the ACF decays; its modulus if complex."""
+        values = np.linalg.eigvals(self.P - self.after_arrival)
+        value = values[np.abs(values).argmax()]
+        return float(abs(value) if value.imag else value.real)
+
+    def moment(self, k: int) -> float:
+        """The gaps' moment ``E[Xᵏ] = k! α Mᵏ 1``, in secondsᵏ."""
+        return self.joint_moment([0], [checks.whole("k", k, 0, _HIGHEST_MOMENT)])
+
+    def joint_moment(self, positions: Sequence[int], powers: Sequence[int] | None = None) -> float:
+        """``E[Π X[i]ᵏ]`` over gaps at rising ``positions`` i, with ``powers`` k (1 if left out).
+
+        >>> MAP([[-2]], [[2]]).joint_moment([0, 5], [2, 1])
+        0.25
+        """
+        places = [checks.whole("A position", i) for i in np.ravel(positions)]
+        given = np.ones(len(places)) if powers is None else np.ravel(powers)
+        orders = [checks.whole("A power", k, 0, _HIGHEST_MOMENT) for k in given]
+        if not places or len(orders) != len(places) or places != sorted(set(places)):
+            raise TrafficLabError(
+                "Give rising positions and one power for each, as in joint_moment([0, 5], [2, 1])."
+            )
+        row = self.after_arrival
+        for lag, order in zip(np.diff(places, prepend=places[0]), orders, strict=True):
+            if lag:
+                fading = np.linalg.matrix_power(self.P - self.after_arrival, lag)
+                row = row.sum() * self.after_arrival + row @ fading
+            for factor in range(1, order + 1):
+                row = factor * row @ self._mean_times
+        return float(row.sum())
+
+    def acf(self, lags: ArrayLike) -> Floats:
+        """The gaps' autocorrelation ``(rate² α M Pᵏ M 1 - 1) / SCV`` at each lag k; 1 at lag 0."""
+        k = checks.lag_array(lags)
+        left, right = self._acf_ends
+        values = power_form(left, self.P - self.after_arrival, right, k.ravel())
+        return np.where(k == 0, 1.0, values.reshape(k.shape))
+
+    def pdf(self, gaps: ArrayLike) -> Floats:
+        """The density ``α exp(D0 t) D1 1`` at each gap t, in seconds."""
+        return self._gap_law(gaps, self.D1.sum(axis=1), 0.0)
+
+    def sf(self, gaps: ArrayLike) -> Floats:
+        """The chance ``α exp(D0 t) 1`` that a gap is longer than each t, in seconds."""
+        return np.minimum(self._gap_law(gaps, np.ones(self.states), 1.0), 1)
+
+    def cdf(self, gaps: ArrayLike) -> Floats:
+        """The chance that a gap is at most each of ``gaps``, in seconds."""
+        return 1 - self.sf(gaps)
+
+    def idc(self, windows: ArrayLike) -> Floats:
+        """The index of dispersion for counts, variance / mean, in windows of t seconds.
+
+        It is ``1 + (2 / t) ∫₀ᵗ (t - s) (α exp((D0 + D1) s) D1 1 - rate) ds``.
+        """
+        from scipy.linalg import expm
+
+        times = checks.vector("windows", np.ravel(windows), nonnegative=True)
+        n, values = self.states, []
+        block = np.zeros((n + 2, n + 2))  # its exponential holds the integral, without cancelling
+        block[:n, n], block[n, n + 1] = self.D1.sum(axis=1) / self.rate - 1, 1
+        for t in times:
+            block[:n, :n] = (self.D0 + self.D1 - self.rate * self.stationary) * t
+            values.append(1 + 2 * self.rate * t * self.after_arrival @ expm(block)[:n, -1])
+        return np.reshape(values, np.shape(windows))
+
+    def moment_recurrence(self) -> Floats:
+        """Lemma 1: m₁ … mₙ such that ``rₖ = -Σⱼ mⱼ rₖ₋ⱼ`` for ``rₖ = E[Xᵏ] / k!`` and k ≥ n."""
+        return np.real(np.poly(self._mean_times))[1:]
+
+    def moment_spectrum(self) -> Expansion:
+        """Theorem 1: ``E[Xᵏ] / k!`` as a sum over the eigenvalues θ of M, in seconds."""
+        return expand(self.after_arrival, self._mean_times, np.ones(self.states))
+
+    def acf_spectrum(self) -> Expansion:
+        """Theorem 2: the ACF at lags k ≥ 1 as a sum over P's eigenvalues γ, other than 1.
+
+        At k = 0 the sum is ``(1 - 1 / SCV) / 2``.
+        """
+        left, right = self._acf_ends
+        return expand(left, self.P, right, without_one=True)
+
+    def kron(self, other: MAP) -> MAP:
+        """Casale's Kronecker product ``{-D0 ⊗ D0', D1 ⊗ D1'}``. One D0 must be diagonal.
+
+        Its ``E[Xᵏ] / k!`` is the product of the two MAPs' own, and so are its joint moments.
+        """
+        self._check_partner(other)
+        if all(np.count_nonzero(part.D0) > part.states for part in (self, other)):
+            raise TrafficLabError(
+                "The Kronecker product is a MAP only if one of the two has a diagonal D0, and "
+                "neither has. Use superpose to merge two streams."
+            )
+        d1 = np.asarray(np.kron(self.D1, other.D1), dtype=np.float64)
+        return MAP(0.0 - np.kron(self.D0, other.D0), d1, self.unit)
+
+    def superpose(self, other: MAP) -> MAP:
+        """Two independent streams merged: the Kronecker sums ``{D0 ⊕ D0', D1 ⊕ D1'}``."""
+        self._check_partner(other)
+        mine, theirs = np.eye(self.states), np.eye(other.states)
+        d0 = np.kron(self.D0, theirs) + np.kron(mine, other.D0)
+        return MAP(d0, np.kron(self.D1, theirs) + np.kron(mine, other.D1), self.unit)
+
+    def rescaled(self, rate: float) -> MAP:
+        """The same process on a faster or slower clock, with ``rate`` arrivals per second."""
+        factor = checks.positive("rate", rate) / self.rate
+        return MAP(self.D0 * factor, self.D1 * factor, self.unit)
+
+    def sample(self, n: int, seed: Seed = None) -> Arrivals:
+        """``n`` arrivals. The state at the first is drawn from α, so every gap has the same law."""
+        n, rng = start_sample(n, seed)
+        state = int(rng.choice(self.states, p=self.after_arrival))
+        return self._arrivals(self._sampler.gaps(n - 1, state, rng), unit=self.unit)
+
+    def save(self, path: PathLike, d1_path: PathLike | None = None) -> None:
+        """Write JSON for ``tl.load_model``, or the matrices for other tools, by the path's ending.
+
+        A .mat file holds D0, D1 and KPC-Toolbox's cell ``MAP = {D0, D1}``. A .txt or .csv file
+        holds D0 above D1, and ``save("D0.txt", "D1.txt")`` gives each its own file.
+        """
+        if d1_path is None and files.suffix(path) not in files.SUFFIXES:
+            super().save(path)
+        else:
+            files.write_matrices(self.D0, self.D1, path, d1_path)
+
+    @classmethod
+    def load(cls, path: PathLike, d1_path: PathLike | None = None) -> MAP:
+        """The MAP in any of the files that ``save`` writes, whichever tool wrote them."""
+        if d1_path is not None or files.suffix(path) != ".json":
+            return MAP(*files.read_matrices(path, d1_path))
+        if not isinstance(model := load_model(path), MAP):
+            raise TrafficLabError(f"{path} holds {model.title}. Open it with tl.load_model.")
+        return model
+
+    @cached_property
+    def _mean_times(self) -> Floats:
+        """M: the mean time in state j before the next arrival, from state i."""
+        return np.maximum(np.linalg.inv(-self.D0), 0)
+
+    @cached_property
+    def _acf_ends(self) -> tuple[Floats, Floats]:
+        left = (self.stationary - self.after_arrival) / self.scv  # rate α M is π
+        return left, self._mean_times.sum(axis=1) * self.rate - 1
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        jumps_per_arrival = float(-self.stationary @ np.diag(self.D0)) / self.rate
+        return Sampler.of(self.D0, self.D1, jumps_per_arrival)
+
+    def _gap_law(self, gaps: ArrayLike, right: Floats, below_zero: float) -> Floats:
+        times = checks.vector("gaps", np.ravel(gaps))
+        values = exponential_form(self.after_arrival, self.D0, right, np.maximum(times, 0))
+        return np.where(times < 0, below_zero, np.maximum(values, 0)).reshape(np.shape(gaps))
+
+    def _check_partner(self, other: MAP) -> None:
+        if not isinstance(other, MAP):
+            raise TrafficLabError("Both parts must be MAPs. For a fit, give fit.model.")
+        check_states(self.states * other.states)
+
+
+def _frozen(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
