@@ -19,6 +19,8 @@ from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.diagnostics import OVERVIEW, Diagnostics
 from trafficlab.evaluation.queue_error import QueueError, queue_error
 from trafficlab.models import Estimate, Model, registry
+from trafficlab.models.gaussian.forecast import Forecast
+from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.queueing.delays import LOADS
 from trafficlab.traces import Arrivals, Traffic, as_traffic, merged
 
@@ -74,6 +76,19 @@ class Fit(Summarised):
         draws them independently from the trace's.
         """
         return self.model.twin(self.trace, n, seed)
+
+    def forecast(self, steps: int, level: float = 0.95) -> Forecast:
+        """The next ``steps`` values or counts after the trace, with an interval and a plot.
+
+        >>> import trafficlab as tl
+        >>> tl.fit(tl.datasets.load("synthetic-counts"), "fgn").forecast(50)
+        <Forecast: 50 steps by fGn>
+        """
+        if not isinstance(self.model, GaussianProcess):
+            raise TrafficLabError(
+                f'{self.model.title} makes no forecasts. Fit "farima", "fgn", "ar" or "arima".'
+            )
+        return self.model.forecast(self.trace, steps, level)
 
     def queue_error(
         self,

@@ -37,3 +37,20 @@ def fgn_shape(H: float, frequencies: Floats) -> Floats:
     turn, s = frequencies / (2 * np.pi), 2 * H + 1
     aliases = special.zeta(s, turn) + special.zeta(s, 1 - turn)
     return np.asarray(2 * np.sin(frequencies / 2) ** 2 * aliases)
+
+
+def paxson_spectrum(H: float, frequencies: Floats) -> Floats:
+    """Paxson's spectrum of unit fGn: three pairs of aliases, and an integral for the rest.
+
+    Its mean over the frequencies from 0 to π is 1, to within half a percent.
+    """
+    aliases = frequencies ** (-2 * H - 1)
+    for turns in (1, 2, 3, 4):
+        for alias in (2 * np.pi * turns + frequencies, 2 * np.pi * turns - frequencies):
+            power = alias ** (-2 * H)
+            if turns <= 3:
+                aliases += power / alias
+            if turns >= 3:
+                aliases += power / (8 * np.pi * H)
+    factor = 4 * np.sin(np.pi * H) * special.gamma(2 * H + 1)
+    return np.asarray(factor * np.sin(frequencies / 2) ** 2 * aliases)

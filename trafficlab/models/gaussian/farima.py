@@ -8,17 +8,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import signal
 
 from trafficlab.core import checks
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
+from trafficlab.core.progress import ProgressArg
+from trafficlab.models.base import sample_size, start_sample
+from trafficlab.models.gaussian.generators import direct_path
+from trafficlab.models.gaussian.polynomials import (
+    checked_coefficients,
+    equation_text,
+    lag_polynomial,
+    named_coefficients,
+    root_radius,
+)
 from trafficlab.models.gaussian.process import GaussianProcess
+from trafficlab.traces import Series
 
 _FORGOTTEN = 1e-18
-_MOST_COEFFICIENTS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,8 +51,8 @@ class FARIMA(GaussianProcess):
         super().__post_init__()
         self._set(
             d=checks.number("d", self.d, -0.5, 0.5),
-            ar=_coefficients("ar", self.ar),
-            ma=_coefficients("ma", self.ma),
+            ar=checked_coefficients("ar", self.ar),
+            ma=checked_coefficients("ma", self.ma),
             mean=checks.number("mean", self.mean),
             sigma=checks.positive("sigma", self.sigma),
         )
@@ -61,20 +70,13 @@ class FARIMA(GaussianProcess):
     @property
     def params(self) -> dict[str, float]:
         """d, then ``phi1``, …, ``theta1``, …, the mean and sigma."""
-        return {
-            "d": self.d,
-            **{f"phi{k}": value for k, value in enumerate(self.ar, start=1)},
-            **{f"theta{k}": value for k, value in enumerate(self.ma, start=1)},
-            "mean": self.mean,
-            "sigma": self.sigma,
-        }
+        short = named_coefficients(self.ar, self.ma)
+        return {"d": self.d, **short, "mean": self.mean, "sigma": self.sigma}
 
     @property
     def equation(self) -> str:
         """The defining equation."""
-        centred = f"(X {'-' if self.mean > 0 else '+'} {abs(self.mean):.4g})" if self.mean else "X"
-        right = f"{polynomial_text(self.ma)} a".strip()
-        return f"{polynomial_text(self.ar)}(1 - B)^{self.d:.3f} {centred} = {right}"
+        return equation_text(self.ar, f"(1 - B)^{self.d:.3f}", self.ma, self.mean)
 
     @property
     def H(self) -> float:
@@ -86,9 +88,36 @@ class FARIMA(GaussianProcess):
         """The variance of X."""
         return float(self.sigma**2 * self._autocovariance(0)[0])
 
+    def sample(
+        self,
+        n: int,
+        seed: Seed = None,
+        *,
+        method: str = "circulant",
+        burn_in: int = 0,
+        progress: ProgressArg = None,
+    ) -> Series:
+        """``n`` steps, after ``burn_in`` more that are thrown away.
+
+        ``"circulant"`` embedding is exact, in O(n log n). ``"hosking"`` is exact, in O(n²).
+        ``"direct"`` runs the defining equation from a past of zeros, so its variance starts low
+        and the shortfall fades only as ``t^(2d - 1)``; it alone needs a burn-in.
+
+        >>> len(FARIMA(0.3).sample(100, seed=1, method="direct", burn_in=1000))
+        100
+        """
+        n, rng = start_sample(n, seed)
+        total = sample_size(n + checks.whole("burn_in", burn_in))
+        if checks.choice("method", method, ("circulant", "hosking", "direct")) == "direct":
+            path = direct_path(self.d, self.ar, self.ma, rng.standard_normal(total))
+            path /= math.sqrt(self._autocovariance(0)[0])
+        else:
+            path = self._exact_path(total, rng, method, progress)
+        return self._shaped(path[-n:])
+
     @cached_property
     def _radius(self) -> float:
-        return float(np.abs(inverse_roots(self.ar)).max(initial=0))
+        return root_radius(self.ar)
 
     def _autocovariance(self, longest: int) -> Floats:
         """For unit noise: that of FARIMA(0,d,0), passed through the filter in both directions."""
@@ -114,28 +143,3 @@ class FARIMA(GaussianProcess):
 
     def _moments(self) -> tuple[float, float]:
         return self.mean, self.variance
-
-
-def lag_polynomial(coefficients: Sequence[float]) -> Floats:
-    """The coefficients of ``1 - c₁B - c₂B² - …``."""
-    return np.append(1.0, np.negative(coefficients, dtype=np.float64))
-
-
-def inverse_roots(coefficients: Sequence[float]) -> np.ndarray:
-    """The r in ``1 - c₁B - c₂B² - … = Π (1 - rB)``."""
-    return np.roots(lag_polynomial(coefficients))
-
-
-def polynomial_text(coefficients: Sequence[float]) -> str:
-    """``(1 - c₁B - …)`` with the numbers filled in; empty when there are none."""
-    terms = "".join(
-        f" {'-' if c >= 0 else '+'} {abs(c):.3f}B{f'^{k}' if k > 1 else ''}"
-        for k, c in enumerate(coefficients, start=1)
-    )
-    return f"(1{terms})" if terms else ""
-
-
-def _coefficients(name: str, given: ArrayLike) -> tuple[float, ...]:
-    values = checks.vector(name, np.atleast_1d(np.asarray(given, dtype=object)).tolist())
-    checks.whole(f"The length of {name}", values.size, 0, _MOST_COEFFICIENTS)
-    return tuple(values.tolist())

@@ -8,8 +8,9 @@ import numpy as np
 
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import Estimate, Family, Option
-from trafficlab.models.gaussian.farima import FARIMA, inverse_roots
+from trafficlab.models.gaussian.farima import FARIMA
 from trafficlab.models.gaussian.farima_whittle import D_RANGE, candidates
+from trafficlab.models.gaussian.polynomials import inverse_roots
 from trafficlab.models.gaussian.process import MARGINAL, marginal_for
 from trafficlab.models.registry import register
 from trafficlab.stats.sample import require_variation

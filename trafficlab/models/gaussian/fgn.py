@@ -8,9 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.progress import ProgressArg
+from trafficlab.models.base import start_sample
+from trafficlab.models.gaussian.generators import paxson_amplitudes
 from trafficlab.models.gaussian.process import GaussianProcess
+from trafficlab.stats.circulant import gaussian_path
 from trafficlab.stats.fgn import fgn_acf
+from trafficlab.traces import Series
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +53,23 @@ class FGN(GaussianProcess):
     def acf(self, lags: ArrayLike) -> Floats:
         """The autocorrelation at each lag, in steps."""
         return fgn_acf(self.H, checks.lag_array(lags))
+
+    def sample(
+        self, n: int, seed: Seed = None, *, method: str = "circulant", progress: ProgressArg = None
+    ) -> Series:
+        """``n`` steps.
+
+        ``"circulant"`` embedding is exact, in O(n log n). ``"hosking"`` is exact, in O(n²).
+        ``"paxson"`` draws from an approximate spectrum. Its path is one turn of a cycle with
+        nothing slower in it, so the path's mean hardly strays from the model's, as fGn's would.
+
+        >>> round(float(FGN(0.9, mean=5).sample(1024, method="paxson").values.mean()), 9)
+        5.0
+        """
+        n, rng = start_sample(n, seed)
+        if checks.choice("method", method, ("circulant", "hosking", "paxson")) == "paxson":
+            return self._shaped(gaussian_path(paxson_amplitudes(self.H, n), n, rng))
+        return self._shaped(self._exact_path(n, rng, method, progress))
 
     def _acf_up_to(self, longest: int) -> Floats:
         return fgn_acf(self.H, np.arange(longest + 1.0))

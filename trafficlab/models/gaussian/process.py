@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,22 +12,30 @@ from numpy.typing import ArrayLike
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Option
+from trafficlab.models.gaussian.clipped import Clipped
+from trafficlab.models.gaussian.forecast import Forecast, best_linear
+from trafficlab.models.gaussian.generators import hosking_path
 from trafficlab.stats.circulant import embedding, gaussian_path
 from trafficlab.stats.hermite import hermite_weights, predistorted
-from trafficlab.traces import Series
+from trafficlab.stats.sample import as_series
+from trafficlab.traces import Arrivals, Series
 
 _LONGEST_KEPT = 2**22  # amplitudes; beyond this, keeping them costs too much memory
+_LONGEST_PAST = 2**16  # older values add nothing that shows to a short forecast
 
 MARGINAL = Option(
     "marginal",
     str,
     "Distribution",
-    "Map samples to the trace's own distribution, or leave them Gaussian. If left out, traffic "
-    "is mapped and a series with negative values is not.",
-    choices=("empirical", "gaussian"),
+    "Map samples to the trace's own distribution, scale them to its mean and variance and clip "
+    "them at zero as Lu does, or leave them Gaussian. If left out, traffic is mapped and a series "
+    "with negative values is not.",
+    choices=("empirical", "clipped", "gaussian"),
 )
 
 
@@ -34,20 +43,24 @@ MARGINAL = Option(
 class GaussianProcess(Model):
     """A stationary process that its autocorrelation defines.
 
-    With a ``marginal``, each sample goes through a quantile map to that distribution. The map
-    weakens correlation, so the Gaussian path is given correspondingly more, and ``acf`` still
-    describes the samples as nearly as the distribution allows.
+    With an ``Empirical`` as its ``marginal``, each sample goes through a quantile map to that
+    distribution. The map weakens correlation, so circulant embedding gives the Gaussian path
+    correspondingly more, and ``acf`` still describes the samples as nearly as the distribution
+    allows. The other generators map their path as it is. A ``Clipped`` scales each path instead.
     """
 
     step: float | None = field(default=None, kw_only=True)
     unit: str = field(default="", kw_only=True)
-    marginal: Empirical | None = field(default=None, kw_only=True)
+    marginal: Empirical | Clipped | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         step = None if self.step is None else checks.positive("step", self.step)
         self._set(step=step, unit=str(self.unit))
-        if not isinstance(self.marginal, Empirical | None):
-            raise TrafficLabError("Give the marginal as tl.models.Empirical.of(values).")
+        if not isinstance(self.marginal, Empirical | Clipped | None):
+            raise TrafficLabError(
+                "Give the marginal as tl.models.Empirical.of(values) or "
+                "tl.models.Clipped.of(values)."
+            )
 
     def acf(self, lags: ArrayLike) -> Floats:
         """The autocorrelation at each lag, in steps."""
@@ -57,7 +70,56 @@ class GaussianProcess(Model):
     def sample(self, n: int, seed: Seed = None) -> Series:
         """``n`` steps, exactly distributed, by circulant embedding in O(n log n)."""
         n, rng = start_sample(n, seed)
-        return self._shaped(gaussian_path(self._amplitudes(n), n, rng))
+        return self._shaped(self._exact_path(n, rng))
+
+    def forecast(self, history: Any, steps: int, level: float = 0.95) -> Forecast:
+        """The best linear forecast of the ``steps`` values that follow ``history``.
+
+        The interval allows for a mean that was estimated from that history. With a ``marginal``
+        that is never negative, it is cut off at zero.
+
+        >>> from trafficlab.models import FARIMA
+        >>> FARIMA(0, ar=[0.5]).forecast([0, 1, 8], 3).mean.round(6).tolist()
+        [4.0, 2.0, 1.0]
+        """
+        series = as_series(history, self.step if isinstance(history, Arrivals) else None)
+        if series.step and self.step and not math.isclose(series.step, self.step, rel_tol=1e-6):
+            raise TrafficLabError(
+                f"The history has steps of {series.step:g} s and the model of {self.step:g} s. "
+                "Bin or aggregate the history to the model's step."
+            )
+        steps, level = checks.whole("steps", steps, 1), checks.number("level", level, 0, 1)
+        limits.check("points", 10 * steps, "points of work", "Forecast fewer steps")
+        past = series.values[-max(_LONGEST_PAST, 10 * steps) :]
+        mean, variance = self._predicted(past, steps, len(series))
+        signed = isinstance(self.marginal, Empirical) and self.marginal.low[0] < 0
+        floor = -math.inf if signed or self.marginal is None else 0.0
+        return Forecast.of(self.title, series, mean, variance, level, floor)
+
+    def _predicted(self, past: Floats, steps: int, seen: int) -> tuple[Floats, Floats]:
+        """The mean and error variance of each step ahead, when ``seen`` values gave the mean."""
+        mean, variance = self._moments()
+        acf = self._acf_up_to(max(past.size + steps, seen))
+        predicted, errors, weight = best_linear(acf, (past - mean) / math.sqrt(variance), steps)
+        errors += (1 - weight) ** 2 * variance_of_mean(acf[:seen])
+        return mean + math.sqrt(variance) * predicted, variance * errors
+
+    def _exact_path(
+        self,
+        n: int,
+        rng: np.random.Generator,
+        method: str = "circulant",
+        progress: ProgressArg = None,
+    ) -> Floats:
+        """A path of zero mean and unit variance."""
+        if method == "circulant":
+            return gaussian_path(self._amplitudes(n), n, rng)
+        remedy = 'Its time grows as their square: use method="circulant", which is as exact'
+        limits.check("quadratic_points", n, "points for Hosking's method", remedy)
+        with reporting(progress) as report:
+            path = hosking_path(self._acf_up_to(n - 1), rng.standard_normal(n), report)
+            report(1, "Generated")
+        return path
 
     def _acf_up_to(self, longest: int) -> Floats:
         raise NotImplementedError
@@ -68,6 +130,8 @@ class GaussianProcess(Model):
 
     def _shaped(self, standard: Floats) -> Series:
         """A path of zero mean and unit variance, in the model's own distribution."""
+        if isinstance(self.marginal, Clipped):
+            return self._series(self.marginal.apply(standard), self.step, self.unit)
         if self.marginal is not None:
             return self._series(self.marginal.from_normal(standard), self.step, self.unit)
         mean, variance = self._moments()
@@ -79,7 +143,7 @@ class GaussianProcess(Model):
         kept_n, kept = self.__dict__.get("_kept", (0, np.empty(0)))
         if kept_n == n:
             return np.asarray(kept)
-        if self.marginal is None:
+        if not isinstance(self.marginal, Empirical):
             amplitudes = embedding(self._acf_up_to, n)
         else:
             products = hermite_weights(self.marginal.from_normal) ** 2
@@ -91,8 +155,21 @@ class GaussianProcess(Model):
         return amplitudes
 
 
-def marginal_for(series: Series, marginal: str | None) -> Empirical | None:
+def variance_of_mean(covariance: Floats) -> float:
+    """The variance of the mean of n values, from their covariances at lags 0 to n - 1."""
+    n = covariance.size
+    return max(float(2 * np.arange(n, 0.0, -1) @ covariance / n - covariance[0]) / n, 0.0)
+
+
+def marginal_for(series: Series, marginal: str | None) -> Empirical | Clipped | None:
     """The distribution that the ``marginal`` option asks for."""
+    if marginal == "clipped":
+        if series.values.min() < 0:
+            raise TrafficLabError(
+                'marginal="clipped" cuts samples off at zero, and this series has negative values. '
+                'Use "empirical" or "gaussian".'
+            )
+        return Clipped.of(series.values)
     if marginal == "gaussian" or (marginal is None and series.values.min() < 0):
         return None
     return Empirical.of(series.values)

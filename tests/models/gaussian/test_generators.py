@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import linalg, special
+
+import trafficlab as tl
+from trafficlab.models import FARIMA, FGN, Clipped, Empirical
+from trafficlab.stats.fgn import fgn_shape, paxson_spectrum
+
+MODELS = [FGN(0.99, 3, 2), FGN(0.2), FARIMA(0.45, [0.9], [0.3], 1, 2), FARIMA(-0.3, [1.6, -0.95])]
+
+
+class Impulse(np.random.Generator):
+    """Noise that is 1 in one place and 0 elsewhere."""
+
+    def __init__(self, place):
+        super().__init__(np.random.PCG64(0))
+        self.place, self.drawn = place, 0
+
+    def standard_normal(self, size):
+        self.drawn += size
+        return (np.arange(self.drawn - size, self.drawn) == self.place).astype(float)
+
+
+def covariance_of(model, n, **options):
+    """A generator is a linear map A of white noise, so its paths have the covariance A Aᵀ."""
+    model.sample(n, counter := Impulse(0), **options)
+    columns = [model.sample(n, Impulse(at), **options).values for at in range(counter.drawn)]
+    linear_map = np.array(columns).T - model.mean
+    return linear_map @ linear_map.T
+
+
+def theory(model, n):
+    return model.variance * linalg.toeplitz(model.acf(range(n)))
+
+
+@pytest.mark.parametrize("method", ["circulant", "hosking"])
+@pytest.mark.parametrize("n", [1, 2, 37])
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_exact_generators_have_exactly_the_models_covariance(model, n, method):
+    found = covariance_of(model, n, method=method)
+    np.testing.assert_allclose(found, theory(model, n), atol=1e-9 * model.variance)
+
+
+@given(st.floats(0.01, 0.99), st.integers(1, 12), st.sampled_from(["circulant", "hosking"]))
+def test_fgn_has_the_textbook_covariance_for_any_h(H, n, method):
+    k = np.arange(float(n))
+    expected = ((k + 1) ** (2 * H) - 2 * k ** (2 * H) + abs(k - 1) ** (2 * H)) / 2
+    np.testing.assert_allclose(covariance_of(FGN(H), n, method=method)[0], expected, atol=1e-10)
+
+
+def test_the_direct_method_is_the_papers_recursion():
+    noise, x, y = np.random.default_rng(4).standard_normal(60), [], [0.0]
+    for t, a in enumerate(noise):
+        x.append(a - sum(special.binom(0.3, k) * (-1) ** k * x[t - k] for k in range(1, t + 1)))
+        y.append(0.5 * y[-1] + x[t] + 0.4 * (x[t - 1] if t else 0))
+    model = FARIMA(0.3, [0.5], [-0.4], mean=7, sigma=2)
+    found = model.sample(50, seed=4, method="direct", burn_in=10).values
+    np.testing.assert_allclose(found, 7 + 2 * np.array(y[11:]))
+
+
+@pytest.mark.parametrize("burn_in", [100, 800])
+def test_the_direct_method_falls_short_by_the_past_that_it_leaves_out(burn_in):
+    """That is Σ ψ² beyond the burn-in, with ψ[k] near k^(d - 1) / Γ(d)."""
+    model = FARIMA(0.3)
+    shortfall = theory(model, 3) - covariance_of(model, 3, method="direct", burn_in=burn_in)
+    np.testing.assert_allclose(shortfall, burn_in**-0.4 / 0.4 / special.gamma(0.3) ** 2, rtol=0.02)
+
+
+@pytest.mark.parametrize("H", [0.3, 0.5, 0.7, 0.9])
+def test_paxsons_spectrum_is_near_the_zeta_form(H):
+    f = np.linspace(0.001, np.pi, 50)
+    factor = 2 * np.sin(np.pi * H) * special.gamma(2 * H + 1) * (2 * np.pi) ** (-2 * H - 1)
+    np.testing.assert_allclose(paxson_spectrum(H, f), factor * fgn_shape(H, f), rtol=0.005)
+
+
+@pytest.mark.parametrize("H", [0.5, 0.7, 0.9])
+def test_paxsons_paths_are_fgn_apart_from_their_level(H):
+    """Half the variance of x[k] - x[0] is 1 - ρ(k), whatever the level."""
+    row = covariance_of(FGN(H), 256, method="paxson")[0]
+    np.testing.assert_allclose(row[0] - row[1:9], 1 - FGN(H).acf(range(1, 9)), rtol=0.005)
+
+
+def test_h_of_0_99_gives_a_million_exact_points():
+    n, model = 2**20, FGN(0.99)
+    x = model.sample(n, seed=1).values
+    # Steps are nearly independent, and half their mean square is 1 - ρ(1).
+    assert np.mean(np.diff(x) ** 2) / 2 == pytest.approx(2 - 2**0.98, rel=4 * np.sqrt(3 / n))
+    lags = np.array([0, 1, 999, 1000, 12_345, n - 1])
+    implied = np.fft.irfft(model._amplitudes(n) ** 2 * np.r_[1, np.full(n - 1, 2), 1]) * 2 * n
+    np.testing.assert_allclose(implied[lags], model.acf(lags), atol=1e-10)
+
+
+@pytest.mark.parametrize("model", [FGN(0.8), FARIMA(0.3)], ids=repr)
+def test_hosking_refuses_a_hopeless_size_and_can_be_cancelled(model):
+    with pytest.raises(tl.TrafficLabError, match=r'"circulant".*quadratic_points'):
+        model.sample(500_000, method="hosking")
+
+    def cancel(fraction, message):
+        if fraction > 0:
+            raise tl.Cancelled
+
+    with pytest.raises(tl.Cancelled):
+        model.sample(100_000, method="hosking", progress=cancel)
+    with pytest.raises(tl.TrafficLabError, match="Did you mean 'hosking'"):
+        model.sample(10, method="hoskins")
+
+
+def test_lus_scaling_meets_mean_and_variance_then_rounds_and_clips():
+    gaussian = FARIMA(0.415).sample(5000, seed=1).values
+    z = (gaussian - gaussian.mean()) / gaussian.std()
+    found = FARIMA(0.415, marginal=Clipped(30, 400)).sample(5000, seed=1).values
+    np.testing.assert_array_equal(found, np.maximum(np.rint(30 + 20 * z), 0))
+    assert found.min() == 0
+
+
+def test_a_clipped_fit_is_saved_and_misses_the_peak_that_the_quantile_map_meets(tmp_path):
+    trace = tl.Series(np.ceil(500 + 100 * np.exp(FGN(0.7).sample(20_000, seed=2).values)))
+    clipped, mapped = (tl.fit(trace, "fgn", marginal=name) for name in ("clipped", "empirical"))
+    clipped.model.save(tmp_path / "model.json")
+    twin = tl.load_model(tmp_path / "model.json").sample(20_000, seed=1).values
+    np.testing.assert_array_equal(twin, clipped.simulate(seed=1).values)
+    assert twin.mean() == pytest.approx(trace.values.mean(), rel=0.001)
+    peaks = [np.quantile(x, 0.999) for x in (twin, mapped.simulate(seed=1), trace)]
+    assert peaks[0] < 0.7 * peaks[2] < peaks[1]
+    with pytest.raises(tl.TrafficLabError, match="negative values"):
+        tl.fit(trace.values - 700, "fgn", marginal="clipped")
+
+
+@pytest.mark.parametrize("method", ["hosking", "direct"])
+def test_every_generator_takes_a_marginal(method):
+    model = FARIMA(0.2, marginal=Empirical.of([1, 5, 9]))
+    assert set(model.sample(300, seed=1, method=method).values) == {1, 5, 9}

@@ -1,0 +1,73 @@
+"""Linear algebra on the covariance matrix of a stationary series."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import fft, linalg
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+
+_DIRECT_UP_TO = 600
+_MOST_ITERATIONS = 300
+_TOLERANCE = 1e-10
+
+
+def predictors(covariance: Floats) -> Iterator[tuple[Floats, float]]:
+    """The best predictor from 0, 1, 2, … past values, by Durbin and Levinson's recursion.
+
+    Each is its weights, oldest value first, and its error variance. The weights are overwritten
+    by the next step.
+    """
+    store, variance = np.zeros(covariance.size), float(covariance[0])
+    for order in range(covariance.size):
+        weights = store[store.size - order :]
+        yield weights, variance
+        if order + 1 < covariance.size:
+            partial = float(covariance[order + 1] - weights @ covariance[1 : order + 1]) / variance
+            weights -= partial * weights[::-1]
+            store[-order - 1] = partial
+            variance *= 1 - partial * partial
+            if not variance > 0:
+                raise TrafficLabError(
+                    "The model is too nearly predictable for this recursion. Move its roots away "
+                    "from the unit circle, or use the default method."
+                )
+
+
+def solver(covariance: Floats) -> Callable[[Floats], Floats]:
+    """The function ``b → Γ⁻¹b``, where Γ[i, j] is ``covariance[|i - j|]``.
+
+    Long series take conjugate gradients, a dozen or so rounds of FFTs.
+    """
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    n = covariance.size
+    if n <= _DIRECT_UP_TO:
+        return lambda b: np.asarray(linalg.solve_toeplitz(covariance, b))
+    size = fft.next_fast_len(2 * n, real=True)
+
+    def spectrum(lags: Floats) -> Floats:
+        return np.asarray(2 * fft.rfft(lags, size).real - lags[0])
+
+    def filtered(gain: Floats) -> LinearOperator:
+        return LinearOperator(
+            (n, n), lambda x: fft.irfft(fft.rfft(x, size) * gain, size)[:n], dtype=float
+        )
+
+    smooth = spectrum(covariance * (1 - np.arange(n) / n))  # the taper keeps it positive
+    matrix = filtered(spectrum(covariance))
+    rough_inverse = filtered(1 / np.maximum(smooth, 1e-14 * smooth.max()))
+
+    def solve(b: Floats) -> Floats:
+        x, failed = cg(matrix, b, rtol=_TOLERANCE, maxiter=_MOST_ITERATIONS, M=rough_inverse)
+        if failed:
+            remedy = "With roots this near the unit circle, use a shorter series"
+            limits.check("quadratic_points", n, "points", remedy)
+            x = linalg.solve_toeplitz(covariance, b)
+        return np.asarray(x)
+
+    return solve
