@@ -39,7 +39,12 @@ def variance_time(data: Any, sizes: ArrayLike | None = None) -> VarianceTime:
     blocks = np.atleast_1d(checks.lag_array(sizes))
     if not np.all((blocks >= 1) & (blocks <= values.size // 2)):
         raise TrafficLabError(f"Block sizes must be from 1 to {values.size // 2:,}, half the data.")
-    running = np.zeros(values.size + 1)
-    np.cumsum(values - values.mean(), out=running[1:])
-    variances = [np.diff(running[::size]).var(ddof=1) / float(size) ** 2 for size in blocks]
-    return VarianceTime(blocks, np.array(variances))
+    return VarianceTime(blocks, block_variances(values, blocks))
+
+
+def block_variances(values: Floats, sizes: Ints) -> Floats:
+    """The variance of block means along the last axis, which becomes one entry for each size."""
+    running = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values - values.mean(axis=-1, keepdims=True), axis=-1, out=running[..., 1:])
+    variances = [np.diff(running[..., ::m]).var(axis=-1, ddof=1) / float(m) ** 2 for m in sizes]
+    return np.stack(variances, axis=-1)

@@ -1,6 +1,7 @@
 """Estimators of the Hurst parameter H."""
 
+from trafficlab.stats.hurst.comparison import HurstComparison
 from trafficlab.stats.hurst.estimate import hurst
-from trafficlab.stats.hurst.result import Hurst
+from trafficlab.stats.hurst.result import METHODS, Hurst
 
-__all__ = ["Hurst", "hurst"]
+__all__ = ["METHODS", "Hurst", "HurstComparison", "hurst"]

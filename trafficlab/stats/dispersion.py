@@ -1,0 +1,138 @@
+"""Indices of dispersion: how much more variable than Poisson traffic is, scale by scale."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trafficlab.charts import Axis, Chart, Line
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.stats.sample import require_points
+from trafficlab.stats.scaling import variance_time
+from trafficlab.traces import Arrivals, Series, as_traffic, merged
+from trafficlab.traces.binning import bin_index
+
+_LEAST_POINTS = 20
+_LEAST_WINDOWS = 10
+_MOST_WINDOWS = 1e15  # beyond this, a window is narrower than the rounding of a time
+
+
+@dataclass(frozen=True, repr=False)
+class Dispersion(Summarised):
+    """The ``index`` at each of the ``scales``. It is 1 throughout for Poisson arrivals."""
+
+    scales: Floats
+    index: Floats
+    chart: Chart
+
+    def plot(self) -> Chart:
+        """The index against the scale."""
+        return self.chart
+
+    def summary(self) -> Summary:
+        """The index at the first and last scales."""
+        ends = [(figure(self.scales[end]), figure(self.index[end], 3)) for end in (0, -1)]
+        return Summary.of(self.chart.heading, tables=[((self.chart.x.label, "index"), ends)])
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def idc(data: Any, windows: ArrayLike | None = None) -> Dispersion:
+    """The index of dispersion for counts, ``Var N(t) / E N(t)``, which grows as ``t^(2H - 1)``.
+
+    ``windows`` are the lengths t in seconds, or in steps for a Series that has no step. By default
+    they reach a tenth of the trace. For a Series of bytes, the index is in bytes.
+
+    >>> idc([0, 4] * 10, windows=[1, 2]).index.round(2).tolist()
+    [2.11, 0.0]
+    """
+    trace = merged(as_traffic(data))
+    require_points(len(trace), _LEAST_POINTS, "an index of dispersion")
+    given = None if windows is None else checks.vector("windows", np.atleast_1d(windows))
+    if given is not None and not given.size:
+        raise TrafficLabError("windows is empty. Give at least one length, or leave it out.")
+    if isinstance(trace, Arrivals):
+        scales, index = _of_arrivals(trace, given)
+    else:
+        scales, index = _of_counts(trace, given)
+    unit = "s" if isinstance(trace, Arrivals) or trace.step else "steps"
+    return _result("counts", f"window ({unit})", scales, index, trace.synthetic)
+
+
+def idi(data: Any, sizes: ArrayLike | None = None) -> Dispersion:
+    """The index of dispersion for intervals, ``Var(sum of k gaps) / (k · mean gap²)``.
+
+    ``data`` is Arrivals, or plain gaps. ``sizes`` are the k, by default up to a tenth of the gaps.
+    At k = 1 the index is the SCV, and it stays there if gaps are independent.
+
+    >>> idi([1, 3] * 10, sizes=[1, 2]).index.round(2).tolist()
+    [0.26, 0.0]
+    """
+    trace = merged(as_traffic(data))
+    if isinstance(trace, Series) and trace.step:
+        raise TrafficLabError("A Series of counts has no intervals. Use tl.stats.idc.")
+    gaps = trace.gaps if isinstance(trace, Arrivals) else trace.values
+    require_points(gaps.size, _LEAST_POINTS, "an index of dispersion", "gaps")
+    blocks, variances = variance_time(gaps / _mean(gaps, "gaps"), sizes)
+    return _result(
+        "intervals", "gaps in the sum", blocks.astype(float), blocks * variances, trace.synthetic
+    )
+
+
+def _mean(values: Floats, what: str) -> float:
+    if values.min() < 0 or values.max() == 0:
+        raise TrafficLabError(
+            f"An index of dispersion needs {what} that are never negative and not all zero. "
+            "For other values, use tl.stats.variance_time."
+        )
+    return float(values.mean())
+
+
+def _of_counts(series: Series, windows: Floats | None) -> tuple[Floats, Floats]:
+    step, sizes = series.step or 1.0, None
+    if windows is not None:
+        sizes = np.rint(windows / step)
+        if not np.allclose(sizes * step, windows, rtol=1e-6, atol=0) or sizes.min() < 1:
+            raise TrafficLabError(f"Each window must be a whole number of steps of {step:g}.")
+    mean = _mean(series.values, "counts")
+    blocks, variances = variance_time(series, sizes)
+    return blocks.astype(float) * step, blocks * variances / mean
+
+
+def _of_arrivals(trace: Arrivals, windows: Floats | None) -> tuple[Floats, Floats]:
+    gap = 1 / trace.rate
+    if windows is None:
+        windows = np.geomspace(gap / 10, trace.duration / _LEAST_WINDOWS, 30)
+    shortest, longest = trace.duration / _MOST_WINDOWS, trace.duration / 2
+    if windows.min() < shortest or windows.max() > longest:
+        raise TrafficLabError(f"Windows must be from {shortest:.2g} to {longest:g} s long.")
+    index = []
+    for window in windows:
+        # Only windows that hold an arrival are visited, so narrow ones cost no memory.
+        places = bin_index(trace.times, window)
+        counts = np.diff(np.flatnonzero(np.diff(places, prepend=-1))).astype(float)
+        whole, total = float(places[-1]), counts.sum()
+        index.append((counts @ counts * whole / total - total) / (whole - 1))
+    return windows, np.array(index)
+
+
+def _result(of: str, label: str, scales: Floats, index: Floats, synthetic: bool) -> Dispersion:
+    chart = Chart(
+        f"Index of dispersion for {of}",
+        Axis(label, log=True),
+        Axis("index (Poisson: 1)", log=True),
+        [
+            Line(scales, index, "trace", "ink"),
+            Line([scales.min(), scales.max()], [1, 1], "Poisson", 0, "dashed"),
+        ],
+        "Short memory levels off. Long memory keeps rising, with slope 2H - 1.",
+        synthetic,
+    )
+    return Dispersion(scales, index, chart)

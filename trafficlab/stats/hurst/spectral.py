@@ -1,0 +1,185 @@
+"""Estimators that read the periodogram: a regression, and three forms of Whittle's likelihood."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from trafficlab.charts import Axis, Line, Mark, Points
+from trafficlab.core.checks import Floats
+from trafficlab.stats.fgn import fgn_shape
+from trafficlab.stats.hurst.result import Hurst
+from trafficlab.stats.hurst.subject import (
+    GREY,
+    MISFIT_LEVEL,
+    ROUNDING_POWER,
+    Range,
+    Subject,
+    around,
+    choose,
+    slope_weights,
+)
+from trafficlab.stats.power_law import local_whittle
+from trafficlab.stats.spectrum import Bands, periodogram
+from trafficlab.stats.whittle import Optimum, farima_log_shape, fgn_log_shape, maximise
+
+_LEAST_FREQUENCIES = 6
+_ALL = (0.0, math.pi)
+_D_RANGE = (-0.995, 1.495)
+_ROOT_RADIUS = 0.999
+_CLEARLY_BETTER = 3.0  # in log-likelihood
+_SLOPE = "Long memory rises to the left, with slope 1 - 2H."
+
+
+def by_periodogram(subject: Subject, wanted: Range | None) -> Hurst:
+    """Regress ln I on ln λ, by default over the lowest tenth of the frequencies."""
+    frequencies, power = periodogram(subject.values)
+    bands = Bands(frequencies, power, np.ones(power.size))
+    top = frequencies[max(power.size // 10, 2 * _LEAST_FREQUENCIES) - 1]
+    used = _chosen(subject, bands, wanted, (0.0, top))
+    x, y = np.log(used.frequencies), np.log(used.power)
+    weights = slope_weights(x)
+    slope = float(weights @ y)
+    # The log of an exponential variable has mean -γ and variance π²/6.
+    fitted = np.exp(y.mean() + np.euler_gamma + slope * (x - x.mean()))
+    error = math.pi * math.sqrt(weights @ weights / 6) / 2
+    note = (
+        "The interval assumes a pure power law over the range. Short-range structure biases H "
+        "when the range reaches high frequencies."
+    )
+    return _report(subject, "periodogram", (1 - slope) / 2, error, used, fitted, "power law", note)
+
+
+def by_local_whittle(subject: Subject, wanted: Range | None) -> Hurst:
+    """Fit ``λ^(1 - 2H)`` by likelihood, by default over the lowest ``n^0.65`` frequencies."""
+    top = 2 * math.pi * int(subject.n**0.65) / subject.n
+    used = _chosen(subject, subject.bands, wanted, (0.0, top))
+    best = local_whittle(used)
+    d = best.params[0]
+    fitted = best.scale * used.frequencies ** (-2 * d)
+    note = "It assumes a power law over the range only, so short-range structure biases it little."
+    return _report(
+        subject, "local-whittle", d + 0.5, best.errors[0], used, fitted, "power law", note
+    )
+
+
+def by_whittle(subject: Subject, wanted: Range | None) -> Hurst:
+    """Fit the spectrum of fractional Gaussian noise, by default at every frequency."""
+    used = _chosen(subject, subject.bands, wanted, _ALL)
+    best = maximise(used, fgn_log_shape(used.frequencies), [0.7])
+    H = best.params[0]
+    fitted = best.scale * fgn_shape(H, used.frequencies)
+    note = "It assumes fGn over the whole range, so any short-range structure biases H."
+    return _report(subject, "whittle", H, best.errors[0], used, fitted, "fGn", note)
+
+
+def by_whittle_farima(subject: Subject, wanted: Range | None, p: int = 0, q: int = 0) -> Hurst:
+    """Fit the spectrum of FARIMA(p,d,q), by default at every frequency; H = d + 1/2."""
+    used = _chosen(subject, subject.bands, wanted, _ALL, _LEAST_FREQUENCIES + 2 * (p + q))
+    best, fitted = _farima_peak(used, p, q)
+    model = f"FARIMA({p},d,{q})"
+    note = (
+        f"It assumes {model} over the whole range, so short-range structure of higher order "
+        "biases H. With p = q = 0 it reads fGn up to 0.1 high."
+    )
+    H = best.params[0] + 0.5
+    doubts = _farima_doubts(best, p)
+    return _report(
+        subject, "whittle-farima", H, best.errors[0], used, fitted, model, note, tuple(doubts)
+    )
+
+
+def _farima_peak(bands: Bands, p: int, q: int) -> tuple[Optimum, Floats]:
+    """The peak nearest to fractional noise, unless one with a strong root is clearly higher."""
+    noise = maximise(bands, farima_log_shape(bands.frequencies, 0, 0, _D_RANGE, 1), [0.2])
+    shape = farima_log_shape(bands.frequencies, p, q, _D_RANGE, _ROOT_RADIUS)
+    best = maximise(bands, shape, np.pad(noise.params, (0, p + q))) if p + q else noise
+    for phi, theta in ((0.9, 0.5), (0.5, 0.0), (-0.5, -0.5), (0.0, 0.7)) if p + q else ():
+        start = [0.2, *[phi, *[0] * p][:p], *[theta, *[0] * q][:q]]
+        if (rival := maximise(bands, shape, start)).loglik > best.loglik + _CLEARLY_BETTER:
+            best = rival
+    at_peak = shape(best.params)
+    assert at_peak is not None
+    return best, best.scale * np.exp(at_peak[0])
+
+
+def _farima_doubts(best: Optimum, p: int) -> list[str]:
+    doubts = [] if best.converged else ["The search did not converge. Lower p or q."]
+    ar, ma = (np.roots([1, *-part]) for part in np.split(best.params[1:], [p]))
+    if np.any(np.abs(ar[:, None] - ma) < 0.1):
+        doubts.append("An AR root and an MA root nearly cancel. Lower both p and q by one.")
+    return doubts
+
+
+def _axes(subject: Subject) -> tuple[Axis, Axis]:
+    return (
+        Axis(f"frequency (radians per {subject.step})", log=True),
+        Axis("power (share of variance per radian)", log=True),
+    )
+
+
+def _chosen(
+    subject: Subject,
+    bands: Bands,
+    wanted: Range | None,
+    default: Range,
+    least: int = _LEAST_FREQUENCIES,
+) -> Bands:
+    live = np.flatnonzero(bands.power > ROUNDING_POWER)
+    kept = live[choose(bands.frequencies[live], wanted, default, least, _axes(subject)[0])]
+    return Bands(bands.frequencies[kept], bands.power[kept], bands.counts[kept])
+
+
+def _pooled(bands: Bands, values: Floats, per_octave: int) -> tuple[Floats, Floats]:
+    """The count and the mean of ``values`` in groups of equal width in log frequency."""
+    groups = (per_octave * np.log2(bands.frequencies / bands.frequencies[0]) + 1e-9).astype(int)
+    counts = np.bincount(groups, bands.counts).astype(float)
+    sums = np.bincount(groups, bands.counts * values)
+    filled = counts > 0
+    return counts[filled], sums[filled] / counts[filled]
+
+
+def _fits(bands: Bands, fitted: Floats) -> bool:
+    """A χ² test of the periodogram's ratio to the fit, by the gamma deviance of half-octaves."""
+    counts, ratios = _pooled(bands, bands.power / fitted, 2)
+    ratios /= np.average(ratios, weights=counts)
+    return bool(special.chdtrc(counts.size, -2 * counts @ np.log(ratios)) >= MISFIT_LEVEL)
+
+
+def _report(
+    subject: Subject,
+    method: str,
+    H: float,
+    error: float,
+    used: Bands,
+    fitted: Floats,
+    model: str,
+    note: str,
+    caveats: tuple[str, ...] = (),
+) -> Hurst:
+    if not _fits(used, fitted):
+        caveats += (
+            f"The spectrum departs from the fitted {model}, so H is less certain than its "
+            "interval says. Look at the plot, and move fit_range to lower frequencies.",
+        )
+    bands = subject.bands
+    shown = np.unique(np.geomspace(1, fitted.size, 200).round().astype(int)) - 1
+    centres, means = (_pooled(bands, each, 3)[1] for each in (bands.frequencies, bands.power))
+    marks: list[Mark] = [  # doubled, to count the negative frequencies too
+        Points(bands.frequencies, 2 * bands.power, "periodogram", GREY),
+        Points(centres, 2 * means, "its local mean", "ink"),
+        Line(used.frequencies[shown], 2 * fitted[shown], model, 1),
+    ]
+    return subject.report(
+        method,
+        H,
+        around(H, error),
+        used.frequencies,
+        axes=_axes(subject),
+        marks=marks,
+        caption=f"{_SLOPE} The line should follow the dark points.",
+        note=note,
+        caveats=caveats,
+    )

@@ -1,0 +1,103 @@
+"""Qu's test of true long memory, against level shifts and trends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trafficlab.charts import Axis, Chart, Line
+from trafficlab.core import checks
+from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.stats.hurst.subject import ROUNDING_POWER, Subject
+from trafficlab.stats.power_law import QU_CRITICAL, local_whittle, qu_sums
+from trafficlab.stats.sample import as_series, require_variation
+from trafficlab.stats.spectrum import Bands, periodogram
+
+_LEAST_POINTS = 128
+_LEAST_FREQUENCIES = 20
+
+
+@dataclass(frozen=True, repr=False)
+class QuTest(Summarised):
+    """The ``statistic`` W over ``m`` frequencies, and the local Whittle ``H`` that it tests."""
+
+    statistic: float
+    H: float
+    m: int
+    chart: Chart
+
+    @property
+    def critical(self) -> dict[float, float]:
+        """The critical value at each level of significance."""
+        return dict(QU_CRITICAL)
+
+    @property
+    def rejected(self) -> bool:
+        """Whether true long memory is rejected at the 5% level."""
+        return self.statistic > QU_CRITICAL[0.05]
+
+    def plot(self) -> Chart:
+        """The running sum whose largest size is W."""
+        return self.chart
+
+    def summary(self) -> Summary:
+        """The verdict, and what else can lead to it."""
+        verdict = "rejects" if self.rejected else "does not reject"
+        limits = ", ".join(f"{value} at {level:.0%}" for level, value in QU_CRITICAL.items())
+        remark = (
+            "Level shifts and trends lead to this. So does short-range structure among these "
+            "frequencies: if that is the cause, a smaller m passes."
+        )
+        return Summary.of(
+            f"Qu's test {verdict} true long memory at the 5% level: W = {self.statistic:.2f}",
+            lines=[f"H = {self.H:.3f} over {self.m:,} frequencies. Critical values: {limits}."],
+            remarks=[remark] if self.rejected else [],
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+
+def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuTest:
+    """Test whether one power law explains the lowest ``m`` frequencies, by default ``n^0.7``.
+
+    ``W = max |Σ v (I λ^2d / G - 1)| / √(Σ v²)`` over sums up to each frequency past the first 2%,
+    with ``v = ln λ - mean(ln λ)``, G the mean of ``I λ^2d``, and d from local Whittle. Arrivals
+    are counted in bins of ``bin`` seconds first.
+
+    >>> noise = np.random.default_rng(1).normal(size=4000)
+    >>> qu_test(noise).rejected, qu_test(noise + (np.arange(4000) > 2000)).rejected
+    (False, True)
+    """
+    series = as_series(data, bin)
+    require_variation(series.values, _LEAST_POINTS, "Qu's test")
+    subject = Subject(series)
+    frequencies, power = periodogram(subject.values)
+    m = checks.whole("m", int(subject.n**0.7) if m is None else m, _LEAST_FREQUENCIES, power.size)
+    if np.count_nonzero(power[:m] > ROUNDING_POWER) < _LEAST_FREQUENCIES:
+        raise TrafficLabError("The series is an exact cycle, with no slow variation to test.")
+    bands = Bands(frequencies[:m], power[:m], np.ones(m))
+    d = float(local_whittle(bands).params[0])
+    sums = qu_sums(bands, d)
+    statistic, limit, ends = (
+        float(np.abs(sums).max()),
+        QU_CRITICAL[0.05],
+        bands.frequencies[[0, -1]],
+    )
+    chart = Chart(
+        f"Qu's test: W = {statistic:.2f}",
+        Axis(f"frequency (radians per {subject.step})"),
+        Axis("running sum of the score"),
+        [
+            Line(bands.frequencies, sums, "trace", "ink"),
+            Line(ends, [limit, limit], "5% limits", 1, "dashed"),
+            Line(ends, [-limit, -limit], "", 1, "dashed"),
+        ],
+        "True long memory stays between the limits. Shifts and trends push the curve above them, "
+        "and short-range correlation below.",
+        series.synthetic,
+    )
+    return QuTest(statistic, d + 0.5, m, chart)

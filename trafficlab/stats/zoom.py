@@ -1,0 +1,108 @@
+"""The picture of self-similarity: the same traffic at several time scales, beside Poisson."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trafficlab.charts import Axis, Chart, Grid, Line
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.display import duration
+from trafficlab.stats.sample import require_points
+from trafficlab.traces import Arrivals, Series, as_traffic, merged
+from trafficlab.traces.binning import round_step
+
+_SCALES = 5
+_BINS = 300
+_FEWEST_BINS = 100
+_ZOOMS = (10, 5, 4, 3)
+_SPARSEST_BIN = 0.1  # arrivals in a bin of the finest scale, on average
+_NORMAL_FROM = 1e15  # numpy draws no Poisson number of a much larger mean
+
+
+@dataclass(frozen=True)
+class _View:
+    """A stretch of the trace in bins, and the mean that a bin holds over the whole trace."""
+
+    times: Floats
+    totals: Floats
+    mean: float
+    bin: str
+    steps: int = 1
+
+
+def time_scales(data: Any, *, seed: Seed = 0) -> Grid:
+    """The traffic at five time scales, each beside synthetic Poisson traffic of the same mean.
+
+    Each row zooms in on the middle of the one above, tenfold if the trace is long enough. A short
+    trace gets fewer rows. Values that can be negative are set beside independent normal noise.
+
+    >>> import trafficlab as tl
+    >>> len(time_scales(tl.datasets.load("synthetic-lan")).charts)
+    10
+    """
+    trace, rng = merged(as_traffic(data)), checks.generator(seed)
+    require_points(len(trace), 10, "a picture of time scales")
+    unit = "s" if isinstance(trace, Arrivals) or trace.step else "steps"
+    noise = trace.values.std() if isinstance(trace, Series) and trace.values.min() < 0 else None
+    charts = []
+    for view in _arrival_views(trace) if isinstance(trace, Arrivals) else _series_views(trace):
+        if noise is None and view.mean < _NORMAL_FROM:
+            twin = rng.poisson(view.mean, view.totals.size).astype(float)
+        else:
+            spread = view.mean**0.5 if noise is None else noise * view.steps**0.5
+            twin = rng.normal(view.mean, spread, view.totals.size)
+        both = np.concatenate([view.totals, twin, [0.0]])
+        y_axis = Axis(
+            f"{trace.unit or 'total'} per bin", limits=(both.min(), 1.05 * both.max() or 1)
+        )
+        rival = "Poisson" if noise is None else "Independent noise"
+        start, times = view.times[0], view.times - view.times[0]  # small numbers make short ticks
+        x_axis = Axis(f"time ({unit}, from {start:,.10g})" if start else f"time ({unit})")
+        ours, theirs = Line(times, view.totals, color="ink"), Line(times, twin, color=0)
+        name = trace.name or "Trace"
+        charts += [
+            Chart(f"{name}, bins of {view.bin}", x_axis, y_axis, [ours], "", trace.synthetic),
+            Chart(f"{rival}, bins of {view.bin}", x_axis, y_axis, [theirs], "", True),
+        ]
+    return Grid(charts, columns=2, height=170)
+
+
+def _zoom(room: float) -> tuple[int, int]:
+    """The factor between rows, and their number, when bins may differ by up to ``room`` times."""
+    zoom = next((z for z in _ZOOMS if z ** (_SCALES - 1) <= room), _ZOOMS[-1])
+    return zoom, max(1, sum(zoom**row <= room for row in range(_SCALES)))
+
+
+def _arrival_views(trace: Arrivals) -> Iterator[_View]:
+    rate = trace.rate
+    widest = round_step(trace.duration / min(_BINS, len(trace)))
+    zoom, rows = _zoom(widest * rate / _SPARSEST_BIN)
+    middle = trace.times[len(trace) // 2]  # an arrival, so that no row falls in a silence
+    for row in range(rows):
+        width = widest / zoom**row
+        bins = int(trace.duration / widest)
+        first = np.clip(middle // width - bins // 2, 0, max(trace.duration // width - bins, 0))
+        edges = (first + np.arange(bins + 1)) * width
+        counts = np.diff(np.searchsorted(trace.times, edges)).astype(float)
+        yield _View(edges[:-1], counts, rate * width, duration(width))
+
+
+def _series_views(series: Series) -> Iterator[_View]:
+    zoom, rows = _zoom(len(series) / _FEWEST_BINS)
+    finest = max(1, len(series) // (_BINS * zoom ** (rows - 1)))
+    bins = len(series) // (finest * zoom ** (rows - 1))
+    mean = float(series.values.mean())
+    for row in reversed(range(rows)):
+        steps = finest * zoom**row
+        first = (len(series) - bins * steps) // 2
+        totals = series.values[first : first + bins * steps].reshape(bins, steps).sum(axis=1)
+        times = (first + steps * np.arange(bins, dtype=np.float64)) * (series.step or 1.0)
+        label = (
+            duration(steps * series.step) if series.step else f"{steps:,} step{'s' * (steps > 1)}"
+        )
+        yield _View(times, totals, mean * steps, label, steps)
