@@ -1,5 +1,20 @@
 """Self-similar traffic from on/off sources, chains, chaotic maps and cascades."""
 
+from trafficlab.models.markov import andersen_nielsen  # noqa: F401  (it registers a family)
+from trafficlab.models.sources import fits  # noqa: F401  (it registers families)
+from trafficlab.models.sources.chains import FiniteChain, InfiniteChain
+from trafficlab.models.sources.chaotic import ChaoticMap
+from trafficlab.models.sources.fgn_packets import FGNPackets
+from trafficlab.models.sources.mg_infinity import MGInfinity
 from trafficlab.models.sources.mwm import MWM
+from trafficlab.models.sources.pareto import ParetoOnOff
 
-__all__ = ["MWM"]
+__all__ = [
+    "MWM",
+    "ChaoticMap",
+    "FGNPackets",
+    "FiniteChain",
+    "InfiniteChain",
+    "MGInfinity",
+    "ParetoOnOff",
+]

@@ -20,7 +20,7 @@ from trafficlab.traces import Series, Trace
 
 _MOST_LEVELS = 40
 _SHAPES = (1e-3, 1e12)  # from all to one side, to even halves
-_LEAST_BLOCKS = 4
+_LEAST_BLOCKS = 16  # fewer say too little about the spread of their totals
 _SHAPES_SHOWN = 8
 _NO_SPREAD = 1e-24
 
@@ -116,14 +116,14 @@ def _tilts(shape: float, n: int, rng: np.random.Generator) -> Floats:
 
 def _estimate(trace: Trace, progress: Progress, levels: int | None) -> Estimate:
     values = own_values(trace)
-    require_points(values.size, 4 * _LEAST_BLOCKS, "a wavelet cascade")
+    require_points(values.size, _LEAST_BLOCKS, "a wavelet cascade")
     if values.min() < 0 or values.max() == 0:
         raise TrafficLabError(
             "A cascade shares out a positive total, so the values cannot be negative or all zero. "
             "Check the column, or choose a Gaussian model, such as farima."
         )
     if levels is None:
-        levels = int(math.log2(values.size / _LEAST_BLOCKS))
+        levels = max(1, int(math.log2(values.size / _LEAST_BLOCKS)))
     levels = checks.whole("levels, for this trace,", levels, 1, int(math.log2(values.size)))
     mean = float(values.mean())
     # The last block is filled from the start, so that every level sees every value.
@@ -165,7 +165,7 @@ register(
                 "levels",
                 int,
                 "Levels",
-                "How often a block is halved. By default a block is up to a quarter of the trace.",
+                "How often a block is halved. If left out, the trace holds 16 to 32 blocks.",
                 low=1,
                 high=_MOST_LEVELS,
             ),
