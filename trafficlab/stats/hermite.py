@@ -39,6 +39,16 @@ def hermite_weights(transform: Callable[[Floats], Floats]) -> Floats:
     return np.append(c, np.sqrt(max(1 - float(c @ c), 0.0)))
 
 
+def transformed_moments(transform: Callable[[Floats], Floats]) -> tuple[float, float]:
+    """The mean and the standard deviation of ``transform(y)`` for a standard normal y."""
+    y, weights, _ = _basis()
+    z = transform(y)
+    if z.min() == z.max():
+        return float(z[0]), 0.0
+    mean = float(weights @ z)
+    return mean, float(np.sqrt(weights @ (z - mean) ** 2))
+
+
 def distorted(products: Floats, gaussian: ArrayLike) -> Floats:
     """The correlation ``Σ products[k] ρ^k``, from k = 1, for each Gaussian correlation ρ."""
     return np.asarray(polynomial.polyval(np.asarray(gaussian, float), np.append(0, products)))

@@ -1,0 +1,155 @@
+"""Block 3: the ARMA filter that gives a stream its autocorrelation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.models.record import Record
+from trafficlab.models.tarma.statespace import System, overlap
+
+Factors = tuple[tuple[float, ...], ...]
+Roots = NDArray[np.complex128]
+
+_HIGHEST_ORDER = 64
+_LARGEST_POLE = 1 - 1e-12
+_LARGEST_COEFFICIENT = 1e9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ARMAFilter(Record):
+    """``(1 - φ₁B - …) Y = gain · (1 - θ₁B - …) X``, with the gain that gives Y unit variance.
+
+    ``ar`` holds the φ and ``ma`` the θ, with the signs of Box and Jenkins. A list of lists is a
+    product of such factors. Factors keep poles near 1 exact, where their product would not.
+
+    >>> ARMAFilter(ar=0.5).acf([1, 2]).round(3).tolist()
+    [0.5, 0.25]
+    >>> ARMAFilter(ar=[[0.999], [0.5]], ma=[0.99])
+    <ARMAFilter: (1 - 0.999B)(1 - 0.5B) Y = 0.8113 (1 - 0.99B) X>
+    """
+
+    ar: Any = ()
+    ma: Any = ()
+
+    def __post_init__(self) -> None:
+        self._set(ar=_factors("ar", self.ar), ma=_factors("ma", self.ma))
+        if (largest := np.abs(self.poles).max(initial=0)) > _LARGEST_POLE:
+            raise TrafficLabError(
+                f"The filter is not stationary: a pole has size {largest:.6g}. Choose ar so that "
+                "all poles are smaller than 1, or give them to ARMAFilter.from_roots."
+            )
+
+    @classmethod
+    def from_roots(cls, poles: ArrayLike = (), zeros: ArrayLike = ()) -> ARMAFilter:
+        """The filter ``Π(1 - pole B) Y = gain · Π(1 - zero B) X``. Complex roots come in pairs.
+
+        >>> ARMAFilter.from_roots([0.5j, -0.5j, 0.9], [0.3]).order
+        (3, 1)
+        """
+        return cls(_factors_of("poles", poles), _factors_of("zeros", zeros))
+
+    @property
+    def order(self) -> tuple[int, int]:
+        """The (p, q) of ARMA(p,q)."""
+        return sum(map(len, self.ar)), sum(map(len, self.ma))
+
+    @property
+    def poles(self) -> Roots:
+        """The inverse roots of the AR side. A pole p remembers about 1/(1 - |p|) steps."""
+        return _roots(self.ar)
+
+    @property
+    def zeros(self) -> Roots:
+        """The inverse roots of the MA side."""
+        return _roots(self.ma)
+
+    def acf(self, lags: ArrayLike) -> Floats:
+        """The autocorrelation of Y at each lag."""
+        return overlap(self._system, self._system, checks.lag_array(lags))
+
+    @property
+    def equation(self) -> str:
+        """The difference equation, in factors."""
+        sides = [_written(self.ar), "Y =", f"{self._sections[0, 0]:.4g}", _written(self.ma), "X"]
+        return " ".join(filter(None, sides)) if self.ar or self.ma else "Y = X"
+
+    def __repr__(self) -> str:
+        return f"<ARMAFilter: {self.equation}>"
+
+    @cached_property
+    def _sections(self) -> Floats:
+        """Second-order sections for ``sosfilt``, with the gain in the first."""
+        identity = [1.0, 0.0, 0.0]
+        pairs = zip_longest(_quadratics(self.zeros), _quadratics(self.poles), fillvalue=identity)
+        sections = np.array([top + bottom for top, bottom in pairs] or [identity * 2])
+        unscaled = System.of(sections)
+        with np.errstate(all="ignore"):
+            variance = overlap(unscaled, unscaled, np.zeros(1, dtype=np.int64))[0]
+        if not 0 < variance < np.inf:
+            raise TrafficLabError("The filter's variance cannot be computed. Lower its order.")
+        sections[0, :3] /= np.sqrt(variance)
+        return sections
+
+    @cached_property
+    def _system(self) -> System:
+        return System.of(self._sections)
+
+
+def _factors(name: str, given: Any) -> Factors:
+    items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    rows = items if items and all(map(np.iterable, items)) else [items]
+    factors = tuple(tuple(checks.vector(name, row).tolist()) for row in rows if len(row))
+    if sum(map(len, factors)) > _HIGHEST_ORDER or any(
+        abs(value) > _LARGEST_COEFFICIENT for factor in factors for value in factor
+    ):
+        raise TrafficLabError(
+            f"{name} takes at most {_HIGHEST_ORDER} coefficients, none above "
+            f"{_LARGEST_COEFFICIENT:g} in size. Use a smaller filter."
+        )
+    return factors
+
+
+def _factors_of(name: str, roots: ArrayLike) -> list[list[float]]:
+    try:
+        given = np.asarray(roots, dtype=np.complex128).ravel()
+    except (TypeError, ValueError):
+        raise TrafficLabError(f"{name} must be numbers, such as [0.99, 0.5].") from None
+    upper, lower = np.sort(given[given.imag > 0]), np.sort(given[given.imag < 0].conj())
+    if upper.size != lower.size or not (np.allclose(upper, lower) and np.isfinite(given).all()):
+        raise TrafficLabError(f"{name} must be finite, and each complex one needs its conjugate.")
+    real = np.sort(given[given.imag == 0].real)[::-1]
+    return [[root] for root in real] + [[2 * root.real, -(abs(root) ** 2)] for root in upper]
+
+
+def _roots(factors: Factors) -> Roots:
+    each = [np.roots([1.0, *np.negative(factor)]) for factor in factors]
+    return np.concatenate([np.empty(0, dtype=np.complex128), *each])
+
+
+def _quadratics(roots: Roots) -> list[list[float]]:
+    """Real roots pair the slowest with the fastest, so that no section has two near 1."""
+    real = np.sort(roots[roots.imag == 0].real)
+    half = real.size // 2
+    pairs = zip_longest(real[half:][::-1], real[:half], fillvalue=0.0)
+    return [[1.0, -(slow + fast), slow * fast] for slow, fast in pairs] + [
+        [1.0, -2 * root.real, abs(root) ** 2] for root in roots[roots.imag > 0]
+    ]
+
+
+def _written(factors: Factors) -> str:
+    def term(power: int, value: float) -> str:
+        # Four digits of the distance from 1 would be lost in four digits of the value.
+        digits = 4 + max(0, int(-np.log10(max(abs(1 - abs(value)), 1e-12))) - 1)
+        shift = "B" if power == 1 else f"B^{power}"
+        return f" {'-' if value >= 0 else '+'} {abs(value):.{digits}g}{shift}"
+
+    return "".join(f"(1{''.join(term(*each) for each in enumerate(f, 1))})" for f in factors)
