@@ -38,6 +38,15 @@ class Optimum:
 
 def maximise(bands: Bands, log_shape: LogShape, start: ArrayLike) -> Optimum:
     """Maximise ``-Σ (ln f + I / f)`` from ``start``, with the scale of f profiled out."""
+    return _climb(bands, log_shape, start, _MOST_STEPS)
+
+
+def evaluate(bands: Bands, log_shape: LogShape, params: ArrayLike) -> Optimum:
+    """The likelihood, scale and covariance at ``params``, which some other method found."""
+    return _climb(bands, log_shape, params, 0)
+
+
+def _climb(bands: Bands, log_shape: LogShape, start: ArrayLike, most_steps: int) -> Optimum:
     total = bands.counts.sum()
     weights = bands.counts / total
 
@@ -56,8 +65,8 @@ def maximise(bands: Bands, log_shape: LogShape, start: ArrayLike) -> Optimum:
     params = np.array(start, dtype=float)
     state = assess(params)
     assert state is not None, "the start must be valid"
-    damping, converged = 1e-4, params.size == 0
-    for _ in range(_MOST_STEPS if params.size else 0):
+    damping, converged = 1e-4, not (params.size and most_steps)
+    for _ in range(0 if converged else most_steps):
         loglik, _, score, information = state
         ridge = np.diag(np.diag(information) + 1e-9 * total)
         step = np.linalg.solve(information + damping * ridge, score)

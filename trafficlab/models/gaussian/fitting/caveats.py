@@ -1,0 +1,81 @@
+"""What is doubtful about a fitted Gaussian model, in words that give the remedy."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trafficlab.models.gaussian.fitting.problem import D_RANGE, ROOT_RADIUS, Problem, Solution
+from trafficlab.models.gaussian.fitting.residuals import ResidualTests
+from trafficlab.models.gaussian.polynomials import inverse_roots, root_radius
+from trafficlab.stats.whittle import farima_log_shape, maximise
+
+NO_CONVERGENCE = "The estimates did not converge. Try lower orders or a longer trace."
+
+_AT_BOUND = 0.005
+_CANCELLING_DISTANCE = 0.1
+_SLOW_ROOT = 0.85
+_LEFTOVER_P = 1e-4
+_LEFTOVER_D = 0.1
+
+
+def at_bound(d: float) -> bool:
+    """Whether d has run to either end of its range."""
+    return abs(d) > D_RANGE[1] - _AT_BOUND
+
+
+def unclipped_d(problem: Problem, solution: Solution) -> float:
+    """Whittle's d when it may leave the stationary range."""
+    shape = farima_log_shape(problem.bands.frequencies, *solution.orders, (-2, 3), 1)
+    return float(maximise(problem.bands, shape, solution.params).params[0])
+
+
+def bound_caveat(name: str, upper: bool, unclipped: float) -> str:
+    """The caveat for a d or H at its bound."""
+    cause = (
+        "the series does not look stationary. Fit a steady part, or its differences."
+        if upper
+        else "the series may have been differenced once too often."
+    )
+    return f"{name} is at its bound, and would be {unclipped:.2f} without it: {cause}"
+
+
+def root_caveats(solution: Solution) -> list[str]:
+    """Roots that cancel, or that lie on the unit circle."""
+    caveats, edge = [], ROOT_RADIUS - 0.001
+    distances = np.abs(np.subtract.outer(inverse_roots(solution.ar), inverse_roots(solution.ma)))
+    if distances.min(initial=1) < _CANCELLING_DISTANCE:
+        caveats.append(
+            "An AR root and an MA root nearly cancel, so neither is well determined. "
+            "Lower p and q by one to see whether they matter."
+        )
+    if root_radius(solution.ar) > edge:
+        caveats.append(
+            "An AR root is at the unit circle: the series has a strict cycle or does not look "
+            "stationary. Aggregate over the cycle, or fit a steady part."
+        )
+    if root_radius(solution.ma) > edge:
+        caveats.append(
+            "An MA root is at the unit circle, where intervals do not hold. The series may have "
+            "been differenced once too often."
+        )
+    return caveats
+
+
+def memory_caveats(tests: ResidualTests, remedy: str) -> list[str]:
+    """A model whose memory is not the series' at long time scales, where queues are decided."""
+    left = tests.leftover_d
+    if abs(left) < _LEFTOVER_D or tests.leftover_p > _LEFTOVER_P:
+        return []
+    return [
+        f"The model has too {'little' if left > 0 else 'much'} memory at long time scales: its "
+        f"residuals have d = {left:.2f} there, so its twins will be too "
+        f"{'calm' if left > 0 else 'restless'}. {remedy}"
+    ]
+
+
+def farima_remedy(solution: Solution, tests: ResidualTests) -> str:
+    """What to do about a FARIMA model's wrong memory."""
+    slowest = inverse_roots(solution.ar).real.max(initial=0)
+    if tests.leftover_d > 0 and slowest > _SLOW_ROOT:
+        return f"An AR root of {slowest:.2f} stands in for long memory: try lower orders."
+    return "Fit wider bins or other orders."

@@ -1,0 +1,155 @@
+"""What every FARIMA estimator is given, and what it finds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.stats.sample import require_variation
+from trafficlab.stats.spectrum import Bands
+from trafficlab.stats.whittle import LogShape, Optimum, evaluate, farima_log_shape
+
+D_RANGE = (-0.495, 0.495)
+ROOT_RADIUS = 0.999
+
+_LEAST_POINTS = 64
+_POINTS_PER_PARAMETER = 10
+_SAFE_SIZES = (1e-100, 1e100)  # squares of sums of these neither overflow nor vanish
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The ``values``, their periodogram, and the ``d`` to hold, or None to estimate it."""
+
+    values: Floats
+    bands: Bands
+    d: float | None = None
+
+    @classmethod
+    def of(cls, values: Floats, purpose: str, orders: int = 0, d: float | None = None) -> Problem:
+        """The problem, or a refusal if the values cannot support a fit."""
+        require_variation(values, max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + orders)), purpose)
+        spread = float(np.ptp(values))
+        if not _SAFE_SIZES[0] < spread < _SAFE_SIZES[1]:
+            raise TrafficLabError(
+                f"The values span {spread:g}, too extreme for {purpose}. Rescale them."
+            )
+        problem = cls(values, Bands.of(values), d)
+        if problem.variance < 1e-20 * spread**2:
+            raise TrafficLabError(
+                f"The series only alternates between two values, and {purpose} needs some "
+                "randomness. Check the column and the bin width."
+            )
+        return problem
+
+    @property
+    def n(self) -> int:
+        """The number of values."""
+        return self.values.size
+
+    @property
+    def variance(self) -> float:
+        """The sample variance, by Parseval's theorem."""
+        return float(4 * np.pi * (self.bands.counts @ self.bands.power) / self.n)
+
+    def standardised(self) -> Floats:
+        """The values with zero mean and unit variance."""
+        return np.asarray((self.values - self.values.mean()) / math.sqrt(self.variance))
+
+    def shape(self, p: int, q: int) -> LogShape:
+        """The spectrum of the free parameters: d unless it is held, then φ and θ."""
+        whole = farima_log_shape(self.bands.frequencies, p, q, D_RANGE, ROOT_RADIUS)
+
+        def held(params: Floats) -> tuple[Floats, Floats] | None:
+            found = whole(self.with_d(params))
+            return found and (found[0], found[1][1:])
+
+        return whole if self.d is None else held
+
+    def free(self, params: Floats) -> Floats:
+        """Those of d, φ and θ that are estimated."""
+        return params if self.d is None else params[1:]
+
+    def with_d(self, free: Floats) -> Floats:
+        """The inverse of ``free``."""
+        return free if self.d is None else np.append(self.d, free)
+
+    def gaussian_loglik(self, best: Optimum) -> float:
+        """Whittle's log-likelihood with its constants, so that it compares with the exact one."""
+        return float(self.n * (best.loglik / (2 * self.bands.counts.sum()) - math.log(2 * math.pi)))
+
+    def solution(self, p: int, best: Optimum) -> Solution:
+        """An optimum of ``shape`` as a solution."""
+        params, held = self.with_d(best.params), int(self.d is not None)
+        return Solution(
+            float(params[0]),
+            params[1 : 1 + p],
+            params[1 + p :],
+            math.sqrt(2 * math.pi * best.scale),
+            np.pad(best.covariance, (held, 0)),
+            self.gaussian_loglik(best),
+            best.params.size * math.log(self.n),
+            best.converged,
+        )
+
+    def solution_at(self, p: int, params: Floats) -> Solution:
+        """Any d, φ and θ, with Whittle's sigma, likelihood and Fisher information."""
+        shape = self.shape(p, params.size - 1 - p)
+        return self.solution(p, evaluate(self.bands, shape, self.free(params)))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The estimates for one pair of orders. ``covariance`` is that of ``params``."""
+
+    d: float
+    ar: Floats
+    ma: Floats
+    sigma: float
+    covariance: Floats
+    loglik: float
+    penalty: float
+    converged: bool
+
+    @property
+    def params(self) -> Floats:
+        """d, then each φ, then each θ."""
+        return np.concatenate([[self.d], self.ar, self.ma])
+
+    @property
+    def orders(self) -> tuple[int, int]:
+        """p and q."""
+        return self.ar.size, self.ma.size
+
+    @property
+    def bic(self) -> float:
+        """``-2 loglik + k ln n``, for k estimates among d, φ and θ."""
+        return self.penalty - 2 * self.loglik
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's ``best`` solution, the ``bic`` of each pair of orders, and its own evidence."""
+
+    best: Solution
+    bic: Mapping[tuple[int, int], float]
+    notes: Sequence[str]
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def order_pairs(p: int | None, q: int | None, highest: int = 2) -> list[tuple[int, int]]:
+    """The pairs to try. An order of None runs from 0 to ``highest``."""
+    ar_orders, ma_orders = (range(highest + 1) if order is None else [order] for order in (p, q))
+    return list(product(ar_orders, ma_orders))
+
+
+def bic_by_orders(solutions: Sequence[Solution]) -> dict[tuple[int, int], float]:
+    """Each solution's BIC, lowest first."""
+    return {each.orders: each.bic for each in sorted(solutions, key=lambda each: each.bic)}

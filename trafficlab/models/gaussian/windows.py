@@ -1,0 +1,153 @@
+"""FARIMA fits to consecutive windows of a trace, with the orders chosen once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from trafficlab.charts import Axis, Band, Chart, Line, Points
+from trafficlab.core import checks
+from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.errors import TrafficLabError, unknown, warn
+from trafficlab.core.parallel import run_parts
+from trafficlab.core.progress import SILENT, Progress, ProgressArg, reporting
+from trafficlab.models.base import Model
+from trafficlab.models.family import Estimate
+from trafficlab.models.gaussian.farima import FARIMA
+from trafficlab.models.gaussian.farima_fit import FAMILY
+from trafficlab.models.gaussian.fitting.residuals import SIGNIFICANCE
+from trafficlab.stats.sample import as_series
+from trafficlab.traces import Series
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS_SHOWN = 20
+_MOST_WINDOWS_NAMED = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WindowFits(Summarised):
+    """The ``estimates`` of each ``window`` steps of a ``series``, in order."""
+
+    series: Series
+    window: int
+    estimates: tuple[Estimate, ...]
+    caveats: tuple[str, ...]
+
+    @property
+    def models(self) -> list[Model]:
+        """Each window's model."""
+        return [estimate.model for estimate in self.estimates]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row a window: its start, its parameters, and the p-value of Ljung and Box's test."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows(), index=pd.RangeIndex(1, len(self) + 1, name="window"))
+
+    def plot(self, name: str = "d") -> Chart:
+        """The parameter ``name`` and its 95% interval, window by window."""
+        checks.choice("parameter", name, self.models[0].params)
+        values = np.array([model.params[name] for model in self.models])
+        margins = 1.96 * np.array([each.errors.get(name, 0) for each in self.estimates])
+        middles = (np.arange(len(self)) + 0.5) * self.window * (self.series.step or 1)
+        return Chart(
+            f"{name} of {self.models[0].title} by window",
+            Axis("time (s)" if self.series.step else "time (steps)"),
+            Axis(name),
+            [
+                Band(middles, values - margins, values + margins, "95% interval", 0),
+                Line(middles, values, color=0),
+                Points(middles, values, "estimate", 0),
+            ],
+            synthetic=self.series.synthetic,
+        )
+
+    def summary(self) -> Summary:
+        """The first windows' parameters, and how often the orders hold."""
+        rows = self._rows()
+        passed = sum(row["Ljung-Box p"] >= SIGNIFICANCE for row in rows)
+        remarks = [f"The residuals pass Ljung and Box's test in {passed} of {len(self)} windows."]
+        if len(self) > _MOST_ROWS_SHOWN:
+            remarks.append(f"These are the first {_MOST_ROWS_SHOWN}; .table has them all.")
+        return Summary.of(
+            f"{self.models[0].title} in windows of {self.window:,} steps",
+            lines=[f"fitted to {self.series.headline}"],
+            tables=[(list(rows[0]), [list(row.values()) for row in rows[:_MOST_ROWS_SHOWN]])],
+            remarks=[*remarks, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+        )
+
+    def _rows(self) -> list[dict[str, float]]:
+        return [
+            {
+                "start": at * self.window * (self.series.step or 1),
+                **estimate.model.params,
+                "Ljung-Box p": estimate.details["residuals"].ljung_box.p_value,
+            }
+            for at, estimate in enumerate(self.estimates)
+        ]
+
+    def __len__(self) -> int:
+        return len(self.estimates)
+
+    def __repr__(self) -> str:
+        return f"<WindowFits: {self.models[0].title} in {len(self):,} windows>"
+
+
+def farima_windows(
+    data: Any,
+    window: int,
+    *,
+    bin: float | None = None,
+    progress: ProgressArg = None,
+    executor: Executor | None = None,
+    **options: Any,
+) -> WindowFits:
+    """Fit FARIMA to each run of ``window`` steps. A last, partial run is dropped.
+
+    As in Xue et al., orders that are left out are chosen on the first window and then reused.
+    ``options`` are those of ``tl.fit(data, "farima")``. Arrivals are counted in bins of ``bin``
+    seconds first.
+
+    >>> farima_windows(FARIMA(0.3).sample(9000, seed=1), 3000)
+    <WindowFits: FARIMA(0,d,0) in 3 windows>
+    """
+    series = as_series(data, bin)
+    window = checks.whole("window (in steps)", window, 1, len(series))
+    declared = {option.name: option for option in FAMILY.options}
+    for name in options.keys() - declared.keys():
+        raise unknown("option", name, declared)
+    settings = {name: option.checked(options.get(name)) for name, option in declared.items()}
+    starts = range(0, len(series) - window + 1, window)
+    parts = list(enumerate((series[start : start + window] for start in starts), start=1))
+    with reporting(progress) as report:
+        first = _fitted(settings, parts[0], report.part(0, 1 / len(parts)))
+        assert isinstance(first.model, FARIMA)
+        reuse = partial(_fitted, settings | {"p": len(first.model.ar), "q": len(first.model.ma)})
+        rest = run_parts(reuse, parts[1:], executor, report.part(1 / len(parts), 1), "Windows")
+    estimates = (first, *rest)
+    return WindowFits(series, window, estimates, tuple(map(warn, _caveats(estimates))))
+
+
+def _fitted(
+    settings: Mapping[str, Any], part: tuple[int, Series], progress: Progress = SILENT
+) -> Estimate:
+    try:
+        return FAMILY.estimate(part[1], progress, **settings)
+    except TrafficLabError as error:
+        raise TrafficLabError(f"Window {part[0]} cannot be fitted. {error}") from None
+
+
+def _caveats(estimates: tuple[Estimate, ...]) -> list[str]:
+    doubted = [(at, each.caveats) for at, each in enumerate(estimates, start=1) if each.caveats]
+    named = [f"Window {at}: {' '.join(doubts)}" for at, doubts in doubted[:_MOST_WINDOWS_NAMED]]
+    if more := len(doubted) - len(named):
+        named.append(f"{more:,} more windows have caveats, which .estimates holds.")
+    return named
