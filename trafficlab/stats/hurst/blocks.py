@@ -34,7 +34,7 @@ from trafficlab.stats.scaling import block_variances
 
 _RUNS = 400
 _LEAST_SIZES = 3
-_LEAST_RS_NOISE = 0.1  # the mean of R/S is itself simulated, so its error does not shrink away
+_RS_MEAN_ERROR = 3 / _RUNS  # the mean of R/S is simulated and smoothed: this variance stays
 _BENT = 3.0  # times the squared residuals that one simulated path in a hundred reaches
 
 
@@ -121,10 +121,13 @@ class BlockMethod:
                 shrink = excess**-0.5
                 usual, mean = (statistics.expected_fluctuations(H, m) for m in (known, sizes))
             else:
-                shrink = np.maximum(excess**-0.5, _LEAST_RS_NOISE)
                 usual = np.exp(short).mean(axis=0)
-                mean = usual[nearest]
+                shrink, mean = np.ones(sizes.size), usual[nearest]
                 if n > length:
+                    # One block's R/S scatters more as the block grows, up to a limit.
+                    scatter = short.std(axis=0) * np.sqrt(length // known)
+                    own = np.interp(sizes, known, scatter)
+                    shrink = own / scatter[nearest] * np.sqrt(1 / excess + _RS_MEAN_ERROR)
                     mean = statistics.extended_ranges(H, sizes, known, usual)
             curves.append(np.log(mean) + shrink * (short - np.log(usual))[:, nearest])
         return np.array(curves)

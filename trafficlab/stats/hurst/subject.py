@@ -70,11 +70,12 @@ def checked_range(given: Any) -> Range | None:
     """A ``fit_range`` argument. An end that is None or infinite is open."""
     if given is None:
         return None
-    if not isinstance(given, tuple | list | np.ndarray) or np.shape(given) != (2,):
+    ends = given.tolist() if isinstance(given, np.ndarray) else given
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
         raise TrafficLabError("fit_range must be a pair (low, high), on the x axis of the plot.")
     low, high = (
         limit if end is None or end == limit else checks.number("An end of fit_range", end)
-        for end, limit in zip(given, (-math.inf, math.inf), strict=True)
+        for end, limit in zip(ends, (-math.inf, math.inf), strict=True)
     )
     if low > high:
         raise TrafficLabError(f"fit_range runs backwards. Give it as ({high:g}, {low:g}).")

@@ -1,0 +1,188 @@
+"""What every estimator owes its user, whatever the series."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import signal
+
+import trafficlab as tl
+from trafficlab.charts.prepare import prepare
+from trafficlab.stats.hurst import METHODS, blocks, correlation_ratio
+
+N = 4096
+FGN = tl.models.FGN(0.7).sample(N, seed=1)
+X = FGN.values
+DRIFTING = {
+    "running total": np.cumsum(X),
+    "rising total": np.cumsum(X + 10),
+    "trend": X + np.linspace(0, 4, N),
+    "level shift": X + 2 * (np.arange(N) > N // 3),
+}
+every_method = pytest.mark.parametrize("method", METHODS)
+
+
+@every_method
+@pytest.mark.parametrize(("gain", "shift"), [(1000, 1e6), (-1e-200, 0), (1e200, 0)])
+def test_units_do_not_matter(method, gain, shift):
+    plain, scaled = tl.hurst(X, method), tl.hurst(gain * X + shift, method)
+    np.testing.assert_allclose([scaled.H, *scaled.ci], [plain.H, *plain.ci], atol=1e-6)
+
+
+@every_method
+def test_the_same_call_gives_the_same_answer_without_the_cache(method):
+    first = tl.hurst(X[:200], method)
+    blocks._simulation.cache_clear()
+    correlation_ratio._simulation.cache_clear()
+    second = tl.hurst(X[:200], method)
+    assert (first.H, first.ci, first.fit_range) == (second.H, second.ci, second.fit_range)
+
+
+@pytest.mark.parametrize("method", [*METHODS, "all"])
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        (np.full(500, 3.0), "constant.*at least 64"),
+        (X[:20], "Too few.*at least 64.*there are 20"),
+        (np.append(X, np.nan), "NaN"),
+        (np.eye(1, 5000)[0], "nearly all zeros.*at least 50"),
+    ],
+)
+def test_a_refusal_says_why(method, values, words):
+    with pytest.raises(tl.TrafficLabError, match=words):
+        tl.hurst(values, method)
+
+
+@every_method
+@pytest.mark.parametrize("kind", DRIFTING)
+def test_drift_is_not_passed_off_as_long_memory(method, kind):
+    with pytest.warns(tl.TrafficLabWarning) as issued:
+        estimate = tl.hurst(DRIFTING[kind], method)
+    assert "does not look stationary" in estimate.caveats[0]
+    assert tuple(str(each.message) for each in issued) == estimate.caveats
+
+
+@pytest.mark.parametrize("method", ["whittle", "whittle-farima", "local-whittle", "wavelet", "dfa"])
+def test_a_random_walk_is_not_clipped_to_one(method):
+    walk = np.random.default_rng(2).normal(size=N).cumsum()
+    assert 1.25 < tl.hurst(walk, method).H < 1.7
+
+
+def test_h_near_one_on_a_million_points():
+    found = tl.hurst(tl.models.FGN(0.99).sample(2**20, seed=3), "all")
+    assert not any("stationary" in caveat for caveat in found.caveats)
+    for name, each in found.estimates.items():
+        low, high = each.ci
+        if name != "whittle-farima":  # which assumes another model
+            assert low - (high - low) / 2 < 0.99 < high + (high - low) / 2, name
+
+
+@every_method
+def test_the_range_is_in_the_units_of_the_chart(method):
+    default = tl.hurst(FGN, method)
+    assert tl.hurst(FGN, method, fit_range=default.fit_range).H == default.H
+    x = np.asarray(default.chart.marks[0].x)
+    low, high = x[x.size // 4], x[x.size // 2 + 1]
+    narrow = tl.hurst(FGN, method, fit_range=(low, high))
+    assert narrow.fit_range == (low, high) and narrow.H != default.H
+    assert tl.hurst(FGN, method, fit_range=(None, np.inf)).fit_range == (x[0], x[-1])
+    with pytest.raises(tl.TrafficLabError, match=r"Widen it.*runs from"):
+        tl.hurst(FGN, method, fit_range=(1e7, 1e8))
+
+
+@every_method
+def test_the_result_explains_itself(method):
+    estimate = pickle.loads(pickle.dumps(tl.hurst(tl.Series(X, 0.01, synthetic=True), method)))
+    chart = estimate.plot()
+    assert chart.caption and "10 ms" in chart.x.label and "synthetic" in chart.heading
+    assert all(drawn.x.size for drawn in prepare(chart).marks)
+    assert "bias" in estimate.notes[0] and estimate.notes[0] in estimate.summary()
+
+
+@pytest.mark.parametrize(
+    ("spelling", "name"),
+    [("R/S", "rs"), ("variance_time", "variance-time"), ("Local Whittle", "local-whittle")],
+)
+def test_obvious_spellings(spelling, name):
+    assert tl.hurst(X, spelling).method == name
+
+
+def test_titles_are_spellings_too():
+    assert [tl.hurst(X, title).method for title in METHODS.values()] == list(METHODS)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"method": "wittle"}, "Did you mean 'whittle'"),
+        ({"method": None}, "Unknown method"),
+        ({"fit_range": 5}, "pair"),
+        ({"fit_range": ((1, 2), 3)}, "finite number"),
+        ({"fit_range": (2, 1)}, "backwards"),
+        ({"fit_range": (np.nan, 1)}, "finite number"),
+        ({"method": "all", "fit_range": (1, 2)}, "own axis"),
+        ({"p": 1}, "whittle-farima"),
+        ({"bin": 0.1}, "for Arrivals"),
+    ],
+)
+def test_bad_options_are_refused(options, words):
+    with pytest.raises(tl.TrafficLabError, match=words):
+        tl.hurst(X, **options)
+
+
+def test_arrivals_are_binned():
+    trace = tl.datasets.load("synthetic-lan")
+    assert tl.hurst(trace, "wavelet", bin=0.1).H == tl.hurst(trace.bin(0.1), "wavelet").H
+
+
+def test_all_holds_each_method():
+    found = tl.hurst(FGN, "all")
+    assert list(found.table.index) == list(METHODS) and len(found.plot().charts) == len(METHODS)
+    assert found.table.loc["dfa", "H"] == tl.hurst(FGN, "dfa").H
+
+
+def test_the_methods_seldom_disagree_on_fgn():
+    found = [tl.hurst(tl.models.FGN(0.8).sample(N, seed=seed), "all") for seed in range(30)]
+    assert sum("which agree" not in each.summary() for each in found) <= 3  # 1% are expected
+
+
+def test_short_memory_is_caught_and_can_be_fitted_around():
+    ar = signal.lfilter([1], [1, -0.6], np.random.default_rng(4).normal(size=50_000))
+    found = tl.hurst(ar, "all")
+    assert not found.agree and "disagree" in found.summary()
+    assert "departs from the fitted fGn" in found.estimates["whittle"].caveats[-1]
+    assert "not straight" in tl.hurst(ar, "wavelet", fit_range=(1, 12)).caveats[-1]
+    assert "bend" in tl.hurst(ar, "dfa", fit_range=(4, 1000)).caveats[-1]
+    for estimate in (tl.hurst(ar, "whittle-farima", p=1), tl.hurst(ar, fit_range=(0, 0.05))):
+        assert abs(estimate.H - 0.5) < np.ptp(estimate.ci) and not estimate.caveats
+
+
+def test_needless_orders_get_a_caveat():
+    series = tl.models.FARIMA(0.2, ar=[0.8], ma=[0.75]).sample(200_000, seed=1)
+    assert "nearly cancel" in tl.hurst(series, "whittle-farima", p=1, q=1).caveats[0]
+
+
+def test_all_can_be_cancelled():
+    def stop(fraction, message):
+        if fraction > 0.3:
+            raise tl.Cancelled
+
+    with pytest.raises(tl.Cancelled):
+        tl.hurst(X, "all", progress=stop)
+
+
+@given(
+    st.lists(st.integers(0, 3), min_size=2, max_size=64), st.sampled_from([64, 120]), st.booleans()
+)
+def test_any_repeating_pattern_gets_a_finite_answer_or_a_refusal(pattern, n, summed):
+    values = np.resize(pattern, n).astype(float)
+    try:
+        found = tl.hurst(values.cumsum() if summed else values, "all")
+    except tl.TrafficLabError as error:
+        assert "constant" in str(error) or "nearly all" in str(error)
+        return
+    for each in found.estimates.values():
+        assert np.isfinite(each.ci).all() and each.ci[0] <= each.H <= each.ci[1]
+    assert len(found.estimates) + sum("left out" in c for c in found.caveats) == len(METHODS)
