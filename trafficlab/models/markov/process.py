@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import figure
+from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.loading import load_model
 from trafficlab.models.markov import files
@@ -20,6 +21,7 @@ from trafficlab.models.markov.matrices import check_states, checked_pair, equili
 from trafficlab.models.markov.powers import exponential_form, power_form
 from trafficlab.models.markov.sampling import Sampler
 from trafficlab.models.markov.spectrum import Expansion, expand
+from trafficlab.models.markov.two_state import TwoState, nearest
 from trafficlab.traces import Arrivals
 
 _HIGHEST_MOMENT = 170  # the last factorial that a float holds
@@ -45,6 +47,40 @@ class MAP(Model):
     def __post_init__(self) -> None:
         d0, d1 = checked_pair(self.D0, self.D1)
         self._set(D0=d0, D1=d1, unit=str(self.unit))
+
+    @classmethod
+    def two_state(
+        cls, mean: float, scv: float, gamma2: float = 0.0, third_moment: float | None = None
+    ) -> MAP:
+        """The MAP(2) whose gaps have these moments, in seconds, and the ACF ``γ₂ᵏ (1 - 1/SCV)/2``.
+
+        Without a third moment it takes a middling one. D0 is diagonal wherever it can be, as
+        ``kron`` needs. If no MAP(2) fits, a warning sets the nearest beside the target.
+
+        >>> MAP.two_state(mean=0.01, scv=5, gamma2=0.9).acf([1, 2]).round(3).tolist()
+        [0.36, 0.324]
+        """
+        mean, scv = checks.positive("mean", mean), checks.number("scv", scv, 0, 1e12, closed=True)
+        gamma2 = checks.number("gamma2", gamma2, -1, 1)
+        excess = (scv - 1) / 2
+        wanted = {"SCV": scv, "γ₂": gamma2}
+        if third_moment is None:
+            third = float(TwoState.of(excess, 0.5).third)
+        else:
+            wanted["third moment"] = checks.positive("third_moment", third_moment)
+            third = third_moment / mean**3 / 6
+        found = nearest(excess, third, gamma2 * excess / max(scv, 0.5))
+        diagonal = found.excess > 0 and found.gamma >= found.gamma_range(diagonal=True)[0]
+        model = MAP(*(found.diagonal_matrices() if diagonal else found.matrices()))
+        model = model.rescaled(1 / mean)
+        got = {"SCV": model.scv, "γ₂": model.gamma2, "third moment": model.moment(3)}
+        if missed := [
+            f"{name} {figure(got[name])} in place of {figure(value)}"
+            for name, value in wanted.items()
+            if not np.isclose(got[name], value, 1e-5, 1e-7 * (name == "γ₂"))
+        ]:
+            warn(f"No MAP(2) has these statistics. The nearest has {', and '.join(missed)}.")
+        return model
 
     @property
     def states(self) -> int:
@@ -131,7 +167,7 @@ class MAP(Model):
         k = checks.lag_array(lags)
         left, right = self._acf_ends
         values = power_form(left, self.P - self.after_arrival, right, k.ravel())
-        return np.where(k == 0, 1.0, values.reshape(k.shape))
+        return np.where(k == 0, 1.0, values.reshape(k.shape))[()]
 
     def pdf(self, gaps: ArrayLike) -> Floats:
         """The density ``α exp(D0 t) D1 1`` at each gap t, in seconds."""

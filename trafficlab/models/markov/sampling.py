@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from trafficlab.core.checks import Floats
 from trafficlab.core.jit import compiled
 
-_JUMPS_WORTH_SKIPPING = 4
+_JUMPS_WORTH_SKIPPING = 5
 _TABLE_CELLS = 2**14  # in one level, so that the tables stay in the processor's cache
 _NEVER = 2.0**-53
 
@@ -55,30 +55,31 @@ class Sampler:
 def _skipping(d0: Floats, d1: Floats) -> Sampler:
     """Draws the number of ticks of the uniformised chain up to an arrival, digit by digit.
 
-    Node (level, i) stands for state i, given that the arrival comes within ``base**level`` ticks.
-    Its move picks the block of the level below in which the arrival falls, and the state there.
+    Node (level, i) stands for state i, given that the arrival falls in the next ``base`` blocks
+    of ``base**level`` ticks. Its move picks the block, and the state at that block's start; at
+    level 0, the state after the arrival.
     """
     n, clock = len(d0), -np.diag(d0).min()
     base, states = max(_TABLE_CELLS // n**2, 2), np.arange(n)
-    survive, arrive = np.eye(n) + d0 / clock, d1.sum(axis=1) / clock
-    weights = [np.pad(d1, ((0, 0), (0, (base - 1) * n)))]
-    top = np.zeros(n, dtype=np.intp)
-    while (unsure := survive.sum(axis=1) > _NEVER).any():
+    survive, arrive = np.eye(n) + d0 / clock, d1 / clock
+    weights, top = [], np.full(n, -1)
+    while (unsure := (survive.sum(axis=1) > _NEVER) | (top < 0)).any():
         top += unsure
         block, blocks = np.eye(n), []
         for _ in range(base):
-            blocks.append(block * arrive)
+            blocks.append(block @ arrive)
             block = block @ survive
         weights.append(np.hstack(blocks))
-        survive, arrive = block, weights[-1].sum(axis=1)
-        rare = arrive < 0.5  # where rounding in the products could outweigh the chance to arrive
-        survive[rare] *= ((1 - arrive[rare]) / survive[rare].sum(axis=1))[:, None]
+        chance = weights[-1].sum(axis=1)
+        survive, arrive = block, np.diag(chance)
+        rare = chance < 0.5  # where rounding in the products could outweigh the chance to arrive
+        survive[rare] *= ((1 - chance[rare]) / survive[rare].sum(axis=1))[:, None]
     cuts, picks = _tables(np.vstack(weights))
     level = np.repeat(np.arange(len(weights)), n)[:, None]
     digit, state = np.divmod(picks, n)
     starts = top * n + states
     moves = np.where(level > 0, 2 * ((level - 1) * n + state), 2 * starts[state] + 1)
-    ticks = np.where(level > 0, digit * float(base) ** (level - 1), 1.0)
+    ticks = digit * float(base) ** level + (level == 0)
     return Sampler(starts, cuts, moves.astype(np.int32), np.array([1 / clock]), ticks)
 
 

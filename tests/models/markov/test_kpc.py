@@ -1,0 +1,125 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize
+
+import trafficlab as tl
+from trafficlab.core.progress import SILENT
+from trafficlab.models import MAP
+from trafficlab.models.markov import kpc_steps
+from trafficlab.models.markov.kpc_layout import Layout
+from trafficlab.models.markov.wait_slopes import Service, Waits
+
+LAGS = np.unique(np.round(np.logspace(0, 5, 100))).astype(int)
+TWO_SCALES = MAP.two_state(1, 2.5, 0.6).kron(MAP.two_state(1, 1.6, 0.99))
+
+
+def acf_error(model, trace):
+    return np.sqrt(np.mean((model.acf(LAGS) - tl.stats.acf(trace, LAGS)) ** 2))
+
+
+@pytest.mark.parametrize("name", ["bellcore-aug89", "dec-pkt-1-udp"])
+def test_sixteen_states_beat_the_published_map(name, dataset):
+    trace = dataset(name)
+    fit = tl.fit(trace, "kpc", states=16)
+    ratios = [fit.model.moment(k) / np.mean(trace.gaps**k) for k in (1, 2, 3)]
+    assert fit.model.states == 16 and not fit.caveats and "chosen by its queue" in fit.summary()
+    assert ratios[:2] == pytest.approx([1, 1], rel=0.005) and 0.5 < ratios[2] < 2
+    assert acf_error(fit.model, trace) <= 0.006
+    assert fit.queue_error(32) <= 1.6
+
+
+def test_the_three_steps_alone_match_the_statistics(dataset):
+    trace = dataset("bellcore-aug89")
+    fit = tl.fit(trace, "kpc", states=16, queue=False)
+    assert fit.details["acf_error"] == pytest.approx(acf_error(fit.model, trace))
+    assert fit.details["acf_error"] < 0.0053  # line-solver's
+    assert fit.model.moment(3) == pytest.approx(np.mean(trace.gaps**3), rel=0.05)
+    assert "queue" not in fit.summary() and len(fit.details["factors"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("source", "states"),
+    [(MAP([[-1]], [[1]]), 2), (MAP.two_state(1, 4, 0.9), 2), (TWO_SCALES, 4)],
+)
+def test_the_automatic_order_is_the_order_of_the_source(source, states):
+    fit = tl.fit(source.sample(300_000, seed=1), "kpc")
+    assert fit.model.states == states and "chosen automatically" in fit.summary()
+
+
+@pytest.mark.parametrize("scv", [0.9, 0.4, 0.05])
+def test_smooth_traffic_gets_its_scv(scv):
+    gaps = np.random.default_rng(1).gamma(1 / scv, size=5000)
+    fit = tl.fit(tl.Arrivals.from_gaps(gaps), "kpc")
+    assert fit.model.scv == pytest.approx(gaps.var() / gaps.mean() ** 2) and not fit.caveats
+
+
+def test_negative_correlation_is_matched():
+    trace = MAP.two_state(1, 3, -0.7, third_moment=32).sample(100_000, seed=1)
+    measured = tl.stats.acf(trace, [1, 2, 3])
+    assert measured[0] < -0.1
+    assert tl.fit(trace, "kpc").model.acf([1, 2, 3]) == pytest.approx(measured, abs=0.02)
+
+
+@given(st.integers(0, 2**32), st.integers(2, 4), st.sampled_from([1, 2, 4]), st.floats(1.01, 50))
+def test_every_point_of_the_search_is_a_map_with_the_predicted_statistics(seed, count, stages, scv):
+    layout, lags = Layout(count, stages, scv, 1e5), np.array([1, 2, 50])
+    point = np.random.default_rng(seed).uniform(*layout.bounds)[None]
+    d0, d1, start = (part[0] for part in layout.composed(point))
+    model = MAP(d0, d1)
+    assert [model.rate, model.scv] == pytest.approx([1, scv], rel=1e-5)
+    assert start == pytest.approx(model.after_arrival, abs=1e-8)
+    assert layout.acf(point, lags)[0] == pytest.approx(model.acf(lags), abs=1e-6)
+    predicted = layout.third_order(point, np.array([2]), np.array([5]))[0]
+    assert predicted == pytest.approx(
+        [model.moment(3) / 6, model.joint_moment([0, 2, 7])], rel=1e-4
+    )
+
+
+def waits(model, load, sizes=None, levels=(0.9, 0.99)):
+    d0, d1 = (load / model.rate * matrix for matrix in (model.D0, model.D1))
+    return Waits(d0, d1, model.after_arrival, Service.of(sizes), 1e9, levels)
+
+
+def test_quick_waits_follow_erlangs_formula_for_constant_service():
+    def share_below(x, load=0.8):
+        k = np.arange(int(x) + 1)
+        terms = (load * (k - x)) ** k * np.exp(load * (x - k)) / np.cumprod(np.maximum(k, 1))
+        return (1 - load) * terms.sum()
+
+    exact = [optimize.brentq(lambda x, p=p: share_below(x) - p, 0, 15) for p in (0.9, 0.99)]
+    assert waits(MAP([[-1]], [[1]]), 0.8).quantiles == pytest.approx(exact, rel=0.005)
+
+
+@pytest.mark.parametrize("sized", [False, True])
+def test_quick_waits_follow_simulation(sized):
+    rng = np.random.default_rng(1)
+    sizes = rng.choice([64.0, 576, 1500], 200_000) if sized else None
+    runs = [TWO_SCALES.sample(200_000, rng).with_sizes(sizes) for _ in range(10)]
+    work = sizes.mean() if sized else 1
+    found = [np.quantile(tl.queue(run, capacity=2 * work).waits * 2, [0.9, 0.99]) for run in runs]
+    margin = 5 * np.std(found, axis=0, ddof=1) / np.sqrt(len(runs))
+    assert np.all(abs(waits(TWO_SCALES, 0.5, sizes).quantiles - np.mean(found, axis=0)) < margin)
+
+
+def test_the_slopes_of_the_waits_match_differences():
+    near = MAP.two_state(1, 2.50001, 0.60001).kron(MAP.two_state(1, 1.60001, 0.990001))
+    here, there = waits(TWO_SCALES, 0.5), waits(near, 0.5)
+    changes = (near.D0 - TWO_SCALES.D0) / 2, (near.D1 - TWO_SCALES.D1) / 2
+    start = near.after_arrival - TWO_SCALES.after_arrival
+    slopes = here.slopes(changes[0][None], changes[1][None], start[None])[:, 0]
+    assert slopes == pytest.approx(there.quantiles - here.quantiles, rel=0.01)
+
+
+def test_step_2_finds_the_third_moments_of_the_factors():
+    parts = [MAP.two_state(1, 3, 0.5, third_moment=60), MAP.two_state(1, 2, 0.98, third_moment=14)]
+    source, lags = parts[0].kron(parts[1]), np.array([1, 3, 10, 30, 100])
+    pairs = np.repeat(lags, 5), np.tile(lags, 5)
+    joint = [source.joint_moment([0, i, i + j]) for i, j in zip(*pairs, strict=True)]
+    exact = np.array([source.moment(3) / 6, *joint])
+    goal = kpc_steps.Goal(10**6, source.scv, lags, source.acf(lags), pairs, exact)
+    found = kpc_steps.match_third_order(kpc_steps.match_correlation(goal, 4, SILENT)[0], goal)
+    factors = [MAP(d0[0], d1[0]) for d0, d1 in found.layout.factor_matrices(found.point[None])]
+    assert [each.gamma2 for each in factors] == pytest.approx([0.5, 0.98], rel=1e-3)
+    assert [each.moment(3) for each in factors] == pytest.approx([60, 14], rel=0.01)
