@@ -15,6 +15,10 @@ class Limits:
     """Arrivals, bins or samples in one trace."""
     unpacked_bytes: int = 4 * 2**30
     """Bytes that a compressed file may unpack to in memory."""
+    unpack_ratio: int = 500
+    """Bytes that each compressed byte may unpack to, once past the first 32 MB."""
+    columns: int = 10_000
+    """Columns in a table, or interfaces in a capture."""
     record_bytes: int = 16 * 2**20
     """Bytes in one capture record or one line of text."""
     model_bytes: int = 64 * 2**20

@@ -1,1 +1,8 @@
-"""Reading and writing traces, one format a file, and the catalogue of real ones."""
+"""Reading and writing traces. ``tl.load`` and ``trace.save`` do the work; these names help."""
+
+from trafficlab.io.captures.flows import Flow, flows
+from trafficlab.io.options import KINDS, UNITS
+from trafficlab.io.peek import Preview, preview
+from trafficlab.io.save import SAVE_FORMATS
+
+__all__ = ["KINDS", "SAVE_FORMATS", "UNITS", "Flow", "Preview", "flows", "preview"]

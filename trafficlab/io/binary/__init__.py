@@ -1,0 +1,1 @@
+"""Arrays, workbooks and objects in memory, each turned into tables."""

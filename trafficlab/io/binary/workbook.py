@@ -1,0 +1,85 @@
+"""Reads a sheet of an ``.xlsx`` workbook as rows of text, so that it is laid out as CSV is."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.limits import limits
+from trafficlab.io.binary.arrays import as_text
+from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.io.options import Options
+from trafficlab.io.stream import Stream, check_unpacked, damage_refused
+from trafficlab.io.tables.table import Origin, Table
+from trafficlab.io.text.layout import SAMPLE_ROWS, find_layout
+from trafficlab.io.text.rows import Rows, is_typed
+
+_MOST_ROWS = 2**20  # all that a sheet can have
+_BLOCK_ROWS = 10_000
+_COMMENT = re.compile(r"# |#[A-Za-z][a-z]|%|//")
+
+
+def read(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
+    """The chosen sheet, or the one that is most like a table."""
+    import openpyxl
+
+    check_unpacked(sum(entry.file_size for entry in stream.archive().infolist()), stream.size)
+    with damage_refused("workbook"):
+        book = openpyxl.load_workbook(stream.seekable_file(), read_only=True, data_only=True)
+        sheet = _chosen(book.worksheets, options, notes)
+        origin = Origin("an Excel workbook", "row")
+        rows, layout = _rows(sheet, notes), None
+        block = list(islice(rows, SAMPLE_ROWS if options.glance else _BLOCK_ROWS))
+        while True:
+            ahead = [] if options.glance else list(islice(rows, _BLOCK_ROWS))
+            last = len(ahead) < _BLOCK_ROWS
+            block += ahead * last
+            width = max([len(layout.names) if layout else 0, *(len(row) for _, row in block)])
+            limits.check("columns", width, "columns", "Put each arrival in a row")
+            padded = [row + [""] * (width - len(row)) for _, row in block]
+            cells = Rows.from_lists(padded, [number for number, _ in block])
+            layout = layout or find_layout(cells, [], origin, notes)
+            yield layout.table(cells, last, notes, lenient=True)
+            if last:
+                return
+            block = ahead
+
+
+def _rows(sheet: Any, notes: Notes) -> Iterator[tuple[int, list[str]]]:
+    sheet.reset_dimensions()  # some writers state a size that is too small
+    empty = 0
+    for number, values in enumerate(islice(sheet.iter_rows(values_only=True), _MOST_ROWS), 1):
+        row = [as_text(value) for value in values]
+        while row and not row[-1]:
+            row.pop()
+        if not row:
+            empty += 1
+        elif len(row) == 1 and _COMMENT.match(row[0]):
+            notes.count("Comment lines passed over", 1)
+        else:
+            notes.count("Empty rows passed over", empty)
+            empty = 0
+            yield number, row
+
+
+def _chosen(sheets: list[Any], options: Options, notes: Notes) -> Any:
+    titles = [sheet.title for sheet in sheets]
+    if options.sheet is not None:
+        if options.sheet not in (*titles, *range(len(sheets))):
+            raise unknown("sheet", options.sheet, titles)
+        return sheets[
+            titles.index(options.sheet) if isinstance(options.sheet, str) else options.sheet
+        ]
+    if not sheets:
+        raise TrafficLabError("The workbook has no sheet of cells. Check the file.")
+    if len(sheets) == 1:
+        return sheets[0]
+    heads = (islice(_rows(sheet, Notes()), 50) for sheet in sheets)
+    counts = [sum(any(map(is_typed, row)) for _, row in head) for head in heads]
+    best, *rest = [at for at, count in enumerate(counts) if count >= 0.6 * max(counts)]
+    others = f", not {listed([quoted(titles[at]) for at in rest])}" if rest else ""
+    notes.add(f"The sheet {quoted(titles[best])} was read{others}; see sheet=.", doubt=bool(rest))
+    return sheets[best]

@@ -1,0 +1,1 @@
+"""Packet captures: only times, lengths and, for a filter, headers are read."""

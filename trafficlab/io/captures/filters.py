@@ -1,0 +1,108 @@
+"""Chooses packets by protocol, address, port and direction."""
+
+from __future__ import annotations
+
+import ipaddress
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Ints
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.captures import headers as h
+from trafficlab.io.captures.packets import INBOUND, OUTBOUND
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
+
+Mask = NDArray[np.bool_]
+
+PROTOCOLS = {
+    "icmp": 1,
+    "igmp": 2,
+    "tcp": 6,
+    "udp": 17,
+    "gre": 47,
+    "esp": 50,
+    "icmpv6": 58,
+    "sctp": 132,
+}
+_NETWORKS = {"ip": (h.IPV4, h.IPV6), "ipv4": (h.IPV4,), "ipv6": (h.IPV6,), "arp": (h.ARP,)}
+_DIRECTIONS = {"in": INBOUND, "out": OUTBOUND, "dst": INBOUND, "src": OUTBOUND}
+_ENDS = {OUTBOUND: (h.SENDER, h.SENDER_PORT), INBOUND: (h.RECEIVER, h.RECEIVER_PORT)}
+
+
+def chosen(found: Ints, options: Options, notes: Notes) -> Mask:
+    """Which packets pass every filter in ``options``."""
+    keep = np.ones(len(found), bool)
+    way = None
+    if options.direction is not None:
+        way = _DIRECTIONS[checks.choice("direction=", options.direction, _DIRECTIONS)]
+    ends = [_ENDS[way]] if way else list(_ENDS.values())
+    if options.protocol is not None:
+        keep &= _of_protocol(found, options.protocol)
+    if options.address is not None:
+        keep &= np.any([_at_address(found, at, options.address) for at, _ in ends], axis=0)
+        ends = list(_ENDS.values())  # the direction refers to the address
+    if options.port is not None:
+        keep &= np.any([_at_port(found, at, options.port) for _, at in ends], axis=0)
+    if way and options.address is None and options.port is None:
+        keep &= found[:, h.WAY] == way
+        what = "Packets left out as their direction is not recorded (address= or port= gives one)"
+        notes.count(what, np.count_nonzero(found[:, h.WAY] == 0), doubt=True)
+    for endpoint, side in ((options.sender, OUTBOUND), (options.receiver, INBOUND)):
+        if endpoint is not None:
+            keep &= _at_endpoint(found, side, str(endpoint))
+    unseen = ~keep & (found[:, h.HIDDEN] == 1)
+    if options.port is None and options.sender is None and options.receiver is None:
+        unseen &= found[:, h.PROTOCOL] <= 0
+    what = "Packets left out as they show no address or port (fragments, cut headers, other links)"
+    notes.count(what, np.count_nonzero(unseen), doubt=True)
+    return keep
+
+
+def _of_protocol(found: Ints, protocol: str | int) -> Mask:
+    if isinstance(protocol, str) and not protocol.isdecimal():
+        name = checks.choice("protocol", protocol.strip().lower(), [*PROTOCOLS, *_NETWORKS])
+        if name in _NETWORKS:
+            return np.isin(found[:, h.NETWORK], _NETWORKS[name])
+        protocol = PROTOCOLS[name]
+    return found[:, h.PROTOCOL] == _number("protocol", protocol, 255)
+
+
+def _at_address(found: Ints, column: int, address: Any) -> Mask:
+    try:
+        network = ipaddress.ip_network(str(address).strip(), strict=False)
+    except ValueError:
+        raise TrafficLabError(
+            f"{address!r} is not an IP address. Give one such as 192.0.2.1, 2001:db8::1 or "
+            "192.0.2.0/24; names are not looked up."
+        ) from None
+    wanted, mask = (
+        np.frombuffer(part.packed.rjust(16, b"\0"), ">u4")
+        for part in (network.network_address, network.netmask)
+    )
+    same = (found[:, column : column + 4] & mask == wanted).all(axis=1)
+    family = h.IPV4 if network.version == 4 else h.IPV6
+    return same & (found[:, h.NETWORK] == family) & (found[:, h.PROTOCOL] >= 0)
+
+
+def _at_port(found: Ints, column: int, port: Any) -> Mask:
+    same = found[:, column] == _number("port", port, 65_535)
+    return same & np.isin(found[:, h.PROTOCOL], h.WITH_PORTS)
+
+
+def _at_endpoint(found: Ints, side: int, endpoint: str) -> Mask:
+    address_column, port_column = _ENDS[side]
+    if parts := re.fullmatch(r"\[(.+)\]:(\d+)", endpoint) or re.fullmatch(
+        r"([^:]+):(\d+)", endpoint
+    ):
+        return _at_address(found, address_column, parts[1]) & _at_port(found, port_column, parts[2])
+    return _at_address(found, address_column, endpoint)
+
+
+def _number(name: str, value: Any, most: int) -> int:
+    typed = isinstance(value, str) and value.strip().isdecimal()
+    return checks.whole(name, int(value) if typed else value, 0, most)

@@ -1,0 +1,141 @@
+"""From one capture, or the files of a rotated one, to a trace."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Ints
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.parallel import run_parts
+from trafficlab.core.progress import SILENT, Progress
+from trafficlab.io.captures import magic, pcap, pcapng
+from trafficlab.io.captures.filters import chosen
+from trafficlab.io.captures.headers import headers_of
+from trafficlab.io.captures.packets import SIZE, STAMP, START
+from trafficlab.io.events import Bins, Events, Window, binned, sums_sizes
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import FILTERS, FOR_TABLES, Options
+from trafficlab.io.sources import Source
+from trafficlab.traces import Trace
+
+SYNTHETIC = "The packets bear the address that TrafficLab gives to synthetic traffic."
+_MARK = magic.RECEIVER_MAC + magic.SYNTHETIC_MAC
+
+
+def runs(
+    source: Source, options: Options, notes: Notes, progress: Progress, *, dissect: bool = False
+) -> Iterator[tuple[Ints, Any, Any]]:
+    """Stamps in nanoseconds, wire lengths and, if asked for, headers, of the chosen packets."""
+    filtered = bool(options.given(FILTERS))
+    with source.open(options) as stream:
+        form = magic.capture_format(stream.head)
+        if not form:
+            raise TrafficLabError("This is not a pcap or pcapng capture. Give only captures.")
+        for packets in (pcap if form == "pcap" else pcapng).read(stream, notes):
+            progress(stream.fraction, f"Reading {source.name}")
+            start = packets.fields[START, 0]
+            if packets.data[start : start + len(_MARK)].tobytes() == _MARK:
+                notes.add(SYNTHETIC)
+            stamps, sizes = packets.fields[STAMP].copy(), packets.fields[SIZE].astype(np.uint32)
+            found: Any = headers_of(packets) if filtered or dissect else None
+            if filtered:
+                keep = chosen(found, options, notes)
+                notes.count("Packets that the filter left out", keep.size - keep.sum())
+                stamps, sizes, found = stamps[keep], sizes[keep], found[keep]
+            if stamps.size:
+                yield stamps, sizes, found
+
+
+def read_captures(
+    sources: list[Source],
+    options: Options,
+    notes: Notes,
+    progress: Progress,
+    executor: Executor | None,
+) -> Trace:
+    """Arrivals, or a Series where ``options.bin`` is set."""
+    options.forbid(FOR_TABLES, "a capture")
+    if options.kind not in (None, "times"):
+        raise TrafficLabError("A capture holds times. Leave kind= out; bin= gives counts.")
+    notes.add("Sizes are whole lengths on the wire, however much of each packet was kept.")
+    if filters := options.given(FILTERS):
+        notes.add(f"Filter: {', '.join(f'{f}={getattr(options, f)!r}' for f in filters)}.")
+    window = None
+    if len(sources) > 1:
+        notes.add(f"{len(sources):,} captures were joined in the order of their first packets.")
+        sources, window = in_order(sources, options, progress.part(0, 0))
+
+    def gather(window: Window | None, notes: Notes) -> Any:
+        read = partial(_gather, options=options, window=window)
+        parts: Any
+        if executor is not None and len(sources) > 1 and all(s.portable for s in sources):
+            parts = run_parts(read, sources, executor, progress, "Reading captures")
+        else:
+            n = len(sources)
+            parts = (
+                read(source, progress=progress.part(at / n, (at + 1) / n))
+                for at, source in enumerate(sources)
+            )
+        whole = _container(options, window)
+        for part, remarks in parts:
+            whole.merge(part)
+            notes.merge(remarks)
+        return whole
+
+    def again(window: Window) -> Bins:
+        sources[0].require_second_pass("Binning times that are out of order takes two passes")
+        return gather(window, Notes())
+
+    gathered = gather(window, notes)
+    if not gathered.count:
+        raise nothing_left(options, notes)
+    synthetic = (SYNTHETIC, False) in notes
+    if isinstance(gathered, Events):
+        return gathered.arrivals(notes, synthetic=synthetic)
+    unit = "bytes" if gathered.by_size else "packets"
+    return binned(gathered, again, notes, unit=unit, synthetic=synthetic)
+
+
+def in_order(
+    sources: list[Source], options: Options, progress: Progress
+) -> tuple[list[Source], Window | None]:
+    """The files by their first packets, since names may wrap round, and the first stamp."""
+    firsts = []
+    for source in sources:
+        first = next(runs(source, options, Notes(), progress), None)
+        source.require_second_pass("Joining captures takes two passes")
+        firsts.append(np.inf if first is None else int(first[0].min()))
+    order = sorted(range(len(sources)), key=firsts.__getitem__)
+    return [sources[at] for at in order], None if min(firsts) == np.inf else (min(firsts), None)
+
+
+def nothing_left(options: Options, notes: Notes) -> TrafficLabError:
+    """The refusal for a capture that gives no packet."""
+    reasons = "".join(f" {text}" for text, doubt in notes if doubt)
+    if options.given(FILTERS):
+        return TrafficLabError(
+            f"No packet passes the filter.{reasons} tl.io.flows(path) lists what the capture holds."
+        )
+    return TrafficLabError(
+        f"The capture holds no whole packet with a time.{reasons} Capture again."
+    )
+
+
+def _container(options: Options, window: Window | None) -> Any:
+    if options.bin is None:
+        return Events()
+    return Bins(options.bin, sums_sizes(options.of, "packets"), window)
+
+
+def _gather(
+    source: Source, options: Options, window: Window | None, progress: Progress = SILENT
+) -> tuple[Any, Notes]:
+    gathered, notes = _container(options, window), Notes()
+    for stamps, sizes, _ in runs(source, options, notes, progress):
+        gathered.add(stamps, sizes)
+    return gathered, notes

@@ -1,0 +1,179 @@
+"""Gathers blocks of stamps and sizes, as they are or into bins.
+
+Stamps are whole nanoseconds or floating-point seconds; their type says which.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.display import duration
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.io.notes import Notes
+from trafficlab.io.strays import Spell, find_strays, spells
+from trafficlab.traces import Arrivals, Series
+from trafficlab.traces.binning import bin_index
+
+Numbers: TypeAlias = NDArray[Any]
+Window: TypeAlias = tuple[Any, Any]
+
+_LATE = "Times out of order, which were sorted"
+_TIED = "Times equal to the one before, which were kept"
+_MOST_BINS_FOR_STRAYS = 10_000_000
+_MOST_PENDING_BINS = 2_000_000
+
+
+def _per_second(stamps: Numbers) -> float:
+    return 1e9 if stamps.dtype.kind == "i" else 1.0
+
+
+class Events:
+    """Every arrival."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._stamps: list[Numbers] = []
+        self._sizes: list[Numbers] = []
+
+    def add(self, stamps: Numbers, sizes: Numbers | None) -> None:
+        """Keep a block."""
+        self.count += stamps.size
+        limits.check("points", self.count, "arrivals", "Pass bin= to count them as they are read")
+        self._stamps.append(stamps)
+        if sizes is not None:
+            self._sizes.append(sizes)
+
+    def merge(self, other: Events) -> None:
+        """Append the arrivals of the next file."""
+        for at, stamps in enumerate(other._stamps):
+            self.add(stamps, other._sizes[at] if other._sizes else None)
+
+    def arrivals(self, notes: Notes, known: bool = False, **labels: Any) -> Arrivals:
+        """The trace, with a remark on disorder and, unless ``known``, on ties and stray stamps."""
+        stamps = np.concatenate(self._stamps)
+        sizes = np.concatenate(self._sizes) if self._sizes else None
+        self._stamps, self._sizes = [], []
+        if late := np.count_nonzero(stamps[1:] < stamps[:-1]):
+            notes.count(_LATE, late)
+            order = np.argsort(stamps, kind="stable")
+            stamps, sizes = stamps[order], None if sizes is None else sizes[order]
+        notes.count(_TIED, 0 if known else np.count_nonzero(stamps[1:] == stamps[:-1]))
+        scale = _per_second(stamps)
+        if not known and (strays := find_strays(spells(stamps, scale), scale)):
+            start, stop = ((end - stamps[0]) / scale for end in strays.body[:2])
+            notes.doubt(
+                f"{strays} They were kept; trace.between({start // 1:.0f}, {stop // 1 + 1:.0f}) "
+                "cuts them off."
+            )
+        stamps -= stamps[0]
+        seconds = np.divide(stamps, scale, out=stamps.view(np.float64))
+        return Arrivals(seconds, sizes, **labels)
+
+
+class Bins:
+    """Totals of the bins that are not empty, so that memory does not grow with the arrivals."""
+
+    def __init__(self, step: float, by_size: bool, window: Window | None) -> None:
+        self.step, self.by_size, self.count = step, by_size, 0
+        ends: Window = window or (None, None)
+        self.origin, self._end = ends
+        self.late = self.tied = 0
+        self.per_second = 1.0
+        self.spells: list[Spell] = []
+        self._parts: list[tuple[Ints, Floats]] = []
+        self._room = _MOST_PENDING_BINS
+        self._last: Any = None
+
+    def add(self, stamps: Numbers, sizes: Numbers | None) -> None:
+        """Count a block."""
+        if self.by_size and sizes is None:
+            raise TrafficLabError('There are no sizes to add up. Use of="packets", or give size=.')
+        weights = sizes if self.by_size and sizes is not None else np.ones(stamps.size)
+        if self._end is not None:
+            inside = (stamps >= self.origin) & (stamps <= self._end)
+            stamps, weights = stamps[inside], weights[inside]
+        if not stamps.size:
+            return
+        if self._last is not None:
+            self.late += int(stamps[0] < self._last)
+            self.tied += int(stamps[0] == self._last)
+        self._last = stamps[-1]
+        if late := np.count_nonzero(stamps[1:] < stamps[:-1]):
+            order = np.argsort(stamps, kind="stable")
+            stamps, weights, self.late = stamps[order], weights[order], self.late + int(late)
+        self.tied += int(np.count_nonzero(stamps[1:] == stamps[:-1]))
+        self.count += stamps.size
+        self.per_second = _per_second(stamps)
+        self.spells += spells(stamps, self.per_second)
+        if self.origin is None:
+            self.origin = stamps[0].item()
+        seconds = np.clip((stamps - self.origin) / self.per_second, 0, 2.0**62 * self.step)
+        self._keep(*_summed(bin_index(seconds, self.step), weights))
+
+    def merge(self, other: Bins) -> None:
+        """Add the bins of another file, which has the same origin."""
+        if other.count:
+            self.origin, self.per_second = other.origin, other.per_second
+        self.count, self.spells = self.count + other.count, self.spells + other.spells
+        self.late, self.tied = self.late + other.late, self.tied + other.tied
+        for part in other._parts:
+            self._keep(*part)
+
+    def _keep(self, index: Ints, totals: Floats) -> None:
+        self._parts.append((index, totals))
+        self._room -= index.size
+        if self._room < 0:
+            index, totals = map(np.concatenate, zip(*self._parts, strict=True))
+            order = np.argsort(index, kind="stable")
+            self._parts = [_summed(index[order], totals[order])]
+            used = self._parts[0][0].size
+            limits.check("points", used, f"bins of {duration(self.step)}", "Use wider bins")
+            self._room = max(_MOST_PENDING_BINS, used)
+
+    def totals(self) -> Floats:
+        """Every whole bin."""
+        whole = max(int(index[-1]) for index, _ in self._parts)
+        limits.check("points", whole, f"bins of {duration(self.step)}", "Use wider bins")
+        if whole == 0:
+            raise TrafficLabError(
+                f"The trace lasts less than one bin of {duration(self.step)}. Use narrower bins."
+            )
+        values = np.zeros(whole + 1)
+        while self._parts:
+            index, totals = self._parts.pop()
+            values[index] += totals
+        return values[:-1]
+
+
+def _summed(index: Ints, weights: Numbers) -> tuple[Ints, Floats]:
+    starts = np.append(0, np.flatnonzero(index[1:] != index[:-1]) + 1)
+    return index[starts], np.add.reduceat(weights, starts, dtype=np.float64)
+
+
+def sums_sizes(of: str | None, unit: str, size_unit: str = "bytes") -> bool:
+    """Whether ``of=`` asks for sizes, not for counts."""
+    known = dict.fromkeys(("packets", "bytes", unit, size_unit))
+    return of is not None and checks.choice("of=", of, known) in ("bytes", size_unit)
+
+
+def binned(bins: Bins, again: Callable[[Window], Bins], notes: Notes, **labels: Any) -> Series:
+    """The series. Bins start at the earliest stamp, so one that comes late costs a second pass."""
+    first, last = min(bins.spells).first, max(spell.last for spell in bins.spells)
+    leave_out = False
+    if strays := find_strays(bins.spells, bins.per_second):
+        leave_out = (last - first) / bins.per_second / bins.step > _MOST_BINS_FOR_STRAYS
+        notes.doubt(f"{strays} They were {'left out of the bins' if leave_out else 'kept'}.")
+        if leave_out:
+            first, last, _ = strays.body
+    notes.count(_LATE, bins.late)
+    notes.count(_TIED, bins.tied)
+    if leave_out or first != bins.origin:
+        bins = again((first, last))
+    return Series(bins.totals(), bins.step, **labels)

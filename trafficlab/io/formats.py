@@ -1,0 +1,147 @@
+"""Tells every format but captures from its content, and sends it down the path of tables."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.progress import SILENT, Progress
+from trafficlab.io.binary import arrays, matlab, memory, npy
+from trafficlab.io.captures.magic import capture_format
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import FILTERS, Options
+from trafficlab.io.sources import Source
+from trafficlab.io.stream import Stream, is_zip
+from trafficlab.io.tables.read import trace_of
+from trafficlab.io.tables.roles import make_plan
+from trafficlab.io.tables.table import Origin, Table, texts
+from trafficlab.io.text import delimited, json_records, logs, ns, tcpdump
+from trafficlab.io.text.lines import line_blocks
+from trafficlab.traces import Trace
+
+_TEXT_FORMATS = (json_records, ns, tcpdump, logs)
+_SNIFFED_LINES = 60
+_NOT_READ = {
+    b"\x80\x02": "a pickle, which could run code. Save the numbers as CSV or .npy",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV",
+    b"\x89HDF": "HDF5. Save the numbers as CSV or .npy",
+    b"%PDF": "a PDF document. Export the numbers as CSV",
+    b"7z\xbc\xaf": "a 7z archive. Unpack it first",
+    b"Rar!": "a RAR archive. Unpack it first",
+    b"version https://git-lfs": "a Git LFS pointer, not the data. Run git lfs pull",
+    b"<!DOCTYPE html": "a web page. Download the raw file instead",
+}
+_NOT_READ |= {bytes([0x80, protocol]): _NOT_READ[b"\x80\x02"] for protocol in (3, 4, 5)}
+
+
+def read_tables(
+    data: Any, sources: list[Source], options: Options, notes: Notes, progress: Progress
+) -> tuple[Trace, bool]:
+    """The trace in files or in memory, and whether it was binned as it was read."""
+    passes: list[Generator[Table, None, None]] = []
+
+    def blocks(remarks: Notes) -> Iterator[Table]:
+        if passes and sources:
+            sources[0].require_second_pass("Binning times that are out of order takes two passes")
+        passes.append(_blocks(data, sources, options, remarks, progress))
+        return passes[-1]
+
+    if len(sources) > 1:
+        notes.add(f"{len(sources):,} files were joined.")
+    try:
+        return trace_of(blocks, options, notes)
+    except TrafficLabError as error:
+        if passes and passes[-1].gi_suspended:  # type: ignore[attr-defined]
+            passes[-1].throw(error)  # the open file adds its name
+        raise
+    finally:
+        for each in passes:
+            each.close()
+
+
+def glance(
+    data: Any, sources: list[Source], options: Options, count: int
+) -> tuple[str, list[str], list[list[str]], str]:
+    """The format, the columns, the first rows, and what stands in the way of reading them."""
+    with closing(_blocks(data, sources, options, Notes(), SILENT)) as blocks:
+        table = next(blocks)
+    names = [name or str(at) for at, name in enumerate(table.names)]
+    rows = [
+        list(row) for row in zip(*(texts(cells[:count]) for cells in table.columns), strict=True)
+    ]
+    try:
+        return make_plan(table, options, Notes()).format, names, rows, ""
+    except TrafficLabError as error:
+        return table.origin.format, names, rows, str(error)
+
+
+def _blocks(
+    data: Any, sources: list[Source], options: Options, notes: Notes, progress: Progress
+) -> Generator[Table, None, None]:
+    if not sources:
+        options.forbid(FILTERS, "data that is not a capture")
+        yield memory.read(data, options, notes)
+    names = None
+    for at, source in enumerate(sources):
+        with source.open(options) as stream:
+            rows = 0
+            for table in filter(len, _tables(stream, options, notes)):
+                progress((at + stream.fraction) / len(sources), f"Reading {source.name}")
+                table.origin.ending = Path(source.name.lower().removesuffix(".gz")).suffix
+                if table.names != (names := names or table.names):
+                    raise TrafficLabError(
+                        "Its columns differ from the first file's. Load it alone."
+                    )
+                rows += len(table)
+                yield table
+            if not rows:
+                raise TrafficLabError("There are no rows of data. Check the file and any filter.")
+
+
+def _tables(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
+    head = stream.head
+    for magic, what in _NOT_READ.items():
+        if head.lower().startswith(magic.lower()):
+            raise TrafficLabError(f"The file is {what}.")
+    if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
+        raise TrafficLabError("The file is a tar archive. Unpack it first.")
+    if capture_format(head):
+        raise TrafficLabError("A capture cannot be joined to a table. Load it alone.")
+    if not (is_zip(stream) or matlab.recognises(head) or head.startswith((npy.MAGIC, b"PAR1"))):
+        options.forbid(("sheet", "variable"), "text")
+        return _text(stream, options, notes)
+    options.forbid(FILTERS, "a file that is not a capture")
+    if head.startswith(b"PAR1"):
+        from trafficlab.io.binary import parquet
+
+        return parquet.read(stream, options)
+    if head.startswith(npy.MAGIC):
+        array = npy.read_array(stream)
+        return iter([arrays.table_of(array, Origin("a NumPy array", "row", separator=","))])
+    if not is_zip(stream):
+        form, variables = "a MATLAB file", matlab.read_variables(stream.seekable_file().read())
+    elif "[Content_Types].xml" not in stream.archive().namelist():
+        form, variables = "NumPy arrays", npy.read_archive(stream.archive())
+    else:
+        from trafficlab.io.binary import workbook
+
+        return workbook.read(stream, options, notes)
+    origin = Origin(form, "row", separator=",")
+    return iter([arrays.table_of_variables(variables, options.variable, origin, notes)])
+
+
+def _text(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
+    blocks = line_blocks(stream, options, notes)
+    first = next(blocks, None)
+    if first is None:
+        raise TrafficLabError("The file is empty. Check that it was written in full.")
+    sample = first.content(Notes()).head(_SNIFFED_LINES)
+    known = (form for form in _TEXT_FORMATS if not options.separator and form.recognises(sample))
+    reader = next(known, delimited)
+    links = ("sender", "receiver") if reader is ns else ()
+    options.forbid([name for name in FILTERS if name not in links], "a file that is not a capture")
+    return reader.read(chain([first], blocks), options, notes)

@@ -1,0 +1,94 @@
+"""The checked keywords of ``tl.load``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from trafficlab.core import checks
+from trafficlab.core.errors import TrafficLabError
+
+KINDS = ("times", "gaps", "counts")
+NANOSECONDS = {
+    "s": 10**9,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+    "min": 60 * 10**9,
+    "h": 3600 * 10**9,
+    "days": 86_400 * 10**9,
+}
+UNITS = tuple(NANOSECONDS)
+BYTES = {"bytes": 1, "bits": 1 / 8, "kbit": 125, "kB": 1e3, "KiB": 2**10, "MB": 1e6, "MiB": 2**20}
+
+FILTERS = ("protocol", "address", "port", "direction", "sender", "receiver")
+FOR_TABLES = (
+    *("time", "size", "unit", "size_unit", "step", "missing", "separator", "decimal"),
+    *("day_first", "encoding", "sheet", "variable"),
+)
+
+Column: TypeAlias = str | int
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the caller said. None leaves the choice to the reader."""
+
+    kind: str | None = None
+    time: Column | None = None
+    size: Column | Sequence[Column] | None = None
+    unit: str | None = None
+    size_unit: str | None = None
+    step: float | None = None
+    missing: str | None = None
+    bin: float | None = None
+    of: str | None = None
+    protocol: str | int | None = None
+    address: str | None = None
+    port: int | None = None
+    direction: str | None = None
+    sender: str | int | None = None
+    receiver: str | int | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    encoding: str | None = None
+    sheet: Column | None = None
+    variable: str | None = None
+    member: str | None = None
+    glance: bool = False
+    """Read only the beginning, and let ragged rows pass, for a preview."""
+
+    def __post_init__(self) -> None:
+        for name, known in (
+            ("kind", KINDS),
+            ("unit", UNITS),
+            ("size_unit", BYTES),
+            ("missing", ("interpolate", "zero")),
+            ("decimal", (".", ",")),
+        ):
+            if getattr(self, name) is not None:
+                checks.choice(f"{name}=", getattr(self, name), known)
+        for name in ("step", "bin"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
+        if self.day_first not in (None, True, False):
+            raise TrafficLabError("day_first must be True or False.")
+        if self.separator is not None and (
+            not isinstance(self.separator, str) or len(self.separator.strip('"\r\n')) != 1
+        ):
+            raise TrafficLabError(
+                'separator must be one character, such as ";", or " " for blanks.'
+            )
+        if self.of is not None and self.bin is None:
+            raise TrafficLabError("of= says what to put in bins. Give bin= too, or leave it out.")
+
+    def given(self, names: Sequence[str]) -> list[str]:
+        """Those of ``names`` that the caller set."""
+        return [name for name in names if getattr(self, name) is not None]
+
+    def forbid(self, names: Sequence[str], what: str) -> None:
+        """Refuse options that mean nothing for ``what``: to ignore them would mislead."""
+        if given := self.given(names):
+            raise TrafficLabError(f"{given[0]}= does not apply to {what}. Leave it out.")

@@ -1,0 +1,83 @@
+"""A cheap look at the beginning of a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from trafficlab.core import checks
+from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.progress import SILENT
+from trafficlab.io.captures.magic import capture_format
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
+from trafficlab.io.sources import Source, sources_of
+
+_CELL_CHARACTERS = 80
+_MOST_COLUMNS = 100
+
+
+@dataclass(frozen=True, repr=False)
+class Preview(Summarised):
+    """A file's format, its columns and its first rows, as text.
+
+    ``time=`` and ``size=`` take any of ``columns``; a column with no name goes by its position.
+    ``problem`` says why ``tl.load`` would refuse these first rows, if it would.
+    """
+
+    format: str
+    is_capture: bool
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()
+    problem: str = ""
+
+    def summary(self) -> Summary:
+        """The first rows, under the name of the format."""
+        remarks = [self.problem] if self.problem else []
+        return Summary.of(self.format, tables=[(self.columns, self.rows)], remarks=remarks)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def preview(source: Any, rows: int = 5, **options: Any) -> Preview:
+    """What ``source`` holds, even where ``tl.load`` refuses it. ``options`` are those of ``load``.
+
+    >>> preview(b"time;size\\n0,5;60\\n1,25;1500\\n").rows
+    (('0,5', '60'), ('1,25', '1500'))
+    """
+    count = checks.whole("rows", rows, 1)
+    options.pop("name", None)
+    chosen = Options(**options, glance=True)
+    sources = sources_of(source)[:1]
+    form, head = "", b""
+    try:
+        for file in sources:
+            with file.open(chosen) as stream:
+                form, head = capture_format(stream.head), stream.head
+        if form:
+            return Preview(form, True, ("time (s)", "bytes"), _packets(sources[0], chosen, count))
+        from trafficlab.io.formats import glance
+
+        form, names, cells, problem = glance(source, sources, chosen, count)
+    except TrafficLabError as error:
+        if str(error).startswith("Cannot open"):
+            raise
+        if form:
+            return Preview(form, True, problem=str(error))
+        lines = [] if b"\0" in head else head.decode(errors="replace").splitlines()[:count]
+        form, names, cells, problem = "unknown", [], [[line] for line in lines], str(error)
+    shown = (tuple(cell[:_CELL_CHARACTERS] for cell in row[:_MOST_COLUMNS]) for row in cells)
+    return Preview(form, False, tuple(names[:_MOST_COLUMNS]), tuple(shown), problem)
+
+
+def _packets(source: Source, options: Options, count: int) -> tuple[tuple[str, ...], ...]:
+    from trafficlab.io.captures.read import nothing_left, runs
+
+    notes = Notes()
+    everything = Options(member=options.member)
+    for stamps, sizes, _ in runs(source, everything, notes, SILENT):
+        pairs = zip(stamps[:count] - stamps[0], sizes[:count], strict=True)
+        return tuple((f"{stamp / 1e9:.9f}", str(size)) for stamp, size in pairs)
+    raise nothing_left(everything, notes)

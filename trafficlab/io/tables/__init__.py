@@ -1,0 +1,1 @@
+"""From columns of any origin to a trace: the one path that all tabular formats share."""

@@ -1,0 +1,158 @@
+"""Reads dates and times of day as whole seconds and nanoseconds, so that no digit is lost."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from trafficlab.core.checks import Ints
+from trafficlab.io.notes import Notes
+from trafficlab.io.tables.numbers import billionths, integers
+from trafficlab.io.tables.spellings import DATES, MINUTES_ONLY, MONTHS, whole_cell
+from trafficlab.io.tables.table import Cells, Table, flags, is_text
+
+_DAY = 86_400
+_SUMMER = re.compile(r"^(?:[A-Z]+DT|[CEWM]ES[TZ]|BST)$|(?i:daylight|summer|sommer)")
+_NOT_A_TIME = "which is not a valid date or time like the others. Correct or remove that row."
+
+
+class DateReader:
+    """Reads one column, block after block, and remembers what earlier blocks settled."""
+
+    def __init__(self, column: int, spelling: str, day_first: bool | None, notes: Notes) -> None:
+        self.column, self.spelling, self.day_first, self.notes = column, spelling, day_first, notes
+        self._only_day: tuple[int, ...] | None = None
+        self._zones: set[str] = set()
+        self._last: dict[str, tuple[int, int]] = {}
+
+    def read(self, table: Table, *, wraps: bool = True) -> tuple[Ints, Ints]:
+        """Seconds and nanoseconds. With ``wraps``, a time of day runs on past midnight."""
+        cells = table.columns[self.column]
+        if is_text(cells) and self.spelling == DATES[0]:
+            cells = _standard(cells)
+        if not is_text(cells):
+            if (bad := np.isnat(cells)).any():
+                raise table.refusal(self.column, bad, _NOT_A_TIME)
+            whole = cells.astype(f"{cells.dtype.kind}8[s]")
+            return whole.astype(np.int64), (cells - whole).astype("m8[ns]").astype(np.int64)
+        for space in ("\u202f", "\xa0"):
+            cells = pc.replace_substring(cells, space, " ")
+        found = pc.extract_regex(cells, whole_cell(self.spelling))
+        if found.null_count:
+            raise table.refusal(self.column, flags(found.is_null()), _NOT_A_TIME)
+        parts = {field.name: found.field(field.name) for field in found.type}
+        seconds = self._clock(parts, table)
+        if parts.keys() & {"d", "a", "day_of_year"}:
+            seconds = seconds + self._days(parts, table) * _DAY
+        elif self.spelling == MINUTES_ONLY:
+            self.notes.doubt(
+                "The times show only minutes and seconds, as a spreadsheet leaves them. They may "
+                "have lost digits; export them again if you can."
+            )
+            seconds = seconds + self._turns("the hour", seconds, 3600) * 3600 * wraps
+        elif wraps:
+            seconds = seconds + self._turns("midnight", seconds, _DAY) * _DAY
+        nanoseconds = billionths(parts["f"]) if "f" in parts else np.zeros_like(seconds)
+        return seconds - self._offsets(parts), nanoseconds
+
+    def _clock(self, parts: dict[str, Cells], table: Table) -> Ints:
+        zero = np.zeros(len(table), np.int64)
+        hour, minute, second = (integers(parts[key]) if key in parts else zero for key in "HMS")
+        if "half" in parts:
+            half = pc.utf8_lower(parts["half"])
+            after_noon, plain = flags(pc.equal(half, "p")), flags(pc.equal(half, ""))
+            hour = np.where(plain, hour, hour % 12 + 12 * after_noon)
+        if (bad := (minute > 59) | (second > 60) | ((hour > 24) & ("y" in parts))).any():
+            raise table.refusal(self.column, bad, _NOT_A_TIME)
+        return hour * 3600 + minute * 60 + second
+
+    def _days(self, parts: dict[str, Cells], table: Table) -> Ints:
+        if "y" not in parts:
+            return integers(parts["d"])
+        year = integers(parts["y"])
+        if "day_of_year" in parts:
+            return _first_day(year, 1) + integers(parts["day_of_year"]) - 1
+        if "a" in parts:
+            day, month = self._day_and_month(parts, table)
+        elif "name" in parts:
+            day, month = integers(parts["d"]), _mapped(parts["name"], lambda n: MONTHS[n.lower()])
+        else:
+            day, month = integers(parts["d"]), integers(parts["m"])
+        if not pc.max(pc.utf8_length(parts["y"])).as_py():
+            leap = 2000 if np.any((month == 2) & (day == 29)) else 2001
+            year = leap + self._turns("the new year", month, 12)
+            self.notes.add("The dates have no year; only a 29 February makes it a leap year.")
+        elif year.min() < 100:
+            if np.ptp(year):
+                self.notes.doubt("The two digits that end each date were taken for its year.")
+            year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+        days = _first_day(year, month) + day - 1
+        if (
+            bad := (month < 1) | (month > 12) | (day < 1) | (days >= _first_day(year, month + 1))
+        ).any():
+            raise table.refusal(self.column, bad, _NOT_A_TIME)
+        return days
+
+    def _day_and_month(self, parts: dict[str, Cells], table: Table) -> tuple[Ints, Ints]:
+        a, b = integers(parts["a"]), integers(parts["b"])
+        if self.day_first is None and self._only_day is None:
+            if b.max() > 12 or a.max() > 12 or parts["mark"][0].as_py() == ".":
+                self.day_first = bool(np.count_nonzero(a > 12) >= np.count_nonzero(b > 12))
+                self.notes.add(f"Dates put the {'day' if self.day_first else 'month'} first.")
+            else:  # within one day, both orders give the same trace
+                self._only_day = (a[0], b[0])
+        if self._only_day and (other := (a != self._only_day[0]) | (b != self._only_day[1])).any():
+            raise table.refusal(
+                self.column,
+                other,
+                "and the dates are ambiguous: either the day or the month may come first. "
+                "Pass day_first=True or day_first=False.",
+            )
+        return (b, a) if self.day_first is False else (a, b)
+
+    def _turns(self, mark: str, values: Ints, period: int) -> Ints:
+        """How often a clock has wrapped round by each row."""
+        last, before = self._last.get(mark, (values[0], 0))
+        steps = np.diff(values, prepend=last)
+        turns = before + np.cumsum(1 * (steps < -period / 2) - (steps > period * 0.9))
+        self._last[mark] = (values[-1], turns[-1])
+        if turns.any():
+            self.notes.add(f"The times run across {mark}, and were counted on.")
+        return turns
+
+    def _offsets(self, parts: dict[str, Cells]) -> Any:
+        """Seconds ahead of a fixed zone. Only differences matter, so a name gives summer time."""
+        if "zone" not in parts:
+            return 0
+        sign = _mapped(parts["sign"], {"": 0, "+": 1, "-": -1}.__getitem__)
+        self._zones |= set(pc.unique(parts["zone"].filter(sign == 0)).to_pylist())
+        if len(self._zones) > 1 or (self._zones and sign.any()):
+            self.notes.doubt("The time zone's name changes; only summer time was allowed for.")
+        summer = _mapped(parts["zone"], lambda name: 3600 * bool(_SUMMER.search(name)))
+        stated = sign * (integers(parts["zH"]) * 3600 + integers(parts["zM"]) * 60)
+        return np.where(sign == 0, summer, stated)
+
+
+def _standard(cells: Cells) -> Cells:
+    """ISO 8601, which Arrow reads quickly; other cells come back as they were."""
+    for zone in (None, "UTC"):
+        with suppress(pa.ArrowInvalid):
+            pc.cast(cells[:1], pa.timestamp("ns", zone))
+            return (
+                pc.cast(cells, pa.timestamp("ns", zone)).cast(pa.int64()).to_numpy().view("M8[ns]")
+            )
+    return cells
+
+
+def _first_day(year: Ints, month: Any) -> Ints:
+    return ((year - 1970) * 12 + month - 1).astype("M8[M]").astype("M8[D]").astype(np.int64)
+
+
+def _mapped(cells: Cells, number_of: Any) -> Ints:
+    coded = cells.dictionary_encode()
+    return np.array(list(map(number_of, coded.dictionary.to_pylist())))[coded.indices.to_numpy()]

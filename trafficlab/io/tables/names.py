@@ -1,0 +1,163 @@
+"""What a column's name says: its role, how surely, and its unit."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+def _units(**spellings: str) -> dict[str, str]:
+    return {word: unit for unit, words in spellings.items() for word in words.split()}
+
+
+_TIME_UNITS = _units(
+    s="s sec secs second seconds sek sekunden",
+    ms="ms msec msecs milli millis millisec millisecond milliseconds",
+    us="us μs usec usecs μsec micro micros microsec microsecond microseconds",
+    ns="ns nsec nsecs nano nanos nanosec nanosecond nanoseconds",
+    min="min mins minute minutes",
+    h="h hr hour hours",
+    days="day days",
+)
+_SIZE_UNITS = _units(
+    bytes="byte bytes octet octets",
+    bits="bit bits",
+    kbit="kbit kbits",
+    kB="kb kbyte kbytes kilobytes",
+    KiB="kib",
+    MB="mb mbyte mbytes megabytes",
+    MiB="mib",
+)
+_TIME = _set(
+    "time times timestamp timestamps ts date datetime epoch stamp tstamp arrival unixtime utc pts "
+    "zeit zeitstempel zeitpunkt uhrzeit datum temps heure horodatage tiempo fecha hora tempo tijd "
+    "czas время дата 时间 时间戳 時間 時刻 日時 시간"
+)
+_MAYBE_TIME = _set("t start begin when at arrivals arrived elapsed interval offset clock period")
+_NOT_A_MOMENT = _set(
+    "duration latency response resp rtt service processing taken ttl live wait waiting delay "
+    "exec execution run cpu zone byte ttfb connect idle upstream"
+)
+_LATER = _set("end last finish stop completion departure dts")
+_GAP = _set("gap gaps iat iats ipt ipg ipd interarrival interarrivals interpacket delta deltas dt")
+_SIZE = _set(
+    "size sizes length lengths len pktsize pktlen framesize packetsize länge laenge größe grösse "
+    "groesse taille longueur tamaño longitud tamanho comprimento lunghezza длина размер 长度 大小 "
+    "長さ サイズ 길이"
+)
+_WHOLE_PACKET = _set("packet pkt frame total wire burst orig original")
+_REPLY = _set("response resp sent sc body reply content")
+_PART = _set("cap captured caplen hdr header headers")
+_NOT_A_SIZE = _set("token tokens prompt context window win queue batch input output cache buffer")
+_VALUE = _set(
+    "value values val count counts packets pkts requests hits frames events sum average avg mean "
+    "traffic load volume n y wert anzahl valeur valor"
+)
+_RATE = _set("rate per throughput bandwidth bitrate bps kbps mbps gbps pps qps rps")
+_INDEX = _set("no nr num number index idx id seq row unnamed step bin slot")
+_REQUESTS = _set("request requests url uri path method status token tokens endpoint query hits")
+_PACKETS = _set("packet packets pkt pkts")
+_RECORDS = _set("protocol proto src dst destination info ip tcp udp url uri method uid")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """``role`` is time, gap, size, value, index or empty. A ``score`` of 1 is only a hint."""
+
+    words: frozenset[str]
+    role: str = ""
+    score: float = 0
+    unit: str = ""
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether the values are per second, not per step."""
+        return bool(self.words & _RATE)
+
+    @property
+    def says_bytes_only(self) -> bool:
+        """Whether the name fits bytes per step as well as the size of one arrival."""
+        return self.role == "size" and not self.words & _SIZE
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a name, whatever its case and punctuation."""
+    name = unicodedata.normalize("NFKC", name[:200]).replace("/", " per ")
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})", " ", name)
+    words = " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
+    words = re.sub(
+        r"\binter (arrival|packet)|\b(milli|micro|nano) sec", lambda m: m[0].replace(" ", ""), words
+    )
+    return words.replace("date per time", "date time").split()
+
+
+def time_unit(words: list[str]) -> str:
+    """The last unit of time among the words."""
+    named = [_TIME_UNITS[word] for word in words if word in _TIME_UNITS]
+    return named[-1] if named else ""
+
+
+def size_unit(words: list[str]) -> str:
+    """The last unit of size among the words."""
+    named = [_SIZE_UNITS[word] for word in words if word in _SIZE_UNITS]
+    return named[-1] if named else ""
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell under a column's name gives only a unit or a type, or is a rule."""
+    known = _TIME_UNITS.keys() | _SIZE_UNITS | _RATE | _PACKETS | _set("b count utc int float")
+    return known.issuperset(words_of(cell)) and not re.search(r"\d", cell)
+
+
+def meaning_of(name: str) -> Meaning:
+    """The likely role of the column called ``name``."""
+    listed = words_of(name)
+    words = frozenset(listed)
+    clock, size = time_unit(listed), size_unit(listed)
+    timely = bool(words & _TIME or clock)
+    apart = words & _GAP or (timely and words & {"next", "previous", "prev", "between", "diff"})
+    if apart and not size and not words & (_SIZE | {"count"}):
+        return Meaning(words, "gap", 3 if "displayed" in words else 2, clock)
+    if words & _TIME and not words & (_NOT_A_MOMENT | _SIZE | (_RATE - {"per"})) and not size:
+        score = 3 + bool(words & {"epoch", "timestamp", "ts", "arrival", "start", "first"})
+        return Meaning(
+            words, "time", 2 if words & _LATER else score, "" if "of" in words else clock
+        )
+    if words & _RATE:
+        return Meaning(words, "value", 2)
+    if (words & _SIZE or size or "caplen" in words) and not words & _NOT_A_SIZE:
+        return Meaning(words, "size", _size_score(words), size)
+    if words & _MAYBE_TIME or (words and words <= _TIME_UNITS.keys()):
+        return Meaning(words, "time", 1, clock)
+    if words & _VALUE:
+        return Meaning(words, "value", 3 if words & {"value", "all", "sum", "count"} else 2)
+    return Meaning(words, "index", 2) if words & _INDEX or name == "#" else Meaning(words)
+
+
+def _size_score(words: frozenset[str]) -> float:
+    others = words - _SIZE - _SIZE_UNITS.keys()
+    if others & _PART:
+        return 1.5
+    if not others or others & _WHOLE_PACKET:
+        return 5 if "frame" in others else 4
+    return 3 if others & (_REPLY | {"ip"}) else 2
+
+
+def events_of(meanings: list[Meaning]) -> str:
+    """What the rows stand for, where the names tell."""
+    words = frozenset().union(*(meaning.words for meaning in meanings))
+    if words & _PACKETS:
+        return "packets"
+    if words & _REQUESTS:
+        return "requests"
+    return "frames" if {"next", "frame"} <= words else ""
+
+
+def lists_records(meanings: list[Meaning]) -> bool:
+    """Whether the names are those of a log, whose rows are arrivals however evenly they come."""
+    return any(meaning.words & _RECORDS and meaning.role == "" for meaning in meanings)

@@ -1,0 +1,32 @@
+"""How a table is to be read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from trafficlab.io.tables.column import Column
+
+
+@dataclass
+class Plan:
+    """Which column is what. ``kind`` is times, gaps or counts."""
+
+    format: str
+    kind: str = ""
+    time: Column | None = None
+    clock: Column | None = None
+    """The time of day, where ``time`` holds only the date."""
+    unit: str = "s"
+    sizes: list[Column] = field(default_factory=list)
+    """Columns whose sum is the size of an arrival, or the value of a step."""
+    scale: float = 1
+    fixed_size: int | None = None
+    gap_is: str = "between"
+    """Whether a row's gap comes before or after its arrival, or rows are only what is between."""
+    types: Column | None = None
+    decode_order: bool = False
+    """Whether frames are as they were sent, and their times do not say when they are shown."""
+    events: str = "packets"
+    """What arrives, or what a series counts."""
+    size_unit: str = "bytes"
+    step: float | None = None

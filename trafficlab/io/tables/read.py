@@ -1,0 +1,171 @@
+"""Carries out a plan on every block of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.io.events import Bins, Events, Window, binned, sums_sizes
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
+from trafficlab.io.tables import steps, video
+from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.roles import make_plan
+from trafficlab.io.tables.stamps import StampReader
+from trafficlab.io.tables.table import Table, is_text, texts
+from trafficlab.traces import Arrivals, Series, Trace
+
+_BLANKS = ("", "-")
+_ROWS_THAT_PROVE_A_TOTAL = 20
+
+
+def trace_of(
+    blocks: Callable[[Notes], Iterator[Table]], options: Options, notes: Notes
+) -> tuple[Trace, bool]:
+    """The trace, and whether it was binned on the way. ``blocks`` starts a pass over the rows."""
+    tables = blocks(notes)
+    first = next(tables)
+    plan = make_plan(first, options, notes)
+    tables = chain([first], tables)
+    saved = first.origin.labels or {}
+    binning = options.bin is not None and plan.kind != "counts"
+    trace: Trace
+    if plan.kind == "counts":
+        trace = _series(plan, tables, options, notes)
+    elif options.bin is not None:
+        step, by_size = options.bin, sums_sizes(options.of, plan.events, plan.size_unit)
+
+        def count(window: Window | None, tables: Iterable[Table], notes: Notes) -> Any:
+            return _gathered(Bins(step, by_size, window), plan, tables, options, notes)
+
+        def again(window: Window) -> Bins:
+            return count(window, blocks(Notes()), Notes())
+
+        unit = plan.size_unit if by_size else plan.events
+        trace = binned(count(None, tables, notes), again, notes, unit=unit)
+    else:
+        trace = _arrivals(plan, tables, options, notes, bool(saved))
+    labelled = trace.labelled(
+        saved.get("name"), notes=saved.get("notes", ()), synthetic=saved.get("synthetic", False)
+    )
+    return labelled, binning
+
+
+def _arrivals(
+    plan: Plan, tables: Iterable[Table], options: Options, notes: Notes, as_saved: bool
+) -> Arrivals:
+    units: dict[str, Any] = {"unit": plan.events, "size_unit": plan.size_unit}
+    if plan.kind == "times":
+        return _gathered(Events(), plan, tables, options, notes).arrivals(notes, as_saved, **units)
+    reader = StampReader(plan, options, notes)
+    gaps, sizes = _joined((reader.gaps(t), _sizes(plan, t, options, notes)) for t in tables)
+    gaps = gaps[{"before": slice(1, None), "after": slice(-1)}.get(plan.gap_is, slice(None))]
+    notes.count("Gaps of zero, which were kept", np.count_nonzero(gaps == 0))
+    return Arrivals.from_gaps(gaps, sizes, **units)
+
+
+def _gathered(
+    into: Any, plan: Plan, tables: Iterable[Table], options: Options, notes: Notes
+) -> Any:
+    reader, elapsed = StampReader(plan, options, notes), None
+    for table in tables:
+        if plan.kind == "gaps":
+            sums = np.cumsum(np.append(elapsed or 0.0, reader.gaps(table)))
+            opening = plan.gap_is == "between" and elapsed is None
+            seconds = sums[:-1] if plan.gap_is == "after" else sums if opening else sums[1:]
+            elapsed = sums[-1]
+        else:
+            seconds = reader.read(table)
+        into.add(seconds, _sizes(plan, table, options, notes))
+    return into
+
+
+def _sizes(plan: Plan, table: Table, options: Options, notes: Notes) -> Floats | None:
+    if not plan.sizes:
+        return None if plan.fixed_size is None else np.full(len(table), float(plan.fixed_size))
+    total = np.zeros(len(table))
+    for column in plan.sizes:
+        values, cells = column.read(table, notes), table.columns[column.index]
+        if (absent := np.isnan(values)).any():
+            unexplained = absent.copy()
+            if is_text(cells):
+                unexplained[absent] = [word not in _BLANKS for word in texts(cells.filter(absent))]
+            if unexplained.any() and options.missing != "zero":
+                problem = 'so that row has no size. Correct it, or pass missing="zero".'
+                raise table.refusal(column.index, unexplained, problem)
+            expected = options.missing == "zero" or plan.events in ("requests", "connections")
+            what, first = f"Rows with no size in {column.label}, taken as 0", np.argmax(absent)
+            notes.count(what, absent.sum(), doubt=not expected, first=table.where(first))
+            values = np.where(absent, 0, values)
+        if (negative := values < 0).any():
+            problem = 'but no size is negative. Correct it, or pass kind="counts" for a series.'
+            raise table.refusal(column.index, negative, problem)
+        if plan.scale == 1 and not table.origin.labels and np.any(values != np.floor(values)):
+            notes.doubt(
+                f"The sizes in {column.label} are not whole bytes; check size= and decimal=."
+            )
+        total += values
+    return total * plan.scale
+
+
+def _joined(blocks: Iterable[tuple[Any, ...]]) -> list[Any]:
+    """The arrays of all blocks, end to end. Where a block gives None, so does the result."""
+    kept, count = [], 0
+    for block in blocks:
+        count += len(block[0])
+        limits.check("points", count, "rows", "Split the file")
+        kept.append(block)
+    return [
+        None if parts[0] is None else np.concatenate(parts) for parts in zip(*kept, strict=True)
+    ]
+
+
+def _series(plan: Plan, tables: Iterable[Table], options: Options, notes: Notes) -> Series:
+    reader = StampReader(plan, options, notes) if plan.time else None
+    origin = plan.sizes[0].table.origin
+
+    def parts(table: Table) -> tuple[Any, ...]:
+        values = sum(column.read(table, notes) for column in plan.sizes) * plan.scale
+        if (absent := np.isnan(values)).any() and (plan.types or not (reader or options.missing)):
+            problem = "so a value is missing. Correct it"
+            remedy = "." if plan.types else ', or pass missing="interpolate" or missing="zero".'
+            raise table.refusal(plan.sizes[0].index, absent, problem + remedy)
+        types = plan.types and np.array(texts(table.columns[plan.types.index]), str)
+        return values, reader and reader.read(table), types, table.lines
+
+    values, seconds, types, lines = _joined(map(parts, tables))
+    if types is not None and not origin.labels:
+        return video.frames(plan, seconds, values, types, notes)
+    slots, step = np.arange(values.size, dtype=float), plan.step
+    if seconds is not None:
+        slots, step, values = steps.on_grid(
+            seconds, values, step, lambda row: f"{origin.place} {lines[row]}", notes
+        )
+    values = steps.filled(slots, values, step, options.missing, notes)
+    if types is not None:
+        if types.size != values.size or (seconds is not None and np.any(np.diff(seconds) < 0)):
+            raise TrafficLabError("Frames were removed or moved. Pass time=False to read the rest.")
+        types = [word.removeprefix("'") for word in types.tolist()]
+    if not origin.labels:
+        _remark_on(values, step, notes)
+    return Series(values, step, types, unit=plan.events)
+
+
+def _remark_on(values: Floats, step: float | None, notes: Notes) -> None:
+    changes = np.diff(values)
+    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
+    if rises >= _ROWS_THAT_PROVE_A_TOTAL and falls <= rises / 20:
+        notes.doubt("The values hardly ever fall, as in a running total. If so, take differences.")
+    if (
+        values.size >= _ROWS_THAT_PROVE_A_TOTAL
+        and values[-1] == values[:-1].sum() > values[:-1].max()
+    ):
+        notes.doubt("The last value is the sum of the others. If it is a total, use trace[:-1].")
+    if step is None:
+        notes.add("The data gives no times; step= sets the seconds between values.")

@@ -1,0 +1,181 @@
+"""Decides which column is what, from the caller's options, the names and then the numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.notes import Notes, listed
+from trafficlab.io.options import BYTES, Options
+from trafficlab.io.tables import names, video
+from trafficlab.io.tables.column import Column, columns_of
+from trafficlab.io.tables.find_size import find_sizes, picked_sizes
+from trafficlab.io.tables.find_time import find_time, settle_unit
+from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.stamps import StampReader
+from trafficlab.io.tables.steps import even_step
+from trafficlab.io.tables.table import Table
+
+_ROWS_THAT_PROVE_A_GRID = 10
+_SLOW_STEP_SECONDS = 10
+
+
+def make_plan(table: Table, options: Options, notes: Notes) -> Plan:
+    """The plausible reading of a table's first block. What it assumes goes to ``notes``."""
+    columns = columns_of(table, options)
+    plan = Plan(_format_of(table), step=options.step)
+    overridden = options.given(("kind", "time", "size", "unit", "size_unit"))
+    if table.origin.labels and not overridden and _as_saved(plan, table, columns):
+        return plan
+    if options.kind in (None, "counts") and video.recognise(plan, columns, options, notes):
+        return plan
+    sizes = picked_sizes(columns, options)
+    free = [column for column in columns if column not in (sizes or ())]
+    find_time(plan, columns, sizes or [], options, notes)
+    others = [c for c in free if c.type == "number" and c not in (plan.time, plan.clock)]
+    others = [c for c in others if not c.counts_rows] or others * (plan.kind == "counts")
+    settle_unit(plan, options, notes, alone=len(columns) == 1)
+    guessed = plan.kind == "times" and not options.kind
+    if guessed and _is_series(plan, columns, sizes, others, options, notes):
+        plan.kind = "counts"
+    if plan.kind != "counts":
+        options.forbid(("step",), "arrivals")
+    plan.sizes = find_sizes(plan, columns, others, notes) if sizes is None else sizes
+    if plan.kind == "counts" and not plan.sizes:
+        raise TrafficLabError(
+            "No column of counts is left. Name one with size=, or count arrivals with bin=."
+        )
+    _settle_units(plan, table, columns, options)
+    _explain(plan, notes)
+    return plan
+
+
+def _format_of(table: Table) -> str:
+    heads = {" ".join(names.words_of(name)) for name in table.names}
+    for known, name in (
+        ({"no", "time", "protocol"}, "Wireshark packet list"),
+        ({"interval start"}, "Wireshark I/O graph"),
+        ({"ts", "id orig h"}, "Zeek log"),
+    ):
+        if known <= heads:
+            return name
+    return table.origin.format
+
+
+def _as_saved(plan: Plan, table: Table, columns: list[Column]) -> bool:
+    """Nothing needs guessing in a file that ``trace.save`` wrote."""
+    labels = table.origin.labels or {}
+    named = {column.name.lower(): column for column in columns}
+    counts = labels["kind"] == "counts"
+    if ("value" if counts else "time") not in named:
+        return False
+    plan.kind, plan.time, plan.types = labels["kind"], named.get("time"), named.get("frame_type")
+    plan.sizes = [named[name] for name in ("value" if counts else "size",) if name in named]
+    plan.events, plan.size_unit = labels.get("unit", ""), labels.get("size_unit", "bytes")
+    plan.step = plan.step or labels.get("step")
+    return True
+
+
+def _is_series(
+    plan: Plan,
+    columns: list[Column],
+    sizes: list[Column] | None,
+    others: list[Column],
+    options: Options,
+    notes: Notes,
+) -> bool:
+    """Whether the times mark steps, each with a value, and not arrivals."""
+    candidates = others if sizes is None else sizes
+    table = columns[0].table
+    if not candidates or table.origin.events or plan.format == "Zeek log":
+        return False
+    if plan.format == "Wireshark I/O graph":
+        return True
+    sized = [column for column in candidates if column.role == "size"]
+    if any(not column.meaning.says_bytes_only for column in sized):
+        return False
+    seconds = StampReader(plan, options, Notes()).read(table)
+    distinct = np.unique(seconds)
+    step = even_step(distinct)
+    repeats = distinct.size < 0.95 * seconds.size
+    is_log = names.lists_records([column.meaning for column in columns])
+    if any(column.role == "value" for column in candidates):
+        if not sized and not is_log:
+            return bool(step) or len(columns) <= 3
+        return bool(step) and not repeats
+    if not step or repeats or is_log:
+        return False
+    column = (sized or candidates)[0]
+    long = distinct.size >= _ROWS_THAT_PROVE_A_GRID
+    if step >= _SLOW_STEP_SECONDS or (column.name and not sized):
+        return True
+    like_sizes = column.whole and column.values.min() > 0
+    series = not like_sizes or (long and (step >= 1 or bool(sized)) and np.ptp(column.values) > 0)
+    if long or series:
+        notes.doubt(
+            f"The times are evenly spaced, so {column.label} may hold sizes or a value for each "
+            f'step. Pass kind="{"times" if series else "counts"}" for the other reading.'
+        )
+    return bool(series)
+
+
+def _settle_units(plan: Plan, table: Table, columns: list[Column], options: Options) -> None:
+    first = plan.sizes[0] if plan.sizes else None
+    unit = options.size_unit or (first.meaning.unit if first and first.role == "size" else "")
+    plan.scale = BYTES[unit or "bytes"]
+    if plan.kind != "counts":
+        guessed = names.events_of([column.meaning for column in columns])
+        zeek = "connections" * (plan.format == "Zeek log")
+        plan.events = table.origin.events or zeek or guessed or "packets"
+        if first and first.meaning.words & {"token", "tokens"}:
+            plan.size_unit = "tokens"
+    elif first and first.meaning.is_rate:
+        plan.events = first.name
+    elif first:
+        plan.events = "bytes" if unit or first.role == "size" else names.events_of([first.meaning])
+    if plan.kind == "gaps" and plan.time:
+        plan.gap_is = _gap_is(plan.time, first)
+
+
+def _gap_is(gaps: Column, size: Column | None) -> str:
+    words = gaps.meaning.words
+    if gaps.type != "number":
+        return "before"
+    known = gaps.read(gaps.table, Notes())
+    opens, closes = not known[0] > 0, not known[-1] > 0
+    if "next" in words:
+        return "after" if size or closes else "between"
+    since = gaps.role == "time" or words & {"delta", "previous", "prev", "diff"}
+    if np.isnan(known[0]) or (since and (opens or size)):
+        return "before"
+    if size is None:
+        return "between"
+    if opens != closes:
+        return "before" if opens else "after"
+    return "before" if gaps.index < size.index else "after"
+
+
+def _explain(plan: Plan, notes: Notes) -> None:
+    said = []
+    if plan.time:
+        what = "gaps" if plan.kind == "gaps" else "times"
+        if plan.gap_is != "between":
+            what += f" {plan.gap_is} each arrival"
+        unit = f", in {'seconds' if plan.unit == 's' else plan.unit}" * (plan.time.type == "number")
+        said.append(
+            f"{plan.time.label}{f' with {plan.clock.label}' if plan.clock else ''} as {what}{unit}"
+        )
+    if plan.sizes:
+        columns = listed([column.label for column in plan.sizes]).replace(
+            ", column", " plus column"
+        )
+        what = (
+            "counts, one for each step" if plan.kind == "counts" else f"sizes in {plan.size_unit}"
+        )
+        scaled = f" (multiplied by {plan.scale:g} to give bytes)" * (plan.scale != 1)
+        said.append(f"{columns} as {what}{scaled}")
+    notes.add(
+        f"Read as {plan.format}: {'; '.join(said)}. kind=, time=, size= and unit= override this."
+    )
+    if plan.kind == "counts" and plan.sizes[0].meaning.is_rate:
+        notes.add("The values are rates, not amounts per step, and were kept as they are.")

@@ -1,0 +1,84 @@
+"""Turns a column of times or gaps into seconds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import NANOSECONDS, Options
+from trafficlab.io.tables.dates import DateReader
+from trafficlab.io.tables.numbers import to_parts
+from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.table import Table
+
+_LARGE = 1e4  # from here on, a float of the whole stamp has fewer digits than its gaps need
+_NO_TIME = "so that row has no time. Correct or remove it."
+
+
+class StampReader:
+    """Reads block after block. Large stamps count from the earliest in the first block."""
+
+    def __init__(self, plan: Plan, options: Options, notes: Notes) -> None:
+        assert plan.time is not None
+        self.plan, self.column, self.notes = plan, plan.time, notes
+        self._dates = [
+            DateReader(column.index, column.spelling, options.day_first, notes)
+            for column in (plan.time, plan.clock)
+            if column is not None and column.type in ("date", "clock")
+        ]
+        self._origin: tuple[Any, Any] | None = None
+        self._started = False
+
+    def read(self, table: Table) -> Floats:
+        """Times in seconds."""
+        if self._dates:
+            parts = [reader.read(table, wraps=self.plan.clock is None) for reader in self._dates]
+            return self._since_origin(*np.sum(parts, axis=0)) / 1e9
+        if self.column.type != "number":
+            problem = (
+                "which is neither a number nor a known form of date. Choose another with time=."
+            )
+            raise table.refusal(self.column.index, [True], problem)
+        values = self.column.read(table, self.notes)
+        if (absent := np.isnan(values)).any():
+            raise table.refusal(self.column.index, absent, _NO_TIME)
+        if abs(self.column.values[0]) < _LARGE:
+            return self._in_seconds(values)
+        exact = to_parts(table.columns[self.column.index], self.column.decimal)
+        billionths = self._since_origin(*exact or (np.floor(values), values % 1 * 1e9))
+        if self.plan.unit == "days":  # a spreadsheet keeps milliseconds
+            return np.round(self._in_seconds(billionths / 1e9), 3)
+        return self._in_seconds(billionths / 1e9) if self.plan.unit != "s" else billionths / 1e9
+
+    def gaps(self, table: Table) -> Floats:
+        """Gaps in seconds. One that comes before the first arrival counts as 0."""
+        if self.column.type == "clock":
+            whole, nanoseconds = self._dates[0].read(table, wraps=False)
+            gaps = (whole * 1e9 + nanoseconds) / 1e9
+        else:
+            gaps = self._in_seconds(self.column.read(table, self.notes))
+        if self.plan.gap_is == "before" and not self._started:
+            gaps[0] = 0
+        if self.plan.gap_is == "after" and np.isnan(gaps[-1]):
+            gaps[-1] = 0
+        self._started = True
+        if (bad := ~(gaps >= 0)).any():
+            problem = 'which is no gap. Correct that row, or pass kind="counts" for a series.'
+            raise table.refusal(self.column.index, bad, problem)
+        return gaps
+
+    def _since_origin(self, whole: Any, billionths: Any) -> Floats:
+        """Billionths of the unit; exact for 104 days of nanoseconds."""
+        if self._origin is None:
+            first = np.flatnonzero(whole == whole.min())
+            self._origin = whole[first[0]], billionths[first].min()
+        return (whole - self._origin[0]) * 1e9 + (billionths - self._origin[1])
+
+    def _in_seconds(self, values: Floats) -> Floats:
+        nanoseconds = NANOSECONDS[self.plan.unit]
+        return (
+            values / (10**9 // nanoseconds) if nanoseconds < 10**9 else values * (nanoseconds / 1e9)
+        )

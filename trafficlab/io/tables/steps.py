@@ -1,0 +1,125 @@
+"""Puts values on their grid of steps. Holes are filled and reported, never closed up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.display import duration
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.io.notes import Notes
+from trafficlab.io.strays import find_strays, spells
+
+_JITTER = 0.15
+_MOST_REPEATS = 0.05
+_OR_ARRIVALS = 'If each row is one arrival, pass kind="times".'
+
+
+def even_step(distinct: Floats) -> float:
+    """The step of sorted, distinct times that lie on a grid with few holes; otherwise 0."""
+    gaps = np.diff(distinct)
+    if gaps.size < 2:
+        return 0.0
+    step = float(np.quantile(gaps, 0.5, method="lower"))
+    mostly_single = np.mean(np.abs(gaps - step) <= _JITTER * step) >= (
+        0.8 if gaps.size > 9 else 0.5
+    )
+    return step if mostly_single and _fits(gaps, step, 0.02 if gaps.size <= 9 else _JITTER) else 0.0
+
+
+def _fits(gaps: Floats, step: float, jitter: float = _JITTER) -> bool:
+    with np.errstate(all="ignore"):
+        steps = gaps / step
+        return bool(np.mean((np.abs(steps - np.rint(steps)) <= jitter) & (steps > 0.5)) >= 0.9)
+
+
+def on_grid(
+    seconds: Floats,
+    values: Floats,
+    step: float | None,
+    where: Callable[[int], str],
+    notes: Notes,
+) -> tuple[Floats, float | None, Floats]:
+    """The slot of each value, the step, and the values in the order of their times."""
+    order = np.argsort(seconds, kind="stable")
+    notes.count("Rows out of order, which were sorted", np.count_nonzero(np.diff(seconds) < 0))
+    seconds, values = seconds[order], values[order]
+    if strays := find_strays(spells(seconds, 1), 1):
+        inside = (seconds >= strays.body.first) & (seconds <= strays.body.last)
+        notes.doubt(f"{strays} They were left out; the first is in {where(order[~inside][0])}.")
+        seconds, values, order = seconds[inside], values[inside], order[inside]
+    gaps = np.diff(seconds)
+    distinct = gaps[gaps > 0]
+    if not gaps.size:
+        return np.zeros(1), step, values
+    usual = step or even_step(np.unique(seconds)) or (distinct.min() if distinct.size else 1.0)
+    if not step and distinct.size and not _fits(distinct, usual):
+        odd = int(np.argmax(np.abs(gaps - np.median(gaps)) > _JITTER * np.median(gaps)))
+        raise TrafficLabError(
+            f"The times are not evenly spaced (see {where(order[odd + 1])}), so the values are no "
+            f"series. Pass step= to put them on a grid. {_OR_ARRIVALS}"
+        )
+    limits.check("points", float(seconds[-1] - seconds[0]) / usual, "steps", "Pass a longer step=")
+    # A stated step is a fixed grid; one that was found may drift, as a poller's clock does.
+    slots = (
+        np.rint((seconds - seconds[0]) / usual)
+        if step
+        else np.cumsum(np.rint(np.r_[0, gaps] / usual))
+    )
+    repeats = np.diff(slots) == 0
+    if repeats.any():
+        first = where(order[np.argmax(repeats) + 1])
+        if repeats.sum() > max(1, _MOST_REPEATS * slots.size) or not slots[-1]:
+            raise TrafficLabError(
+                f"{repeats.sum():,} rows repeat a step (the first is {first}), so there may be "
+                f"several series. Keep one of them. {_OR_ARRIVALS}"
+            )
+        what = "Rows that repeat a step, as when clocks go back, and were averaged"
+        notes.count(what, repeats.sum(), doubt=True, first=first)
+    if not step:
+        step = _rounded_step(seconds - seconds[0], slots)
+        off = np.count_nonzero(np.abs(gaps / step - np.diff(slots)) > 2 * _JITTER)
+        notes.count("Times off the grid, which were moved to the nearest step", off, doubt=True)
+    return slots, step, values
+
+
+def _rounded_step(seconds: Floats, slots: Floats) -> float:
+    """The shortest decimal that the times cannot tell from their mean step."""
+    mean = float(seconds[-1] / slots[-1])
+    slack = 2 * np.abs(seconds - slots * mean).max() / slots[-1] + 1e-12 * mean
+    near = (float(f"{mean:.{digits}g}") for digits in range(1, 18))
+    return next(step for step in near if abs(step - mean) <= min(slack, 0.01 * mean))
+
+
+def filled(
+    slots: Floats, values: Floats, step: float | None, missing: str | None, notes: Notes
+) -> Floats:
+    """A value for every step, from values that are NaN where they are missing."""
+    known = ~np.isnan(values)
+    if not known.any():
+        raise TrafficLabError("The column of values is empty. Choose another with size=.")
+    count, present = int(slots[-1]) + 1, slots[known].astype(np.int64)
+    if present.size == count == np.unique(present).size:
+        return values[known]
+    if missing is None and count > max(2 * present.size, 20):
+        raise TrafficLabError(
+            f"{count - present.size:,} of {count:,} steps{f' of {duration(step)}' if step else ''} "
+            f'are missing. Pass missing="zero" or missing="interpolate". {_OR_ARRIVALS}'
+        )
+    rows = np.bincount(present, minlength=count)
+    series = np.bincount(present, values[known], count) / np.maximum(rows, 1)
+    holes, have = np.flatnonzero(rows == 0), np.flatnonzero(rows)
+    if holes.size:
+        how = "with zeros"
+        if missing != "zero":
+            guess = np.interp(holes, have, series[have])
+            series[holes] = np.rint(guess) if np.all(values[known] % 1 == 0) else guess
+            how = 'by interpolation; missing="zero" fills them with zeros'
+        notes.add(
+            f"{holes.size:,} missing steps, the first at step {holes[0]:,}, were filled in {how}.",
+            doubt=missing is None,
+        )
+    return series

@@ -1,0 +1,88 @@
+"""A block of rows, in the one form that every reader of columns hands on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from trafficlab.core.checks import Ints
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.notes import quoted
+
+Cells: TypeAlias = Any
+"""A numpy array of numbers, dates or durations, or an Arrow array of trimmed text."""
+
+
+@dataclass
+class Origin:
+    """What the format itself says about its tables."""
+
+    format: str
+    place: str = "line"
+    """What a row is called in a message."""
+    events: str = ""
+    """What arrives, where the format always lists arrivals."""
+    in_order: bool = False
+    """Whether rows are always written as they arrive."""
+    separator: str = ""
+    preamble: str = ""
+    """Titles and comments above the table, which may name units."""
+    labels: dict[str, Any] | None = None
+    """The description of a trace that TrafficLab saved."""
+    ending: str = ""
+
+
+@dataclass
+class Table:
+    """Columns of equal length. A column with no name has an empty one."""
+
+    origin: Origin
+    names: list[str]
+    columns: list[Cells]
+    lines: Ints = field(repr=False)
+
+    def __len__(self) -> int:
+        return self.lines.size
+
+    def label(self, column: int) -> str:
+        """How a message refers to a column."""
+        return f"column {quoted(self.names[column]) if self.names[column] else column}"
+
+    def where(self, row: Any) -> str:
+        """How a message refers to a row."""
+        return f"{self.origin.place} {self.lines[row]}"
+
+    def refusal(self, column: int, bad: Any, problem: str) -> TrafficLabError:
+        """The refusal that names the first ``bad`` cell of a column."""
+        row = int(np.argmax(bad))
+        cell = texts(self.columns[column][row : row + 1])[0]
+        return TrafficLabError(
+            f"In {self.where(row)}, {self.label(column)} "
+            f"{f'holds {quoted(cell)}' if cell else 'is empty'}, {problem}"
+        )
+
+
+def is_text(cells: Cells) -> bool:
+    """Whether the cells have yet to be parsed."""
+    return not isinstance(cells, np.ndarray)
+
+
+def texts(cells: Cells) -> list[str]:
+    """The cells as they print."""
+    return cells.to_pylist() if is_text(cells) else [str(cell) for cell in cells]
+
+
+def text_cells(words: Any) -> Cells:
+    """Python strings as cells."""
+    try:
+        return pa.array(words, pa.string())
+    except UnicodeError:  # half a surrogate pair
+        return pa.array([word.encode(errors="replace") for word in words], pa.string())
+
+
+def flags(mask: Any) -> Any:
+    """An Arrow mask as a numpy one."""
+    return mask.to_numpy(zero_copy_only=False)

@@ -1,0 +1,1 @@
+"""Text formats, each of which turns lines into tables."""

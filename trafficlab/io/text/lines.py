@@ -1,0 +1,162 @@
+"""From bytes in any encoding to blocks of numbered lines."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from trafficlab.core.checks import Ints
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
+from trafficlab.io.stream import Stream
+from trafficlab.io.tables.table import Cells, flags, text_cells
+
+BLOCK_BYTES = 4 * 2**20
+_GLANCE_BYTES = 2**17
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ["cp1251", "cp1250", "cp1252", "cp1253", "gb18030", "cp932", "cp949", "big5"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# A spreadsheet's error values begin with # too, and must not vanish.
+_COMMENT = r'^\s*"?(?:#|%|//|```)'
+_ERROR_VALUE = r'^\s*"?#(?:N/A|[A-Z/0]+[!?]|#{4,}"?(?:[,;\t]\S|$))'
+
+
+@dataclass
+class Lines:
+    """Lines without their ends, and the number of each in the file."""
+
+    text: Cells
+    numbers: Ints
+    last: bool = True
+
+    def __len__(self) -> int:
+        return self.numbers.size
+
+    def matching(self, pattern: str) -> Any:
+        """Which lines the pattern is found in."""
+        return flags(pc.match_substring_regex(self.text, pattern))
+
+    def where(self, mask: Any) -> Lines:
+        """Some of the lines."""
+        return self if mask.all() else Lines(self.text.filter(mask), self.numbers[mask], self.last)
+
+    def head(self, count: int) -> list[str]:
+        """The first lines."""
+        return self.text[:count].to_pylist()
+
+    def comments(self) -> Any:
+        """Which lines are comments."""
+        found = self.matching(_COMMENT)
+        return found & ~self.matching(_ERROR_VALUE) if found.any() else found
+
+    def content(self, notes: Notes) -> Lines:
+        """The lines that are neither comments nor blank."""
+        comments, filled = self.comments(), self.matching(r"[^\s\x{a0}]")
+        notes.count("Comment lines passed over", comments.sum())
+        inner = filled[: filled.size - np.argmax(filled[::-1])] if self.last else filled
+        notes.count("Empty rows passed over", (~inner).sum())
+        return self.where(filled & ~comments)
+
+
+def line_blocks(stream: Stream, options: Options, notes: Notes) -> Iterator[Lines]:
+    """The file's lines. The last block is never short, so it holds all of any footer."""
+    size = _GLANCE_BYTES if options.glance else BLOCK_BYTES
+    data = stream.read(size)
+    encoding = options.encoding or stream.encoding or _encoding_of(data, notes)
+    try:
+        "".encode(encoding)
+        decoder = codecs.getincrementaldecoder(encoding)("replace")
+        text = decoder.decode(data)
+    except (LookupError, TypeError, UnicodeError):
+        raise TrafficLabError(
+            f"The file cannot be read as {encoding!r}. Check encoding=."
+        ) from None
+    opening = text[:4096]
+    if "\0" in opening[:100] or len(_CONTROL.findall(opening)) > 0.02 * len(opening):
+        raise TrafficLabError(
+            "The file is binary, and none of the formats that can be read: pcap, pcapng, .mat, "
+            ".npy, .npz, Parquet or .xlsx. Convert it; editcap does that for other captures."
+        )
+    number = 1
+    while True:
+        ahead = b"" if options.glance else stream.read(size)
+        last = len(ahead) < size
+        more = decoder.decode(ahead, last)
+        if last:
+            stream.require_whole()
+        if last and not (options.glance and len(data) == size):
+            text, more = (text + more).rstrip("\x1a"), ""
+        else:
+            end = _end_of_block(text) or options.glance * len(text)
+            text, more = text[:end], text[end:] + more
+        if text:
+            lines = _split(text, number, last)
+            number += len(lines)
+            yield lines
+        if last:
+            return
+        _check_line(len(more) - size)
+        text = more
+
+
+def _check_line(length: int) -> None:
+    limits.check("record_bytes", length, "bytes in one line", "Check that the file is a table")
+
+
+def _end_of_block(text: str) -> int:
+    """After the last line end that is outside quotes, and not between a CR and its LF."""
+    first = end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
+    quotes = text.count('"', 0, end)
+    for _ in range(50):
+        if quotes % 2 == 0:
+            return end or first
+        earlier = text.rfind("\n", 0, end - 1) + 1
+        quotes, end = quotes - text.count('"', earlier, end), earlier
+    return first
+
+
+def _split(text: str, first: int, last: bool) -> Lines:
+    text = text.replace("\ufeff", "")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    lines = pc.split_pattern(text_cells([text.removesuffix("\n")]), "\n").flatten()
+    _check_line(pc.max(pc.binary_length(lines)).as_py())
+    return Lines(lines, np.arange(first, first + len(lines)), last)
+
+
+def _encoding_of(data: bytes, notes: Notes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.05 * len(letters):
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+        return "utf-8"
+    except UnicodeDecodeError as error:
+        start = data.rfind(b"\n", 0, error.start) + 1
+        sample = data[start : start + 8192].rpartition(b"\n")[0] or data[start : start + 8192]
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}", sample) and b"\0" not in sample:  # not just an accent or two
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+        encoding = guess.encoding if guess else encoding
+    notes.add(f"The text is not UTF-8, and was read as {encoding}; encoding= overrides this.")
+    return encoding

@@ -1,0 +1,51 @@
+"""Reads request logs: those of web servers and proxies, and any whose lines open with a date."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
+from trafficlab.io.tables.spellings import STAMP
+from trafficlab.io.tables.table import Origin, Table
+from trafficlab.io.text.lines import Lines
+from trafficlab.io.text.records import fields, report_others, share
+
+_CLOCKED = r"\[(?P<time>[^\]]*\d\d:\d\d:\d\d[^\]]*)\]"
+_SERVERS = {
+    rf'{_CLOCKED}\s+(?:\S+\s+){{0,3}}".*?"\s+(?:\d{{3}}|-)\s+(?P<size>[^\s"]+)': "web server log",
+    r"^(?P<time>\d{9,10}\.\d+)\s+\d+\s+\S+\s+[A-Z_]+/\d{3}\s+(?P<size>\S+)": "Squid log",
+    r'^(?:\w+ )?(?P<time>\S+Z) (?:\S+ ){6}(?:\d{3}|-) \S+ \d+ (?P<size>\d+) "': "AWS ELB log",
+}
+_DATED = rf"^\s*\[?(?P<time>{STAMP})\]?:?(?: +[^\d\s,;]|\s+\S+\s.*[A-Za-z]|\s*$)"
+
+
+def recognises(sample: list[str]) -> bool:
+    """Whether the lines are a server's log, or dates followed by free text."""
+    if any(share(sample, pattern) >= 0.5 for pattern in _SERVERS):
+        return True
+    if share(sample[:20], _DATED) < 0.5 or not share(sample[:1], _DATED):
+        return False
+    shapes = Counter((len(line.split()), line.count("\t")) for line in sample)
+    (words, _), alike = shapes.most_common(1)[0]
+    return words > 3 and alike < 0.8 * len(sample) and not all("\t" in line for line in sample)
+
+
+def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Table]:
+    """A time and, where the log has one, a size for each request."""
+    origin = None
+    for block in blocks:
+        lines = block.content(notes)
+        if origin is None:
+            sample = lines.head(200)
+            pattern = next((p for p in _SERVERS if share(sample, p) >= 0.5), _DATED)
+            origin = Origin(_SERVERS.get(pattern, "dated log"), events="requests")
+            notes.add(
+                "Each arrival is a request, and its size is that of the response."
+                if pattern in _SERVERS
+                else "Each line that opens with a date is one arrival, with no size."
+            )
+        found, follows = fields(lines, pattern)
+        report_others(lines, ~follows, notes)
+        yield Table(origin, list(found), list(found.values()), lines.numbers[follows])

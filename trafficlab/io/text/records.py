@@ -1,0 +1,44 @@
+"""What the formats of one record a line share: a pattern picks the fields out of each line."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from trafficlab.io.notes import Notes
+from trafficlab.io.tables.table import Cells, flags
+from trafficlab.io.text.lines import Lines
+
+_SNIFFED_CHARACTERS = 1000
+
+
+def share(sample: list[str], pattern: str) -> float:
+    """The share of the sample's lines that follow the pattern."""
+    found = (re.search(pattern, line[:_SNIFFED_CHARACTERS], re.ASCII) for line in sample)
+    return sum(map(bool, found)) / max(len(sample), 1)
+
+
+def fields(lines: Lines, pattern: str) -> tuple[dict[str, Cells], Any]:
+    """The named groups of the lines that follow the pattern, and which lines those are."""
+    found = pc.extract_regex(lines.text, pattern)
+    follows = flags(found.is_valid())
+    found = found.filter(follows)
+    return {field.name: found.field(field.name) for field in found.type}, follows
+
+
+def report_others(lines: Lines, others: Any, notes: Notes) -> None:
+    """Count the lines that are no records, as a doubt."""
+    if others.any():
+        first = f"line {lines.numbers[np.argmax(others)]}"
+        notes.count("Lines of another form passed over", others.sum(), doubt=True, first=first)
+
+
+def first_filled(*choices: Cells) -> Cells:
+    """In each row, the first of several cells that is not empty."""
+    chosen = choices[0]
+    for other in choices[1:]:
+        chosen = pc.if_else(pc.equal(chosen, ""), other, chosen)
+    return chosen

@@ -1,0 +1,26 @@
+"""Writes the records that ns-2's ``Traffic/Trace`` reads."""
+
+from __future__ import annotations
+
+from typing import BinaryIO
+
+import numpy as np
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.notes import Notes
+from trafficlab.io.writers.schedule import schedule, ticks
+from trafficlab.traces import Trace
+
+
+def write(
+    trace: Trace, file: BinaryIO, notes: Notes, *, size: int | None = None, of: str | None = None
+) -> None:
+    """Write big-endian pairs: the microseconds before each packet, then its bytes."""
+    times, sizes = schedule(trace, notes, size, of)
+    records = np.column_stack([np.diff(ticks(times, 10**6, 2**62), prepend=0), sizes])
+    if records.max() >= 2**32:
+        raise TrafficLabError(
+            "ns-2 holds gaps below 71 minutes and sizes below 4 GB. Save a part of the trace, "
+            "with trace.between(start, stop)."
+        )
+    file.write(records.astype(">u4").tobytes())

@@ -1,0 +1,86 @@
+"""Writes classic pcap: Ethernet, IPv4 and UDP between addresses reserved for documentation."""
+
+from __future__ import annotations
+
+import struct
+from typing import BinaryIO
+
+import numpy as np
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Ints
+from trafficlab.io.captures import magic
+from trafficlab.io.notes import Notes
+from trafficlab.io.writers.schedule import repeated, schedule, ticks
+from trafficlab.traces import Trace
+
+_HEADERS = 42
+_LARGEST = 65_535
+_BLOCK_BYTES = 2**22
+_ADDRESSES = bytes([192, 0, 2, 1, 198, 51, 100, 1])  # RFC 5737
+_PORTS = struct.pack(">HH", 49_152, 9)  # to the discard service
+_RECORD = np.dtype(
+    [
+        *((name, "<u4") for name in ("seconds", "fraction", "kept", "size")),
+        ("ethernet", "V14"),
+        *((name, ">u2") for name in ("version", "length", "id", "flags", "protocol", "checksum")),
+        ("ends", "V12"),
+        ("udp_length", ">u2"),
+        ("udp_checksum", ">u2"),
+    ]
+)
+
+
+def write(
+    trace: Trace,
+    file: BinaryIO,
+    notes: Notes,
+    *,
+    size: int | None = None,
+    of: str | None = None,
+    min_frame: int = _HEADERS,
+    max_frame: int = _LARGEST,
+    nanoseconds: bool = False,
+    headers_only: bool = False,
+) -> None:
+    """Write frames filled with zeros, at times from zero."""
+    least = checks.whole("min_frame", min_frame, _HEADERS, _LARGEST // 2)
+    most = checks.whole("max_frame", max_frame, 2 * least, _LARGEST)
+    per_second = 10**9 if nanoseconds else 10**6
+    times, sizes = schedule(trace, notes, size, of)
+    stamps = ticks(times, per_second, 2**31 * per_second)
+    notes.count(f"Sizes raised to the smallest frame, {least} bytes", (sizes < least).sum())
+    sizes = np.maximum(sizes, least)
+    if sizes.max() > most:
+        notes.count(f"Sizes split into frames of at most {most:,} bytes", (sizes > most).sum())
+        pieces = -(-sizes // most)
+        owner, rank = repeated(pieces)
+        stamps, sizes = stamps[owner], (sizes[owner] + rank) // pieces[owner]
+    kept = np.full(sizes.size, _HEADERS) if headers_only else sizes
+    first = 0xA1B23C4D if nanoseconds else 0xA1B2C3D4
+    file.write(struct.pack("<IHHiIII", first, 2, 4, 0, 0, _LARGEST, 1))
+    sender = magic.SYNTHETIC_MAC if trace.synthetic else magic.SENDER_MAC
+    blocks = np.cumsum(kept + 16) // _BLOCK_BYTES
+    cuts = (np.flatnonzero(np.diff(blocks)) + 1).tolist()
+    for run in map(slice, [0, *cuts], [*cuts, None]):
+        records = _records(sizes[run], sender)
+        records["seconds"], records["fraction"] = np.divmod(stamps[run], per_second)
+        records["kept"] = kept[run]
+        ends = np.cumsum(kept[run] + 16)
+        block = np.zeros(ends[-1], np.uint8)
+        places = (ends - kept[run] - 16)[:, None] + np.arange(_RECORD.itemsize)
+        block[places] = records.view(np.uint8).reshape(places.shape)
+        file.write(block.data)
+
+
+def _records(sizes: Ints, sender: bytes) -> np.ndarray:
+    records = np.zeros(sizes.size, _RECORD)
+    records["size"], records["length"], records["udp_length"] = sizes, sizes - 14, sizes - 34
+    records["ethernet"] = np.void(magic.RECEIVER_MAC + sender + b"\x08\x00")
+    records["ends"] = np.void(_ADDRESSES + _PORTS)
+    fixed = {"version": 0x4500, "flags": 0x4000, "protocol": 64 << 8 | 17}
+    for name, value in fixed.items():
+        records[name] = value
+    total = sizes - 14 + sum(fixed.values()) + sum(struct.unpack(">4H", _ADDRESSES))
+    records["checksum"] = -total % 0xFFFF  # the ones' complement of the ones' complement sum
+    return records

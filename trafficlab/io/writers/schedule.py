@@ -1,0 +1,94 @@
+"""What the replay formats share: any trace as whole bytes that are sent at given times."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import numpy as np
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.display import duration
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.io.notes import Notes
+from trafficlab.traces import Arrivals, Series, Trace
+
+_USUAL_SIZE = 1000
+_ROWS = 100_000
+
+
+def schedule(trace: Trace, notes: Notes, size: int | None, of: str | None) -> tuple[Floats, Ints]:
+    """Seconds and bytes. A Series of bytes sends at the start of each step; counts are spread."""
+    if isinstance(trace, Arrivals):
+        if of is not None:
+            raise TrafficLabError("of= says what a Series holds. Leave it out for Arrivals.")
+        times, sizes = trace.times, trace.sizes
+        if sizes is not None and trace.size_unit != "bytes":
+            notes.doubt(f"The sizes are {trace.size_unit}, but were written as bytes.")
+    else:
+        times, sizes = _from_series(trace, notes, of)
+    if sizes is not None:
+        if size is not None:
+            raise TrafficLabError("size= is for traces with no sizes. Leave it out.")
+        return times, _whole(sizes)
+    if size is None:
+        notes.doubt(f"The trace has no sizes, so each packet has {_USUAL_SIZE} bytes; see size=.")
+    each = _USUAL_SIZE if size is None else checks.whole("size", size, 1, 2**31)
+    return times, np.full(times.size, each)
+
+
+def holds_bytes(trace: Series, of: str | None) -> bool:
+    """Whether a series holds bytes, not packets."""
+    if of is None:
+        return trace.unit == "bytes" or trace.frame_types is not None
+    return checks.choice("of=", of, ("packets", "bytes")) == "bytes"
+
+
+def _from_series(trace: Series, notes: Notes, of: str | None) -> tuple[Floats, Floats | None]:
+    if trace.step is None:
+        notes.doubt("The series has no step, so each step was written as one second.")
+    values = np.maximum(trace.values, 0)
+    notes.count("Negative values, which were written as 0", (trace.values < 0).sum(), doubt=True)
+    if not values.sum() >= 0.5:
+        raise TrafficLabError("The series holds no traffic to replay. Save it as CSV.")
+    if holds_bytes(trace, of):
+        return trace.times[values > 0], values[values > 0]
+    if of is None and trace.unit not in ("packets", "requests", "frames", "connections"):
+        notes.doubt('The values were taken for counts of packets; of="bytes" says otherwise.')
+    counts = _whole(values)
+    step, within = repeated(counts)
+    return (step + within / counts[step]) * (trace.step or 1.0), None
+
+
+def _whole(amounts: Floats) -> Ints:
+    """Rounds the running total, so that errors do not add up."""
+    if not amounts.sum() < 2**53:
+        raise TrafficLabError("The trace holds too many bytes to replay. Scale it down.")
+    return np.diff(np.rint(np.cumsum(amounts)), prepend=0).astype(np.int64)
+
+
+def repeated(counts: Ints) -> tuple[Ints, Ints]:
+    """For ``counts[i]`` copies of each i: the i of every copy, and its rank among those copies."""
+    limits.check("points", counts.sum(dtype=float), "packets to write", "Save a part of the trace")
+    owner = np.repeat(np.arange(counts.size), counts)
+    return owner, np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
+
+
+def ticks(times: Floats, per_second: int, most: float) -> Ints:
+    """Times since the start in whole ticks. Times are rounded, never gaps, whose errors add up."""
+    if not times[-1] * per_second < most:
+        raise TrafficLabError(
+            f"The trace lasts {duration(times[-1])}, and this format's clock ends at "
+            f"{duration(most / per_second)}. Save a part of it, with trace.between(start, stop)."
+        )
+    return np.rint(times * per_second).astype(np.int64)
+
+
+def write_lines(file: BinaryIO, columns: Iterable[np.ndarray]) -> None:
+    """Columns as lines of text, set apart by spaces and ended by LF."""
+    columns = list(columns)
+    for start in range(0, len(columns[0]), _ROWS):
+        cells = (map(str, column[start : start + _ROWS].tolist()) for column in columns)
+        file.write("\n".join([*map(" ".join, zip(*cells, strict=True)), ""]).encode())
