@@ -23,7 +23,7 @@ MOST_REGIMES = 8
 _MOST_SCALES = 40
 _SPLIT_OF_BYTE = np.repeat(np.arange(SPLIT_ODDS.size), SPLIT_ODDS)
 _MARGIN = 2  # stretches kept beyond each end, as neighbours
-_TIE_BREAK = 1e-12
+_TIE_BREAK = 2.0**-52
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +57,14 @@ class Scale(Record):
         )
 
 
+class Chance(NamedTuple):
+    """Where each path starts in its top stretch, its length, and the bits that decide splits."""
+
+    offsets: Ints
+    length: int
+    noise: NDArray[np.uint16]
+
+
 class Packed(NamedTuple):
     """The scales as arrays of one shape, with a row each."""
 
@@ -66,12 +74,15 @@ class Packed(NamedTuple):
     edges: Floats
     splits: Floats
 
-    def path(self, count: int, rng: np.random.Generator) -> Floats:
-        """``count`` levels of the finest scale, from a random place in the cascade."""
+    def chance(self, paths: int, count: int, rng: np.random.Generator) -> Chance:
+        """The random numbers for ``paths`` paths of ``count`` levels."""
         depth = self.low.size
-        offset = int(rng.integers(1 << depth))
-        noise = rng.integers(1 << 16, size=2 * count + 8 * (depth + 1), dtype=np.uint16)
-        return _descend(*self, _SPLIT_OF_BYTE, offset, count, noise)
+        noise = rng.integers(1 << 16, size=(paths, 2 * count + 8 * (depth + 1)), dtype=np.uint16)
+        return Chance(rng.integers(1 << depth, size=paths), count, noise)
+
+    def paths(self, chance: Chance) -> Floats:
+        """Levels at the finest scale, a row for each path."""
+        return _descend(*self, _SPLIT_OF_BYTE, *chance)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +99,16 @@ class Cascade(Record):
             f"a cascade is a list of at most {_MOST_SCALES} scales",
         )
         self._set(scales=tuple(self.scales))
+
+    def with_numbers(self, packed: Packed) -> Cascade:
+        """The same regimes with the bounds and splits of ``packed``."""
+        rows = zip(self.scales, *packed, strict=True)
+        return Cascade(
+            tuple(
+                Scale(low, high, follow, scale.edges, splits[: len(scale.splits)])
+                for scale, low, high, follow, _, splits in rows
+            )
+        )
 
     @cached_property
     def packed(self) -> Packed:
@@ -106,12 +127,9 @@ class Cascade(Record):
     def path(self, count: int, rng: np.random.Generator) -> Floats:
         """``count`` levels."""
         limits.check("points", count, "stretches of the cascade", "Fit a shorter trace")
-        return self.packed.path(count, rng)
-
-
-def order(levels: Floats) -> Ints:
-    """Positions from the lowest level to the highest."""
-    return np.argsort(levels)
+        if not self.scales:
+            return rng.random(count)
+        return np.asarray(self.packed.paths(self.packed.chance(1, count, rng))[0])
 
 
 @compiled
@@ -122,33 +140,36 @@ def _descend(
     edges: Floats,
     splits: Floats,
     split_of_byte: Ints,
-    offset: int,
+    offsets: Ints,
     count: int,
     noise: NDArray[np.uint16],
 ) -> Floats:
-    depth = low.size
+    depth, paths = low.size, np.empty((offsets.size, count))
     levels, halves = np.zeros(count + 16), np.zeros(count + 16)
-    held, used = -_MARGIN, 0  # the place in its scale of levels[0]; the noise spent
-    for scale in range(depth):
-        first = (offset >> (depth - scale)) - 1
-        stretches = ((offset + count - 1) >> (depth - scale)) + 2 - first
-        floor, ceiling, keep = low[scale], high[scale], follow[scale] * 256
-        for i in range(stretches):
-            at = first + i - held
-            level, regime = levels[at], 0
-            for edge in range(MOST_REGIMES - 1):
-                regime += level > edges[scale, edge]
-            draw = noise[used + i]
-            room = max(min(level - floor, ceiling - level), 0.0)
-            step = room * splits[scale, regime, split_of_byte[draw & 255]]
-            slope = levels[at + 1] - levels[at - 1]
-            # Level neighbours, as at the top, leave the side to chance.
-            rises = (slope > 0) == ((draw >> 8) < keep) if slope != 0 else (draw & 256) > 0
-            step *= 2.0 * rises - 1.0
-            halves[2 * i], halves[2 * i + 1] = level - step, level + step
-        levels, halves = halves, levels
-        held, used = 2 * first, used + stretches
-    path = levels[offset - held : offset - held + count]
-    for i in range(count):
-        path[i] += _TIE_BREAK * noise[noise.size - 1 - i] / 65536
-    return path
+    for path in range(offsets.size):
+        offset, used = offsets[path], 0
+        held = -_MARGIN  # the place in its scale of levels[0]
+        for i in range(levels.size):
+            levels[i] = 0.0
+        for scale in range(depth):
+            first = (offset >> (depth - scale)) - 1
+            stretches = ((offset + count - 1) >> (depth - scale)) + 2 - first
+            floor, ceiling, keep = low[scale], high[scale], follow[scale] * 256
+            for i in range(stretches):
+                at = first + i - held
+                level, regime = levels[at], 0
+                for edge in range(MOST_REGIMES - 1):
+                    regime += level > edges[scale, edge]
+                draw = noise[path, used + i]
+                room = max(min(level - floor, ceiling - level), 0.0)
+                step = room * splits[scale, regime, split_of_byte[draw & 255]]
+                slope = levels[at + 1] - levels[at - 1]
+                # Even neighbours, as at the top, leave the side to chance.
+                rises = (slope > 0) == ((draw >> 8) < keep) if slope != 0 else (draw & 256) > 0
+                step *= 2.0 * rises - 1.0
+                halves[2 * i], halves[2 * i + 1] = level - step, level + step
+            levels, halves = halves, levels
+            held, used = 2 * first, used + stretches
+        for i in range(count):
+            paths[path, i] = levels[offset - held + i] + _TIE_BREAK * noise[path, -1 - i]
+    return paths

@@ -11,17 +11,22 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.progress import Progress
 from trafficlab.models.regimes.cascade import SPLIT_ODDS, Cascade, Scale
 
-_TAILS = (1 / 6, 1 / 32, 1 / 256)  # regimes narrow towards both extremes
+_TAILS = (
+    1 / 4,
+    1 / 16,
+    1 / 64,
+    1 / 256,
+)  # regimes narrow towards the extremes, most of all the busy one
 _LEAST_WINDOWS = 1.0  # in a regime, counted without overlap
 _MOST_WINDOWS = 1 << 17
 _SHIFTS = 16  # overlapping windows that start inside one half
-_CHANCE = 1e-3
+_CHANCE = 0.01  # of finding memory where there is none
 
 
 def fit_cascade(levels: Floats, progress: Progress) -> Cascade:
     """The cascade of ``levels``, which have mean 0. Windows slide, and wrap round the end."""
     depth = round(math.log2(levels.size))
-    means, stride, scales = levels, 1, []
+    scales = []
     sums = np.concatenate([[0], np.cumsum(np.tile(levels, 3))])
     for octave in range(depth):
         progress(octave / depth, "Measuring time scales")
@@ -51,7 +56,7 @@ def _scale(
     level, step = (left + right) / 2, (right - left) / 2
     room = np.maximum(np.minimum(level - low, high - level), np.abs(step))
     tails = [tail for tail in _TAILS if tail * windows >= _LEAST_WINDOWS]
-    cuts = np.sort([*tails, *(1 - tail for tail in tails), *([0.5] if tails else [])])
+    cuts = np.array([*tails[1::-1], *([0.5] if tails else []), *(1 - tail for tail in tails)])
     ordered = np.sort(level)
     at = ordered[(cuts * level.size).astype(int)]
     # An edge lies between two levels, so that rounding cannot move a common level across it.

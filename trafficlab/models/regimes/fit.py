@@ -1,43 +1,138 @@
-"""The family ``regimes``."""
+"""The family ``regimes``: measure the structure, then tune it on queues."""
 
 from __future__ import annotations
 
-import math
+import dataclasses
+
+import numpy as np
 
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
-from trafficlab.models.family import Estimate, Family
+from trafficlab.models.family import Estimate, Family, Option
+from trafficlab.models.regimes import sketch, tuning
 from trafficlab.models.regimes.cascade import Cascade
 from trafficlab.models.regimes.cascade_fit import fit_cascade, has_memory
+from trafficlab.models.regimes.clock import coarse_tick, spread_over_ticks
 from trafficlab.models.regimes.model import Regimes
-from trafficlab.models.regimes.runs import Runs
 from trafficlab.models.regimes.runs_fit import fit_runs, run_levels
-from trafficlab.models.regimes.steps import Steps
-from trafficlab.models.regimes.steps_fit import fit_steps
+from trafficlab.models.regimes.steps_fit import MOST_TYPES, fit_steps
+from trafficlab.models.regimes.trains import find_trains
 from trafficlab.models.registry import register
+from trafficlab.queueing.delays import Delays, Servers, error_factor
 from trafficlab.stats.sample import require_points
-from trafficlab.traces import Arrivals, Trace
+from trafficlab.traces import Arrivals, Series, Trace
 
 MOST_NUMBERS = 2000
 _LEAST_POINTS = 50
-RUN = 24
+_LONGEST_RUN = 32
+_POOR = 1.5
+_SEED = np.random.SeedSequence(0, spawn_key=(1,))  # no whole-number seed gives this stream
+
+_TUNED = (
+    f"Tuned against the trace's queues at loads {', '.join(f'{u:g}' for u in sketch.LOADS)}, with "
+    "seeds of its own. Its queue error on this trace therefore flatters it: check it on other data."
+)
+_BOUNDED = (
+    "Twins as long as the trace keep nearly its mean and its distribution, and seldom exceed its "
+    "worst burst by much. They vary less than real days do."
+)
+_PLAIN = "No slow regimes stand out from chance, so the model has none."
 
 
-def _estimate(trace: Trace, progress: Progress) -> Estimate:
+def _estimate(trace: Trace, progress: Progress, tune: bool) -> Estimate:
     require_points(len(trace), _LEAST_POINTS, "a regime model")
-    fast: Runs | Steps
-    if isinstance(trace, Arrivals):
-        if not trace.gaps.any() or (trace.sizes is not None and not trace.sizes[:-1].any()):
-            raise TrafficLabError("The gaps or the sizes are all zero. Check the columns.")
-        length = min(RUN, max(round(math.sqrt(len(trace)) / 8), 2))
-        levels = run_levels(trace, length)
-    else:
-        fast, levels = fit_steps(trace)
-    slow = fit_cascade(levels, progress.part(0, 0.3)) if has_memory(levels) else Cascade()
-    if isinstance(trace, Arrivals):
-        budget = MOST_NUMBERS - slow.count_numbers() - 1
-        fast = fit_runs(trace, length, budget, progress.part(0.3, 0.6))
-    return Estimate(Regimes(slow, fast, len(trace) if slow.scales else 1))
+    rng = np.random.default_rng(_SEED)
+    if isinstance(trace, Series):
+        return _fit_series(trace, tune, rng, progress)
+    if not trace.gaps.any() or (trace.sizes is not None and not trace.sizes[:-1].any()):
+        raise TrafficLabError("The gaps or the sizes are all zero. Check the columns.")
+    tick = coarse_tick(trace)
+    found = find_trains(trace, _LEAST_POINTS) if tune and tick is None else None
+    if found is None:
+        return _fit_arrivals(trace, tick, MOST_NUMBERS, tune, rng, progress)
+    trains, lumps = found
+    budget = MOST_NUMBERS - trains.count_numbers()
+    single = _fit_arrivals(trace, None, MOST_NUMBERS, tune, rng, progress.part(0, 0.5))
+    lumped = _fit_arrivals(lumps, None, budget, tune, rng, progress.part(0.5, 0.8))
+    assert isinstance(lumped.model, Regimes)
+    lumped = dataclasses.replace(lumped, model=dataclasses.replace(lumped.model, trains=trains))
+    return _better_queue([single, lumped], trace, rng, progress.part(0.8, 1))
+
+
+def _fit_series(
+    series: Series, tune: bool, rng: np.random.Generator, progress: Progress
+) -> Estimate:
+    steps, levels = fit_steps(series, progress.part(0, 0.1))
+    needed = steps.season is not None or has_memory(levels)
+    slow = fit_cascade(levels, progress.part(0.1, 0.25)) if needed else Cascade()
+    model = Regimes(slow, steps, len(series) if needed else 1)
+    is_work = bool(series.values.min() >= 0 and series.values.any())
+    estimate = _finished(model, series, series, tune and is_work, rng, progress.part(0.25, 1))
+    if series.frame_types is not None and steps.frames is None:
+        caveat = f"There are more than {MOST_TYPES} frame types, so the model ignores them."
+        return dataclasses.replace(estimate, caveats=[*estimate.caveats, caveat])
+    return estimate
+
+
+def _fit_arrivals(
+    trace: Arrivals,
+    tick: float | None,
+    budget: int,
+    tune: bool,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Estimate:
+    smooth = trace if tick is None else spread_over_ticks(trace, tick, rng)
+    length = min(max(round(len(trace) ** 0.25 / 2), 2), _LONGEST_RUN)
+    levels = run_levels(smooth, length)
+    slow = fit_cascade(levels, progress.part(0, 0.1)) if has_memory(levels) else Cascade()
+    runs = fit_runs(smooth, length, budget - slow.count_numbers() - 1, progress.part(0.1, 0.3))
+    model = Regimes(slow, dataclasses.replace(runs, tick=tick), len(trace) if slow.scales else 1)
+    return _finished(model, trace, smooth, tune, rng, progress.part(0.3, 1))
+
+
+def _finished(
+    model: Regimes,
+    trace: Trace,
+    smooth: Trace,
+    tune: bool,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Estimate:
+    if not (tune and model.slow.scales):
+        note = _BOUNDED if model.slow.scales else _PLAIN
+        return Estimate(model, notes=[note], details={"tuned_on_queue": False})
+    outline = sketch.Sketch(model, trace, smooth, rng, progress.part(0, 0.2))
+    model, before, after = tuning.tune(model, outline, progress.part(0.2, 1))
+    details = {"tuned_on_queue": True, "misfit_before": before, "misfit_after": after}
+    return Estimate(model, caveats=_doubts(after), notes=[_TUNED, _BOUNDED], details=details)
+
+
+def _better_queue(
+    rivals: list[Estimate], trace: Trace, rng: np.random.Generator, progress: Progress
+) -> Estimate:
+    """The rival whose whole twins wait most like the trace."""
+    servers, twins = Servers.sized_for(trace, sketch.LOADS), sketch.full_twins(len(trace))
+    target, misfits = servers.delays(trace).quantiles(sketch.QUANTILES), []
+    for done, rival in enumerate(rivals):
+        delays = []
+        for twin in range(twins):
+            progress((done + twin / twins) / len(rivals), "Trying trains")
+            delays.append(servers.delays(rival.model.sample(len(trace), rng)))
+        misfits.append(error_factor(target, Delays.pooled(delays).quantiles(sketch.QUANTILES)))
+    best, misfit = rivals[int(np.argmin(misfits))], min(misfits)
+    notes = [_TUNED, *(note for note in best.notes if note != _TUNED)]
+    details = {"tuned_on_queue": True, "misfit_after": misfit}
+    return Estimate(best.model, caveats=_doubts(misfit), notes=notes, details=details)
+
+
+def _doubts(misfit: float) -> list[str]:
+    if misfit <= _POOR:
+        return []
+    return [
+        f"Even after tuning, the model misses the trace's waits by a factor of about {misfit:.1f}. "
+        "Look at fit.plot(), and try other families."
+    ]
 
 
 register(
@@ -48,6 +143,9 @@ register(
         source="TrafficLab",
         takes="trace",
         estimate=_estimate,
-        cost=2.0,
+        options=(
+            Option("tune", bool, "Tune on queues", "Adjust it by simulated queues.", default=True),
+        ),
+        cost=1.5,
     )
 )

@@ -9,14 +9,18 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.limits import limits
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.regimes.cascade import Cascade
+from trafficlab.models.regimes.ranks import rising_order, rising_uniforms
 from trafficlab.models.regimes.runs import Runs
-from trafficlab.models.regimes.steps import Steps, rising_uniforms
+from trafficlab.models.regimes.steps import Steps
 from trafficlab.models.regimes.tables import require
+from trafficlab.models.regimes.trains import Trains
 from trafficlab.traces import Arrivals, Series, Trace
 
 _LEAST_RANKED = 64
+_SPARE_TRAINS = 1.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,21 +41,29 @@ class Regimes(Model):
     fast: Runs | Steps
     horizon: int = 1
     """Arrivals or steps over which the traffic keeps its mean and its distribution."""
+    trains: Trains | None = None
+    """If given, the other parts make trains, and this fills each with arrivals."""
 
     def __post_init__(self) -> None:
         require(isinstance(self.slow, Cascade), "the slow part must be a Cascade")
         require(isinstance(self.fast, Runs | Steps), "the fast part must be Runs or Steps")
+        lumps = isinstance(self.fast, Runs) and self.fast.sizes is not None
+        require(
+            self.trains is None or (isinstance(self.trains, Trains) and lumps),
+            "trains need runs with sizes",
+        )
         self._set(horizon=checks.whole("horizon", self.horizon, 1, 2**48))
 
     @property
     def params(self) -> dict[str, float]:
         """The means, and the size of each part."""
-        fast, found = self.fast, {}
+        fast = self.fast
+        found: dict[str, float] = {}
         if isinstance(fast, Runs):
-            found["mean gap"] = fast.gaps.distribution.mean
-            if fast.sizes is not None:
-                found["mean size"] = fast.sizes.distribution.mean
+            found |= self._means(fast)
             found |= {"run length": fast.length, "kinds of run": len(fast.pairs)}
+            if fast.tick is not None:
+                found["clock tick"] = fast.tick
         else:
             names = [f"mean {name}" for name in fast.frames.names] if fast.frames else ["mean"]
             found |= {n: each.mean for n, each in zip(names, fast.distributions, strict=True)}
@@ -63,30 +75,68 @@ class Regimes(Model):
     def sample(self, n: int, seed: Seed = None) -> Trace:
         """``n`` arrivals or steps, from a random place in the cascade."""
         n, rng = start_sample(n, seed)
-        if isinstance(self.fast, Runs):
-            return self._sample_runs(self.fast, n, rng)
-        return self._sample_steps(self.fast, n, rng)
+        return self._sample(n, rng) if self.trains is None else self._in_trains(self.trains, n, rng)
 
-    def _sample_runs(self, runs: Runs, n: int, rng: np.random.Generator) -> Arrivals:
-        count = max(math.ceil(n / runs.length) + 1, _LEAST_RANKED)
-        levels = self._levels(max(count, self.horizon // runs.length), rng)
-        ranks = np.empty(levels.size)
-        ranks[np.argsort(levels)] = rising_uniforms(levels.size, rng)
-        gaps, sizes = runs.draw(ranks[_window(levels.size, count, rng)], rng)
-        kept = _window(gaps.size, n, rng)
-        sizes = None if sizes is None else sizes[kept]
-        return self._arrivals(gaps[kept][:-1], sizes, unit=runs.unit, size_unit=runs.size_unit)
+    def _means(self, runs: Runs) -> dict[str, float]:
+        gap = runs.gaps.distribution.mean
+        if runs.sizes is None:
+            return {"mean gap": gap}
+        if self.trains is None:
+            return {"mean gap": gap, "mean size": runs.sizes.distribution.mean}
+        length = runs.sizes.distribution.mean / self.trains.mean_work
+        means = {"mean gap": (gap + (length - 1) * self.trains.gaps.mean) / length}
+        if self.trains.sizes is not None:
+            means["mean size"] = self.trains.sizes.mean
+        return {**means, "mean train": length}
 
-    def _sample_steps(self, steps: Steps, n: int, rng: np.random.Generator) -> Series:
-        values, types = steps.draw(self._levels(max(n, self.horizon), rng), rng)
-        kept = _window(values.size, n, rng)
-        names = None
-        if steps.frames is not None and types is not None:
-            names = np.array(steps.frames.names)[types[kept]]
-        return self._series(values[kept], steps.step, steps.unit, names)
+    def _sample(self, n: int, rng: np.random.Generator) -> Trace:
+        length = self.fast.length
+        count = n if length == 1 else max(math.ceil(n / length) + 1, _LEAST_RANKED)
+        levels = self._levels(max(count, self.horizon // length), rng)
+        return self._clocked(self._arranged(levels, count, n, rng), rng)
+
+    def _in_trains(self, trains: Trains, n: int, rng: np.random.Generator) -> Trace:
+        count = math.ceil(_SPARE_TRAINS * n / self.params["mean train"]) + _LEAST_RANKED
+        while True:
+            limits.check("points", count, "trains", "Ask for fewer arrivals at a time")
+            lumps = self._sample(count, rng)
+            assert isinstance(lumps, Arrivals)
+            gaps, sizes = trains.unpack(lumps, rng)
+            if gaps.size >= n:
+                break
+            count += math.ceil(count / 4)
+        kept, units = _window(gaps.size, n, rng), {"unit": lumps.unit, "size_unit": lumps.size_unit}
+        return self._arrivals(gaps[kept][:-1], sizes[kept] if trains.sizes else None, **units)
 
     def _levels(self, count: int, rng: np.random.Generator) -> Floats:
-        return self.slow.path(count, rng) if self.slow.scales else rng.random(count)
+        levels = self.slow.path(count, rng)
+        if isinstance(self.fast, Steps) and self.fast.season is not None:
+            return (1 + levels) * self.fast.season.draw(count, rng)
+        return levels
+
+    def _arranged(self, levels: Floats, count: int, n: int, rng: np.random.Generator) -> Trace:
+        """``n`` fresh points, out of ``count`` runs or steps that rank as ``levels`` do."""
+        fast, part = self.fast, _window(levels.size, count, rng)
+        if isinstance(fast, Steps):
+            values, types = fast.draw(levels, rng)
+            names = None
+            if fast.frames is not None and types is not None:
+                names = np.array(fast.frames.names)[types[part]]
+            return self._series(values[part], fast.step, fast.unit, names)
+        places, ranks = rising_order(levels) - part.start, rising_uniforms(levels.size, rng)
+        wanted = (places >= 0) & (places < count)
+        gaps, sizes = fast.draw(places[wanted], ranks[wanted], rng)
+        kept = _window(gaps.size, n, rng)
+        sizes = None if sizes is None else sizes[kept]
+        return self._arrivals(gaps[kept][:-1], sizes, unit=fast.unit, size_unit=fast.size_unit)
+
+    def _clocked(self, trace: Trace, rng: np.random.Generator) -> Trace:
+        """The trace as the model's coarse clock, if it has one, would record it."""
+        if isinstance(trace, Series) or isinstance(self.fast, Steps) or self.fast.tick is None:
+            return trace
+        ticks = np.diff(np.floor(trace.times / self.fast.tick + rng.random()))
+        units = {"unit": trace.unit, "size_unit": trace.size_unit}
+        return self._arrivals(ticks * self.fast.tick, trace.sizes, **units)
 
 
 def _window(size: int, count: int, rng: np.random.Generator) -> slice:

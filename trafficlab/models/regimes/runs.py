@@ -14,11 +14,13 @@ from trafficlab.core.jit import compiled
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.regimes import tables
+from trafficlab.models.regimes.ranks import rising_order
 from trafficlab.models.regimes.tables import require
 
 _LONGEST_RUN = 4096
 _MOST_CELLS = 256
 _KNOTS = 256
+_GUIDE = 128
 _REFERENCE_LOAD = 0.6
 
 
@@ -57,14 +59,20 @@ class Marks(Record):
         self, regimes: Ints, symbols: NDArray[np.uint8], classes: Ints, rng: np.random.Generator
     ) -> Floats:
         """A value for each of ``symbols``, in the class that ``classes`` gives for it."""
-        firsts = np.array([0, *self.cuts])[classes]
         uniforms = rng.random(symbols.shape)
-        values = _draw(self._running, self._knots, firsts, regimes, symbols, uniforms)
+        values = _draw(*self._cells, self._knots, classes, regimes, symbols, uniforms)
         return np.rint(values, out=values) if self.distribution.whole else values
 
     @cached_property
-    def _running(self) -> Floats:
-        return np.hstack([tables.cumulative(w) for w in np.split(self.weights, self.cuts, axis=1)])
+    def _cells(self) -> tuple[Floats, Floats, NDArray[np.uint8]]:
+        """Where each cell starts and ends among its class's shares, and a guide into the cells."""
+        parts = np.split(self.weights, self.cuts, axis=1)
+        ends = [tables.cumulative(part) for part in parts]
+        starts = [np.pad(end[:, :-1], ((0, 0), (1, 0))) for end in ends]
+        even = np.arange(_GUIDE) / _GUIDE
+        passed = [(end[:, None] <= even[:, None]).sum(axis=2) for end in ends]
+        guide = np.stack(passed, axis=1) + np.array([0, *self.cuts])[:, None]
+        return np.hstack(starts), np.hstack(ends), guide.astype(np.uint8)
 
     @cached_property
     def _knots(self) -> Floats:
@@ -88,13 +96,16 @@ class Runs(Record):
     pairs: Floats
     gaps: Marks
     sizes: Marks | None = None
+    tick: float | None = None
+    """Seconds in a tick of a coarse clock, down to which arrival times are rounded."""
     unit: str = "packets"
     size_unit: str = "bytes"
 
     def __post_init__(self) -> None:
         self._set(
-            length=checks.whole("length", self.length, 1, _LONGEST_RUN),
+            length=checks.whole("length", self.length, 2, _LONGEST_RUN),
             pairs=tables.table("pairs", self.pairs, 3),
+            tick=None if self.tick is None else checks.positive("tick", self.tick),
             unit=str(self.unit),
             size_unit=str(self.size_unit),
         )
@@ -113,20 +124,23 @@ class Runs(Record):
         """Each regime's share of the arrivals."""
         return tables.normalised(self.pairs.sum(axis=(1, 2)))
 
-    def draw(self, ranks: Floats, rng: np.random.Generator) -> tuple[Floats, Floats | None]:
-        """Fresh gaps and sizes, a run for each of ``ranks``: 0 is the quietest, 1 the busiest."""
-        places = np.argsort(ranks)
-        regimes = np.searchsorted(tables.cumulative(self.shares)[:-1], ranks[places])
+    def draw(
+        self, places: Ints, ranks: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats | None]:
+        """Fresh gaps and sizes. The run at ``places[i]`` has the i-th of the rising ``ranks``."""
+        regimes = np.searchsorted(tables.cumulative(self.shares)[:-1], ranks)
         symbols = tables.walk(self.pairs, regimes, self.length, rng)
         size_class, gap_class = np.divmod(np.arange(self.pairs.shape[1]), self.gaps.classes)
         gaps = self.gaps.draw(regimes, symbols, gap_class, rng)
-        time, work, sizes = gaps.mean(axis=1) / self.gaps.distribution.mean, np.ones(1), None
+        even = np.full(self.length, 1 / self.length)
+        time, work, sizes = gaps @ even / self.gaps.distribution.mean, np.ones(1), None
         if self.sizes is not None:
             sizes = self.sizes.draw(regimes, symbols, size_class, rng)
-            work = sizes.mean(axis=1) / self.sizes.distribution.mean
+            work = sizes @ even / self.sizes.distribution.mean
         source = np.empty_like(places)
-        source[places] = np.argsort(busyness(time, work))
-        return gaps[source].ravel(), None if sizes is None else sizes[source].ravel()
+        source[places] = rising_order(busyness(time, work))
+        gaps = gaps.take(source, axis=0).ravel()
+        return gaps, None if sizes is None else sizes.take(source, axis=0).ravel()
 
 
 def busyness(time: Floats, work: Floats) -> Floats:
@@ -136,23 +150,25 @@ def busyness(time: Floats, work: Floats) -> Floats:
 
 @compiled
 def _draw(
-    running: Floats,
+    starts: Floats,
+    ends: Floats,
+    guide: NDArray[np.uint8],
     knots: Floats,
-    firsts: Ints,
+    classes: Ints,
     regimes: Ints,
     symbols: NDArray[np.uint8],
     values: Floats,
 ) -> Floats:
     """Turns the uniform ``values`` into gaps or sizes, in place."""
     for row in range(regimes.size):
-        regime = regimes[row]
+        regime = np.uint64(regimes[row])  # an unsigned index needs no test for wrapping round
         for i in range(symbols.shape[1]):
-            u, cell, below = values[row, i], firsts[symbols[row, i]], 0.0
-            while u >= running[regime, cell]:
-                below = running[regime, cell]
-                cell += 1
-            place = (u - below) / (running[regime, cell] - below) * _KNOTS
-            knot = min(int(place), _KNOTS - 1)
-            start = knots[cell, knot]
-            values[row, i] = start + (place - knot) * (knots[cell, knot + 1] - start)
+            u = values[row, i]
+            cell = np.uint64(guide[regime, classes[symbols[row, i]], np.uint64(u * _GUIDE)])
+            while u >= ends[regime, cell]:
+                cell += np.uint64(1)
+            inside = (u - starts[regime, cell]) / (ends[regime, cell] - starts[regime, cell])
+            knot = np.uint64(min(inside * _KNOTS, _KNOTS - 1))
+            low, high = knots[cell, knot], knots[cell, knot + np.uint64(1)]
+            values[row, i] = low + (inside * _KNOTS - knot) * (high - low)
     return values

@@ -11,6 +11,7 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.regimes import tables
+from trafficlab.models.regimes.ranks import rising_order, rising_uniforms
 from trafficlab.models.regimes.tables import require
 
 
@@ -101,20 +102,17 @@ class Steps(Record):
         step = None if self.step is None else checks.positive("step", self.step)
         self._set(distributions=tuple(self.distributions), step=step, unit=str(self.unit))
 
+    @property
+    def length(self) -> int:
+        """Steps for each level of the cascade."""
+        return 1
+
     def draw(self, levels: Floats, rng: np.random.Generator) -> tuple[Floats, Ints | None]:
-        """Fresh values that rank, type by type, as the seasoned ``levels`` do; and their types."""
-        if self.season is not None:
-            levels = (1 + levels) * self.season.draw(levels.size, rng)
-        places, values = np.argsort(levels), np.empty(levels.size)
+        """Fresh values that rank, type by type, as ``levels`` do; and their types."""
+        places, values = rising_order(levels), np.empty(levels.size)
         types = None if self.frames is None else self.frames.draw(levels.size, rng)
         ranked = None if types is None else types[places]
         for kind, distribution in enumerate(self.distributions):
             own = places if ranked is None else places[ranked == kind]
             values[own] = distribution.quantile(rising_uniforms(own.size, rng))
         return values, types
-
-
-def rising_uniforms(count: int, rng: np.random.Generator) -> Floats:
-    """``count`` independent uniform values, sorted."""
-    sums = np.cumsum(rng.standard_exponential(count + 1))
-    return np.asarray(sums[:-1] / sums[-1])

@@ -9,7 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.progress import Progress
 from trafficlab.models.empirical import Empirical
+from trafficlab.models.regimes.season_fit import fit_season
 from trafficlab.models.regimes.steps import FrameOrder, Steps
 from trafficlab.traces import Series
 
@@ -21,7 +23,7 @@ _REGULAR = 0.9
 _MOST_STATES = 12
 
 
-def fit_steps(series: Series) -> tuple[Steps, Floats]:
+def fit_steps(series: Series, progress: Progress) -> tuple[Steps, Floats]:
     """The fast part, and the levels of mean 0 that are left for the cascade."""
     values, frames, season = series.values, None, None
     types = np.zeros(values.size, dtype=np.int64)
@@ -32,9 +34,12 @@ def fit_steps(series: Series) -> tuple[Steps, Floats]:
     kinds = int(types.max()) + 1
     cells = min(_CELLS // kinds, max(round(4 * math.log2(values.size)) - 8, 8), 64)
     distributions = tuple(Empirical.of(values[types == kind], cells) for kind in range(kinds))
+    progress(0.5, "Looking for a cycle")
     floor = min(values.min(), 0)
     usual = np.array([each.mean - floor for each in distributions])[types]
     levels = np.divide(values - floor, usual, out=np.ones(values.size), where=usual > 0)
+    if kinds == 1:
+        season, levels = fit_season(levels)
     return Steps(distributions, frames, season, series.step, series.unit), levels - levels.mean()
 
 

@@ -1,0 +1,29 @@
+"""Ranks, by which fresh traffic is put where the cascade calls for it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trafficlab.core.checks import Floats, Ints
+
+
+def rising_order(values: Floats) -> Ints:
+    """The places of ``values`` from the least to the greatest; ties keep their order.
+
+    Each place is packed under its value's leading bits, which sorts several times faster than
+    ``argsort`` and breaks ties alike on every machine.
+    """
+    bits = max(values.size - 1, 1).bit_length()
+    span = float(values.max() - values.min()) or 1.0
+    keys = ((values - values.min()) / span * 2.0 ** (62 - bits)).astype(np.int64)
+    keys <<= bits
+    keys |= np.arange(values.size)
+    keys.sort()
+    keys &= (1 << bits) - 1
+    return keys
+
+
+def rising_uniforms(count: int, rng: np.random.Generator) -> Floats:
+    """``count`` independent uniform values, sorted."""
+    sums = np.cumsum(rng.standard_exponential(count + 1))
+    return np.asarray(sums[:-1] / sums[-1])
