@@ -1,6 +1,6 @@
 """Bias, RMSE and coverage of every Hurst estimator, on synthetic Gaussian paths.
 
-python benchmarks/hurst_accuracy.py [--paths 1000] [--points 4096] [--model fgn|farima] [--speed]
+python benchmarks/hurst_accuracy.py [--paths 500] [--points 4096] [--model fgn|farima] [--speed]
 """
 
 import argparse
@@ -63,7 +63,7 @@ def speed():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--paths", type=int, default=1000)
+    parser.add_argument("--paths", type=int, default=500)
     parser.add_argument("--points", type=int, default=4096)
     parser.add_argument("--model", choices=MODELS, default="fgn")
     parser.add_argument("--speed", action="store_true", help="time each method instead")

@@ -67,4 +67,5 @@ def span(estimate: Hurst) -> str:
     """The fitted range in words, such as ``block size 8 to 512 (steps)``."""
     quantity, bracket, unit = estimate.chart.x.label.partition(" (")
     low, high = (figure(end if end < 1 or end % 1 else int(end), 3) for end in estimate.fit_range)
-    return f"{quantity} {low} to {high}{bracket}{unit}"
+    ends = low if low == high else f"{low} to {high}"
+    return f"{quantity} {ends}{bracket}{unit}"
