@@ -125,7 +125,7 @@ class Cascade(Record):
         return Packed(low, high, follow, edges, splits)
 
     def path(self, count: int, rng: np.random.Generator) -> Floats:
-        """``count`` levels."""
+        """``count`` levels; without scales, independent uniform ones."""
         limits.check("points", count, "stretches of the cascade", "Fit a shorter trace")
         if not self.scales:
             return rng.random(count)

@@ -83,7 +83,7 @@ def _fit_arrivals(
     progress: Progress,
 ) -> Estimate:
     smooth = trace if tick is None else spread_over_ticks(trace, tick, rng)
-    length = min(max(round(len(trace) ** 0.25 / 2), 2), _LONGEST_RUN)
+    length = min(max(round(0.6 * len(trace) ** 0.25), 2), _LONGEST_RUN)
     levels = run_levels(smooth, length)
     slow = fit_cascade(levels, progress.part(0, 0.1)) if has_memory(levels) else Cascade()
     runs = fit_runs(smooth, length, budget - slow.count_numbers() - 1, progress.part(0.1, 0.3))

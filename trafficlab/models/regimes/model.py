@@ -12,7 +12,7 @@ from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.limits import limits
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.regimes.cascade import Cascade
-from trafficlab.models.regimes.ranks import rising_order, rising_uniforms
+from trafficlab.models.regimes.ranks import even_uniforms, rising_order
 from trafficlab.models.regimes.runs import Runs
 from trafficlab.models.regimes.steps import Steps
 from trafficlab.models.regimes.tables import require
@@ -47,6 +47,8 @@ class Regimes(Model):
     def __post_init__(self) -> None:
         require(isinstance(self.slow, Cascade), "the slow part must be a Cascade")
         require(isinstance(self.fast, Runs | Steps), "the fast part must be Runs or Steps")
+        seasonal = isinstance(self.fast, Steps) and self.fast.season is not None
+        require(self.slow.scales or not seasonal, "a season needs a cascade")
         lumps = isinstance(self.fast, Runs) and self.fast.sizes is not None
         require(
             self.trains is None or (isinstance(self.trains, Trains) and lumps),
@@ -118,12 +120,12 @@ class Regimes(Model):
         """``n`` fresh points, out of ``count`` runs or steps that rank as ``levels`` do."""
         fast, part = self.fast, _window(levels.size, count, rng)
         if isinstance(fast, Steps):
-            values, types = fast.draw(levels, rng)
+            values, types = fast.draw(levels, bool(self.slow.scales), rng)
             names = None
             if fast.frames is not None and types is not None:
                 names = np.array(fast.frames.names)[types[part]]
             return self._series(values[part], fast.step, fast.unit, names)
-        places, ranks = rising_order(levels) - part.start, rising_uniforms(levels.size, rng)
+        places, ranks = rising_order(levels) - part.start, even_uniforms(levels.size, rng)
         wanted = (places >= 0) & (places < count)
         gaps, sizes = fast.draw(places[wanted], ranks[wanted], rng)
         kept = _window(gaps.size, n, rng)

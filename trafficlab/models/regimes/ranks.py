@@ -23,7 +23,16 @@ def rising_order(values: Floats) -> Ints:
     return keys
 
 
-def rising_uniforms(count: int, rng: np.random.Generator) -> Floats:
-    """``count`` independent uniform values, sorted."""
-    sums = np.cumsum(rng.standard_exponential(count + 1))
-    return np.asarray(sums[:-1] / sums[-1])
+def even_uniforms(count: int, rng: np.random.Generator) -> Floats:
+    """One uniform value from each of ``count`` equal parts of 0 to 1, rising."""
+    return (np.arange(count) + rng.random(count)) / count
+
+
+def even_uniforms_by_group(groups: Ints, rng: np.random.Generator) -> Floats:
+    """Uniform values that are spread evenly within each group, in random order."""
+    order = rising_order(groups + rng.random(groups.size))
+    counts, group = np.bincount(groups), groups[order]
+    places = np.arange(groups.size) - (np.cumsum(counts) - counts)[group]
+    uniforms = np.empty(groups.size)
+    uniforms[order] = (places + rng.random(groups.size)) / counts[group]
+    return uniforms

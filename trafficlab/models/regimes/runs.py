@@ -14,13 +14,14 @@ from trafficlab.core.jit import compiled
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.regimes import tables
-from trafficlab.models.regimes.ranks import rising_order
+from trafficlab.models.regimes.ranks import even_uniforms_by_group, rising_order
 from trafficlab.models.regimes.tables import require
 
 _LONGEST_RUN = 4096
 _MOST_CELLS = 256
 _KNOTS = 256
 _GUIDE = 128
+_TAIL = 0.02
 _REFERENCE_LOAD = 0.6
 
 
@@ -60,6 +61,13 @@ class Marks(Record):
     ) -> Floats:
         """A value for each of ``symbols``, in the class that ``classes`` gives for it."""
         uniforms = rng.random(symbols.shape)
+        # The longest gaps and largest sizes come in their due number: left to chance, a few of them
+        # would decide a twin's whole load.
+        rows, columns = np.divmod(np.flatnonzero(uniforms > 1 - _TAIL), symbols.shape[1])
+        if rows.size:
+            groups = regimes[rows] * self.classes + classes[symbols[rows, columns]]
+            even = 1 - _TAIL * even_uniforms_by_group(groups, rng)
+            uniforms[rows, columns] = np.minimum(even, np.nextafter(1, 0))
         values = _draw(*self._cells, self._knots, classes, regimes, symbols, uniforms)
         return np.rint(values, out=values) if self.distribution.whole else values
 

@@ -11,7 +11,7 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.regimes import tables
-from trafficlab.models.regimes.ranks import rising_order, rising_uniforms
+from trafficlab.models.regimes.ranks import even_uniforms, rising_order
 from trafficlab.models.regimes.tables import require
 
 
@@ -107,12 +107,18 @@ class Steps(Record):
         """Steps for each level of the cascade."""
         return 1
 
-    def draw(self, levels: Floats, rng: np.random.Generator) -> tuple[Floats, Ints | None]:
-        """Fresh values that rank, type by type, as ``levels`` do; and their types."""
-        places, values = rising_order(levels), np.empty(levels.size)
+    def draw(
+        self, levels: Floats, ranked: bool, rng: np.random.Generator
+    ) -> tuple[Floats, Ints | None]:
+        """Fresh values and their types. If ``ranked``, each type's values rank as ``levels`` do.
+
+        Otherwise the levels are uniform, and each is a value's probability.
+        """
+        places = rising_order(levels) if ranked else np.arange(levels.size)
         types = None if self.frames is None else self.frames.draw(levels.size, rng)
-        ranked = None if types is None else types[places]
+        in_order, values = None if types is None else types[places], np.empty(levels.size)
         for kind, distribution in enumerate(self.distributions):
-            own = places if ranked is None else places[ranked == kind]
-            values[own] = distribution.quantile(rising_uniforms(own.size, rng))
+            own = places if in_order is None else places[in_order == kind]
+            uniforms = even_uniforms(own.size, rng) if ranked else levels[own]
+            values[own] = distribution.quantile(uniforms)
         return values, types

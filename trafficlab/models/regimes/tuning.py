@@ -78,9 +78,9 @@ def _loss(misfit: Floats, knobs: Floats) -> float:
 
 def _step(slopes: Floats, misfit: Floats, knobs: Floats) -> Floats:
     """The step that least loses if the misfit is linear, by reweighted least squares."""
-    step = np.zeros_like(knobs)
+    step = np.zeros(knobs.size)
     for _ in range(8):
         weighted = slopes.T / np.hypot(misfit + slopes @ step, _SMALL_MISFIT)
         curvature = weighted @ slopes + (2 * _RIDGE + _DAMPING) * np.eye(knobs.size)
-        step = -np.linalg.solve(curvature, weighted @ misfit + 2 * _RIDGE * knobs)
+        step[:] = -np.linalg.solve(curvature, weighted @ misfit + 2 * _RIDGE * knobs)
     return step
