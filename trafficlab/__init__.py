@@ -16,8 +16,13 @@ from trafficlab.core.limits import limits
 
 if TYPE_CHECKING:
     from trafficlab import charts, datasets, io, models, queueing, stats, widgets
+    from trafficlab.evaluation.comparing import compare
+    from trafficlab.evaluation.experiments import monte_carlo
     from trafficlab.evaluation.fitting import Fit, fit
+    from trafficlab.evaluation.memory_demo import playground
+    from trafficlab.evaluation.planning import plan
     from trafficlab.evaluation.queue_error import queue_error
+    from trafficlab.evaluation.reporting import report
     from trafficlab.io.load import load
     from trafficlab.models import load_model
     from trafficlab.queueing import queue
@@ -36,6 +41,7 @@ __all__ = [
     "TrafficLabWarning",
     "Workbench",
     "charts",
+    "compare",
     "datasets",
     "fit",
     "hurst",
@@ -44,9 +50,13 @@ __all__ = [
     "load",
     "load_model",
     "models",
+    "monte_carlo",
+    "plan",
+    "playground",
     "queue",
     "queue_error",
     "queueing",
+    "report",
     "stats",
     "widgets",
 ]
@@ -57,12 +67,17 @@ _HOMES = {
     "Fit": "evaluation.fitting",
     "Series": "traces",
     "Workbench": "widgets",
+    "compare": "evaluation.comparing",
     "fit": "evaluation.fitting",
     "hurst": "stats",
     "load": "io.load",
     "load_model": "models",
+    "monte_carlo": "evaluation.experiments",
+    "plan": "evaluation.planning",
+    "playground": "evaluation.memory_demo",
     "queue": "queueing",
     "queue_error": "evaluation.queue_error",
+    "report": "evaluation.reporting",
 }
 
 
@@ -73,6 +88,13 @@ def __getattr__(name: str) -> Any:
     if name in __all__:
         return import_module(f"trafficlab.{name}")
     raise AttributeError(f"module 'trafficlab' has no attribute {name!r}")
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """What ``%load_ext trafficlab`` calls: it adds the ``%trafficlab`` magic."""
+    from trafficlab.extension.magics import register_magics
+
+    register_magics(shell)
 
 
 def __dir__() -> list[str]:

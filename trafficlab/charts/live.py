@@ -8,7 +8,7 @@ import bqplot as bq
 import ipywidgets as w
 
 from trafficlab.charts.chart import Axis, Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, Drawn, log_ticks, prepare
+from trafficlab.charts.prepare import INK, Drawn, log_ticks, prepare, tick_text
 from trafficlab.core.display import html_text
 
 _THEME_INK = "var(--jp-content-font-color1, #222)"
@@ -40,16 +40,22 @@ class ChartView(w.VBox):
         if chart is not None:
             self.show(chart)
 
-    def show(self, chart: Chart) -> None:
-        """Draw ``chart``, changing the marks in place where their kinds are the same."""
+    def show(self, chart: Chart, *, keep_x: bool = False) -> None:
+        """Draw ``chart``, changing marks in place. ``keep_x`` leaves a zoomed x scale alone."""
         prepared = prepare(chart)
         old = self.chart
         if old is None or (old.x.log, old.y.log) != (chart.x.log, chart.y.log):
             self._new_figure(chart)
         self.chart = chart
         x_axis, y_axis = self.figure.axes
-        _set_axis(x_axis, chart.x, prepared.x_span)
-        _set_axis(y_axis, chart.y, prepared.y_span)
+        for view, axis, span in (
+            (x_axis, chart.x, prepared.x_span),
+            (y_axis, chart.y, prepared.y_span),
+        ):
+            _set_ticks(view, axis, span)
+            if view is y_axis or not keep_x:
+                with view.scale.hold_sync():
+                    view.scale.min, view.scale.max = span
         self._set_marks(prepared.marks, {"x": x_axis.scale, "y": y_axis.scale})
         keys = " ".join(_legend_key(drawn) for drawn in prepared.marks if drawn.mark.label)
         self._head.value = (
@@ -66,7 +72,10 @@ class ChartView(w.VBox):
             (bq.LogScale if axis.log else bq.LinearScale)(allow_padding=False)
             for axis in (chart.x, chart.y)
         )
-        shared = {"tick_style": {"font-size": 11}, "grid_color": "rgba(128,128,128,0.2)"}
+        shared = {
+            "tick_style": {"font-size": 11, "fill": _THEME_INK},
+            "grid_color": "rgba(128,128,128,0.2)",
+        }
         old, self.figure = (
             self.figure,
             bq.Figure(
@@ -129,23 +138,17 @@ class GridView(w.GridBox):
             close_tree(view)
 
 
-def _set_axis(view: Any, axis: Axis, span: tuple[float, float]) -> None:
-    with view.scale.hold_sync():
-        view.scale.min, view.scale.max = span
+def _set_ticks(view: Any, axis: Axis, span: tuple[float, float]) -> None:
+    ticks = log_ticks(*span) if axis.log else _linear_ticks(*span)
     with view.hold_sync():
-        view.label = axis.label
-        view.tick_values = log_ticks(*span) if axis.log else _linear_ticks(*span)
-        largest = max(map(abs, span))
-        tiny = span[0] < 1e-4 if axis.log else largest < 1e-3
-        view.tick_format = "~e" if tiny and largest < 1e3 else "~s" if largest > 2e5 else "~r"
-        if axis.log and (tiny or span[0] < 1 < 2e5 < largest):
-            view.tick_format = "~e"
+        view.label, view.tick_values = axis.label, ticks
+        view.tick_labels = {tick: tick_text(tick) for tick in ticks}
 
 
 def _linear_ticks(low: float, high: float) -> list[float]:
     from matplotlib.ticker import MaxNLocator
 
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
     return [float(f"{tick:.12g}") for tick in ticks if low <= tick <= high]
 
 

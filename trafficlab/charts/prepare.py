@@ -111,3 +111,15 @@ def log_ticks(low: float, high: float) -> list[float]:
         if len(ticks) >= 3:
             return ticks[:: math.ceil(len(ticks) / 7)]
     return [float(f"{tick:.3g}") for tick in np.geomspace(low, high, 5)[1:-1]]
+
+
+def tick_text(value: float) -> str:
+    """A short tick label: ``0.01``, ``1e-5``, ``2500``, ``20k`` or ``3M``."""
+    size = abs(value)
+    for unit, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if max(unit, 1e4) <= size < 1000 * unit:
+            return f"{value / unit:.8g}{prefix}"
+    if 0 < size < 1e-3 or size >= 1e15:
+        digits, power = f"{value:.6e}".split("e")
+        return f"{float(digits):g}e{int(power)}"
+    return f"{value + 0.0:.10g}"

@@ -15,7 +15,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from PIL import Image
 
 from trafficlab.charts.chart import Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, log_ticks, prepare
+from trafficlab.charts.prepare import INK, log_ticks, prepare, tick_text
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike, atomic_write
 
@@ -84,8 +84,8 @@ def _draw_chart(chart: Chart, axes: Axes, inches: float) -> None:
         side.set_label_text(_plain(axis.label), fontsize=9)
         if axis.log:
             side.set_major_locator(FixedLocator(log_ticks(*span)))
-            side.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             side.set_minor_locator(NullLocator())
+        side.set_major_formatter(FuncFormatter(lambda value, _: tick_text(float(f"{value:.12g}"))))
     title = textwrap.fill(chart.heading, int(10 * inches))
     axes.set_title(_plain(title), fontsize=10, fontweight="bold", loc="left")
     axes.tick_params(labelsize=8)

@@ -22,24 +22,27 @@ class Cancelled(Exception):
 
 
 # warnings.catch_warnings is process-wide, so it cannot silence one worker thread.
-_silenced: ContextVar[bool] = ContextVar("silenced", default=False)
+_held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
 
 
 def warn(message: str) -> str:
     """Issue a doubt, and return it so that the caller can keep it on its result."""
-    if not _silenced.get():
+    if (doubts := _held_back.get()) is None:
         warnings.warn(message, TrafficLabWarning, stacklevel=3)
+    else:
+        doubts.append(message)
     return message
 
 
 @contextmanager
-def quiet() -> Iterator[None]:
-    """Keep doubts off the console in this thread, for callers that show them elsewhere."""
-    token = _silenced.set(True)
+def quiet() -> Iterator[list[str]]:
+    """Collect this thread's doubts in a list, for callers that show them elsewhere."""
+    doubts: list[str] = []
+    token = _held_back.set(doubts)
     try:
-        yield
+        yield doubts
     finally:
-        _silenced.reset(token)
+        _held_back.reset(token)
 
 
 def unknown(what: str, given: object, known: Iterable[object]) -> TrafficLabError:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, wait
+import os
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 from trafficlab.core.progress import SILENT, Progress
@@ -12,6 +14,18 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.2
+_LOCAL_THREADS = 2  # each holds its own twins, and a shared host reports cores that are not ours
+
+
+@contextmanager
+def local_threads(executor: Executor | None) -> Iterator[Executor | None]:
+    """``executor`` if there is one; otherwise two threads, or None on a single core."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if executor is not None or (cores or 1) < _LOCAL_THREADS:
+        yield executor
+    else:
+        with ThreadPoolExecutor(_LOCAL_THREADS, "trafficlab-part") as pool:
+            yield pool
 
 
 def as_finished(
@@ -20,7 +34,7 @@ def as_finished(
     executor: Executor | None = None,
     progress: Progress = SILENT,
     message: str = "",
-) -> Iterator[tuple[int, Result]]:
+) -> Generator[tuple[int, Result], None, None]:
     """Yield ``(position, function(part))`` as each part ends.
 
     A part must carry its own integer seed, never a shared generator: a cluster runs it again

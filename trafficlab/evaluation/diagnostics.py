@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,8 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.parallel import run_parts
-from trafficlab.core.progress import ProgressArg, reporting
+from trafficlab.core.progress import Progress, ProgressArg, reporting
+from trafficlab.evaluation.holdout import drift_caveats
 from trafficlab.evaluation.profile import XCF_LAGS, Grids, Profile, measure
 from trafficlab.evaluation.queue_error import QueueError, twin_seeds
 from trafficlab.evaluation.sequences import pairs, sequences
@@ -39,7 +41,7 @@ _CAPTIONS = {
     "distribution": "A band that falls away before the line lacks the trace's largest values.",
     "qq": "A model with the right distribution follows the diagonal.",
     "acf": "Long memory keeps the curve above zero at long lags.",
-    "variance-time": "Without memory the slope is -1. Long memory flattens it to 2H - 2.",
+    "variance-time": "Without memory the slope is −1. Long memory flattens it.",
     "xcf": "At lag k: how the first stream goes with the second, k entries later.",
     "queue": "A band to the left of the line promises shorter waits than the trace meets.",
 }
@@ -50,6 +52,7 @@ class Evidence:
     """The profiles of one model's twins, and its queue error where a queue can be fed."""
 
     label: str
+    n_params: int
     profiles: Sequence[Profile]
     error: QueueError | None
     color: int | None = None
@@ -86,6 +89,15 @@ class Diagnostics:
         lacking = {"xcf": not self.profile.cross, "queue": self.servers is None}
         return [view for view in VIEWS if not lacking.get(view)]
 
+    @cached_property
+    def drift(self) -> tuple[str, ...]:
+        """A caveat if the trace's first half is a poor guide to its second."""
+        return tuple(drift_caveats(self.trace))
+
+    def checked_stream(self, stream: str | None) -> str:
+        """``stream`` if the trace has it; the trace's own sequence for None."""
+        return checks.choice("stream", stream or self.streams[0], self.streams)
+
     def evidence(
         self, model: Model, twins: int = 8, seed: Seed = 0, progress: ProgressArg = None
     ) -> Evidence:
@@ -100,7 +112,17 @@ class Diagnostics:
         everyone = [self.profile, *profiles]
         scored = [Delays(p.delays.counts[: len(LOADS)]) for p in everyone if p.delays]
         error = QueueError.of(LOADS, scored[0], scored[1:]) if len(scored) > len(profiles) else None
-        return Evidence(model.title, profiles, error)
+        return Evidence(model.title, model.n_params, profiles, error)
+
+    def evidence_for(
+        self, models: Sequence[Model], twins: int, seed: Seed, progress: Progress
+    ) -> list[Evidence]:
+        """The ``evidence`` of each model."""
+        share = 1 / len(models)
+        return [
+            self.evidence(model, twins, seed, progress.part(done * share, (done + 1) * share))
+            for done, model in enumerate(models)
+        ]
 
     def grid(
         self,
@@ -110,7 +132,7 @@ class Diagnostics:
         load: float = 0.8,
     ) -> Grid:
         """Several views at once."""
-        if views is OVERVIEW:
+        if list(views) == list(OVERVIEW):
             views = [view for view in views if view in self.views]
         names = [views] if isinstance(views, str) else views
         return Grid([self.chart(models, view, stream, load) for view in names])
@@ -118,9 +140,9 @@ class Diagnostics:
     def chart(
         self, models: Sequence[Evidence], view: str, stream: str | None = None, load: float = 0.8
     ) -> Chart:
-        """One view: the trace as a line, and each model as the band that its twins span."""
+        """One view: the trace as a line, and each model as a band of 90% of its twins."""
         checks.choice("view of this trace:", view, self.views)
-        stream = checks.choice("stream", stream or self.streams[0], self.streams)
+        stream = self.checked_stream(stream)
         models = [m if m.color is not None else replace(m, color=i) for i, m in enumerate(models)]
         if view == "series":
             chart = self._series_chart(models)
@@ -141,7 +163,7 @@ class Diagnostics:
         marks: list[Mark] = []
         for model in models:
             rows = np.array([curve(profile) for profile in model.profiles])
-            low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
+            low, high = np.quantile(rows, [0.05, 0.95], axis=0, method="nearest")
             marks.append(Band(x, low, high, color=model.color))
             marks.append(Line(x, np.median(rows, axis=0), model.label, model.color, "dashed"))
         return [*marks, Line(x, curve(self.profile), "trace", "ink")]
@@ -164,7 +186,7 @@ class Diagnostics:
         elif view == "acf":
             axes = Axis(f"lag ({steps})", log=True), Axis("correlation")
         else:
-            axes = Axis(f"block length ({steps})", log=True), Axis("variance / trace's", log=True)
+            axes = Axis(f"block length ({steps})", log=True), Axis("relative variance", log=True)
         scale = own[0] if view == "variance-time" and own[0] > 0 else 1.0
         marks = self._marks(models, x, lambda profile: profile.curves[view, stream] / scale)
         return Chart(f"{VIEWS[view]} of {stream}", *axes, marks)
@@ -196,6 +218,6 @@ class Diagnostics:
         return Chart(
             f"{VIEWS['queue']} at {load:.0%} load",
             Axis("wait (s)" if timed else "wait (steps)", log=True),
-            Axis("share that waits longer", log=True),
+            Axis("share waiting longer", log=True),
             self._marks(models, waits * self.servers.service_time(load), tail),
         )

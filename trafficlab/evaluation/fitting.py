@@ -17,7 +17,9 @@ from trafficlab.core.display import Summarised, Summary, figure
 from trafficlab.core.errors import TrafficLabError, unknown, warn
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.diagnostics import OVERVIEW, Diagnostics
+from trafficlab.evaluation.holdout import Holdout, drift_caveats, split
 from trafficlab.evaluation.queue_error import QueueError, queue_error
+from trafficlab.evaluation.scorecard import Scorecard, score
 from trafficlab.models import Estimate, Model, registry
 from trafficlab.models.gaussian.forecast import Forecast
 from trafficlab.models.gaussian.process import GaussianProcess
@@ -101,29 +103,68 @@ class Fit(Summarised):
     ) -> QueueError:
         """The factor by which the model misjudges queueing delay; see ``tl.queue_error``."""
         return queue_error(
-            self.trace, self.model, twins, loads=loads, seed=seed, progress=progress,
+            self.trace,
+            self.model,
+            twins,
+            loads=loads,
+            seed=seed,
+            progress=progress,
             executor=executor,
-        )  # fmt: skip
+        )
+
+    def scorecard(
+        self,
+        twins: int = 8,
+        *,
+        stream: str | None = None,
+        seed: Seed = 0,
+        progress: ProgressArg = None,
+    ) -> Scorecard:
+        """Distances from the trace, the queue error beside a perfect model's, and a verdict.
+
+        ``stream`` is what the distances are measured on: gaps by default, or sizes or counts.
+        """
+        diagnostics = Diagnostics(self.trace)
+        evidence = diagnostics.evidence(self.model, twins, seed, progress)
+        for caveat in diagnostics.drift:
+            warn(caveat)
+        return score(diagnostics, evidence, stream, self.seconds)
+
+    def holdout(
+        self, share: float = 0.5, twins: int = 8, *, seed: Seed = 0, progress: ProgressArg = None
+    ) -> Holdout:
+        """Repeat the fit on the first ``share`` of the trace, and score it on the rest."""
+        first, rest = split(self.trace, share)
+        with reporting(progress) as report:
+            part = fit(first, self.name, progress=report.part(0, 0.5), **self.options)
+            error = queue_error(rest, part, twins, seed=seed, progress=report.part(0.5, 1))
+        caveats = (*part.caveats, *map(warn, drift_caveats(self.trace, share)))
+        return Holdout(part.model.title, share, error, queue_error(rest, first), caveats)
 
     def plot(
         self,
         views: str | Sequence[str] = OVERVIEW,
         *,
+        beside: Sequence[Fit] = (),
         stream: str | None = None,
+        bin: float | None = None,
         load: float = 0.8,
         twins: int = 8,
         seed: Seed = 0,
         progress: ProgressArg = None,
     ) -> Grid:
-        """The trace as a line and the model's twins as a band.
+        """The trace as a line, and as a band the twins of this fit and of those ``beside`` it.
 
         ``views`` are among series, distribution, qq, acf, variance-time, xcf and queue.
-        ``stream`` is what they show, such as gaps, sizes or counts, and ``load`` is the queue's.
+        ``stream`` is what they show, such as gaps, sizes, or counts in bins of ``bin`` seconds.
+        ``load`` is the queue's utilization.
         """
-        diagnostics = Diagnostics(self.trace, self.options.get("bin"), loads=(load,))
-        evidence = diagnostics.evidence(self.model, twins, seed, progress)
+        models = models_of([self, *beside])
+        diagnostics = Diagnostics(self.trace, bin or self.options.get("bin"), loads=(load,))
+        with reporting(progress) as report:
+            evidence = diagnostics.evidence_for(models, twins, seed, report)
         stream = stream or ("counts" if "bin" in self.options else None)
-        return diagnostics.grid([evidence], views, stream, load)
+        return diagnostics.grid(evidence, views, stream, load)
 
     def summary(self) -> Summary:
         """The equation, the parameters with their intervals, and any caveats."""
@@ -181,6 +222,15 @@ def fit(trace: Any, model: str, *, progress: ProgressArg = None, **options: Any)
         report(1, "Fitted")
     caveats = [warn(caveat) for caveat in (*caveats, *estimate.caveats)]
     return Fit(family.name, given, trace, estimate, tuple(caveats), time.perf_counter() - started)
+
+
+def models_of(fits: Sequence[Fit]) -> list[Model]:
+    """The models of fits that must all be of one trace."""
+    if not all(isinstance(each, Fit) for each in fits):
+        raise TrafficLabError("Give the results of tl.fit, in a list.")
+    if len({each.trace.headline for each in fits}) > 1:
+        raise TrafficLabError("These fits are of different traces. Show each trace's fits apart.")
+    return [each.model for each in fits]
 
 
 def _zero_gap_caveats(trace: Arrivals) -> list[str]:

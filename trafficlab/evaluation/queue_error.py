@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -26,10 +27,14 @@ class QueueError(float):
     """The factor itself, as a number, with the evidence behind it.
 
     ``spread`` is its standard deviation from seed to seed, by resampling the twins.
+    ``noise_floor`` is the middle 80% of what each of the ``twins`` scores against the others:
+    the error of a perfect model on a trace of this length.
     ``trace_quantiles`` and ``model_quantiles`` have a row for each of ``loads``.
     """
 
     spread: float
+    noise_floor: tuple[float, float]
+    twins: int
     loads: tuple[float, ...]
     trace_quantiles: Floats
     model_quantiles: Floats
@@ -37,13 +42,24 @@ class QueueError(float):
     @classmethod
     def of(cls, loads: Sequence[float], trace: Delays, twins: Sequence[Delays]) -> QueueError:
         """The error of the pooled ``twins`` against ``trace``."""
-        t, m = trace.quantiles(), Delays.pooled(twins).quantiles()
+        pool = Delays.pooled(twins)
+        t, m = trace.quantiles(), pool.quantiles()
         error = cls(error_factor(t, m))
         error.loads, error.trace_quantiles, error.model_quantiles = tuple(loads), t, m
-        draws = np.random.default_rng(0).integers(len(twins), size=(_RESAMPLES, len(twins)))
-        again = [error_factor(t, Delays.pooled([twins[i] for i in d]).quantiles()) for d in draws]
-        error.spread = float(np.std(again, ddof=1)) if len(twins) > 1 else float("nan")
+        error.twins = count = len(twins)
+        error.spread, error.noise_floor = math.nan, (math.nan, math.nan)
+        if count > 1:
+            draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
+            again = [Delays.pooled([twins[i] for i in draw]).quantiles() for draw in draws]
+            error.spread = float(np.std([error_factor(t, each) for each in again], ddof=1))
+            own = [error_factor(twin.quantiles(), pool.without(twin).quantiles()) for twin in twins]
+            error.noise_floor = (float(np.quantile(own, 0.1)), float(np.quantile(own, 0.9)))
         return error
+
+    @property
+    def figure(self) -> str:
+        """The factor with its spread, such as ``×1.66 ± 0.15``."""
+        return f"×{self:,.2f}" + ("" if math.isnan(self.spread) else f" ± {self.spread:.2f}")
 
     @property
     def verdict(self) -> str:
@@ -65,8 +81,7 @@ class QueueError(float):
         return f"{'; '.join(parts).capitalize()}."
 
     def __repr__(self) -> str:
-        spread = "" if np.isnan(self.spread) else f" ± {self.spread:.2f}"
-        return f"queue error ×{float(self):.2f}{spread}. {self.verdict}"
+        return f"queue error {self.figure}. {self.verdict}"
 
 
 def twin_seeds(twins: int, seed: Seed) -> list[int]:

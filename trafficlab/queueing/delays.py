@@ -40,6 +40,12 @@ class Delays:
             total[:, : part.counts.shape[1]] += part.counts
         return cls(total)
 
+    def without(self, part: Delays) -> Delays:
+        """These pooled waits, less those of one ``part``."""
+        rest = self.counts.copy()
+        rest[:, : part.counts.shape[1]] -= part.counts
+        return Delays(rest)
+
     def quantiles(self, levels: Sequence[float] = QUANTILES) -> Floats:
         """The waits' quantiles: a row for each load, and a column for each level."""
         rows = []

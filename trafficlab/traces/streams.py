@@ -47,6 +47,10 @@ class Streams(tuple[Trace, ...]):
         """One line that describes the streams."""
         return " · ".join(filter(None, [self.name, f"{len(self)} streams"]))
 
+    def merged(self) -> Trace:
+        """The one trace that a shared link sees."""
+        return merged(self)
+
 
 Traffic: TypeAlias = Arrivals | Series | Streams
 

@@ -1,0 +1,69 @@
+import dataclasses
+import threading
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import trafficlab as tl
+from trafficlab.evaluation.ranking import NEAR_TIE, ranking_order
+from trafficlab.models import registry
+
+TRACE = tl.datasets.load("synthetic-lan")[:10_000]
+QUICK = ["farima", "renewal", "poisson"]
+
+
+def test_every_suitable_family_is_a_row_with_its_own_queue_error():
+    arrived = []
+    ranking = tl.compare(TRACE, twins=2, on_result=lambda row: arrived.append(row.name))
+    names = [family.name for family in tl.models.families(TRACE)]
+    assert sorted(ranking.table.model) == sorted(arrived) == sorted(names) == sorted(ranking.fits)
+    assert ranking.best.trace is TRACE and ranking.best.name == ranking.table.model.iloc[0]
+    assert ranking.table.queue_error.tolist() == [f.queue_error(2) for f in ranking.fits.values()]
+
+
+def test_fast_models_come_first(monkeypatch):
+    monkeypatch.setattr("trafficlab.core.parallel._LOCAL_THREADS", 10**6)  # so: no threads
+    arrived = []
+    tl.compare(TRACE, QUICK, twins=2, on_result=lambda row: arrived.append(row.name))
+    assert arrived == QUICK[::-1]
+
+
+@pytest.mark.parametrize("error", [tl.TrafficLabError("Too odd."), ZeroDivisionError("Too odd.")])
+def test_a_model_that_fails_becomes_a_row_with_its_reason(monkeypatch, error):
+    def fail(*_, **__):
+        raise error
+
+    broken = dataclasses.replace(registry.family("farima"), estimate=fail)
+    monkeypatch.setitem(registry._FAMILIES, "farima", broken)
+    ranking = tl.compare(TRACE, QUICK, twins=2)
+    assert ranking.table.model.iloc[-1] == "farima" and "Too odd." in ranking.table.verdict.iloc[-1]
+    assert len(ranking.fits) == 2 and "Too odd." in ranking.summary()
+    with pytest.raises(tl.TrafficLabError, match="Too odd"):
+        ranking["farima"]
+
+
+@given(st.lists(st.tuples(st.floats(1, 2), st.integers(1, 2000)), max_size=12))
+def test_a_worse_model_goes_first_only_if_it_is_near_and_no_larger(models):
+    order = ranking_order([error for error, _ in models], [size for _, size in models])
+    assert sorted(order) == list(range(len(models)))
+    for rank, place in enumerate(order):
+        error, size = models[place]
+        for other_error, other_size in (models[later] for later in order[rank:]):
+            assert error <= other_error or (error <= NEAR_TIE * other_error and size <= other_size)
+
+
+def test_a_holdout_fits_the_first_part_and_scores_the_rest():
+    ranking = tl.compare(TRACE, ["renewal"], twins=2, holdout=0.6)
+    assert len(ranking.best.trace) == 6000
+    assert ranking.rows[0].error == tl.fit(TRACE, "renewal").holdout(0.6, 2).error
+
+
+def test_cancelling_leaves_no_thread_behind():
+    def cancel(row):
+        raise tl.Cancelled
+
+    before = set(threading.enumerate())
+    with pytest.raises(tl.Cancelled):
+        tl.compare(TRACE, on_result=cancel)
+    assert set(threading.enumerate()) <= before

@@ -1,0 +1,135 @@
+"""Models in order of queue error."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from trafficlab.charts import Grid
+from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.evaluation.diagnostics import OVERVIEW
+from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.queue_error import QueueError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NEAR_TIE = 1.03
+
+
+@dataclass(frozen=True)
+class Row:
+    """One family's ``fit`` and queue ``error``, or the ``reason`` why it has neither."""
+
+    name: str
+    fit: Fit | None = None
+    error: QueueError | None = None
+    reason: str = ""
+
+
+def ranking_order(errors: Sequence[float], sizes: Sequence[int]) -> list[int]:
+    """Positions, lowest error first. Within 3% of the lowest, the smallest model goes first.
+
+    >>> ranking_order([1.21, 1.2, 1.5], sizes=[3, 900, 1])
+    [0, 1, 2]
+    """
+    left, order = list(range(len(errors))), []
+    while left:
+        limit = NEAR_TIE * min(errors[place] for place in left)
+        tied = [place for place in left if errors[place] <= limit]
+        order.append(min(tied, key=lambda place: (sizes[place], errors[place])))
+        left.remove(order[-1])
+    return order
+
+
+@dataclass(frozen=True, repr=False)
+class Ranking(Summarised):
+    """What ``tl.compare`` found: ``rows`` from best to worst, and then those that failed.
+
+    ``ranking["kpc"]`` is the fit of one family.
+    """
+
+    headline: str
+    rows: tuple[Row, ...]
+    caveats: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, headline: str, rows: Sequence[Row], caveats: Sequence[str]) -> Ranking:
+        """Put ``rows`` in order."""
+        scored = [(row, row.error, row.fit) for row in rows if row.fit and row.error]
+        order = ranking_order([e for _, e, _ in scored], [f.model.n_params for _, _, f in scored])
+        failed = [row for row in rows if row.reason]
+        return cls(headline, (*(scored[place][0] for place in order), *failed), tuple(caveats))
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The fits by family name, best first."""
+        return {row.name: row.fit for row in self.rows if row.fit}
+
+    @property
+    def best(self) -> Fit:
+        """The first fit."""
+        return self[self.rows[0].name]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each family. One that failed has its reason in place of a verdict."""
+        import pandas as pd
+
+        columns = ["model", "queue_error", "spread", "parameters", "seconds", "verdict"]
+        rows = [
+            (
+                r.name,
+                float(r.error),
+                r.error.spread,
+                r.fit.model.n_params,
+                r.fit.seconds,
+                r.error.verdict,
+            )
+            if r.fit and r.error
+            else (r.name, None, None, None, None, f"Failed: {r.reason}")
+            for r in self.rows
+        ]
+        table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), columns)
+        return table.astype({"queue_error": float, "spread": float, "parameters": "Int64"})
+
+    def plot(
+        self, views: str | Sequence[str] = OVERVIEW, *, top: int = 3, load: float = 0.8
+    ) -> Grid:
+        """The trace beside the twins of the ``top`` models, as in ``Fit.plot``."""
+        return self.best.plot(views, beside=list(self.fits.values())[1:top], load=load)
+
+    def summary(self) -> Summary:
+        """The table, with what a perfect model would score."""
+        rows = [
+            (r.name, r.error.figure, r.fit.model.n_params, r.error.verdict)
+            if r.fit and r.error
+            else (r.name, "failed", None, r.reason)
+            for r in self.rows
+        ]
+        remarks = [f"Within {NEAR_TIE - 1:.0%}, the smaller model goes first."]
+        if (error := self.rows[0].error) and error.twins > 1:
+            low, high = error.noise_floor
+            remarks[0] += f" A perfect model would score about ×{low:.2f} to ×{high:.2f} here."
+        if tuned := [name for name, fit in self.fits.items() if fit.details.get("tuned_on_queue")]:
+            remarks.append(f"Tuned against this trace's queue, on other seeds: {', '.join(tuned)}.")
+        return Summary.of(
+            self.headline,
+            tables=[(("model", "queue error", "parameters", "verdict"), rows)],
+            remarks=[*remarks, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+        )
+
+    def __getitem__(self, name: str) -> Fit:
+        row = next((row for row in self.rows if row.name == name), None)
+        if row is None:
+            raise TrafficLabError(
+                f"{name!r} was not compared. Choose from: {', '.join(self.fits)}."
+            )
+        if row.fit is None:
+            raise TrafficLabError(f"{name} could not be fitted: {row.reason}")
+        return row.fit
+
+    def __repr__(self) -> str:
+        return str(self.summary())

@@ -1,0 +1,134 @@
+"""How far a model's twins are from the trace, measure by measure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.display import Summarised, Summary
+from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
+from trafficlab.evaluation.profile import Profile
+from trafficlab.evaluation.queue_error import QueueError
+
+_FIRST_SCALING_BLOCK = 10
+NOTES = (
+    "A perfect model is scored by setting each twin against the others; a range holds the middle "
+    "80%. H is read from the variance-time slope."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Scorecard(Summarised):
+    """A fit's distances from its trace. Each is smallest for a perfect match.
+
+    ``distribution`` is the largest gap between the distribution functions, ``acf`` the root mean
+    square error at log-spaced lags, and ``variance_time`` the mean factor between the variances of
+    block means, all for ``stream``. ``H`` is the pair (trace, twins). ``queue_error`` is None where
+    negative values cannot queue. ``seconds`` is the time that the fit took.
+    """
+
+    title: str
+    stream: str
+    distribution: float
+    acf: float
+    variance_time: float
+    H: tuple[float, float]
+    queue_error: QueueError | None
+    n_params: int
+    seconds: float
+    caveats: tuple[str, ...]
+
+    @property
+    def verdict(self) -> str:
+        """The judgement in a sentence or two."""
+        error = self.queue_error
+        if error is None:
+            return "Negative values cannot feed a queue, so there is no queue error."
+        if error <= error.noise_floor[1]:
+            return f"{error.verdict} A perfect model could score this on a trace of this length."
+        return error.verdict
+
+    def rows(self) -> dict[str, str]:
+        """The measures as text, by name."""
+        error, (own, twins) = self.queue_error, self.H
+        queue = {}
+        if error is not None:
+            queue["queue error"] = error.figure
+            if not math.isnan(error.noise_floor[0]):
+                queue["a perfect model's"] = "×{:.2f} to ×{:.2f}".format(*error.noise_floor)
+        return queue | {
+            f"distribution of {self.stream}": _shown("{:.3f}", self.distribution),
+            f"ACF of {self.stream}": _shown("{:.3f}", self.acf),
+            f"variance-time of {self.stream}": _shown("×{:.2f}", self.variance_time),
+            "H, twins (trace)": _shown("{:.2f} ({:.2f})", twins, own),
+            "parameters": f"{self.n_params:,}",
+        }
+
+    def summary(self) -> Summary:
+        """The measures and the verdict."""
+        return self._summary({"seconds to fit": f"{self.seconds:.2g}"})
+
+    def __repr__(self) -> str:
+        return str(self._summary({}))  # without the time, so that saved notebooks compare equal
+
+    def _summary(self, more: dict[str, str]) -> Summary:
+        return Summary.of(
+            f"Scorecard of {self.title}",
+            lines=[self.verdict],
+            tables=[((), list((self.rows() | more).items()))],
+            remarks=[NOTES, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+        )
+
+
+def score(
+    diagnostics: Diagnostics, evidence: Evidence, stream: str | None, seconds: float
+) -> Scorecard:
+    """The scorecard of twins that are already measured."""
+    stream = diagnostics.checked_stream(stream)
+
+    def curves(view: str) -> tuple[Floats, Floats]:
+        twins = np.mean([profile.curves[view, stream] for profile in evidence.profiles], axis=0)
+        return diagnostics.profile.curves[view, stream], twins
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.log(np.divide(*curves("variance-time")))
+    scaling = next((name for name in diagnostics.streams if name.startswith("counts")), None)
+    scaling = scaling or diagnostics.streams[0]
+    return Scorecard(
+        evidence.label,
+        stream,
+        float(np.abs(np.subtract(*curves("distribution"))).max()),
+        math.sqrt(_mean(np.subtract(*curves("acf")) ** 2)),
+        math.exp(_mean(np.abs(ratios))),
+        (
+            _hurst(diagnostics, [diagnostics.profile], scaling),
+            _hurst(diagnostics, evidence.profiles, scaling),
+        ),
+        evidence.error,
+        evidence.n_params,
+        seconds,
+        diagnostics.drift,
+    )
+
+
+def _hurst(diagnostics: Diagnostics, profiles: Sequence[Profile], stream: str) -> float:
+    sizes, slopes = diagnostics.grids[stream].lags, []
+    for profile in profiles:
+        variances = profile.curves["variance-time", stream]
+        used = (sizes >= min(_FIRST_SCALING_BLOCK, sizes[-1] / 10)) & (variances > 0)
+        if used.sum() > 2:
+            slopes.append(np.polyfit(np.log(sizes[used]), np.log(variances[used]), 1)[0])
+    return 1 + _mean(np.array(slopes)) / 2
+
+
+def _mean(values: Floats) -> float:
+    finite = values[np.isfinite(values)]
+    return float(finite.mean()) if finite.size else math.nan
+
+
+def _shown(form: str, *values: float) -> str:
+    return "not defined" if any(map(math.isnan, values)) else form.format(*values)
