@@ -149,6 +149,11 @@ class Lab:
         option = menu.locator("option", has_text=start).first
         menu.select_option(label=option.text_content())
 
+    def upload(self, file):
+        with self.page.expect_file_chooser() as chooser:
+            self.button("Upload").click()
+        chooser.value.set_files(file)
+
     def screenshot(self, name):
         """Kept only when TRAFFICLAB_SCREENSHOTS names a folder."""
         if folder := os.environ.get("TRAFFICLAB_SCREENSHOTS"):

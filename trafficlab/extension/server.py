@@ -1,4 +1,4 @@
-"""The Jupyter server's side: room for uploads, and the notebooks that the plug-in asks for."""
+"""The Jupyter server's side: it writes the notebooks that the plug-in asks for."""
 
 from __future__ import annotations
 
@@ -12,8 +12,6 @@ from jupyter_server.utils import url_path_join
 from tornado import web
 
 from trafficlab.extension.notebooks import copy_tutorials, new_workbench, workbench_source
-
-_MESSAGE_BYTES = 64 * 2**20  # Tornado's own 10 MiB makes larger uploads fail without a word
 
 
 class NotebookHandler(APIHandler):
@@ -50,8 +48,5 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
-    settings = server.web_app.settings
-    allowed = settings.get("websocket_max_message_size") or 0
-    settings["websocket_max_message_size"] = max(allowed, _MESSAGE_BYTES)
-    route = url_path_join(settings["base_url"], "trafficlab", "(workbench|tutorials)")
+    route = url_path_join(server.base_url, "trafficlab", "(workbench|tutorials)")
     server.web_app.add_handlers(".*$", [(route, NotebookHandler)])

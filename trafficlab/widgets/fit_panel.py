@@ -4,47 +4,71 @@ from __future__ import annotations
 
 import ipywidgets as w
 
-from trafficlab.charts.prepare import PALETTE
-from trafficlab.core.display import html_text
-from trafficlab.widgets.panel import Panel, replace_children, row
+from trafficlab.evaluation.ranking import ranking_order
+from trafficlab.widgets.controls import replace_children, row, set_visible
+from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.study import Entry
 
 
 class FitPanel(Panel):
-    """The Fit button, a tick box for each kept fit, and the summary of the latest ticked one."""
+    """Fit, Try them all, a tick box for each kept fit, and the ``summary`` of the last ticked.
+
+    ``table`` shows the ranking as its rows arrive.
+    """
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
         self.fit = self.button("Fit", self.study.fit, button_style="primary")
+        self.try_all = self.button(
+            "Try them all", self.study.compare, tooltip="Fit every model, and rank them"
+        )
         self.ticks: dict[str, w.Checkbox] = {}
-        self._list, self.summary = w.VBox(), w.HTML()
+        self._list = w.VBox().add_class("tl-fits")
+        self.summary, self.table = w.HTML().add_class("tl-summary"), w.HTML()
+        self._latest: list[str] = []
+        self._drawing = False
         self.follow(["trace", "entries"], self._draw)
-        return [row(self.fit), self._list, self.summary]
+        self.follow(["ranking"], self._draw_table)
+        self.watch(self.study.worker, ["busy"], self._enable)
+        return [row(self.fit, self.try_all), self._list, self.summary, self.table]
+
+    def _enable(self) -> None:
+        idle = self.study.trace is not None and not self.study.worker.busy
+        self.fit.disabled = self.try_all.disabled = not idle
 
     def _draw(self) -> None:
-        entries = self.study.entries
-        self.fit.disabled = self.study.trace is None
-        self.ticks = {}
-        replace_children(self._list, [self._row(entry) for entry in entries])
-        ticked = [entry for entry in entries if entry.shown]
-        self.summary.value = ticked[-1].fit.summary().html if ticked else ""
+        self._enable()
+        entries = _best_first(list(self.study.entries))
+        self.ticks = {entry.variable: self._tick(entry) for entry in entries}
+        replace_children(self._list, self.ticks.values())
+        ticked = {entry.variable: entry for entry in self.study.ticked}
+        self._latest = [name for name in dict.fromkeys([*self._latest, *ticked]) if name in ticked]
+        self.summary.value = ticked[self._latest[-1]].fit.summary().html if ticked else ""
 
-    def _row(self, entry: Entry) -> w.HBox:
-        error = entry.evidence.error if entry.evidence else None
-        label = entry.fit.model.title + ("" if error is None else f"  ×{error:.2f}")
-        tick = self.ticks[entry.variable] = w.Checkbox(
-            entry.shown, description=label, indent=False, layout=w.Layout(width="auto")
-        )
-        tick.observe(self.guarded(lambda: self.study.show(entry.variable, tick.value)), "value")
-        return w.HBox([tick])
+    def _draw_table(self) -> None:
+        ranking = self.study.ranking
+        set_visible(self.table, ranking is not None)
+        self.table.value = "" if ranking is None else ranking.summary().html
+
+    def _tick(self, entry: Entry) -> w.Checkbox:
+        """The entry's tick box, changed in place so that it keeps the keyboard's focus."""
+        tick = self.ticks.get(entry.variable)
+        if tick is None:
+            tick = w.Checkbox(indent=False, layout=w.Layout(width="auto", flex="none"))
+            tick.observe(self.guarded(lambda: self._ticked(entry.variable)), "value")
+        self._drawing = True
+        tick.value = entry.color is not None
+        self._drawing = False
+        tick.description = entry.fit.model.title + (f" ×{entry.error:,.2f}" if entry.error else "")
+        tick.tooltip = self.study.code.get(entry.variable, "")
+        return tick
+
+    def _ticked(self, variable: str) -> None:
+        if not self._drawing:
+            self.study.show(variable, self.ticks[variable].value)
 
 
-def verdict_html(entry: Entry) -> str:
-    """A fit's name in its colour, its queue error and the verdict."""
-    swatch = f'<span class="tl-swatch" style="background:{PALETTE[entry.color % len(PALETTE)]}">'
-    head = f"{swatch}</span><b>{html_text(entry.fit.model.title)}</b>"
-    if entry.evidence is None:
-        return f"<div>{head} · not judged yet</div>"
-    error = entry.evidence.error
-    words = "no queue error, since negative values cannot queue" if error is None else repr(error)
-    return f'<div class="tl-verdict">{head} · {html_text(words)}</div>'
+def _best_first(entries: list[Entry]) -> list[Entry]:
+    scored = [(entry, entry.error) for entry in entries if entry.error]
+    order = ranking_order([e for _, e in scored], [each.fit.model.n_params for each, _ in scored])
+    return [entry for entry in entries if not entry.error] + [scored[place][0] for place in order]

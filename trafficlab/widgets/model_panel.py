@@ -7,7 +7,8 @@ from typing import Any
 import ipywidgets as w
 
 from trafficlab.models import Option, families, registry
-from trafficlab.widgets.panel import Panel, control, hint, replace_children
+from trafficlab.widgets.controls import control, hint, number_or_text, replace_children
+from trafficlab.widgets.panel import Panel
 
 _LABEL_WIDTH = "95px"
 _MOST_LISTED = 25
@@ -73,12 +74,3 @@ class ModelPanel(Panel):
             value = number_or_text(value)
         options = {**self.study.options, option.name: value}
         self.study.options = {name: given for name, given in options.items() if given is not None}
-
-
-def number_or_text(typed: str) -> float | str | None:
-    """What was typed, as a number where it is one. Nothing typed is None."""
-    try:
-        value = float(typed)
-    except ValueError:
-        return typed.strip() or None
-    return int(value) if value.is_integer() else value

@@ -10,31 +10,41 @@ import traitlets as t
 
 from trafficlab.charts import Chart, Grid
 from trafficlab.charts.live import close_tree
-from trafficlab.core.display import html_text
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.widgets.footer import Footer
+from trafficlab.widgets.footer import Code, Status, style_sheet
 from trafficlab.widgets.study import Study
 
 
 class Panel(w.VBox):
-    """A view of ``study``. Alone, it has its own footer of progress, errors and code."""
+    """A view of ``study``. Alone, it also shows progress, errors and code.
 
-    def __init__(self, study: Study, *, alone: bool = True) -> None:
+    A panel on a hidden tab is not ``active``, and puts off drawing until it is.
+    """
+
+    active = t.Bool(True)
+
+    def __init__(self, study: Study, *, alone: bool = True, active: bool = True) -> None:
         if not isinstance(study, Study):
             raise TrafficLabError("A panel needs a study: tl.widgets.Study(trace).")
         self.study = study
         self._watches: list[tuple[t.HasTraits, Callable[[Any], None], list[str]]] = []
         self._offstage: list[w.Widget] = []
-        super().__init__(layout=w.Layout(min_width="0"))
+        super().__init__(active=active, layout=w.Layout(min_width="0"))
         self.add_class("tl-panel")
-        self.footer = Footer(study, self.watch) if alone else None
         with study.worker.lock:
             body = self.build()
-        self.children = [*body, self.footer] if self.footer else body
+        if alone:
+            self.status, self.code = Status(study, self.watch), Code(study, self.watch)
+            body = [style_sheet(), *self.arrange(body)]
+        self.children = body
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
         raise NotImplementedError
+
+    def arrange(self, body: list[w.Widget]) -> list[w.Widget]:
+        """The body with the status and the code."""
+        return [*body, self.status.progress, self.status.error, self.code]
 
     def picture(self) -> Chart | Grid | None:
         """What a notebook shows in the panel's place when it is read without a kernel."""
@@ -59,8 +69,22 @@ class Panel(w.VBox):
 
     def follow(self, names: Iterable[str], draw: Callable[[], object]) -> None:
         """Call ``draw`` now, and when any of the study's traits ``names`` changes."""
-        self.watch(self.study, names, draw)
-        self.guarded(draw)()
+        stale = True
+
+        def draw_if_seen() -> None:
+            nonlocal stale
+            if stale and self.active:
+                stale = False
+                draw()
+
+        def changed() -> None:
+            nonlocal stale
+            stale = True
+            draw_if_seen()
+
+        self.watch(self.study, names, changed)
+        self.watch(self, ["active"], draw_if_seen)
+        self.guarded(draw_if_seen)()
 
     def button(self, text: str, action: Callable[[], object], **traits: Any) -> w.Button:
         """A button that clears the last error and calls ``action``."""
@@ -92,34 +116,3 @@ class Panel(w.VBox):
         if (picture := self.picture()) is not None:
             bundle["image/png"] = picture.png()
         return bundle
-
-
-def control(kind: Any, label: str, **traits: Any) -> Any:
-    """A labelled control that fills its column."""
-    layout = w.Layout(width=traits.pop("width", "auto"), flex=traits.pop("flex", None))
-    style = {"description_width": traits.pop("label_width", "initial")}
-    return kind(description=label, layout=layout, style=style, **traits)
-
-
-def row(*children: w.Widget) -> w.HBox:
-    """Controls side by side, which wrap when there is no room."""
-    layout = w.Layout(flex_flow="row wrap", align_items="center", grid_gap="0 8px")
-    return w.HBox(children, layout=layout)
-
-
-def hint(text: str) -> str:
-    """HTML for a quiet line of guidance."""
-    return f'<div class="tl-hint">{html_text(text)}</div>' if text else ""
-
-
-def set_visible(widget: w.Widget, visible: object) -> None:
-    """Show or hide a widget."""
-    widget.layout.display = None if visible else "none"
-
-
-def replace_children(box: w.Box, children: Iterable[w.Widget]) -> None:
-    """Give ``box`` new children, and free the ones that leave."""
-    old, box.children = box.children, tuple(children)
-    for child in old:
-        if child not in box.children:
-            close_tree(child)

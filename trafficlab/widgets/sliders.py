@@ -10,7 +10,8 @@ import ipywidgets as w
 
 from trafficlab.charts import Chart, Grid
 from trafficlab.charts.live import GridView
-from trafficlab.widgets.panel import Panel, control, row
+from trafficlab.widgets.controls import control, row
+from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.study import Study
 
 

@@ -14,8 +14,11 @@ import traitlets as t
 from trafficlab import datasets
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
+from trafficlab.evaluation.comparing import compare
 from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
 from trafficlab.evaluation.fitting import Fit, fit
+from trafficlab.evaluation.queue_error import QueueError
+from trafficlab.evaluation.ranking import Ranking, Row
 from trafficlab.io.load import load
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic
 from trafficlab.widgets.code import Name, call
@@ -23,24 +26,31 @@ from trafficlab.widgets.worker import Job, Worker
 
 SLIDER_LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 _GIVEN = "# `trace` is the trace that you gave the workbench."
+_TWINS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A kept fit: its ``variable`` in the generated code, and its twins once they are measured."""
+    """A kept fit, which the generated code calls ``variable``. It has a ``color`` while ticked."""
 
     fit: Fit
     variable: str
-    color: int
+    color: int | None = None
+    error: QueueError | None = None
     evidence: Evidence | None = None
-    shown: bool = True
+
+    @property
+    def twins(self) -> int:
+        """How many twins judge it."""
+        return self.error.twins if self.error else _TWINS
 
 
 class Study(t.HasTraits):
-    """A ``trace``, its ``fits``, and the ``code`` that reproduces them.
+    """A ``trace``, its ``fits``, and the ``script`` that reproduces them.
 
     ``source`` is a trace, a path, a dataset's name or anything else that ``tl.load`` takes.
-    Actions run in the background; ``wait()`` returns when they are done.
+    Actions run in the background; ``wait()`` returns when they are done. ``whole`` is the trace
+    as it was loaded, of which ``trace`` may be a part.
 
     >>> study = Study("synthetic-poisson")
     >>> study.fit("poisson").wait().fits
@@ -48,8 +58,11 @@ class Study(t.HasTraits):
     """
 
     trace = t.Any(None, allow_none=True)
+    whole = t.Any(None, allow_none=True)
+    file = t.Any(None, allow_none=True)
     entries = t.Tuple()
-    code = t.Tuple()
+    ranking = t.Any(None, allow_none=True)
+    code = t.Dict()
     model = t.Unicode("farima")
     options = t.Dict()
 
@@ -57,7 +70,8 @@ class Study(t.HasTraits):
         super().__init__()
         self.worker = Worker()
         self.diagnostics: Diagnostics | None = None
-        self._origin: tuple[str, ...] | None = None
+        self._origin: dict[str, str] | None = None
+        self._numbers = count(1)
         if isinstance(source, Arrivals | Series | Streams):
             self.trace = source
         elif isinstance(source, str) and source in datasets.names() and not os.path.exists(source):
@@ -76,28 +90,47 @@ class Study(t.HasTraits):
     @property
     def script(self) -> str:
         """Python that reproduces the study."""
-        return "\n".join(["import trafficlab as tl", *self.code])
+        return "\n".join(["import trafficlab as tl", *self.code.values()])
 
     @property
-    def shown(self) -> list[Evidence]:
-        """The twins of the fits that are ticked."""
-        return [entry.evidence for entry in self.entries if entry.shown and entry.evidence]
+    def ticked(self) -> list[Entry]:
+        """The fits that the diagnostics show."""
+        return [entry for entry in self.entries if entry.color is not None]
 
-    def load_dataset(self, name: str) -> Study:
+    def load_dataset(self, name: str, stand_in: bool = False) -> Study:
         """Load a dataset of the catalogue."""
-        line = f"trace = {call('tl.datasets.load', name)}"
-        return self._load(name, lambda progress: datasets.load(name, progress=progress), line)
+        self.file = None
+        return self._load(
+            name,
+            lambda progress: datasets.load(name, stand_in=stand_in, progress=progress),
+            call("tl.datasets.load", name, stand_in=stand_in or None),
+        )
 
     def load_file(self, path: Any, content: bytes | None = None, **options: Any) -> Study:
         """Load a file with the options of ``tl.load``. ``content`` stands for an uploaded one."""
-        line = f"trace = {call('tl.load', path, **options)}"
+        source = call("tl.load", path, **options)
         if content is None:
-            return self._load(path, lambda progress: load(path, progress=progress, **options), line)
-        return self._load(
-            path,
-            lambda progress: load(io.BytesIO(content), name=path, progress=progress, **options),
-            f"{line}  # first put the uploaded file beside the notebook",
-        )
+            self._load(path, lambda progress: load(path, progress=progress, **options), source)
+        else:
+            self._load(
+                path,
+                lambda progress: load(io.BytesIO(content), name=path, progress=progress, **options),
+                f"{source}  # first put the uploaded file beside the notebook",
+            )
+        self.file = (path, content)
+        return self
+
+    def choose_part(self, start: float | None = None, stop: float | None = None) -> None:
+        """Study only ``start <= time < stop`` of the whole trace, or all of it again."""
+        if not isinstance(self.whole, Arrivals | Series):
+            raise TrafficLabError("A part is chosen from one trace. Load one first.")
+        part, code = self.whole, {"load": self.code["load"]}
+        if (start, stop) != (None, None):
+            part = self.whole.between(start, stop)
+            code["part"] = f"trace = {call('trace.between', start, stop)}"
+        with self.worker.lock:
+            self.worker.cancel("")
+            self._set_trace(part, code)
 
     def fit(self, model: str | None = None, **options: Any) -> Study:
         """Fit ``model``, or the one that the model panel shows, and then simulate its twins."""
@@ -107,23 +140,56 @@ class Study(t.HasTraits):
         def work(job: Job) -> None:
             result = fit(trace, name, progress=job.progress.part(0, 0.5), **chosen)
             with job.publishing():
-                entry = self._keep(result)
-            self._judge(entry, job, job.progress.part(0.5, 1))
+                self.show(self._keep(result, None), True)
+            self._judge_ticked(job, job.progress.part(0.5, 1))
 
         self.worker.start("Fitting", work)
         return self
 
-    def show(self, variable: str, shown: bool) -> None:
+    def compare(self) -> Study:
+        """Fit and rank every model that suits the trace, and then tick the best."""
+        trace = self._required_trace()
+
+        def work(job: Job) -> None:
+            rows: list[Row] = []
+            variables: dict[str, str] = {}
+
+            def arrived(row: Row) -> None:
+                rows.append(row)
+                with job.publishing():
+                    if row.fit:
+                        variables[row.name] = self._keep(row.fit, row.error)
+                    self.ranking = Ranking.of(trace.headline, rows, ())
+
+            ranking = compare(trace, on_result=arrived, progress=job.progress.part(0, 0.9))
+            with job.publishing():
+                self.ranking = ranking
+                self.record("ranking", "ranking = tl.compare(trace, seed=0)")
+                self.show(variables[ranking.best.name], True)
+            self._judge_ticked(job, job.progress.part(0.9, 1))
+
+        self.worker.start("Comparing models", work)
+        return self
+
+    def show(self, variable: str, ticked: bool) -> None:
         """Tick or untick the fit called ``variable``."""
-        self._update(variable, shown=shown)
+        with self.worker.lock:
+            taken = {entry.variable: entry.color for entry in self.ticked}
+            if ticked != (variable in taken):
+                free = next(color for color in count() if color not in taken.values())
+                self._update(variable, color=free if ticked else None)
+            self.judge_ticked()
 
-    def remove(self, variable: str) -> None:
-        """Forget the fit called ``variable``."""
-        self.entries = tuple(entry for entry in self.entries if entry.variable != variable)
+    def judge_ticked(self) -> None:
+        """Simulate the twins that ticked fits lack, unless other work is running."""
+        if not self.worker.busy and any(entry.evidence is None for entry in self.ticked):
+            self.worker.start("Simulating twins", lambda job: self._judge_ticked(job, job.progress))
 
-    def record(self, *lines: str) -> None:
-        """Add lines to the code."""
-        self.code = (*self.code, *lines)
+    def record(self, key: str, source: str) -> None:
+        """Put ``source`` at the end of the script, in place of any earlier code under ``key``."""
+        code = {other: text for other, text in self.code.items() if other != key}
+        self.code = {}  # traitlets would take a change of order alone for no change
+        self.code = {**code, key: source}
 
     def cancel(self) -> None:
         """Stop the running action."""
@@ -146,10 +212,13 @@ class Study(t.HasTraits):
         with self.worker.lock:
             if self._origin is None:  # assigned from a cell, so any running job is outdated
                 self.worker.cancel("The trace changed.")
-            self.diagnostics, self.entries = None, ()
-            self.code = self._origin or (_GIVEN,)
+            self.code = self._origin or {"load": _GIVEN}
+            self.diagnostics, self.entries, self.ranking = None, (), None
+            self._numbers = count(1)
+            if "part" not in self.code:
+                self.whole = self.trace
 
-    def _set_trace(self, trace: Traffic, code: tuple[str, ...]) -> None:
+    def _set_trace(self, trace: Traffic, code: dict[str, str]) -> None:
         self._origin = code
         try:
             self.trace = trace
@@ -161,31 +230,43 @@ class Study(t.HasTraits):
             raise TrafficLabError("There is no trace yet. Load one first.")
         return self.trace
 
-    def _load(self, label: Any, read: Callable[[Progress], Traffic], line: str) -> Study:
+    def _load(self, label: Any, read: Callable[[Progress], Traffic], source: str) -> Study:
         def work(job: Job) -> None:
             trace = read(job.progress)
             with job.publishing():
-                self._set_trace(trace, (line,))
+                self._set_trace(trace, {"load": f"trace = {source}"})
 
-        self.worker.start(f"Loading {label}", work)
+        self.worker.start(f"Loading {os.path.basename(label)}", work)
         return self
 
-    def _keep(self, result: Fit) -> Entry:
-        colors = {entry.color for entry in self.entries}
-        variable = f"fit{1 + sum(line.startswith('fit') and ' = ' in line for line in self.code)}"
-        entry = Entry(result, variable, next(color for color in count() if color not in colors))
-        self.record(f"{variable} = {call('tl.fit', Name('trace'), result.name, **result.options)}")
-        self.entries = (*self.entries, entry)
-        return entry
+    def _keep(self, result: Fit, error: QueueError | None) -> str:
+        """The variable of ``result``. Fits are deterministic, so a repeated one is kept once."""
+        for entry in self.entries:
+            if entry.fit.name == result.name and entry.fit.model == result.model:
+                if error and error.twins != entry.twins:
+                    self._update(entry.variable, error=error, evidence=None)
+                return entry.variable
+        variable = f"fit{next(self._numbers)}"
+        source = call("tl.fit", Name("trace"), result.name, **result.options)
+        self.record(variable, f"{variable} = {source}")
+        self.entries = (*self.entries, Entry(result, variable, error=error))
+        return variable
 
-    def _judge(self, entry: Entry, job: Job, progress: Progress) -> None:
-        diagnostics = self.diagnostics or Diagnostics(entry.fit.trace, loads=SLIDER_LOADS)
-        evidence = diagnostics.evidence(entry.fit.model, seed=0, progress=progress)
-        with job.publishing():
-            self.diagnostics = diagnostics
-            if evidence.error is not None:
-                self.record(f"{entry.variable}.queue_error(twins=8, seed=0)")
-            self._update(entry.variable, evidence=replace(evidence, color=entry.color))
+    def _judge_ticked(self, job: Job, progress: Progress) -> None:
+        while entry := next((each for each in self.ticked if each.evidence is None), None):
+            diagnostics = self.diagnostics or Diagnostics(entry.fit.trace, loads=SLIDER_LOADS)
+            try:
+                found = diagnostics.evidence(entry.fit.model, entry.twins, 0, progress)
+            except TrafficLabError:
+                with job.publishing():  # left ticked, it would fail every later job too
+                    self._update(entry.variable, color=None)
+                raise
+            with job.publishing():
+                self.diagnostics = diagnostics
+                self._update(entry.variable, evidence=found, error=found.error)
+                if found.error:
+                    scoring = f"{entry.variable}.queue_error(twins={entry.twins}, seed=0)"
+                    self.record(f"{entry.variable} error", scoring)
 
     def _update(self, variable: str, **changes: Any) -> None:
         self.entries = tuple(

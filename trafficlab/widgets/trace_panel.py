@@ -1,32 +1,49 @@
-"""Loads a trace from the catalogue, a path or an upload."""
+"""Loads a trace from the catalogue, a file or an upload."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import ipywidgets as w
 
+from trafficlab import datasets
 from trafficlab.charts import Chart
 from trafficlab.charts.live import ChartView
-from trafficlab.core.errors import TrafficLabError
 from trafficlab.datasets.access import descriptions
 from trafficlab.traces import merged
-from trafficlab.widgets.panel import Panel, control, hint, row, set_visible
+from trafficlab.widgets.controls import columns, control, hint, row, set_visible
+from trafficlab.widgets.file_chooser import FileChooser
+from trafficlab.widgets.overrides import Overrides
+from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.upload import Upload
 
 
 class TracePanel(Panel):
-    """Chooses the study's trace, and shows what was read."""
+    """Chooses the study's trace, and shows what was read and assumed."""
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
         choices = [(f"{name}: {about}", name) for name, about in descriptions().items()]
-        self.dataset = control(w.Dropdown, "Dataset", options=[("Choose…", None), *choices])
-        self.path = control(w.Text, "File", placeholder="capture.pcap", width="400px")
-        self.open = self.button("Open", self._open)
-        self.upload = w.FileUpload(description="Upload")
-        self.summary, self.preview = w.HTML(), ChartView(height=240)
+        self.dataset = control(
+            w.Dropdown, "Dataset", options=[("Choose…", None), *choices], label_width="55px"
+        )
+        self.stand_in = self.button("Use a synthetic stand-in", self._load_stand_in)
+        self.chooser = FileChooser(self, self._load_file)
+        self.upload = Upload(self._load_file, self._refuse)
+        self.chooser.line.children += (self.upload,)
+        self.overrides = Overrides(self.study, alone=False)
+        self._offstage.append(self.overrides)
+        self.summary, self.preview, self._next = w.HTML(), ChartView(height=220), row()
         self.watch(self.dataset, ["value"], self._load_dataset)
-        self.watch(self.upload, ["value"], self._load_upload)
+        self.watch(self.study.worker, ["error"], self._offer_stand_in)
         self.follow(["trace"], self._draw)
-        return [self.dataset, row(self.path, self.open, self.upload), self.summary, self.preview]
+        self._offer_stand_in()
+        choosing = [self.dataset, row(self.stand_in), self.chooser, self.overrides]
+        return [columns(choosing, [self.summary, self.preview, self._next])]
+
+    def offer_next(self, text: str, action: Callable[[], object]) -> None:
+        """Add a button that leads on, once there is a trace."""
+        self._next.children = [self.button(text, action, button_style="primary")]
 
     def picture(self) -> Chart | None:
         """The traffic over time."""
@@ -36,20 +53,30 @@ class TracePanel(Panel):
         if self.dataset.value:
             self.study.load_dataset(self.dataset.value)
 
-    def _open(self) -> None:
-        if not self.path.value.strip():
-            raise TrafficLabError("Type the path of a file first.")
-        self.study.load_file(self.path.value.strip())
+    def _load_stand_in(self) -> None:
+        self.study.load_dataset(self.dataset.value, stand_in=True)
 
-    def _load_upload(self) -> None:
-        for file in self.upload.value:
-            self.study.load_file(file["name"], bytes(file["content"]))
+    def _load_file(self, path: str, content: bytes | None = None) -> None:
+        with self.study.worker.showing_errors():
+            self.dataset.value = None
+            self.study.load_file(path, content)
+
+    def _refuse(self, message: str) -> None:
+        self.study.worker.error = message
+
+    def _offer_stand_in(self) -> None:
+        real = self.dataset.value in datasets.names(synthetic=False)
+        set_visible(self.stand_in, real and "no sound copy" in self.study.worker.error)
 
     def _draw(self) -> None:
         chart = self.picture()
         set_visible(self.preview, chart)
+        set_visible(self._next, chart)
         if chart is None:
-            self.summary.value = hint("Choose a dataset, open a file or upload one.")
+            self.summary.value = hint(
+                "Choose a dataset, open a file or upload one: a capture, an export from Wireshark "
+                "or a monitor, a log, a video trace, or plain columns of numbers."
+            )
         else:
             self.summary.value = merged(self.study.trace).summary().html
             self.preview.show(chart)

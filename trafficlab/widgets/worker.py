@@ -49,9 +49,9 @@ class Worker(t.HasTraits):
     message = t.Unicode("")
     error = t.Unicode("")
 
-    def __init__(self) -> None:
+    def __init__(self, lock: threading.RLock | None = None) -> None:
         super().__init__()
-        self.lock = threading.RLock()
+        self.lock = lock or threading.RLock()
         self.job: Job | None = None
         self._threads: list[threading.Thread] = []
 

@@ -1,0 +1,93 @@
+"""Small pieces that panels are made of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import ipywidgets as w
+
+from trafficlab.charts.live import close_tree
+from trafficlab.core.display import html_text
+from trafficlab.core.errors import TrafficLabError
+
+
+def control(kind: Any, label: str, **traits: Any) -> Any:
+    """A labelled control that fills its column."""
+    layout = w.Layout(width=traits.pop("width", "auto"), flex=traits.pop("flex", None))
+    style = {"description_width": traits.pop("label_width", "initial")}
+    return kind(description=label, layout=layout, style=style, **traits)
+
+
+def row(*children: w.Widget) -> w.HBox:
+    """Controls side by side, which wrap when there is no room."""
+    layout = w.Layout(flex_flow="row wrap", align_items="center", grid_gap="0 8px")
+    return w.HBox(children, layout=layout)
+
+
+def hint(text: str) -> str:
+    """HTML for a quiet line of guidance."""
+    return f'<div class="tl-hint">{html_text(text)}</div>' if text else ""
+
+
+def set_visible(widget: w.Widget, visible: object) -> None:
+    """Show or hide a widget."""
+    widget.layout.display = None if visible else "none"
+
+
+def replace_children(box: w.Box, children: Iterable[w.Widget]) -> None:
+    """Give ``box`` new children, and free the ones that leave."""
+    old, box.children = box.children, tuple(children)
+    for child in old:
+        if child not in box.children:
+            close_tree(child)
+
+
+def typed_number(box: Any) -> float | None:
+    """The number in a text box, or None if it is empty."""
+    value = number_or_text(box.value)
+    if isinstance(value, str):
+        raise TrafficLabError(f"{box.description} must be a number, such as 0.5; it is {value!r}.")
+    return value
+
+
+def number_or_text(typed: str) -> float | str | None:
+    """What was typed, as a number where it is one. Nothing typed is None."""
+    try:
+        value = float(typed)
+    except ValueError:
+        return typed.strip() or None
+    return int(value) if value.is_integer() else value
+
+
+def tabs(names: Iterable[str], value: str | None = None) -> w.ToggleButtons:
+    """A row of tabs. They are real buttons, so a keyboard reaches them."""
+    options = list(names)
+    return w.ToggleButtons(options=options, value=value or options[0]).add_class("tl-tabs")
+
+
+def set_options(menu: Any, options: list[Any], preferred: Any = None) -> None:
+    """Give a menu new options. Its choice stays if it can, and falls to ``preferred`` if not."""
+    values = [each[1] if isinstance(each, tuple) else each for each in options]
+    wanted = next(
+        (v for v in (menu.value, preferred) if v in values), values[0] if values else None
+    )
+    if list(menu.options) != options:
+        menu.options = options
+    menu.value = wanted
+
+
+def caveat(text: str) -> str:
+    """HTML for a doubt that the reader should not miss."""
+    return f'<div class="tl-caveat">{html_text(text)}</div>'
+
+
+def columns(*stacks: Iterable[w.Widget]) -> w.HBox:
+    """Stacks of widgets side by side, or one above the other when there is no room."""
+    each = [w.VBox(list(s), layout=w.Layout(flex="1 1 380px", min_width="0")) for s in stacks]
+    return w.HBox(each, layout=w.Layout(flex_flow="row wrap", grid_gap="0 20px"))
+
+
+def heading(text: str) -> w.HTML:
+    """A small title inside a panel."""
+    return w.HTML(f'<div class="tl-heading">{html_text(text)}</div>')

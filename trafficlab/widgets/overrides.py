@@ -1,0 +1,140 @@
+"""Controls that correct how a file is read, and filter a capture."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import ipywidgets as w
+
+from trafficlab.core.display import html_table
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io import KINDS, UNITS, Preview, flows, preview
+from trafficlab.io.options import BYTES, FILTERS, FOR_TABLES
+from trafficlab.widgets.controls import control, hint, number_or_text, row, set_visible
+from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.worker import Job
+
+_USUAL = ("kind", "time", "size", "unit", "protocol", "address", "port", "direction", "bin")
+_NUMERIC = ("port", "bin", "step")
+
+
+def _menu(label: str, choices: Iterable[Any] = (), empty: str = "automatic") -> w.Dropdown:
+    options = [each if isinstance(each, tuple) else (each, each) for each in choices]
+    return control(w.Dropdown, label, options=[(empty, None), *options])
+
+
+def _text(label: str, placeholder: str = "automatic", width: str = "170px") -> w.Text:
+    return control(w.Text, label, placeholder=placeholder, width=width)
+
+
+def _controls() -> dict[str, Any]:
+    return {
+        "kind": _menu("Kind", KINDS),
+        "time": _menu("Time"),
+        "size": _menu("Size"),
+        "unit": _menu("Time unit", UNITS),
+        "protocol": _menu("Protocol", ("tcp", "udp", "icmp"), "any"),
+        "address": _text("Address", "any", "210px"),
+        "port": _text("Port", "any", "110px"),
+        "direction": _menu("Direction", ("in", "out"), "both"),
+        "bin": _text("Bin (s)", "none", "130px"),
+        "of": _menu("Bins of", ("packets", "bytes")),
+        "size_unit": _menu("Size unit", BYTES),
+        "step": _text("Step (s)"),
+        "missing": _menu("Missing steps", ("interpolate", "zero")),
+        "decimal": _menu("Decimal mark", (("point", "."), ("comma", ","))),
+        "separator": _menu(
+            "Separator", (("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("blanks", " "))
+        ),
+        "day_first": _menu("Dates", (("day first", True), ("month first", False))),
+        "encoding": _text("Encoding"),
+        "sheet": _text("Sheet"),
+        "variable": _text("Variable"),
+        "member": _text("Zip member"),
+    }
+
+
+class Overrides(Panel):
+    """A preview of the study's file. ``controls`` holds a widget for each option of ``tl.load``."""
+
+    def build(self) -> list[w.Widget]:
+        """Make the panel's widgets."""
+        self.controls, self._is_capture = _controls(), False
+        self.more = control(w.Checkbox, "More options", indent=False)
+        self.again = self.button("Read again", self._read_again)
+        self.find_flows = self.button("List the largest flows", self._find_flows)
+        self.flow, self.rows = _menu("Flow"), w.HTML().add_class("tl-preview")
+        self.watch(self.flow, ["value"], self._load_flow)
+        self.watch(self.more, ["value"], self._show_controls)
+        self.follow(["file"], self._draw)
+        buttons = row(self.again, self.find_flows, self.more)
+        return [self.rows, row(*self.controls.values()), buttons, self.flow]
+
+    def _source(self) -> Any:
+        path, content = self.study.file
+        return path if content is None else io.BytesIO(content)
+
+    def _draw(self) -> None:
+        for widget in self.controls.values():
+            widget.value = "" if isinstance(widget, w.Text) else None
+        set_visible(self.flow, False)
+        self._show_file()
+
+    def _show_file(self, **options: Any) -> None:
+        seen: Preview | None
+        try:
+            seen = preview(self._source(), 4, **options) if self.study.file else None
+        except TrafficLabError:  # loading gives the same refusal
+            if options:
+                return
+            seen = None
+        set_visible(self, seen)
+        if seen is None:
+            return
+        self.rows.value = hint(f"Format: {seen.format}") + html_table(seen.rows, seen.columns)
+        columns = [("automatic", None), *((title, at) for at, title in enumerate(seen.columns))]
+        for name, choices in (("time", columns), ("size", [*columns, ("none", "none")])):
+            if list(self.controls[name].options) != choices:
+                self.controls[name].options = choices
+        self._is_capture = seen.is_capture
+        self._show_controls()
+
+    def _show_controls(self) -> None:
+        foreign = ("kind", *FOR_TABLES) if self._is_capture else FILTERS
+        for name, widget in self.controls.items():
+            offered = name in _USUAL or self.more.value or widget.value not in (None, "")
+            set_visible(widget, offered and name not in foreign)
+        set_visible(self.find_flows, self._is_capture)
+
+    def _read_again(self) -> None:
+        options = {}
+        for name, widget in self.controls.items():
+            value = widget.value
+            if isinstance(widget, w.Text):
+                value = number_or_text(value) if name in _NUMERIC else value.strip() or None
+            if value is not None:
+                options[name] = False if (name, value) == ("size", "none") else value
+        self.flow.value = None
+        self.study.load_file(*self.study.file, **options)
+        self._show_file(**options)
+
+    def _find_flows(self) -> None:
+        source, member = self._source(), self.controls["member"].value.strip() or None
+
+        def work(job: Job) -> None:
+            found = [
+                (f"{flow.label} · {flow.packets:,} packets, {flow.bytes:,} bytes", flow.options)
+                for flow in flows(source, top=10, member=member, progress=job.progress)
+            ]
+            with job.publishing():
+                self.flow.value = None
+                self.flow.options = [("Choose…", None), *found]
+                set_visible(self.flow, True)
+
+        self.study.worker.start("Finding flows", work)
+
+    def _load_flow(self) -> None:
+        if self.flow.value is not None:
+            self.study.load_file(*self.study.file, **self.flow.value)
