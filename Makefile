@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PACKAGING := pyproject.toml hatch_build.py trafficlab/extension/plugin.js
+PEERS ?= .venv-peers
 
-.PHONY: lab test lint notebooks
+.PHONY: lab test lint notebooks bench
 
 lab: $(VENV)/installed
 	$(BIN)/jupyter lab --ip=127.0.0.1 --LabApp.default_url=/lab/tree/notebooks/00-start-here.ipynb $(ARGS)
@@ -19,6 +20,17 @@ lint: $(VENV)/installed-dev
 
 notebooks: $(VENV)/installed-dev
 	$(BIN)/python notebooks/refresh.py $(ARGS)
+
+bench: $(VENV)/installed $(PEERS)/installed
+	$(BIN)/python benchmarks/speed.py $(PEERS)/bin/python $(ARGS)
+
+$(PEERS)/installed: $(wildcard benchmarks/peers/requirements*.txt)
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet -r benchmarks/peers/requirements.txt
+	$(PEERS)/bin/python -m pip install --quiet --no-deps -r benchmarks/peers/requirements-no-deps.txt
+	@Rscript -e 'library(fracdiff)' 2>/dev/null || apt-get install -y r-cran-fracdiff \
+		|| echo "Install R and its package fracdiff to time that peer too."
+	touch $@
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "TrafficLab needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
