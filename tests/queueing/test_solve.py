@@ -168,6 +168,16 @@ def test_sixty_four_states_that_hide_sixteen(casale, service):
     assert large.mean_wait == pytest.approx(small.mean_wait, rel=1e-7)
 
 
+@pytest.mark.parametrize(("load", "error"), [(0.3, 1e-5), (0.8, 1e-9)])
+def test_compression_keeps_the_digits_of_a_light_tail(load, error):
+    events = np.random.default_rng(1).dirichlet(np.ones(64), 64)  # Poisson in disguise
+    large, small = (
+        solve(m, load, service="deterministic") for m in ((-np.eye(64), events), Poisson(1))
+    )
+    n = np.arange(small.over_time.quantile(1 - 1e-9) + 1)
+    assert_allclose(large.at_arrivals.tail(n), small.at_arrivals.tail(n), rtol=error)
+
+
 def test_bursts_far_faster_than_service_act_as_batches():
     batches = MAP([[-1, 0], [0, -1e9]], [[0.1, 0.9], [1e8, 9e8]])  # geometric, of mean 10
     result = solve(batches, 0.8, service="deterministic")

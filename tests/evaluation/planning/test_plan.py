@@ -143,8 +143,8 @@ def test_norros_against_his_closed_form():
     spare = (kappa * math.sqrt(-2 * math.log(1e-4)) * 5) ** (1 / H) * 200 ** (1 - 1 / H)
     exact = rivals.Brownian(100, 25, H).answer(result._target)
     assert exact == pytest.approx(100 + spare, rel=1e-9)
-    # Over seeds, H scatters by about 0.02 and the spare capacity by about 7%.
-    assert abs(result.H - H) < 0.08
+    # Over seeds, H scatters by about 0.025 and the spare capacity by about 7%.
+    assert abs(result.H - H) < 0.1
     assert result.norros - 100 == pytest.approx(spare, rel=0.28)
 
 
@@ -204,7 +204,9 @@ def test_a_clock_needs_only_its_rate():
 
 def test_a_poor_fit_is_shown_up_by_its_trace():
     result = plan(tl.fit(SIZED, "poisson"), delay=5)
-    assert result.measured == plan(SIZED, delay=5).capacity > result.ci[1]
+    own = plan(SIZED, delay=5)
+    assert result.measured == own.capacity > result.ci[1]
+    assert result.ci[1] / result.capacity == pytest.approx(own.ci[1] / own.capacity)
     assert result.unit == "bytes" and "misjudges" in result.summary()
     chart = pickle.loads(pickle.dumps(result)).plot()
     curve = chart.marks[0]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import special
 
 from trafficlab.core.display import figure
 from trafficlab.core.errors import TrafficLabError
@@ -59,20 +61,19 @@ class Planner:
             )
         except TrafficLabError as error:
             raise TrafficLabError(f"{_for(sources)}{error}") from None
-        low, high = self._interval(trials, sources, value, progress.part(0.55, 0.7))
-        value, low, high = self._rounded(value, trials), self._rounded(low), self._rounded(high)
+        margin = self._margin(supply, trials, sources, value, progress.part(0.55, 0.7))
+        fitted, measured = supply.trace is not None and supply.model is not None, math.nan
+        if fitted:
+            measured, own_margin = self._from_trace(sources, progress.part(0.7, 0.75))
+            margin = max(margin, own_margin)  # twins may be steadier than the real traffic
+        low, high = map(self._rounded, support.interval(value, margin))
+        value = self._rounded(value, trials)
         self._doubt_congestion(congestion, sources)
+        if fitted:
+            self._doubt_model(measured, (low, high), sources)
         if sources == 1:
             self._alone[target] = value
-        own = replace(target, capacity=target.capacity and target.capacity / sources)
-        if own not in self._alone:
-            self._alone[own] = self._if_supported(supply, own, 1, progress.part(0.7, 0.8))
-
-        measured = math.nan
-        if supply.trace is not None and supply.model is not None:
-            itself = replace(supply, model=None)
-            measured = self._if_supported(itself, target, sources, progress.part(0.8, 0.85))
-            self._doubt_model(measured, (low, high), sources)
+        alone = self._for_one_of(sources, progress.part(0.75, 0.85))
         brownian = self.brownian.times(sources)
         rate = trials.rate if supply.trace is None else brownian.rate
         poisson = poisson_trials(trials, rate, supply.seed)
@@ -82,7 +83,7 @@ class Planner:
             value=value,
             ci=(low, high),
             rate=rate,
-            gain=sources * self._alone[own] / value,
+            gain=sources * alone / value,
             episodes=0 if congestion is None else int(congestion.episodes),
             measured=measured,
             poisson=self._rounded(memoryless),
@@ -112,7 +113,10 @@ class Planner:
         elif self.supply.trace is None:
             notes = ["The interval covers the error of simulation, and takes the model as true."]
         else:
-            notes = ["The interval is the spread among twins as long as the trace."]
+            notes = [
+                "The interval is the spread among twins as long as the trace, and is no narrower "
+                "than the trace's own."
+            ]
         if isinstance(self.example, Series):
             notes.append("Poisson traffic here means Poisson counts of the same mean in each step.")
             if self.example.step is None:
@@ -139,20 +143,30 @@ class Planner:
                 raise
         return self._search(supply, target, sources, progress.part(0.7, 1), more=True)
 
-    def _if_supported(
-        self, supply: Supply, target: Target, sources: int, progress: Progress
-    ) -> float:
-        """A figure to compare with, which is NaN rather than a reason to decline."""
-        try:
-            trials, value, _ = self._search(supply, target, sources, progress)
-            return self._rounded(value, trials)
-        except TrafficLabError:
-            return math.nan
+    def _for_one_of(self, sources: int, progress: Progress) -> float:
+        """The answer for one source on a link of its own; NaN if it would be declined."""
+        own = replace(self.target, capacity=self.target.capacity and self.target.capacity / sources)
+        if own not in self._alone:
+            self._alone[own] = math.nan
+            with suppress(TrafficLabError):
+                trials, value, _ = self._search(self.supply, own, 1, progress)
+                self._alone[own] = self._rounded(value, trials)
+        return self._alone[own]
 
-    def _interval(
-        self, trials: Trials, sources: int, value: float, progress: Progress
-    ) -> tuple[float, float]:
-        supply = self.supply
+    def _from_trace(self, sources: int, progress: Progress) -> tuple[float, float]:
+        """The answer of a fit's trace, and its margin; NaN and 0 if it would be declined."""
+        supply = replace(self.supply, model=None)
+        try:
+            trials, value, _ = self._search(supply, self.target, sources, progress.part(0, 0.5))
+        except TrafficLabError:
+            return math.nan, 0.0
+        margin = self._margin(supply, trials, sources, value, progress.part(0.5, 1))
+        return self._rounded(value, trials), margin
+
+    def _margin(
+        self, supply: Supply, trials: Trials, sources: int, value: float, progress: Progress
+    ) -> float:
+        """Half the width of the 95% interval, on a logarithmic scale."""
         if supply.model is None:
             parts = trials.sections(_SECTIONS)
             factor = support.averaging(len(parts), self.brownian.H)
@@ -165,7 +179,7 @@ class Planner:
         if supply.model is None and sources > 1 and self.target.capacity is None:
             # Every section then draws on the whole trace, and shares the error of its mean.
             error = math.hypot(error, self.brownian.rate_error(self.example.duration))
-        return support.interval(value, error, len(parts))
+        return error * float(special.stdtrit(len(parts) - 1, 0.975))
 
     def _rounded(self, value: float, trials: Trials | None = None) -> float:
         """A buffer that counts arrivals is a whole number, and still enough for any ``trials``."""
@@ -188,8 +202,8 @@ class Planner:
         elif support.is_thin(congestion):
             self.caveats.append(
                 f"{_for(sources)}The misses come mostly from about "
-                f"{congestion.effective_episodes:.0f} of {congestion.episodes:.0f} congestion "
-                "episodes, so a worse one could move the answer beyond its interval."
+                f"{max(int(congestion.effective_episodes), 1)} of {congestion.episodes:.0f} "
+                "congestion episodes, so a worse one could move the answer beyond its interval."
             )
 
     def _doubt_model(self, measured: float, ci: tuple[float, float], sources: int) -> None:

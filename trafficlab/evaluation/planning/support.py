@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from trafficlab.core.display import figure
 from trafficlab.core.errors import TrafficLabError
@@ -123,7 +122,6 @@ def averaging(count: int, hurst: float = 0.5) -> float:
     return math.sqrt(kept * (count - 1) / (count * (1 - kept)))
 
 
-def interval(answer: float, relative_error: float, parts: int) -> tuple[float, float]:
-    """Student's 95% interval, on a logarithmic scale."""
-    margin = float(special.stdtrit(parts - 1, 0.975)) * relative_error
+def interval(answer: float, margin: float) -> tuple[float, float]:
+    """The ends that lie ``margin`` from the answer on a logarithmic scale."""
     return answer * math.exp(-margin), answer * math.exp(margin) if margin < 100 else math.inf

@@ -113,14 +113,17 @@ class Solution(Summarised):
 
     def plot(self) -> Chart:
         """The chance of n or more packets in the system, down to 10⁻⁹."""
-        views = {"over time": self.over_time, "as arrivals find it": self.at_arrivals}
-        longest = max(view.quantile(1 - _RAREST_SHOWN) for view in views.values())
+        views = self.over_time, self.at_arrivals
+        longest = max(view.quantile(1 - _RAREST_SHOWN) for view in views)
         n = np.unique(np.geomspace(1, longest + 1, 200).round())
         return Chart(
             self._title,
             Axis("packets in the system, n", log=True),
             Axis("chance of n or more", log=True, limits=(_RAREST_SHOWN, 1.0)),
-            [Line(n, view.tail(n - 1), label) for label, view in views.items()],
+            [
+                Line(n, self.over_time.tail(n - 1), "over time"),
+                Line(n, self.at_arrivals.tail(n - 1), "as arrivals find it", style="dashed"),
+            ],
             caption="Solved from the model, not measured.",
         )
 
