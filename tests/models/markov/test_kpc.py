@@ -124,3 +124,8 @@ def test_step_2_finds_the_third_moments_of_the_factors():
     assert [each.gamma2 for each in factors] == pytest.approx([0.5, 0.98], rel=1e-3)
     # The search starts at 33 and 16.5, and its leaning to plain shapes holds it back a little.
     assert [each.moment(3) for each in factors] == pytest.approx([60, 14], rel=0.03)
+
+
+def test_a_product_that_queues_badly_says_so(dataset):
+    with pytest.warns(tl.TrafficLabWarning, match="expected to misjudge waits"):
+        assert tl.fit(dataset("bellcore-aug89"), "kpc", states=2).queue_error(2) > 2

@@ -144,3 +144,9 @@ def test_em_finds_stages_and_says_when_it_cuts_corners():
     assert tl.fit(trace, "map-em", states=4).model.scv == pytest.approx(0.25)
     hasty = tl.fit(trace, "map-em", gaps=1600, iterations=1).summary()
     assert "only 1,600 of the 5,000 gaps" in hasty and "not converged" in hasty
+
+
+def test_em_keeps_both_sides_of_a_level_shift():
+    gaps = AWKWARD["level shift"](np.random.default_rng(1), 4000)
+    fit = tl.fit(tl.Arrivals.from_gaps(gaps), "map-em")
+    assert fit.model.cdf(50) == pytest.approx(np.mean(gaps <= 50), abs=0.01)

@@ -69,7 +69,7 @@ class Branches:
         weights = visits.sum(axis=0)
         means = cells.means @ visits / weights
         spread = np.log(means) - np.log(cells.means) @ visits / weights
-        moves = pairs * self.moves
+        moves = _closed(pairs * self.moves)
         moves = np.maximum(moves / moves.sum(axis=1, keepdims=True), _FLOOR)
         stages = _share_stages(weights, spread, int(self.stages.sum()))
         return Branches(stages, means, moves / moves.sum(axis=1, keepdims=True)), loglik
@@ -89,6 +89,13 @@ class Branches:
         d1 = np.zeros((rates.size, rates.size))
         d1[np.ix_(last, last - self.stages + 1)] = rates[last, None] * self.moves
         return np.diag(onward[:-1], 1) - np.diag(rates), d1
+
+
+def _closed(counts: Floats) -> Floats:
+    """Adds the move from the last gap back to the first, so that no branch becomes a trap."""
+    surplus = counts.sum(axis=0) - counts.sum(axis=1)
+    ends, starts = np.maximum(surplus, 0), np.maximum(-surplus, 0)
+    return np.asarray(counts + np.outer(ends, starts) / max(ends.sum(), _FLOOR))
 
 
 def _stretch(old: Floats, new: Floats, factor: float) -> Floats:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.display import figure
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import Estimate, Family, Option
 from trafficlab.models.markov.em import Branches, Cells
@@ -18,6 +19,7 @@ _RUNS = 16
 _TRIAL_GAPS, _TRIAL_STEPS = 16_000, 12
 _SETTLED = 1e-6  # gain in log-likelihood for each gap
 _UNSETTLED = 1e-4
+_FAR = 1.5
 _SHORTEST = 1e-9  # of the mean gap
 
 
@@ -42,6 +44,11 @@ def _estimate(
     caveats = []
     if len(path) < 2 or (len(path) >= iterations and path[-1] - path[-2] > _UNSETTLED * used.size):
         caveats.append("EM had not converged when it stopped. Raise iterations=.")
+    if not sample.scv / _FAR < model.scv < sample.scv * _FAR:
+        caveats.append(
+            f"The model's SCV is {figure(model.scv)} against the trace's {figure(sample.scv)}, "
+            "since the likelihood does not aim at moments. Raise states=, or choose kpc."
+        )
     in_seconds = np.array(path) - used.size * math.log(sample.mean)
     details = {"loglik": float(in_seconds[-1]), "loglik_path": in_seconds, "gaps_used": used.size}
     return Estimate(model, {}, caveats, notes, sample.targets(model), details)

@@ -19,7 +19,9 @@ from trafficlab.traces import Arrivals
 
 _MOST_FOR_THE_QUEUE = 16  # beyond this, only the ACF or the SCV makes the automatic order grow
 _WORTH_DOUBLING = 0.97
-_BUDGET = 40
+_BUDGET = 60  # queues solved, after which no new search starts
+_ACF_MARGIN = 0.05
+_POOR_QUEUE = 2
 
 
 def _estimate(trace: Arrivals, progress: Progress, states: int | None, queue: bool) -> Estimate:
@@ -29,21 +31,25 @@ def _estimate(trace: Arrivals, progress: Progress, states: int | None, queue: bo
         matched = kpc_steps.ladder(goal, waiting)
     else:
         matched = kpc_steps.match_correlation(goal, states, waiting)
-    if not queue:
-        return _report(
-            kpc_steps.match_third_order(matched[0], goal), sample, goal, states, math.inf
-        )
-    queue_goal, rest = QueueGoal.of(trace), progress.part(0.2, 1)
-    if states is not None or matched[0].layout.states >= _MOST_FOR_THE_QUEUE:
-        best, error = kpc_queue.choose(matched, goal, queue_goal, _BUDGET, rest)
-        return _report(best, sample, goal, states, error)
-    best, error = kpc_queue.choose(matched, goal, queue_goal, _BUDGET // 4, rest.part(0, 0.3))
-    if error > CLOSE_ENOUGH:
-        matched = kpc_steps.match_correlation(goal, _MOST_FOR_THE_QUEUE, rest.part(0.3, 0.3))
-        larger, its_error = kpc_queue.choose(matched, goal, queue_goal, _BUDGET, rest.part(0.3, 1))
-        if its_error < _WORTH_DOUBLING * error:
-            best, error = larger, its_error
+    if queue:
+        best, error = _by_queue(matched, goal, QueueGoal.of(trace), states, progress.part(0.2, 1))
+    else:
+        best, error = kpc_steps.match_third_order(matched[0], goal), math.inf
     return _report(best, sample, goal, states, error)
+
+
+def _by_queue(
+    matched: list[Candidate], goal: Goal, queue: QueueGoal, states: int | None, progress: Progress
+) -> tuple[Candidate, float]:
+    """An automatic order stays small only if the small product queues like the trace."""
+    if states is not None or matched[0].layout.states >= _MOST_FOR_THE_QUEUE:
+        return kpc_queue.choose(matched, goal, queue, _BUDGET, progress)
+    small, error = kpc_queue.choose(matched, goal, queue, _BUDGET // 6, progress.part(0, 0.3))
+    if error <= CLOSE_ENOUGH:
+        return small, error
+    matched = kpc_steps.match_correlation(goal, _MOST_FOR_THE_QUEUE, progress.part(0.3, 0.3))
+    large, its_error = kpc_queue.choose(matched, goal, queue, _BUDGET, progress.part(0.3, 1))
+    return (large, its_error) if its_error < _WORTH_DOUBLING * error else (small, error)
 
 
 def _report(
@@ -62,7 +68,9 @@ def _report(
         Target("E[X₀ X₁ X₂] (s³)", goal.third_order[1] * sample.mean**3, triple),
         Target(f"ACF error (RMS, lags 1 to {goal.lags[-1]:,})", 0.0, acf_error),
     ]
-    notes = [f"A product of {', '.join(f.title for f in factors)}."] if factors[1:] else []
+    notes = (
+        [f"The Kronecker product {' ⊗ '.join(f.title for f in factors)}."] if factors[1:] else []
+    )
     if states is None:
         notes.append(f"The order was chosen automatically; states={model.states} fixes it.")
     details = {"factors": tuple(factors), "acf_error": acf_error}
@@ -73,13 +81,21 @@ def _report(
             "its queue at 20, 50 and 80% load, which flatters its queue error at those loads. "
             "queue=False keeps to the paper's three steps."
         )
-    caveats = []
-    if missed := misses(targets, 2, 0.05 + 3 / math.sqrt(goal.count)):
-        caveats.append(
-            f"This is the nearest product of {model.states} states that was found, but {missed}. "
-            "Try more states, or tarma."
-        )
+    caveats = _caveats(targets, goal, model.states, queue_error)
     return Estimate(model, caveats=caveats, notes=notes, targets=targets, details=details)
+
+
+def _caveats(targets: list[Target], goal: Goal, states: int, queue_error: float) -> list[str]:
+    remedy = f"Try {'more states, or ' if states < ORDERS[-1] else ''}tl.compare for other models."
+    margin = _ACF_MARGIN + 3 / math.sqrt(goal.count)
+    doubts = [misses(targets, 2, margin)]
+    if targets[-1].result > margin:
+        doubts.append(f"the ACF error is {targets[-1].result:.2f}")
+    if _POOR_QUEUE < queue_error < math.inf:
+        doubts.append(f"it is expected to misjudge waits by a factor of {queue_error:.1f}")
+    missed = "; ".join(filter(None, doubts))
+    found = f"This is the nearest product of {states} states that was found"
+    return [f"{found}, but {missed}. {remedy}"] if missed else []
 
 
 register(

@@ -94,8 +94,8 @@ class MAP(Model):
 
     @property
     def params(self) -> dict[str, float]:
-        """The number of states, the rate, and the gaps' SCV, lag-1 correlation and γ₂."""
-        shape = {"scv": self.scv, "acf1": float(self.acf(1)), "gamma2": self.gamma2}
+        """The number of states, the rate, and the gaps' SCV, lag-1 correlation and 1 - γ₂."""
+        shape = {"scv": self.scv, "acf1": float(self.acf(1)), "1 - gamma2": 1 - self.gamma2}
         return {"states": self.states, "rate": self.rate, **shape}
 
     @property
