@@ -134,7 +134,7 @@ class MAP(Model):
         """P's largest eigenvalue after 1, by which the ACF decays; its modulus if complex."""
         values = np.linalg.eigvals(self.P - self.after_arrival)
         value = values[np.abs(values).argmax()]
-        return float(abs(value) if value.imag else value.real)
+        return float(abs(value) if abs(value.imag) > 1e-9 else value.real)
 
     def moment(self, k: int) -> float:
         """The gaps' moment ``E[Xᵏ] = k! α Mᵏ 1``, in secondsᵏ."""
