@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import lapack
 
 from trafficlab.core.checks import Floats
 from trafficlab.stats.fgn import fgn_shape
@@ -16,7 +17,7 @@ LogShape = Callable[[Floats], tuple[Floats, Floats] | None]
 """Parameters to the log spectrum and its gradient (a row each), or None where they are invalid."""
 
 _MOST_STEPS = 200
-_ENOUGH_GAIN = 1e-7  # in log-likelihood, so far inside one standard error
+ENOUGH_GAIN = 1e-7  # in log-likelihood, so far inside one standard error
 _MOST_DAMPING = 1e8
 
 
@@ -36,17 +37,24 @@ class Optimum:
         return np.sqrt(np.abs(np.diag(self.covariance)))
 
 
-def maximise(bands: Bands, log_shape: LogShape, start: ArrayLike) -> Optimum:
-    """Maximise ``-Σ (ln f + I / f)`` from ``start``, with the scale of f profiled out."""
-    return _climb(bands, log_shape, start, _MOST_STEPS)
+def maximise(
+    bands: Bands, log_shape: LogShape, start: ArrayLike, *, enough: float = ENOUGH_GAIN
+) -> Optimum:
+    """Maximise ``-Σ (ln f + I / f)`` from ``start``, with the scale of f profiled out.
+
+    The search ends when a step gains less than ``enough``.
+    """
+    return _climb(bands, log_shape, start, _MOST_STEPS, enough)
 
 
 def evaluate(bands: Bands, log_shape: LogShape, params: ArrayLike) -> Optimum:
     """The likelihood, scale and covariance at ``params``, which some other method found."""
-    return _climb(bands, log_shape, params, 0)
+    return _climb(bands, log_shape, params, 0, ENOUGH_GAIN)
 
 
-def _climb(bands: Bands, log_shape: LogShape, start: ArrayLike, most_steps: int) -> Optimum:
+def _climb(
+    bands: Bands, log_shape: LogShape, start: ArrayLike, most_steps: int, enough: float
+) -> Optimum:
     total = bands.counts.sum()
     weights = bands.counts / total
 
@@ -68,20 +76,31 @@ def _climb(bands: Bands, log_shape: LogShape, start: ArrayLike, most_steps: int)
     damping, converged = 1e-4, not (params.size and most_steps)
     for _ in range(0 if converged else most_steps):
         loglik, _, score, information = state
-        ridge = np.diag(np.diag(information) + 1e-9 * total)
-        step = np.linalg.solve(information + damping * ridge, score)
+        damped = information.copy()
+        damped.flat[:: params.size + 1] += damping * (information.diagonal() + 1e-9 * total)
+        step = lapack.dgesv(damped, score)[2]  # numpy's wrapper takes longer than the solving
         trial = assess(params + step)
         if trial is not None and trial[0] >= loglik:
             params, state, damping = params + step, trial, max(damping / 5, 1e-9)
-            converged = trial[0] - loglik < _ENOUGH_GAIN
+            converged = trial[0] - loglik < enough
         else:
             damping *= 8
-            converged = damping > _MOST_DAMPING or float(score @ step) < _ENOUGH_GAIN
+            converged = damping > _MOST_DAMPING or float(score @ step) < enough
         if converged:
             break
     loglik, scale, _, information = state
     covariance = np.linalg.inv(information + 1e-9 * np.eye(params.size))
     return Optimum(params, np.asarray(covariance, float), scale, loglik, converged)
+
+
+def holding(log_shape: LogShape, position: int, value: float) -> LogShape:
+    """The shape of the other parameters, when the one at ``position`` is held at ``value``."""
+
+    def of_the_others(params: Floats) -> tuple[Floats, Floats] | None:
+        found = log_shape(np.concatenate([params[:position], [value], params[position:]]))
+        return found and (found[0], found[1][np.arange(params.size + 1) != position])
+
+    return of_the_others
 
 
 def fgn_log_shape(frequencies: Floats, lowest: float = 0.005, highest: float = 1.995) -> LogShape:

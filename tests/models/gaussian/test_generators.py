@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg, special
+from scipy import fft, linalg, special
 
 import trafficlab as tl
 from trafficlab.models import FARIMA, FGN, Clipped, Empirical
-from trafficlab.stats.fgn import fgn_shape, paxson_spectrum
+from trafficlab.stats import circulant
+from trafficlab.stats.fgn import fgn_acf, fgn_acf_up_to, fgn_shape, paxson_spectrum
 
 MODELS = [FGN(0.99, 3, 2), FGN(0.2), FARIMA(0.45, [0.9], [0.3], 1, 2), FARIMA(-0.3, [1.6, -0.95])]
 
@@ -132,3 +133,17 @@ def test_a_clipped_fit_is_saved_and_misses_the_peak_that_the_quantile_map_meets(
 def test_every_generator_takes_a_marginal(method):
     model = FARIMA(0.2, marginal=Empirical.of([1, 5, 9]))
     assert set(model.sample(300, seed=1, method=method).values) == {1, 5, 9}
+
+
+@pytest.mark.parametrize("half", [2**16, 3**10, 40_000, 65_610, 33_750])
+def test_split_transforms_are_scipys(half):
+    terms = np.random.default_rng(half).normal(size=2 * half + 2).view(complex)
+    expected = fft.irfft(terms, norm="forward")[:half]
+    np.testing.assert_allclose(circulant._first_half(terms.copy()), expected, atol=1e-9)
+    expected = fft.dct(terms.real, type=1)
+    np.testing.assert_allclose(circulant._cosine_transform(terms.real), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("H", [0.01, 0.5, 0.75, 0.99])
+def test_interpolated_lags_are_exact_to_rounding(H):
+    np.testing.assert_allclose(fgn_acf_up_to(H, 40_001), fgn_acf(H, range(40_002)), rtol=1e-14)

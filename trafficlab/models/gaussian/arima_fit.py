@@ -15,8 +15,8 @@ from trafficlab.models.gaussian.farima_fit import ORDERS
 from trafficlab.models.gaussian.fitting.problem import ROOT_RADIUS, Outcome, Problem
 from trafficlab.models.gaussian.fitting.report import reported
 from trafficlab.models.gaussian.fitting.whittle import by_whittle
+from trafficlab.models.gaussian.marginal import MARGINAL, marginal_for
 from trafficlab.models.gaussian.polynomials import pulled_within
-from trafficlab.models.gaussian.process import MARGINAL, marginal_for
 from trafficlab.models.registry import register
 from trafficlab.stats.sample import require_variation
 from trafficlab.traces import Series

@@ -11,7 +11,7 @@ from trafficlab.models.gaussian.fitting.problem import D_RANGE, Problem
 from trafficlab.models.gaussian.fitting.report import reported
 from trafficlab.models.gaussian.fitting.whittle import by_whittle
 from trafficlab.models.gaussian.fitting.xue import by_xue
-from trafficlab.models.gaussian.process import MARGINAL, marginal_for
+from trafficlab.models.gaussian.marginal import MARGINAL, marginal_for
 from trafficlab.models.registry import register
 from trafficlab.traces import Series
 

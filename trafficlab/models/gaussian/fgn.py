@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
@@ -14,7 +13,7 @@ from trafficlab.models.base import start_sample
 from trafficlab.models.gaussian.generators import paxson_amplitudes
 from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.stats.circulant import gaussian_path
-from trafficlab.stats.fgn import fgn_acf
+from trafficlab.stats.fgn import fgn_acf, fgn_acf_up_to
 from trafficlab.traces import Series
 
 
@@ -72,7 +71,7 @@ class FGN(GaussianProcess):
         return self._shaped(self._exact_path(n, rng, method, progress))
 
     def _acf_up_to(self, longest: int) -> Floats:
-        return fgn_acf(self.H, np.arange(longest + 1.0))
+        return fgn_acf_up_to(self.H, longest)
 
     def _moments(self) -> tuple[float, float]:
         return self.mean, self.variance

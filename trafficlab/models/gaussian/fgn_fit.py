@@ -13,7 +13,7 @@ from trafficlab.models.gaussian.fitting import caveats
 from trafficlab.models.gaussian.fitting.problem import Problem
 from trafficlab.models.gaussian.fitting.residuals import ResidualTests, divided
 from trafficlab.models.gaussian.fitting.uncertainty import relative_sigma_error, widening
-from trafficlab.models.gaussian.process import MARGINAL, marginal_for
+from trafficlab.models.gaussian.marginal import MARGINAL, marginal_for
 from trafficlab.models.registry import register
 from trafficlab.stats.fgn import fgn_shape
 from trafficlab.stats.stationarity import stationarity_caveats
@@ -54,7 +54,7 @@ def _estimate(series: Series, progress: Progress, marginal: str | None) -> Estim
         free = float(maximise(bands, fgn_log_shape(bands.frequencies), [H]).params[0])
         doubts.append(caveats.bound_caveat("H", H > 0.5, free))
     doubts += stationarity_caveats(series.values, bands)
-    doubts += caveats.memory_caveats(tests, 'Fit wider bins, or "farima".')
+    doubts += caveats.residual_caveats(tests, 'Fit wider bins, or "farima".')
     within = Target("variance within the trace", problem.variance, model.variance - mean_error**2)
     return Estimate(model, errors, doubts, ["Whittle's likelihood.", str(tests)], [within], details)
 

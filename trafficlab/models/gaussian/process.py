@@ -16,7 +16,6 @@ from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical
-from trafficlab.models.family import Option
 from trafficlab.models.gaussian.clipped import Clipped
 from trafficlab.models.gaussian.forecast import Forecast, best_linear
 from trafficlab.models.gaussian.generators import hosking_path
@@ -27,16 +26,6 @@ from trafficlab.traces import Arrivals, Series
 
 _LONGEST_KEPT = 2**22  # amplitudes; beyond this, keeping them costs too much memory
 _LONGEST_PAST = 2**16  # older values add nothing that shows to a short forecast
-
-MARGINAL = Option(
-    "marginal",
-    str,
-    "Distribution",
-    "Map samples to the trace's own distribution, scale them to its mean and variance and clip "
-    "them at zero as Lu does, or leave them Gaussian. If left out, traffic is mapped and a series "
-    "with negative values is not.",
-    choices=("empirical", "clipped", "gaussian"),
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,17 +148,3 @@ def variance_of_mean(covariance: Floats) -> float:
     """The variance of the mean of n values, from their covariances at lags 0 to n - 1."""
     n = covariance.size
     return max(float(2 * np.arange(n, 0.0, -1) @ covariance / n - covariance[0]) / n, 0.0)
-
-
-def marginal_for(series: Series, marginal: str | None) -> Empirical | Clipped | None:
-    """The distribution that the ``marginal`` option asks for."""
-    if marginal == "clipped":
-        if series.values.min() < 0:
-            raise TrafficLabError(
-                'marginal="clipped" cuts samples off at zero, and this series has negative values. '
-                'Use "empirical" or "gaussian".'
-            )
-        return Clipped.of(series.values)
-    if marginal == "gaussian" or (marginal is None and series.values.min() < 0):
-        return None
-    return Empirical.of(series.values)

@@ -12,7 +12,7 @@ from trafficlab.stats.whittle import farima_log_shape, maximise
 NO_CONVERGENCE = "The estimates did not converge. Try lower orders or a longer trace."
 
 _AT_BOUND = 0.005
-_CANCELLING_DISTANCE = 0.1
+_CANCELLING_DISTANCE = (0.1, 0.25)  # the wider one where the coefficients are poorly determined
 _SLOW_ROOT = 0.85
 _LEFTOVER_P = 1e-4
 _LEFTOVER_D = 0.1
@@ -43,10 +43,16 @@ def root_caveats(solution: Solution) -> list[str]:
     """Roots that cancel, or that lie on the unit circle."""
     caveats, edge = [], ROOT_RADIUS - 0.001
     distances = np.abs(np.subtract.outer(inverse_roots(solution.ar), inverse_roots(solution.ma)))
-    if distances.min(initial=1) < _CANCELLING_DISTANCE:
+    error = np.sqrt(solution.covariance.diagonal()[1:].max(initial=0))
+    if distances.min(initial=1) < np.clip(3 * error, *_CANCELLING_DISTANCE):
         caveats.append(
             "An AR root and an MA root nearly cancel, so neither is well determined. "
             "Lower p and q by one to see whether they matter."
+        )
+    if solution.d < -_LEFTOVER_D and _slowest_root(solution) > _SLOW_ROOT:
+        caveats.append(
+            f"A negative d offsets an AR root of {_slowest_root(solution):.2f}, and together they "
+            "can mimic long memory. Compare a fit with p=0, or with d held above 0."
         )
     if root_radius(solution.ar) > edge:
         caveats.append(
@@ -61,21 +67,30 @@ def root_caveats(solution: Solution) -> list[str]:
     return caveats
 
 
-def memory_caveats(tests: ResidualTests, remedy: str) -> list[str]:
-    """A model whose memory is not the series' at long time scales, where queues are decided."""
-    left = tests.leftover_d
-    if abs(left) < _LEFTOVER_D or tests.leftover_p > _LEFTOVER_P:
-        return []
-    return [
-        f"The model has too {'little' if left > 0 else 'much'} memory at long time scales: its "
-        f"residuals have d = {left:.2f} there, so its twins will be too "
-        f"{'calm' if left > 0 else 'restless'}. {remedy}"
-    ]
+def residual_caveats(tests: ResidualTests, remedy: str) -> list[str]:
+    """A cycle that the model lacks, or wrong memory at long scales, where queues are decided."""
+    caveats, left = [], tests.leftover_d
+    if tests.cycle:
+        caveats.append(
+            f"The series has a cycle of about {tests.cycle:.3g} steps that the model lacks. "
+            "Aggregate over whole cycles, or take the cycle out first."
+        )
+    if abs(left) > _LEFTOVER_D and tests.leftover_p < _LEFTOVER_P:
+        amount, manner = ("little", "calm") if left > 0 else ("much", "restless")
+        caveats.append(
+            f"The model has too {amount} memory at long time scales: its residuals have "
+            f"d = {left:.2f} there, so its twins will be too {manner}. {remedy}"
+        )
+    return caveats
 
 
 def farima_remedy(solution: Solution, tests: ResidualTests) -> str:
     """What to do about a FARIMA model's wrong memory."""
-    slowest = inverse_roots(solution.ar).real.max(initial=0)
+    slowest = _slowest_root(solution)
     if tests.leftover_d > 0 and slowest > _SLOW_ROOT:
         return f"An AR root of {slowest:.2f} stands in for long memory: try lower orders."
     return "Fit wider bins or other orders."
+
+
+def _slowest_root(solution: Solution) -> float:
+    return float(inverse_roots(solution.ar).real.max(initial=0))

@@ -23,6 +23,7 @@ from trafficlab.models.gaussian.fitting.problem import (
     bic_by_orders,
     order_pairs,
 )
+from trafficlab.models.gaussian.fitting.uncertainty import profiled
 from trafficlab.models.gaussian.fitting.whittle import candidates
 from trafficlab.models.gaussian.polynomials import (
     difference_weights,
@@ -54,7 +55,7 @@ def by_likelihood(problem: Problem, p: int | None, q: int | None, progress: Prog
         orders = int(np.clip(20 / (1 - radius), *_EXACT_ORDERS))
         part = progress.part(0.1, 1).part(done / len(close), (done + 1) / len(close))
         found.append(refined(problem, start, partial(exact_terms, orders=orders), part))
-    best = min(found, key=lambda solution: solution.bic)
+    best = profiled(problem, min(found, key=lambda solution: solution.bic))
     return Outcome(best, bic_by_orders(found), ["Gaussian maximum likelihood in the time domain."])
 
 

@@ -14,7 +14,7 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.sample import require_variation
 from trafficlab.stats.spectrum import Bands
-from trafficlab.stats.whittle import LogShape, Optimum, evaluate, farima_log_shape
+from trafficlab.stats.whittle import LogShape, Optimum, evaluate, farima_log_shape, holding
 
 D_RANGE = (-0.495, 0.495)
 ROOT_RADIUS = 0.999
@@ -66,12 +66,7 @@ class Problem:
     def shape(self, p: int, q: int) -> LogShape:
         """The spectrum of the free parameters: d unless it is held, then φ and θ."""
         whole = farima_log_shape(self.bands.frequencies, p, q, D_RANGE, ROOT_RADIUS)
-
-        def held(params: Floats) -> tuple[Floats, Floats] | None:
-            found = whole(self.with_d(params))
-            return found and (found[0], found[1][1:])
-
-        return whole if self.d is None else held
+        return whole if self.d is None else holding(whole, 0, self.d)
 
     def free(self, params: Floats) -> Floats:
         """Those of d, φ and θ that are estimated."""

@@ -37,7 +37,7 @@ def reported(model: FARIMA | ARIMA, problem: Problem, outcome: Outcome) -> Estim
         doubts.append(caveats.bound_caveat("d", best.d > 0, unclipped))
     doubts += stationarity_caveats(problem.values, problem.bands) + caveats.root_caveats(best)
     remedy = caveats.farima_remedy(best, tests) if fractional else 'Fit "farima".'
-    doubts += caveats.memory_caveats(tests, remedy)
+    doubts += caveats.residual_caveats(tests, remedy)
     notes = [*outcome.notes, *_order_notes(outcome), str(tests)]
     if fractional and problem.d is not None:
         notes.insert(0, f"d was held at {problem.d:g}.")

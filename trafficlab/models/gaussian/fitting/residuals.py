@@ -18,6 +18,9 @@ SIGNIFICANCE = 0.05
 
 _LAGS = 20
 _LEAST_FREEDOM = 10
+_CYCLE_SHARE = 0.05  # of the residuals' variance
+_CYCLE_HEIGHT = 20  # times the mean power, which noise reaches once in e^20 frequencies
+_LEAST_TURNS = 6
 
 
 class Portmanteau(NamedTuple):
@@ -32,13 +35,15 @@ class Portmanteau(NamedTuple):
 class ResidualTests:
     """The ``ljung_box`` test of short lags, and the residuals' own d at the slowest scales.
 
-    ``leftover_p`` is the p-value of that d against 0, by the ratio of likelihoods.
+    ``leftover_p`` is the p-value of that d against 0, by the ratio of likelihoods. ``cycle``
+    is the period in steps of a wave that stands out in the residuals, if one does.
     """
 
     ljung_box: Portmanteau
     leftover_d: float
     leftover_error: float
     leftover_p: float
+    cycle: float | None
 
     @classmethod
     def of(cls, white: Bands, estimates: int) -> ResidualTests:
@@ -49,7 +54,7 @@ class ResidualTests:
         flat = -slow.counts.sum() * (np.log(np.average(slow.power, weights=slow.counts)) + 1)
         chance = float(special.chdtrc(1, max(2 * (left.loglik - flat), 0)))
         d, error = float(left.params[0]), float(left.errors[0])
-        return cls(portmanteau(white, estimates), d, error, chance)
+        return cls(portmanteau(white, estimates), d, error, chance, _cycle(white))
 
     def __str__(self) -> str:
         statistic, lags, chance = self.ljung_box
@@ -86,3 +91,11 @@ def portmanteau(white: Bands, estimates: int) -> Portmanteau:
     r = np.cos(np.outer(np.arange(1, lags + 1), white.frequencies)) @ power / power.sum()
     statistic = float(n * r @ r)
     return Portmanteau(statistic, lags, float(special.chdtrc(lags - estimates, statistic)))
+
+
+def _cycle(white: Bands) -> float | None:
+    fast = white.within(_LEAST_TURNS * white.frequencies[0], np.pi)
+    power, total = fast.counts * fast.power, white.counts @ white.power
+    least = total * max(_CYCLE_SHARE, _CYCLE_HEIGHT / white.counts.sum())
+    peaks = fast.frequencies[power > least]
+    return float(2 * np.pi / peaks[0]) if peaks.size else None

@@ -1,8 +1,10 @@
-"""Standard errors of the mean and the scale, which Whittle's likelihood does not give."""
+"""Standard errors beyond those that the Fisher information gives."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,14 +12,41 @@ from scipy import optimize, signal, special
 
 from trafficlab.core.checks import Floats
 from trafficlab.models.gaussian.farima import FARIMA
-from trafficlab.models.gaussian.fitting.problem import Solution
+from trafficlab.models.gaussian.fitting.problem import Problem, Solution
 from trafficlab.models.gaussian.polynomials import difference_weights, lag_polynomial, root_radius
 from trafficlab.models.gaussian.process import variance_of_mean
+from trafficlab.stats.whittle import holding, maximise
 
 _LONGEST_SUM = 4096
 _WIDEST_LOG_ERROR = 1.0  # beyond this the straight-line error of a logarithm means nothing
 _MOST_RESIDUALS = 8192
 _FILTER_LENGTH = 32
+_QUADRATIC_BELOW = 0.01  # with errors this small, the likelihood is a parabola
+_MOST_STRETCH = 2.0
+
+
+def profiled(problem: Problem, solution: Solution) -> Solution:
+    """The solution with each error stretched to suit the flatter side of its profile likelihood.
+
+    d and the AR roots can stand in for each other along a curved ridge, so the curvature at the
+    peak alone gives intervals that are too short.
+    """
+    shape, start = problem.shape(*solution.orders), problem.free(solution.params)
+    if start.size < 2 or solution.covariance.diagonal().max() < _QUADRATIC_BELOW**2:
+        return solution
+    peak, stretch = maximise(problem.bands, shape, start, enough=1e-3), np.ones(start.size)
+    for at, side in product(range(start.size), (-2, 2)):
+        end = peak.params + side * peak.covariance[at] / peak.errors[at]
+        if shape(end) is not None:
+            others = holding(shape, at, end[at])
+            fall = (
+                peak.loglik
+                - maximise(problem.bands, others, np.delete(end, at), enough=0.02).loglik
+            )
+            # A parabola falls by 2 at two standard errors.
+            stretch[at] = max(stretch[at], math.sqrt(2 / max(fall, 2 / _MOST_STRETCH**2)))
+    stretch = np.pad(stretch, (solution.params.size - start.size, 0))
+    return replace(solution, covariance=solution.covariance * np.outer(stretch, stretch))
 
 
 def mean_error(solution: Solution, n: int) -> float:

@@ -10,6 +10,7 @@ from trafficlab.models.gaussian.fitting.likelihood import haslett_raftery_terms,
 from trafficlab.models.gaussian.fitting.problem import Outcome, Problem, Solution, order_pairs
 from trafficlab.models.gaussian.fitting.residuals import SIGNIFICANCE, portmanteau, whitened
 from trafficlab.models.gaussian.fitting.rough import variance_time_d, within_range
+from trafficlab.models.gaussian.fitting.uncertainty import profiled
 from trafficlab.models.gaussian.fitting.whittle import candidates
 from trafficlab.stats.spectrum import Bands
 
@@ -38,7 +39,7 @@ def by_xue(problem: Problem, p: int | None, q: int | None, progress: Progress) -
         )
     details = {"rough_d": rough, "checks": {s.orders: chance for s, chance in checked}}
     bic = {solution.orders: solution.bic for solution, _ in checked}
-    return Outcome(best, bic, notes, details)
+    return Outcome(profiled(problem, best), bic, notes, details)
 
 
 def _identified(
