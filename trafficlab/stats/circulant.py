@@ -40,7 +40,9 @@ def gaussian_path(amplitudes: Floats, n: int, rng: np.random.Generator) -> Float
     """One path of ``n`` points with zero mean and unit variance."""
     terms = rng.standard_normal(2 * amplitudes.size).view(np.complex128)
     terms *= amplitudes
-    return _first_half(terms)[:n]
+    if _FITS_IN_CACHE < n < amplitudes.size:
+        return _first_half(terms)[:n]
+    return np.asarray(fft.irfft(terms, norm="forward", overwrite_x=True)[:n])
 
 
 def _cosine_transform(x: Floats) -> Floats:
@@ -61,8 +63,6 @@ def _first_half(terms: np.ndarray) -> Floats:
     """
     half = terms.size - 1
     parts = max(k for k in range(1, _MOST_PARTS + 1) if half % k == 0)
-    if half <= _FITS_IN_CACHE:
-        return np.asarray(fft.irfft(terms, norm="forward", overwrite_x=True)[:half])
     width = half // parts
     kept = width // 2 + 1
     terms.imag[[0, -1]] = 0

@@ -69,7 +69,7 @@ def test_the_other_parameters_are_still_fitted_when_d_is_at_its_bound():
 def test_roots_that_cancel_or_reach_the_unit_circle():
     assert "nearly cancel" in said(FARIMA(0.3).sample(4000, 1), model="farima", p=1, q=1)
     assert "strict cycle" in said(np.sin(np.arange(1000) * np.pi / 5) + NOISE / 100, model="farima")
-    assert "MA root" in said(np.r_[NOISE, NOISE[0]], model="arima", p=0, q=1)
+    assert "MA root" in said(NOISE, model="arima", p=0, q=1)
 
 
 def test_a_negative_d_that_offsets_an_ar_root():

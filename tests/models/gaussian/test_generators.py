@@ -147,3 +147,9 @@ def test_split_transforms_are_scipys(half):
 @pytest.mark.parametrize("H", [0.01, 0.5, 0.75, 0.99])
 def test_interpolated_lags_are_exact_to_rounding(H):
     np.testing.assert_allclose(fgn_acf_up_to(H, 40_001), fgn_acf(H, range(40_002)), rtol=1e-14)
+
+
+@pytest.mark.parametrize("method", ["circulant", "paxson"])
+@pytest.mark.parametrize("n", [1, 2, 3, 1001, 32_769, 100_000])
+def test_a_path_has_the_length_that_was_asked_for(n, method):
+    assert len(FGN(0.8).sample(n, seed=1, method=method)) == n

@@ -13,6 +13,7 @@ NO_CONVERGENCE = "The estimates did not converge. Try lower orders or a longer t
 
 _AT_BOUND = 0.005
 _CANCELLING_DISTANCE = (0.1, 0.25)  # the wider one where the coefficients are poorly determined
+_OVERDIFFERENCED = 0.95  # leakage in the periodogram keeps the estimate of a unit root below 1
 _SLOW_ROOT = 0.85
 _LEFTOVER_P = 1e-4
 _LEFTOVER_D = 0.1
@@ -41,7 +42,7 @@ def bound_caveat(name: str, upper: bool, unclipped: float) -> str:
 
 def root_caveats(solution: Solution) -> list[str]:
     """Roots that cancel, or that lie on the unit circle."""
-    caveats, edge = [], ROOT_RADIUS - 0.001
+    caveats = []
     distances = np.abs(np.subtract.outer(inverse_roots(solution.ar), inverse_roots(solution.ma)))
     error = np.sqrt(solution.covariance.diagonal()[1:].max(initial=0))
     if distances.min(initial=1) < np.clip(3 * error, *_CANCELLING_DISTANCE):
@@ -54,15 +55,15 @@ def root_caveats(solution: Solution) -> list[str]:
             f"A negative d offsets an AR root of {_slowest_root(solution):.2f}, and together they "
             "can mimic long memory. Compare a fit with p=0, or with d held above 0."
         )
-    if root_radius(solution.ar) > edge:
+    if root_radius(solution.ar) > ROOT_RADIUS - 0.001:
         caveats.append(
             "An AR root is at the unit circle: the series has a strict cycle or does not look "
             "stationary. Aggregate over the cycle, or fit a steady part."
         )
-    if root_radius(solution.ma) > edge:
+    if root_radius(solution.ma) > _OVERDIFFERENCED:
         caveats.append(
-            "An MA root is at the unit circle, where intervals do not hold. The series may have "
-            "been differenced once too often."
+            "An MA root is near the unit circle, where intervals may not hold. The series may "
+            "have been differenced once too often."
         )
     return caveats
 
