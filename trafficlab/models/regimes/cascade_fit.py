@@ -20,6 +20,7 @@ _TAILS = (
 _LEAST_WINDOWS = 1.0  # in a regime, counted without overlap
 _MOST_WINDOWS = 1 << 17
 _SHIFTS = 16  # overlapping windows that start inside one half
+_ROUNDING = 1e-9
 _CHANCE = 0.01  # of finding memory where there is none
 
 
@@ -90,12 +91,12 @@ def has_memory(levels: Floats) -> bool:
 
     Ranks are compared, so that the test holds for any distribution.
     """
+    if np.ptp(levels) < _ROUNDING:
+        return False
     _, places, counts = np.unique(levels, return_inverse=True, return_counts=True)
     means = (np.cumsum(counts) - counts / 2)[places]
     means -= means.mean()
     variance, octaves = means.var(), int(math.log2(levels.size))
-    if variance == 0:
-        return False
     bound = -special.ndtri(_CHANCE / octaves / 2)
     for _ in range(octaves):
         if abs(means[1:] @ means[:-1]) > bound * variance * math.sqrt(means.size):

@@ -6,15 +6,19 @@ import dataclasses
 
 import numpy as np
 
+from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
+from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Estimate, Family, Option
 from trafficlab.models.regimes import sketch, tuning
 from trafficlab.models.regimes.cascade import Cascade
 from trafficlab.models.regimes.cascade_fit import fit_cascade, has_memory
 from trafficlab.models.regimes.clock import coarse_tick, spread_over_ticks
 from trafficlab.models.regimes.model import Regimes
+from trafficlab.models.regimes.ranks import own_generator
 from trafficlab.models.regimes.runs_fit import fit_runs, run_levels
+from trafficlab.models.regimes.steps import Pace, Steps
 from trafficlab.models.regimes.steps_fit import MOST_TYPES, fit_steps
 from trafficlab.models.regimes.trains import find_trains
 from trafficlab.models.registry import register
@@ -25,8 +29,9 @@ from trafficlab.traces import Arrivals, Series, Trace
 MOST_NUMBERS = 2000
 _LEAST_POINTS = 50
 _LONGEST_RUN = 32
+_EVEN = 0.05  # gaps that vary by less than this share add little to a queue
+_PACE_CELLS = 16
 _POOR = 1.5
-_SEED = np.random.SeedSequence(0, spawn_key=(1,))  # no whole-number seed gives this stream
 
 _TUNED = (
     f"Tuned against the trace's queues at loads {', '.join(f'{u:g}' for u in sketch.LOADS)}, with "
@@ -41,11 +46,13 @@ _PLAIN = "No slow regimes stand out from chance, so the model has none."
 
 def _estimate(trace: Trace, progress: Progress, tune: bool) -> Estimate:
     require_points(len(trace), _LEAST_POINTS, "a regime model")
-    rng = np.random.default_rng(_SEED)
+    rng = own_generator()
     if isinstance(trace, Series):
         return _fit_series(trace, tune, rng, progress)
     if not trace.gaps.any() or (trace.sizes is not None and not trace.sizes[:-1].any()):
         raise TrafficLabError("The gaps or the sizes are all zero. Check the columns.")
+    if trace.sizes is not None and trace.gaps.std() < _EVEN * trace.gaps.mean():
+        return _fit_paced(trace, trace.sizes, tune, rng, progress)
     tick = coarse_tick(trace)
     found = find_trains(trace, _LEAST_POINTS) if tune and tick is None else None
     if found is None:
@@ -72,6 +79,17 @@ def _fit_series(
         caveat = f"There are more than {MOST_TYPES} frame types, so the model ignores them."
         return dataclasses.replace(estimate, caveats=[*estimate.caveats, caveat])
     return estimate
+
+
+def _fit_paced(
+    trace: Arrivals, sizes: Floats, tune: bool, rng: np.random.Generator, progress: Progress
+) -> Estimate:
+    """Arrivals at an even pace are a series of sizes, which may have a cycle."""
+    estimate = _fit_series(Series(sizes, unit=trace.size_unit), tune, rng, progress)
+    model, pace = estimate.model, Pace(Empirical.of(trace.gaps, _PACE_CELLS), trace.unit)
+    assert isinstance(model, Regimes) and isinstance(model.fast, Steps)
+    model = dataclasses.replace(model, fast=dataclasses.replace(model.fast, pace=pace))
+    return dataclasses.replace(estimate, model=model)
 
 
 def _fit_arrivals(

@@ -9,8 +9,12 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
+from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
+from trafficlab.models.markov import MAP
+from trafficlab.models.regimes.as_map import nearest_map
 from trafficlab.models.regimes.cascade import Cascade
 from trafficlab.models.regimes.ranks import even_uniforms, rising_order
 from trafficlab.models.regimes.runs import Runs
@@ -69,6 +73,8 @@ class Regimes(Model):
         else:
             names = [f"mean {name}" for name in fast.frames.names] if fast.frames else ["mean"]
             found |= {n: each.mean for n, each in zip(names, fast.distributions, strict=True)}
+            if fast.pace is not None:
+                found = {"mean gap": fast.pace.gaps.mean, "mean size": fast.distributions[0].mean}
             if fast.season is not None:
                 found["period"] = fast.season.period
         regimes = sum(len(scale.splits) for scale in self.slow.scales)
@@ -78,6 +84,32 @@ class Regimes(Model):
         """``n`` arrivals or steps, from a random place in the cascade."""
         n, rng = start_sample(n, seed)
         return self._sample(n, rng) if self.trains is None else self._in_trains(self.trains, n, rng)
+
+    def to_map(self, progress: ProgressArg = None) -> MAP:
+        """A MAP of at most 50 states that stands in for the gaps, for ``tl.queueing.solve``.
+
+        It is not exact: it has two time scales at most, and no sizes. A warning gives the factor
+        by which its simulated waits differ from this model's at loads from 0.2 to 0.8.
+        """
+        if isinstance(self.fast, Steps) and self.fast.pace is None:
+            raise TrafficLabError(
+                "A MAP describes the gaps between arrivals, and this model makes a Series. "
+                "Queue its samples with tl.queue."
+            )
+
+        def gaps_alone(n: int, rng: np.random.Generator) -> Arrivals:
+            drawn = self.sample(n, rng)
+            assert isinstance(drawn, Arrivals)
+            return drawn.with_sizes(None)
+
+        length = round(self.horizon * self.params.get("mean train", 1))
+        with reporting(progress) as report:
+            found, factor = nearest_map(gaps_alone, min(max(length, 20_000), 1_000_000), report)
+        warn(
+            f"The MAP is an approximation: its waits differ from the regime model's by a factor of "
+            f"about {factor:.2f}. Check it with tl.queue_error(trace.with_sizes(None), the_map)."
+        )
+        return found
 
     def _means(self, runs: Runs) -> dict[str, float]:
         gap = runs.gaps.distribution.mean
@@ -121,6 +153,9 @@ class Regimes(Model):
         fast, part = self.fast, _window(levels.size, count, rng)
         if isinstance(fast, Steps):
             values, types = fast.draw(levels, bool(self.slow.scales), rng)
+            if fast.pace is not None:
+                units = {"unit": fast.pace.unit, "size_unit": fast.unit}
+                return self._arrivals(fast.pace.gaps.draw(n - 1, rng), values[part], **units)
             names = None
             if fast.frames is not None and types is not None:
                 names = np.array(fast.frames.names)[types[part]]

@@ -1,10 +1,15 @@
-"""Ranks, by which fresh traffic is put where the cascade calls for it."""
+"""Ranks and random numbers, by which fresh traffic is put where the cascade calls for it."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
+
+
+def own_generator() -> np.random.Generator:
+    """The random numbers of a fit. No whole-number seed gives them, so scoring never meets them."""
+    return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(1,)))
 
 
 def rising_order(values: Floats) -> Ints:

@@ -15,6 +15,7 @@ from trafficlab.models.regimes.runs import Marks, Runs, busyness
 from trafficlab.models.regimes.tables import normalised
 from trafficlab.traces import Arrivals
 
+_GAP_CLASSES, _SIZE_CLASSES, _MOST_SYMBOLS = 6, 3, 9
 _MOST_REGIMES = 12
 _MOST_RUNS = 1 << 14  # that EM looks at
 _EM_STEPS = 12
@@ -72,12 +73,16 @@ def run_levels(trace: Arrivals, length: int) -> Floats:
 
 def fit_runs(trace: Arrivals, length: int, budget: int, progress: Progress) -> Runs:
     """The runs that an information criterion prefers, among those of at most ``budget`` numbers."""
+    progress(0, "Measuring distributions")
     cells = min(max(round(3 * math.log2(len(trace))) - 16, 8), 40)
-    if trace.sizes is None:
-        coded = [_Coded.of(trace.gaps, cells, 6)]
-    else:
+    coded, classes = [], _GAP_CLASSES
+    if trace.sizes is not None:
         cells = min(cells, 28)
-        coded = [_Coded.of(trace.gaps, cells, 3), _Coded.of(trace.sizes[:-1], cells, 3)]
+        coded = [_Coded.of(trace.sizes[:-1], cells, _SIZE_CLASSES)]
+        classes = min(_MOST_SYMBOLS // (len(coded[0].cuts) + 1), classes)
+    progress(0, "Measuring distributions")
+    coded.insert(0, _Coded.of(trace.gaps, cells, classes))
+    progress(0, "Measuring distributions")
     levels = run_levels(trace, length)
     stride = math.ceil(levels.size / _MOST_RUNS)
     chosen = np.argsort(levels, kind="stable")[stride // 2 :: stride]

@@ -62,8 +62,11 @@ def _period(values: Floats) -> float | None:
 def _lines(values: Floats) -> dict[float, float]:
     """The power, by period, of each line that stands far above the spectrum around it."""
     n, lines = values.size, {}
-    waves = np.fft.fft(values - values.mean())
-    power = np.abs(waves[: n // 2 + 1]) ** 2
+    if n > _MOST_POINTS:  # a length with a large prime factor would take seconds
+        n -= n % (1 << (n.bit_length() - 6))
+    waves = np.fft.rfft(values[:n] - values[:n].mean())
+    power = np.abs(waves) ** 2
+    waves = np.append(waves, waves[n - waves.size].conjugate())  # the highest one's neighbour
     strong = np.flatnonzero(power > _LEAST_POWER * power.sum() + 1e-18 * n**2)
     for k in np.sort(strong[np.argsort(-power[strong])[:_PEAKS]]).tolist():
         reach = min(k - 1, 50)

@@ -81,18 +81,35 @@ class FrameOrder(Record):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Pace(Record):
+    """Nearly even ``gaps``, in seconds, between the arrivals of ``unit``, such as video frames."""
+
+    gaps: Empirical
+    unit: str = "frames"
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.gaps, Empirical) and self.gaps.low.min() >= 0, "a pace needs gaps")
+        self._set(unit=str(self.unit))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Steps(Record):
-    """The values of a series: one of ``distributions`` for each frame type, or one in all."""
+    """The values of a series: one of ``distributions`` for each frame type, or one in all.
+
+    With a ``pace``, the values are the sizes of arrivals.
+    """
 
     distributions: tuple[Empirical, ...]
     frames: FrameOrder | None = None
     season: Season | None = None
     step: float | None = None
     unit: str = ""
+    pace: Pace | None = None
 
     def __post_init__(self) -> None:
         require(isinstance(self.frames, FrameOrder | None), "frames must be a FrameOrder")
         require(isinstance(self.season, Season | None), "the season must be a Season")
+        require(isinstance(self.pace, Pace | None), "the pace must be a Pace")
         require(
             isinstance(self.distributions, list | tuple)
             and all(isinstance(each, Empirical) for each in self.distributions)
