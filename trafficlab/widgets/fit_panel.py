@@ -26,7 +26,7 @@ class FitPanel(Panel):
         self._list = w.VBox().add_class("tl-fits")
         self.summary, self.table = w.HTML().add_class("tl-summary"), w.HTML()
         self._latest: list[str] = []
-        self._drawing = False
+        self._drawn: dict[w.Checkbox, bool] = {}
         self.follow(["trace", "entries"], self._draw)
         self.follow(["ranking"], self._draw_table)
         self.watch(self.study.worker, ["busy"], self._enable)
@@ -40,6 +40,7 @@ class FitPanel(Panel):
         self._enable()
         entries = _best_first(list(self.study.entries))
         self.ticks = {entry.variable: self._tick(entry) for entry in entries}
+        self._drawn = {tick: self._drawn[tick] for tick in self.ticks.values()}
         replace_children(self._list, self.ticks.values())
         ticked = {entry.variable: entry for entry in self.study.ticked}
         self._latest = [name for name in dict.fromkeys([*self._latest, *ticked]) if name in ticked]
@@ -55,16 +56,17 @@ class FitPanel(Panel):
         tick = self.ticks.get(entry.variable)
         if tick is None:
             tick = w.Checkbox(indent=False, layout=w.Layout(width="auto", flex="none"))
+            tick.value = self._drawn[tick] = entry.color is not None
             tick.observe(self.guarded(lambda: self._ticked(entry.variable)), "value")
-        self._drawing = True
-        tick.value = entry.color is not None
-        self._drawing = False
+        # Only a change in the study is drawn, or it would undo a click that awaits the lock.
+        if self._drawn.get(tick) != (ticked := entry.color is not None):
+            self._drawn[tick] = tick.value = ticked
         tick.description = entry.fit.model.title + (f" ×{entry.error:,.2f}" if entry.error else "")
         tick.tooltip = self.study.code.get(entry.variable, "")
         return tick
 
     def _ticked(self, variable: str) -> None:
-        if not self._drawing:
+        if variable in self.ticks:
             self.study.show(variable, self.ticks[variable].value)
 
 

@@ -69,6 +69,7 @@ class Study(t.HasTraits):
     def __init__(self, source: Any = None) -> None:
         super().__init__()
         self.worker = Worker()
+        self.worker.after_success = self.judge_ticked  # fits can be ticked while other work runs
         self.diagnostics: Diagnostics | None = None
         self._origin: dict[str, str] | None = None
         self._numbers = count(1)

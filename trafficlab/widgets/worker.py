@@ -53,6 +53,7 @@ class Worker(t.HasTraits):
         super().__init__()
         self.lock = lock or threading.RLock()
         self.job: Job | None = None
+        self.after_success: Callable[[], object] = lambda: None
         self._threads: list[threading.Thread] = []
 
     def start(self, label: str, work: Callable[[Job], None]) -> None:
@@ -102,6 +103,8 @@ class Worker(t.HasTraits):
             if self.job is job:
                 self.job, self.message, self.error = None, "", problem or self.error
                 self.busy = False
+                if not problem:
+                    self.after_success()
 
 
 def plain_words(error: Exception) -> str:
