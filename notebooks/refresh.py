@@ -31,9 +31,9 @@ def refresh(path: Path) -> None:
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         if "outputs" in cell:
-            # Warnings name files on this machine, and their words stay on the results anyway.
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
             for output in cell.outputs:
+                if output.get("name") == "stderr":  # it names local files, and never compares equal
+                    sys.exit(f"{path.name} warns; mend or filter this:\n{output.text}")
                 output.get("data", {}).pop(WIDGET_VIEW, None)  # the reader sees the PNG instead
     nbformat.write(notebook, path)
 

@@ -76,7 +76,7 @@ def test_try_them_all_shows_the_ranking_and_overlays_what_is_ticked(bench, press
     study.wait()
     labels = [mark.label for mark in bench.verdicts.picture().charts[0].marks if mark.label]
     worst = list(ranking.fits.values())[-1]
-    assert sorted(labels) == sorted(["trace", ranking.best.model.title, worst.model.title])
+    assert sorted(labels) == sorted(["trace", ranking.best.title, worst.title])
 
 
 def test_only_models_that_suit_are_offered_and_controls_come_from_the_registry(bench):

@@ -6,12 +6,15 @@ from typing import Any
 
 import bqplot as bq
 import ipywidgets as w
+import numpy as np
 
 from trafficlab.charts.chart import Axis, Band, Chart, Grid, Line
 from trafficlab.charts.prepare import INK, Drawn, log_ticks, prepare, tick_text
 from trafficlab.core.display import html_text
 
 _THEME_INK = "var(--jp-content-font-color1, #222)"
+_LABEL = "font-size:12px;line-height:1.15;text-align:center"
+_TEXT_HEIGHT = 46  # pixels for the title and the x label
 
 
 def close_tree(widget: w.Widget) -> None:
@@ -28,14 +31,17 @@ def close_tree(widget: w.Widget) -> None:
 
 
 class ChartView(w.VBox):
-    """One chart. Title, legend and caption are HTML, so they wrap and never cover data."""
+    """One chart. All its words are HTML, so they wrap and never cover data."""
 
     def __init__(self, chart: Chart | None = None, height: int = 280) -> None:
         self.chart: Chart | None = None
         self.figure: Any = None
         self._height = height
-        self._head, self._caption = w.HTML(), w.HTML()
-        super().__init__(layout=w.Layout(min_width="0", overflow="hidden"))
+        self._head, self._foot = w.HTML(), w.HTML()
+        self._side = w.HTML(layout=w.Layout(flex="none", margin="0"))
+        self._plot = w.HBox()
+        parts = (self._head, self._plot, self._foot)
+        super().__init__(parts, layout=w.Layout(min_width="0", overflow="hidden"))
         self.add_class("tl-chart")
         if chart is not None:
             self.show(chart)
@@ -62,7 +68,12 @@ class ChartView(w.VBox):
             f'<div style="line-height:1.35"><b style="margin-right:10px">'
             f"{html_text(chart.heading)}</b> {keys}</div>"
         )
-        self._caption.value = chart.caption and (
+        self._side.value = (
+            f'<div style="{_LABEL};writing-mode:vertical-rl;transform:rotate(180deg);'
+            f'height:{self._height - _TEXT_HEIGHT - 16}px">{html_text(chart.y.label)}</div>'
+        )
+        self._foot.value = (
+            f'<div style="{_LABEL};margin-left:56px">{html_text(chart.x.label)}</div>'
             '<div style="line-height:1.3;font-size:11.5px;color:var(--jp-ui-font-color2, #555)">'
             f"{html_text(chart.caption)}</div>"
         )
@@ -80,17 +91,22 @@ class ChartView(w.VBox):
             self.figure,
             bq.Figure(
                 axes=[
-                    bq.Axis(scale=x_scale, label_offset="32px", **shared),
-                    bq.Axis(scale=y_scale, orientation="vertical", label_offset="50px", **shared),
+                    bq.Axis(scale=x_scale, **shared),
+                    bq.Axis(scale=y_scale, orientation="vertical", **shared),
                 ],
-                fig_margin={"top": 8, "bottom": 40, "left": 68, "right": 20},
+                fig_margin={"top": 8, "bottom": 18, "left": 44, "right": 18},
                 padding_y=0,
                 min_aspect_ratio=0.01,
                 max_aspect_ratio=100,
-                layout=w.Layout(width="auto", height=f"{self._height - 30}px"),
+                layout=w.Layout(
+                    flex="1 1 0",
+                    width="auto",
+                    min_width="0",
+                    height=f"{self._height - _TEXT_HEIGHT}px",
+                ),
             ),
         )
-        self.children = (self._head, self.figure, self._caption)
+        self._plot.children = (self._side, self.figure)
         if old is not None:
             close_tree(old)
 
@@ -141,14 +157,21 @@ class GridView(w.GridBox):
 def _set_ticks(view: Any, axis: Axis, span: tuple[float, float]) -> None:
     ticks = log_ticks(*span) if axis.log else _linear_ticks(*span)
     with view.hold_sync():
-        view.label, view.tick_values = axis.label, ticks
-        view.tick_labels = {tick: tick_text(tick) for tick in ticks}
+        view.tick_values = ticks
+        view.tick_labels = {_as_in_javascript(tick): tick_text(tick) for tick in ticks}
+
+
+def _as_in_javascript(value: float) -> str:
+    """The key under which the browser looks up a tick's label."""
+    if value == 0 or 1e-6 <= abs(value) < 1e21:
+        return np.format_float_positional(value + 0.0, trim="-")
+    return np.format_float_scientific(value, trim="-", exp_digits=1)
 
 
 def _linear_ticks(low: float, high: float) -> list[float]:
     from matplotlib.ticker import MaxNLocator
 
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
     return [float(f"{tick:.12g}") for tick in ticks if low <= tick <= high]
 
 

@@ -99,7 +99,12 @@ class Diagnostics:
         return checks.choice("stream", stream or self.streams[0], self.streams)
 
     def evidence(
-        self, model: Model, twins: int = 8, seed: Seed = 0, progress: ProgressArg = None
+        self,
+        model: Model,
+        twins: int = 8,
+        seed: Seed = 0,
+        progress: ProgressArg = None,
+        label: str = "",
     ) -> Evidence:
         """Simulate and measure twins. Its error is that of ``tl.queue_error`` for the same seed."""
         with reporting(progress) as report:
@@ -112,16 +117,18 @@ class Diagnostics:
         everyone = [self.profile, *profiles]
         scored = [Delays(p.delays.counts[: len(LOADS)]) for p in everyone if p.delays]
         error = QueueError.of(LOADS, scored[0], scored[1:]) if len(scored) > len(profiles) else None
-        return Evidence(model.title, model.n_params, profiles, error)
+        return Evidence(label or model.title, model.n_params, profiles, error)
 
     def evidence_for(
-        self, models: Sequence[Model], twins: int, seed: Seed, progress: Progress
+        self, models: Sequence[tuple[str, Model]], twins: int, seed: Seed, progress: Progress
     ) -> list[Evidence]:
-        """The ``evidence`` of each model."""
+        """The ``evidence`` of each ``(label, model)``."""
         share = 1 / len(models)
         return [
-            self.evidence(model, twins, seed, progress.part(done * share, (done + 1) * share))
-            for done, model in enumerate(models)
+            self.evidence(
+                model, twins, seed, progress.part(done * share, (done + 1) * share), label
+            )
+            for done, (label, model) in enumerate(models)
         ]
 
     def grid(

@@ -49,6 +49,11 @@ class Fit(Summarised):
         return self.estimate.model
 
     @property
+    def title(self) -> str:
+        """A short name, such as ``FARIMA(1,d,1)`` or ``KPC MAP(16)``."""
+        return f"{registry.family(self.name).tag} {self.model.title}".strip()
+
+    @property
     def params(self) -> dict[str, float]:
         """The model's parameters by name."""
         return self.model.params
@@ -125,7 +130,7 @@ class Fit(Summarised):
         ``stream`` is what the distances are measured on: gaps by default, or sizes or counts.
         """
         diagnostics = Diagnostics(self.trace)
-        evidence = diagnostics.evidence(self.model, twins, seed, progress)
+        evidence = diagnostics.evidence(self.model, twins, seed, progress, self.title)
         for caveat in diagnostics.drift:
             warn(caveat)
         return score(diagnostics, evidence, stream, self.seconds)
@@ -139,7 +144,7 @@ class Fit(Summarised):
             part = fit(first, self.name, progress=report.part(0, 0.5), **self.options)
             error = queue_error(rest, part, twins, seed=seed, progress=report.part(0.5, 1))
         caveats = (*part.caveats, *map(warn, drift_caveats(self.trace, share)))
-        return Holdout(part.model.title, share, error, queue_error(rest, first), caveats)
+        return Holdout(part.title, share, error, queue_error(rest, first), caveats)
 
     def plot(
         self,
@@ -178,7 +183,7 @@ class Fit(Summarised):
         if "bin" in self.options:
             lines[0] += f", counted in bins of {self.options['bin']:g} s"
         return Summary.of(
-            self.model.title,
+            self.title,
             lines=[*lines, self.model.equation] if self.model.equation else lines,
             tables=[
                 (("parameter", "estimate", "95% interval")[:columns], [r[:columns] for r in rows]),
@@ -188,7 +193,7 @@ class Fit(Summarised):
         )
 
     def __repr__(self) -> str:
-        return f"<Fit: {self.model.title} to {self.trace.headline}>"
+        return f"<Fit: {self.title} to {self.trace.headline}>"
 
 
 def fit(trace: Any, model: str, *, progress: ProgressArg = None, **options: Any) -> Fit:
@@ -224,13 +229,13 @@ def fit(trace: Any, model: str, *, progress: ProgressArg = None, **options: Any)
     return Fit(family.name, given, trace, estimate, tuple(caveats), time.perf_counter() - started)
 
 
-def models_of(fits: Sequence[Fit]) -> list[Model]:
-    """The models of fits that must all be of one trace."""
+def models_of(fits: Sequence[Fit]) -> list[tuple[str, Model]]:
+    """The title and model of fits that must all be of one trace."""
     if not all(isinstance(each, Fit) for each in fits):
         raise TrafficLabError("Give the results of tl.fit, in a list.")
     if len({each.trace.headline for each in fits}) > 1:
         raise TrafficLabError("These fits are of different traces. Show each trace's fits apart.")
-    return [each.model for each in fits]
+    return [(each.title, each.model) for each in fits]
 
 
 def _zero_gap_caveats(trace: Arrivals) -> list[str]:

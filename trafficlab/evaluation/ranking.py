@@ -116,7 +116,7 @@ class Ranking(Summarised):
         if tuned := [name for name, fit in self.fits.items() if fit.details.get("tuned_on_queue")]:
             remarks.append(f"Tuned against this trace's queue, on other seeds: {', '.join(tuned)}.")
         return Summary.of(
-            self.headline,
+            f"Models of {self.headline}",
             tables=[(("model", "queue error", "parameters", "verdict"), rows)],
             remarks=[*remarks, *(f"Caveat: {caveat}" for caveat in self.caveats)],
         )

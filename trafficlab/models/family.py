@@ -91,6 +91,8 @@ class Family:
     options: tuple[Option, ...] = ()
     cost: float = 1.0
     """Rough seconds to fit a million points, which puts fast models first in a comparison."""
+    tag: str = ""
+    """Goes before the model's title where families share a model, as in ``KPC MAP(16)``."""
 
     def objection(self, trace: Traffic) -> str:
         """Why this family does not suit ``trace``; empty if it does."""

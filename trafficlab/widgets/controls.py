@@ -19,6 +19,12 @@ def control(kind: Any, label: str, **traits: Any) -> Any:
     return kind(description=label, layout=layout, style=style, **traits)
 
 
+def menu(label: str, choices: Iterable[Any], empty: str = "automatic", **traits: Any) -> w.Dropdown:
+    """A menu whose first line leaves the choice open. Its value is then "": None shows blank."""
+    options = [each if isinstance(each, tuple) else (str(each), each) for each in choices]
+    return control(w.Dropdown, label, options=[(empty, ""), *options], **traits)
+
+
 def row(*children: w.Widget) -> w.HBox:
     """Controls side by side, which wrap when there is no room."""
     layout = w.Layout(flex_flow="row wrap", align_items="center", grid_gap="0 8px")
@@ -66,15 +72,13 @@ def tabs(names: Iterable[str], value: str | None = None) -> w.ToggleButtons:
     return w.ToggleButtons(options=options, value=value or options[0]).add_class("tl-tabs")
 
 
-def set_options(menu: Any, options: list[Any], preferred: Any = None) -> None:
+def set_options(box: Any, options: list[Any], preferred: Any = None) -> None:
     """Give a menu new options. Its choice stays if it can, and falls to ``preferred`` if not."""
     values = [each[1] if isinstance(each, tuple) else each for each in options]
-    wanted = next(
-        (v for v in (menu.value, preferred) if v in values), values[0] if values else None
-    )
-    if list(menu.options) != options:
-        menu.options = options
-    menu.value = wanted
+    wanted = next((v for v in (box.value, preferred) if v in values), values[0] if values else None)
+    if list(box.options) != options:
+        box.options = options
+    box.value = wanted
 
 
 def caveat(text: str) -> str:

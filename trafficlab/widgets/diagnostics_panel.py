@@ -162,7 +162,7 @@ def plot_code(study: Study, views: tuple[str, ...], stream: str | None, load: fl
 def _verdict(entry: Entry) -> str:
     color = PALETTE[(entry.color or 0) % len(PALETTE)]
     head = f'<span class="tl-swatch" style="background:{color}"></span>'
-    head += f"<b>{html_text(entry.fit.model.title)}</b>"
+    head += f"<b>{html_text(entry.label)}</b>"
     if entry.evidence is None:
         return f"<div>{head} · its twins are not simulated yet</div>"
     words = repr(entry.error) if entry.error else "no queue error: negative values cannot queue"

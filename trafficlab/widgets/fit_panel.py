@@ -61,7 +61,7 @@ class FitPanel(Panel):
         # Only a change in the study is drawn, or it would undo a click that awaits the lock.
         if self._drawn.get(tick) != (ticked := entry.color is not None):
             self._drawn[tick] = tick.value = ticked
-        tick.description = entry.fit.model.title + (f" ×{entry.error:,.2f}" if entry.error else "")
+        tick.description = entry.label + (f" ×{entry.error:,.2f}" if entry.error else "")
         tick.tooltip = self.study.code.get(entry.variable, "")
         return tick
 

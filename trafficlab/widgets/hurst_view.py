@@ -10,11 +10,11 @@ import ipywidgets as w
 from trafficlab.charts import Grid
 from trafficlab.charts.live import GridView
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.stats.hurst import Hurst, hurst
+from trafficlab.stats.hurst import METHODS, Hurst, hurst
 from trafficlab.stats.hurst.comparison import HurstComparison
 from trafficlab.widgets.brush import add_brush
 from trafficlab.widgets.code import Name, call
-from trafficlab.widgets.controls import control, hint, row, set_options, typed_number
+from trafficlab.widgets.controls import caveat, control, hint, row, set_options, typed_number
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.worker import Job, Worker
 
@@ -29,6 +29,7 @@ class HurstView(Panel):
         self.worker = Worker(self.study.worker.lock)
         self.estimates: dict[str, Hurst] = {}
         self.table, self.charts, self._state = w.HTML(), GridView(), w.HTML()
+        self._caveats = w.HTML()
         self.method = control(w.Dropdown, "Range of")
         self.low, self.high = (control(w.Text, name, width="130px") for name in ("from", "to"))
         self.apply = self.button("Estimate again", self._typed)
@@ -37,18 +38,18 @@ class HurstView(Panel):
         self.watch(self.study, ["trace"], lambda: self.worker.cancel(""))
         self.follow(["trace"], self._estimate_all)
         ranges = row(self.method, self.low, self.high, self.apply)
-        return [self._state, self.table, ranges, self.charts]
+        return [self._state, ranges, self._caveats, self.charts, self.table]
 
     def picture(self) -> Grid | None:
         """The plots as they stand."""
         charts = [estimate.plot() for estimate in self.estimates.values()]
-        return Grid(charts, columns=3, height=200) if charts else None
+        return Grid(charts, columns=3, height=210) if charts else None
 
     def set_range(self, method: str, low: float | None, high: float | None) -> None:
         """Estimate again over ``low`` to ``high`` of that method's x axis."""
         if method not in self.estimates:
             raise TrafficLabError("There is no estimate to adjust yet.")
-        span = None if low is None or high is None else (float(f"{low:.4g}"), float(f"{high:.4g}"))
+        span = None if low is None or high is None else (float(f"{low:.6g}"), float(f"{high:.6g}"))
         trace = self.study.trace
 
         def work(job: Job) -> None:
@@ -71,7 +72,7 @@ class HurstView(Panel):
         super().close()
 
     def _estimate_all(self) -> None:
-        self.estimates, self.table.value = {}, ""
+        self.estimates, self.table.value, self._caveats.value = {}, "", ""
         self.charts.show(Grid([]))
         if (trace := self.study.trace) is None:
             return
@@ -81,7 +82,7 @@ class HurstView(Panel):
             with job.publishing():
                 self._all, self.estimates = result, dict(result.estimates)
                 self.study.record("H", call("tl.hurst", Name("trace"), "all"))
-                set_options(self.method, list(self.estimates))
+                set_options(self.method, [(METHODS[name], name) for name in self.estimates])
                 self._draw()
                 for method, view in zip(self.estimates, self.charts.children, strict=True):
                     add_brush(self, view, partial(self.set_range, method))
@@ -95,14 +96,15 @@ class HurstView(Panel):
 
     def _show_range(self) -> None:
         if estimate := self.estimates.get(self.method.value):
-            self.low.value, self.high.value = (f"{end:.4g}" for end in estimate.fit_range)
+            self.low.value, self.high.value = (f"{end:.6g}" for end in estimate.fit_range)
+            self._caveats.value = "".join(map(caveat, estimate.caveats))
 
     def _show_state(self) -> None:
         self.study.worker.error = self.worker.error
-        words = (
-            "Estimating H…" if self.worker.busy else "Drag across a plot to set its fitting range."
-        )
-        self._state.value = hint(words if self.worker.busy or self.estimates else "")
+        words = "Estimating H…" if self.worker.busy else ""
+        if self.estimates and not words:
+            words = f"{self._all.summary().splitlines()[0]}. Drag across a plot to set its range."
+        self._state.value = hint(words)
 
     def _typed(self) -> None:
         self.set_range(self.method.value, typed_number(self.low), typed_number(self.high))

@@ -7,7 +7,7 @@ from typing import Any
 import ipywidgets as w
 
 from trafficlab.models import Option, families, registry
-from trafficlab.widgets.controls import control, hint, number_or_text, replace_children
+from trafficlab.widgets.controls import control, hint, menu, number_or_text, replace_children
 from trafficlab.widgets.panel import Panel
 
 _LABEL_WIDTH = "95px"
@@ -33,9 +33,10 @@ class ModelPanel(Panel):
 
     def _draw(self) -> None:
         trace = self.study.trace
-        suited = {family.name: family.title for family in families(trace)}
+        offered = sorted(families(trace), key=lambda family: family.title.lower())
+        suited = {family.name: family.title for family in offered}
         if self.study.model not in suited:
-            self.study.model = next(iter(suited))
+            self.study.model = families(trace)[0].name
             return
         self._listing = True
         try:
@@ -59,9 +60,11 @@ class ModelPanel(Panel):
             widget = control(w.Checkbox, option.label, value=option.default, indent=False, **traits)
         elif choices or option.kind is bool:
             listed = [(str(each), each) for each in choices] or [("yes", True), ("no", False)]
-            automatic = [("automatic", None)] if option.default is None else []
-            widget = control(w.Dropdown, option.label, options=automatic + listed, **traits)
-            widget.value = option.default
+            if option.default is None:
+                widget = menu(option.label, listed, **traits)
+            else:
+                widget = control(w.Dropdown, option.label, options=listed, **traits)
+                widget.value = option.default
         else:
             placeholder = "automatic" if option.default is None else str(option.default)
             widget = control(w.Text, option.label, placeholder=placeholder, **traits)
@@ -73,4 +76,6 @@ class ModelPanel(Panel):
         if isinstance(value, str) and option.kind is not str:
             value = number_or_text(value)
         options = {**self.study.options, option.name: value}
-        self.study.options = {name: given for name, given in options.items() if given is not None}
+        self.study.options = {
+            name: given for name, given in options.items() if given not in (None, "")
+        }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable
 from typing import Any
 
 import ipywidgets as w
@@ -12,17 +11,12 @@ from trafficlab.core.display import html_table
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io import KINDS, UNITS, Preview, flows, preview
 from trafficlab.io.options import BYTES, FILTERS, FOR_TABLES
-from trafficlab.widgets.controls import control, hint, number_or_text, row, set_visible
+from trafficlab.widgets.controls import control, hint, menu, number_or_text, row, set_visible
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.worker import Job
 
 _USUAL = ("kind", "time", "size", "unit", "protocol", "address", "port", "direction", "bin")
 _NUMERIC = ("port", "bin", "step")
-
-
-def _menu(label: str, choices: Iterable[Any] = (), empty: str = "automatic") -> w.Dropdown:
-    options = [each if isinstance(each, tuple) else (each, each) for each in choices]
-    return control(w.Dropdown, label, options=[(empty, None), *options])
 
 
 def _text(label: str, placeholder: str = "automatic", width: str = "170px") -> w.Text:
@@ -31,24 +25,24 @@ def _text(label: str, placeholder: str = "automatic", width: str = "170px") -> w
 
 def _controls() -> dict[str, Any]:
     return {
-        "kind": _menu("Kind", KINDS),
-        "time": _menu("Time"),
-        "size": _menu("Size"),
-        "unit": _menu("Time unit", UNITS),
-        "protocol": _menu("Protocol", ("tcp", "udp", "icmp"), "any"),
+        "kind": menu("Kind", KINDS),
+        "time": menu("Time", ()),
+        "size": menu("Size", ()),
+        "unit": menu("Time unit", UNITS),
+        "protocol": menu("Protocol", ("tcp", "udp", "icmp"), "any"),
         "address": _text("Address", "any", "210px"),
         "port": _text("Port", "any", "110px"),
-        "direction": _menu("Direction", ("in", "out"), "both"),
+        "direction": menu("Direction", ("in", "out"), "both"),
         "bin": _text("Bin (s)", "none", "130px"),
-        "of": _menu("Bins of", ("packets", "bytes")),
-        "size_unit": _menu("Size unit", BYTES),
+        "of": menu("Bins of", ("packets", "bytes")),
+        "size_unit": menu("Size unit", BYTES),
         "step": _text("Step (s)"),
-        "missing": _menu("Missing steps", ("interpolate", "zero")),
-        "decimal": _menu("Decimal mark", (("point", "."), ("comma", ","))),
-        "separator": _menu(
+        "missing": menu("Missing steps", ("interpolate", "zero")),
+        "decimal": menu("Decimal mark", (("point", "."), ("comma", ","))),
+        "separator": menu(
             "Separator", (("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("blanks", " "))
         ),
-        "day_first": _menu("Dates", (("day first", True), ("month first", False))),
+        "day_first": menu("Dates", (("day first", True), ("month first", False))),
         "encoding": _text("Encoding"),
         "sheet": _text("Sheet"),
         "variable": _text("Variable"),
@@ -65,7 +59,7 @@ class Overrides(Panel):
         self.more = control(w.Checkbox, "More options", indent=False)
         self.again = self.button("Read again", self._read_again)
         self.find_flows = self.button("List the largest flows", self._find_flows)
-        self.flow, self.rows = _menu("Flow"), w.HTML().add_class("tl-preview")
+        self.flow, self.rows = menu("Flow", (), "Choose…"), w.HTML().add_class("tl-preview")
         self.watch(self.flow, ["value"], self._load_flow)
         self.watch(self.more, ["value"], self._show_controls)
         self.follow(["file"], self._draw)
@@ -78,7 +72,7 @@ class Overrides(Panel):
 
     def _draw(self) -> None:
         for widget in self.controls.values():
-            widget.value = "" if isinstance(widget, w.Text) else None
+            widget.value = ""
         set_visible(self.flow, False)
         self._show_file()
 
@@ -94,7 +88,7 @@ class Overrides(Panel):
         if seen is None:
             return
         self.rows.value = hint(f"Format: {seen.format}") + html_table(seen.rows, seen.columns)
-        columns = [("automatic", None), *((title, at) for at, title in enumerate(seen.columns))]
+        columns = [("automatic", ""), *((title, at) for at, title in enumerate(seen.columns))]
         for name, choices in (("time", columns), ("size", [*columns, ("none", "none")])):
             if list(self.controls[name].options) != choices:
                 self.controls[name].options = choices
@@ -104,7 +98,7 @@ class Overrides(Panel):
     def _show_controls(self) -> None:
         foreign = ("kind", *FOR_TABLES) if self._is_capture else FILTERS
         for name, widget in self.controls.items():
-            offered = name in _USUAL or self.more.value or widget.value not in (None, "")
+            offered = name in _USUAL or self.more.value or widget.value != ""
             set_visible(widget, offered and name not in foreign)
         set_visible(self.find_flows, self._is_capture)
 
@@ -113,10 +107,10 @@ class Overrides(Panel):
         for name, widget in self.controls.items():
             value = widget.value
             if isinstance(widget, w.Text):
-                value = number_or_text(value) if name in _NUMERIC else value.strip() or None
-            if value is not None:
+                value = number_or_text(value) if name in _NUMERIC else value.strip()
+            if value not in (None, ""):
                 options[name] = False if (name, value) == ("size", "none") else value
-        self.flow.value = None
+        self.flow.value = ""
         self.study.load_file(*self.study.file, **options)
         self._show_file(**options)
 
@@ -129,12 +123,12 @@ class Overrides(Panel):
                 for flow in flows(source, top=10, member=member, progress=job.progress)
             ]
             with job.publishing():
-                self.flow.value = None
-                self.flow.options = [("Choose…", None), *found]
+                self.flow.value = ""
+                self.flow.options = [("Choose…", ""), *found]
                 set_visible(self.flow, True)
 
         self.study.worker.start("Finding flows", work)
 
     def _load_flow(self) -> None:
-        if self.flow.value is not None:
+        if self.flow.value:
             self.study.load_file(*self.study.file, **self.flow.value)

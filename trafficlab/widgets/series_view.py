@@ -21,7 +21,7 @@ class SeriesView(Panel):
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
-        self.overview, self.zoom = ChartView(height=170), ChartView(height=220)
+        self.overview, self.zoom = ChartView(height=190), ChartView(height=240)
         self.start, self.stop = (control(w.Text, name, width="150px") for name in ("From", "To"))
         self.use = self.button("Use this part", self._use_part, button_style="primary")
         self.reset = self.button("Use the whole trace", self._use_whole)

@@ -35,6 +35,7 @@ class Entry:
 
     fit: Fit
     variable: str
+    label: str
     color: int | None = None
     error: QueueError | None = None
     evidence: Evidence | None = None
@@ -250,14 +251,16 @@ class Study(t.HasTraits):
         variable = f"fit{next(self._numbers)}"
         source = call("tl.fit", Name("trace"), result.name, **result.options)
         self.record(variable, f"{variable} = {source}")
-        self.entries = (*self.entries, Entry(result, variable, error=error))
+        repeated = any(entry.fit.title == result.title for entry in self.entries)
+        label = f"{result.title}, {variable}" if repeated else result.title
+        self.entries = (*self.entries, Entry(result, variable, label, error=error))
         return variable
 
     def _judge_ticked(self, job: Job, progress: Progress) -> None:
         while entry := next((each for each in self.ticked if each.evidence is None), None):
             diagnostics = self.diagnostics or Diagnostics(entry.fit.trace, loads=SLIDER_LOADS)
             try:
-                found = diagnostics.evidence(entry.fit.model, entry.twins, 0, progress)
+                found = diagnostics.evidence(entry.fit.model, entry.twins, 0, progress, entry.label)
             except TrafficLabError:
                 with job.publishing():  # left ticked, it would fail every later job too
                     self._update(entry.variable, color=None)

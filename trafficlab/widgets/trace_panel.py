@@ -11,7 +11,7 @@ from trafficlab.charts import Chart
 from trafficlab.charts.live import ChartView
 from trafficlab.datasets.access import descriptions
 from trafficlab.traces import merged
-from trafficlab.widgets.controls import columns, control, hint, row, set_visible
+from trafficlab.widgets.controls import columns, hint, menu, row, set_visible
 from trafficlab.widgets.file_chooser import FileChooser
 from trafficlab.widgets.overrides import Overrides
 from trafficlab.widgets.panel import Panel
@@ -24,9 +24,7 @@ class TracePanel(Panel):
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
         choices = [(f"{name}: {about}", name) for name, about in descriptions().items()]
-        self.dataset = control(
-            w.Dropdown, "Dataset", options=[("Choose…", None), *choices], label_width="55px"
-        )
+        self.dataset = menu("Dataset", choices, "Choose…", label_width="55px")
         self.stand_in = self.button("Use a synthetic stand-in", self._load_stand_in)
         self.chooser = FileChooser(self, self._load_file)
         self.upload = Upload(self._load_file, self._refuse)
@@ -58,7 +56,7 @@ class TracePanel(Panel):
 
     def _load_file(self, path: str, content: bytes | None = None) -> None:
         with self.study.worker.showing_errors():
-            self.dataset.value = None
+            self.dataset.value = ""
             self.study.load_file(path, content)
 
     def _refuse(self, message: str) -> None:

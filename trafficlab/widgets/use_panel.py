@@ -77,7 +77,7 @@ class UsePanel(Panel):
 
     def _list_sources(self) -> None:
         entries = self.study.entries
-        options = [(f"{e.variable}: {e.fit.model.title}", e.variable) for e in entries]
+        options = [(f"{e.variable}: {e.fit.title}", e.variable) for e in entries]
         options += [(f"model: {self._loaded[0].title}, loaded", "model")] if self._loaded else []
         options += [("the trace itself", "trace")] * (self.study.trace is not None)
         if self.source.value == "trace":  # it was only the fallback, before there was a fit

@@ -1,6 +1,11 @@
 """Markovian arrival processes, and their rivals."""
 
-from trafficlab.models.markov import em_fit, kpc, moment_matching  # noqa: F401  (families)
+from trafficlab.models.markov import (  # noqa: F401  (they register families)
+    andersen_nielsen,
+    em_fit,
+    kpc,
+    moment_matching,
+)
 from trafficlab.models.markov.process import MAP
 
 __all__ = ["MAP"]

@@ -158,6 +158,7 @@ register(
     Family(
         name="andersen-nielsen",
         title="Andersen-Nielsen MAP",
+        tag="Andersen-Nielsen",
         blurb="A few on/off Poisson sources, from fast to slow, that imitate long memory.",
         source="Andersen and Nielsen, 1998",
         takes="arrivals",

@@ -111,6 +111,7 @@ register(
     Family(
         name="map-em",
         title="MAP by EM",
+        tag="EM",
         blurb="The MAP of greatest likelihood: faithful at short time scales, less so at long.",
         source="Okamura and Dohi, 2009",
         takes="arrivals",

@@ -102,6 +102,7 @@ register(
     Family(
         name="kpc",
         title="KPC MAP",
+        tag="KPC",
         blurb="A product of two-state chains, one for each time scale. Its queue can be solved.",
         source="Casale, Zhang and Smirni, 2007",
         takes="arrivals",

@@ -50,6 +50,7 @@ register(
     Family(
         name="mmpp2",
         title="MMPP(2)",
+        tag="MMPP",
         blurb="Poisson arrivals whose rate switches between two levels, matched by moments.",
         source="Heffes and Lucantoni, 1986",
         takes="arrivals",

@@ -1,6 +1,5 @@
 """Self-similar traffic from on/off sources, chains, chaotic maps and cascades."""
 
-from trafficlab.models.markov import andersen_nielsen  # noqa: F401  (it registers a family)
 from trafficlab.models.sources import fits  # noqa: F401  (it registers families)
 from trafficlab.models.sources.chains import FiniteChain, InfiniteChain
 from trafficlab.models.sources.chaotic import ChaoticMap
