@@ -2,8 +2,6 @@
 
 Poles join one at a time, or as a complex pair, until the misfit is no more than sampling noise.
 Given the poles the autocorrelation is linear in their weights, so only the poles are searched.
-The fit also follows the variance of block sums, to which a queue responds: that sum of many
-small correlations can be far out while each of them looks right.
 """
 
 from __future__ import annotations
@@ -17,21 +15,16 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models.tarma import exponentials
 from trafficlab.models.tarma.constrained import bounded_least_squares
+from trafficlab.models.tarma.filter_targets import filter_targets, longest_memory
 from trafficlab.models.tarma.filters import ARMAFilter, Roots
-from trafficlab.stats.correlation import log_lags
 
 MOST_POLES = 8
-_EVERY_LAG_UP_TO = 24
-_ACF_TOLERANCE = 0.002
-_VARIANCE_TOLERANCE = 0.02
 _LEAST_SPECTRUM = 1e-6
 _RIDGE = 3.0  # on the weights, against poles that crowd together and cancel
 _WORTH_A_POLE = 10.0  # in squared tolerances
 _LEAST_GAIN = 0.05  # as a share of the misfit
 _SEARCH_STEPS = 12
 _LAGS_FOR_PEAKS = 2048
-_STRETCHES = 100
-_STRONG = 0.25
 _LEAST_CYCLES = 8
 
 
@@ -44,21 +37,6 @@ class _Trial(NamedTuple):
     @property
     def misfit(self) -> float:
         return float(self.misses @ self.misses)
-
-
-def longest_lag(n: int) -> int:
-    """The farthest lag at which ``n`` points say much about their autocorrelation."""
-    return max(n // 8, min(n // 3, 16))
-
-
-def longest_memory(acf: Floats, n: int) -> int:
-    """The most steps that a pole may remember: a hundredth of the trace, or what is plainly there.
-
-    Weak correlation over longer stretches cannot be told from drift. In a model it makes the
-    mean of a whole twin wander, and so overloads a queue that the trace did not.
-    """
-    strong = int(np.argmax(np.append(acf, 0) < _STRONG))
-    return max(n // _STRETCHES, 3 * strong // 2, 10)
 
 
 def fit_filter(
@@ -74,40 +52,36 @@ def fit_filter(
         progress(best.weights.size / most_poles, "Placing poles")
         starts = problem.next_poles(best, pairs=ripple == 1 and best.weights.size + 2 <= most_poles)
         trials = [problem.refined(np.append(best.poles, pole)) for pole in starts]
-        price = max(_WORTH_A_POLE, _LEAST_GAIN * best.misfit)
-        chosen = min([best, *trials], key=lambda trial: trial.misfit + price * trial.weights.size)
-        if chosen is best:
+        if (chosen := _best_value(best, trials)) is best:
             break
         best = chosen
+    while best.poles.size > 1:  # a later pole may have made an earlier one needless
+        fewer = [problem.solved(np.delete(best.poles, at)) for at in range(best.poles.size)]
+        pruned = problem.refined(min(fewer, key=lambda trial: trial.misfit).poles)
+        if _best_value(best, [pruned]) is best:
+            break
+        best = pruned
     return exponentials.factorised(best.poles, best.weights) if best.poles.size else ARMAFilter()
 
 
+def _best_value(current: _Trial, others: list[_Trial]) -> _Trial:
+    """The trial with the least misfit, once each of its poles is paid for."""
+    price = max(_WORTH_A_POLE, _LEAST_GAIN * current.misfit)
+    return min([current, *others], key=lambda trial: trial.misfit + price * trial.weights.size)
+
+
 class _Problem:
-    """The targets, each in units of its tolerance: single lags, and then block variances."""
+    """The search for poles, and for their weights, that meet the targets of ``acf``."""
 
     def __init__(self, acf: Floats, n: int, ripple: int) -> None:
         memory = longest_memory(acf, n)
-        self.acf = acf = acf[: max(3 * memory, _LAGS_FOR_PEAKS)]
-        every = np.arange(1, acf.size + 1)
-        self.lags = np.union1d(every[:_EVERY_LAG_UP_TO], log_lags(acf.size, 70))
-        self.blocks = log_lags(min(acf.size, 3 * memory), 30)[1:]
-        sums = np.append(0, np.cumsum(acf))
-        half = np.minimum(np.minimum(self.lags - 1, acf.size - self.lags) // 2, ripple // 2)
-        singles = (sums[self.lags + half] - sums[self.lags - half - 1]) / (2 * half + 1)
-        added = 2 * np.cumsum(sums)[self.blocks - 1] / self.blocks
-        # Bartlett's standard error, without the long lags, whose errors move the curve as a whole.
-        noise = np.sqrt((1 + 2 * np.sum(acf[:50] ** 2)) / n) * (1 - singles**2)
-        # Pre-distortion can ask for a negative variance, which is then no guide.
-        variance = np.maximum(1 + added, 1 / np.sqrt(self.blocks)) - 50 * np.minimum(1 + added, 0)
-        self.tolerances = np.append(
-            np.hypot(_ACF_TOLERANCE, noise),
-            variance * np.hypot(_VARIANCE_TOLERANCE, np.sqrt(self.blocks / n)),
-        )
-        self.wanted = np.append(singles, np.maximum(added, -1)) / self.tolerances
+        self.acf = acf[:_LAGS_FOR_PEAKS]
+        self.lags, self.blocks, wanted, self.tolerances = filter_targets(acf, n, ripple)
+        self.wanted = wanted / self.tolerances
         self.slowest, self.sharpest = np.arctanh(1 - 1 / np.array([memory, max(memory, n)]))
         self.least_cycle = 2 * np.pi / min(n / _LEAST_CYCLES, _LAGS_FOR_PEAKS)
         self.frequencies = np.concatenate(
-            [[0], np.geomspace(0.1 / acf.size, 0.1, 40), np.linspace(0.12, np.pi, 50)]
+            [[0], np.geomspace(0.03 / memory, 0.1, 40), np.linspace(0.12, np.pi, 50)]
         )
 
     def solved(self, poles: Roots) -> _Trial:
@@ -178,9 +152,9 @@ class _Problem:
 
     def _peaks(self, trial: _Trial) -> Floats:
         """The frequencies of the strongest ripples in what the trial leaves of the ACF."""
-        lags = np.arange(1, min(self.acf.size, _LAGS_FOR_PEAKS) + 1)
+        lags = np.arange(1, self.acf.size + 1)
         fitted = exponentials.real_columns(trial.poles, exponentials.at_lags(trial.poles, lags))
-        left = self.acf[: lags.size] - fitted @ trial.weights
+        left = self.acf - fitted @ trial.weights
         found = []
         for window in (left, left[:64]):
             power = np.abs(np.fft.rfft(window, 16 * window.size))

@@ -22,6 +22,7 @@ Roots = NDArray[np.complex128]
 _HIGHEST_ORDER = 64
 _LARGEST_POLE = 1 - 1e-12
 _LARGEST_COEFFICIENT = 1e9
+_FAST = 0.99
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,9 +137,9 @@ def _roots(factors: Factors) -> Roots:
 
 
 def _quadratics(roots: Roots) -> list[list[float]]:
-    """Real roots pair the slowest with the fastest, so that no section has two near 1."""
-    real = np.sort(roots[roots.imag == 0].real)
-    half = real.size // 2
+    """Real roots share a section only with a fast one: two near 1 would lose digits together."""
+    real = np.array(sorted(roots[roots.imag == 0].real, key=abs))
+    half = min(real.size // 2, int(np.sum(abs(real) <= _FAST)))
     pairs = zip_longest(real[half:][::-1], real[:half], fillvalue=0.0)
     return [[1.0, -(slow + fast), slow * fast] for slow, fast in pairs] + [
         [1.0, -2 * root.real, abs(root) ** 2] for root in roots[roots.imag > 0]

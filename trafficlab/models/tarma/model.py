@@ -158,7 +158,7 @@ class TARMA(Model):
         >>> next(TARMA(Polynomial([5, 1])).chunks(1000, seed=1)).shape
         (1000,)
         """
-        pieces = output.pieces(self, *start_sample(size, seed))
+        pieces = output.pieces(self, *start_sample(checks.whole("size", size, 1), seed))
         return (piece[0] if len(piece) == 1 else piece.T for piece in pieces)
 
     def twin(self, trace: Traffic, n: int | None = None, seed: Seed = None) -> Traffic:

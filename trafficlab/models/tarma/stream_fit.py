@@ -11,7 +11,8 @@ from scipy import special
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.progress import Progress
 from trafficlab.models.empirical import Empirical
-from trafficlab.models.tarma.filter_fit import fit_filter, longest_lag
+from trafficlab.models.tarma.filter_fit import fit_filter
+from trafficlab.models.tarma.filter_targets import longest_lag
 from trafficlab.models.tarma.filters import ARMAFilter
 from trafficlab.models.tarma.gop import GOP
 from trafficlab.models.tarma.patterns import Pattern

@@ -113,7 +113,9 @@ class Weighting(Record):
         pull, size = np.vstack(later), streams * reach
         shift, head = np.eye(size, k=streams), np.eye(streams, size)
         try:
-            known = linalg.solve_discrete_are(shift.T, head.T, np.zeros_like(shift), now, s=pull)
+            known = linalg.solve_discrete_are(
+                shift.T, head.T, np.zeros_like(shift), now, s=pull, balanced=False
+            )
             first = np.linalg.cholesky(now + head @ known @ head.T)
         except ValueError:  # the spectrum touches zero between the frequencies that were checked
             raise TrafficLabError(_TOO_STRONG) from None
