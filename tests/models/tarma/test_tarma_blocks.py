@@ -88,15 +88,21 @@ def test_the_signs_are_box_and_jenkins():
     assert ARMAFilter([1.2, -0.5], [0.4, -0.3]).acf(range(20)) == pytest.approx(expected)
 
 
-def test_poles_near_one_stay_accurate():
-    poles = 1 - np.array([1e-7, 1e-6, 1e-5, 1e-3, 0.3])
-    zeros = 1 - np.array([3e-7, 3e-6, 1e-4, 1e-2, 0.6])
+@pytest.mark.parametrize(
+    ("poles", "zeros"),
+    [
+        ([1e-7, 1e-6, 1e-5, 1e-3, 0.3], [3e-7, 3e-6, 1e-4, 1e-2, 0.6]),
+        ([1e-4 + 2e-5j, 1e-4 - 2e-5j, 0.01], [1e-3 + 1e-3j, 1e-3 - 1e-3j, 1e-5]),
+    ],
+)
+def test_poles_near_one_stay_accurate(poles, zeros):
+    poles, zeros = 1 - np.array(poles), 1 - np.array(zeros)
     residues = [np.prod(1 - zeros / p) / np.prod(1 - poles[poles != p] / p) for p in poles]
     direct = np.prod(zeros / poles)
     weights = residues * (residues @ (1 / (1 - np.outer(poles, poles))) + direct)
     lags = 10 ** np.arange(9)
     variance = weights.sum() + direct * (direct + sum(residues))
-    expected = poles ** lags[:, None] @ weights / variance
+    expected = np.real(poles ** lags[:, None] @ weights / variance)
     assert ARMAFilter.from_roots(poles, zeros).acf(lags) == pytest.approx(expected, abs=1e-5)
 
 

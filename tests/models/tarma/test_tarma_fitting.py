@@ -210,3 +210,11 @@ def test_bellcores_autocorrelation_over_four_decades(dataset):
     trace = dataset("bellcore-aug89")
     misses = tl.fit(trace, "tarma").model.acf(LAGS) - tl.stats.acf(trace, LAGS)
     assert np.sqrt(np.mean(misses**2)) < 0.004
+
+
+def test_the_games_sharp_peaks_survive_factorisation(dataset):
+    trace = dataset("vr-minecraft")
+    model, lags = tl.fit(trace, "tarma").model, tl.stats.log_lags(1000)
+    for stream, values in (("gaps", trace.gaps), ("sizes", trace.sizes)):
+        misses = model.acf(lags, stream) - tl.stats.acf(values, lags)
+        assert np.sqrt(np.mean(misses**2)) < 0.03

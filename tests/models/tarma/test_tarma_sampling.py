@@ -122,3 +122,13 @@ def test_a_saved_model_gives_the_same_numbers(model, tmp_path):
     model.save(tmp_path / "model.json")
     again = tl.load_model(tmp_path / "model.json")
     assert np.array_equal(next(again.chunks(99, 8)), next(model.chunks(99, 8)))
+
+
+def test_the_table_of_an_empirical_transform_keeps_to_its_formula():
+    gaps = Empirical.of(np.append(np.zeros(500), RNG.lognormal(0, 2, 5000)))
+    normal = next(TARMA(LINE).chunks(200_000, seed=9))
+    for table in (gaps, SIZES):
+        found = next(TARMA(table).chunks(200_000, seed=9))
+        for shift, share in ((10 / 2**13, 1), (1e-4, 0.999)):  # one cell of the table, and less
+            low, high = table.from_normal(normal - shift), table.from_normal(normal + shift)
+            assert np.mean((low <= found) & (found <= high)) >= share

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.models.tarma.filters import ARMAFilter
-from trafficlab.models.tarma.statespace import overlap, stationary_covariance
+from trafficlab.models.tarma.statespace import overlap, stationary_spread
 from trafficlab.models.tarma.weighting import Weighting
 
 # Blocks fit in the processor's cache. Their length never depends on what is asked for, so that
@@ -84,7 +84,9 @@ class Background:
             for at_delay in taps.T:
                 entry = system.a @ entry + np.outer(system.b, at_delay)
             entries.append(entry)
-        move, entry = linalg.block_diag(*(f._system.a for f in self.filters)), np.vstack(entries)
-        variances, axes = np.linalg.eigh(stationary_covariance(move, entry @ entry.T, move))
+        move = linalg.block_diag(*(each._system.a for each in self.filters))
+        to_zi = linalg.block_diag(*(each._system.to_zi for each in self.filters))
+        spread = to_zi @ stationary_spread(move, np.vstack(entries))
+        axes, sizes, _ = np.linalg.svd(spread, full_matrices=False)
         # The symmetric root is unique, so a seed gives the same path whatever signs the axes have.
-        return np.asarray((axes * np.sqrt(np.maximum(variances, 0))) @ axes.T)
+        return np.asarray((axes * sizes) @ axes.T)

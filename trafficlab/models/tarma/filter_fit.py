@@ -26,6 +26,8 @@ _LEAST_GAIN = 0.05  # as a share of the misfit
 _SEARCH_STEPS = 12
 _LAGS_FOR_PEAKS = 2048
 _LEAST_CYCLES = 8
+_PEAK_WIDTHS = np.sinh(np.linspace(-8, 8, 21))  # where the spectrum is checked, about each peak
+_MENDINGS = 6
 
 
 class _Trial(NamedTuple):
@@ -61,7 +63,9 @@ def fit_filter(
         if _best_value(best, [pruned]) is best:
             break
         best = pruned
-    return exponentials.factorised(best.poles, best.weights) if best.poles.size else ARMAFilter()
+    if best.poles.size == 0:
+        return ARMAFilter()
+    return exponentials.factorised(best.poles, problem.positive_everywhere(best).weights)
 
 
 def _best_value(current: _Trial, others: list[_Trial]) -> _Trial:
@@ -87,7 +91,7 @@ class _Problem:
     def solved(self, poles: Roots) -> _Trial:
         """The best weights for these poles that keep the spectrum positive."""
         paired = poles[poles.imag != 0]
-        near_peaks = np.angle(paired) + np.outer([-8, -4, -2, -1, 0, 1, 2, 4, 8], 1 - abs(paired))
+        near_peaks = np.angle(paired) + np.outer(_PEAK_WIDTHS, 1 - abs(paired))
         spectrum = exponentials.in_spectrum(poles, np.append(self.frequencies, near_peaks))
         design = exponentials.real_columns(poles, self._columns(poles))
         rules = exponentials.real_columns(poles, spectrum)
@@ -95,6 +99,21 @@ class _Problem:
         wanted = np.append(self.wanted, np.zeros(design.shape[1]))
         weights = bounded_least_squares(design, wanted, rules, _LEAST_SPECTRUM - 1)
         return _Trial(poles, weights, design @ weights - wanted)
+
+    def positive_everywhere(self, trial: _Trial) -> _Trial:
+        """The trial, held up wherever its spectrum dips between the frequencies checked."""
+        poles = trial.poles
+        offsets = np.outer(np.sinh(np.linspace(-12, 12, 600)), 1 - abs(poles))
+        fine = np.union1d(np.linspace(0, np.pi, 600), np.clip(np.angle(poles) + offsets, 0, np.pi))
+        added = exponentials.real_columns(poles, exponentials.in_spectrum(poles, fine))
+        for _ in range(_MENDINGS):
+            level = np.pad(1 + added @ trial.weights, 1, constant_values=np.inf)
+            dips = level[1:-1] <= np.minimum(np.minimum(level[:-2], level[2:]), 0)
+            if not dips.any():
+                break
+            self.frequencies = np.append(self.frequencies, fine[dips])
+            trial = self.solved(poles)
+        return trial
 
     def refined(self, start: Roots) -> _Trial:
         """The best trial near these poles."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -89,9 +88,10 @@ class ARMAFilter(Record):
     @cached_property
     def _sections(self) -> Floats:
         """Second-order sections for ``sosfilt``, with the gain in the first."""
-        identity = [1.0, 0.0, 0.0]
-        pairs = zip_longest(_quadratics(self.zeros), _quadratics(self.poles), fillvalue=identity)
-        sections = np.array([top + bottom for top, bottom in pairs] or [identity * 2])
+        rows = [
+            _quadratic(top) + _quadratic(bottom) for top, bottom in _units(self.poles, self.zeros)
+        ]
+        sections = np.array(rows or [[1.0, 0.0, 0.0] * 2])
         unscaled = System.of(sections)
         with np.errstate(all="ignore"):
             variance = overlap(unscaled, unscaled, np.zeros(1, dtype=np.int64))[0]
@@ -136,14 +136,37 @@ def _roots(factors: Factors) -> Roots:
     return np.concatenate([np.empty(0, dtype=np.complex128), *each])
 
 
-def _quadratics(roots: Roots) -> list[list[float]]:
-    """Real roots share a section only with a fast one: two near 1 would lose digits together."""
-    real = np.array(sorted(roots[roots.imag == 0].real, key=abs))
-    half = min(real.size // 2, int(np.sum(abs(real) <= _FAST)))
-    pairs = zip_longest(real[half:][::-1], real[:half], fillvalue=0.0)
-    return [[1.0, -(slow + fast), slow * fast] for slow, fast in pairs] + [
-        [1.0, -2 * root.real, abs(root) ** 2] for root in roots[roots.imag > 0]
-    ]
+def _units(poles: Roots, zeros: Roots) -> list[tuple[Roots, Roots]]:
+    """The zeros and poles of each section. Digits are lost unless every section's gain is mild.
+
+    So each pole takes its nearest zero, and a slow real pole shares only with a fast one.
+    """
+    spare = list(zeros[zeros.imag >= 0])
+    singles: list[tuple[list[complex], list[complex]]] = []
+    full = singles.copy()
+    for pole in sorted(poles[poles.imag >= 0], key=lambda p: (p.imag == 0, -abs(p))):
+        own = [pole, pole.conjugate()] if pole.imag else [pole]
+        taken: list[complex] = []
+        for zero in sorted(spare, key=lambda z: abs(z - pole)):
+            if len(taken) + 1 + bool(zero.imag) <= len(own):
+                taken += [zero, zero.conjugate()] if zero.imag else [zero]
+                spare.remove(zero)
+        (full if pole.imag else singles).append((taken, own))
+    for zero in spare:
+        (full if zero.imag else singles).append(
+            ([zero, zero.conjugate()][: 1 + bool(zero.imag)], [])
+        )
+    while singles:
+        top, bottom = singles.pop(0)
+        if singles and all(abs(root) <= _FAST for side in singles[-1] for root in side):
+            fast = singles.pop()
+            top, bottom = top + fast[0], bottom + fast[1]
+        full.append((top, bottom))
+    return [(np.array(top), np.array(bottom)) for top, bottom in full]
+
+
+def _quadratic(roots: Roots) -> list[float]:
+    return [1.0, -roots.sum().real, roots.prod().real if roots.size == 2 else 0.0]
 
 
 def _written(factors: Factors) -> str:

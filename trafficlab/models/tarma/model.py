@@ -16,10 +16,12 @@ from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
 from trafficlab.models.base import Model, sample_size, start_sample
+from trafficlab.models.empirical import Empirical
 from trafficlab.models.tarma import description, output
 from trafficlab.models.tarma.background import Background
 from trafficlab.models.tarma.cross_fit import lag_zero_weighting
 from trafficlab.models.tarma.filters import ARMAFilter
+from trafficlab.models.tarma.tabulated import Tabulated
 from trafficlab.models.tarma.transforms import Distortion, Expansion, Transform, distribution
 from trafficlab.models.tarma.weighting import Weighting, correlation_matrix, signed_lags
 from trafficlab.traces import Traffic
@@ -174,6 +176,12 @@ class TARMA(Model):
     @cached_property
     def _expansions(self) -> list[Expansion]:
         return [Expansion.of(each) for each in self.transforms]
+
+    @cached_property
+    def _shapers(self) -> list[Transform | Tabulated]:
+        return [
+            Tabulated(each) if isinstance(each, Empirical) else each for each in self.transforms
+        ]
 
     @cached_property
     def _background(self) -> Background:

@@ -57,7 +57,7 @@ def pieces(
         while block[0].size:
             count = min(block[0].size, size - filled)
             rows = zip(
-                piece[:, filled : filled + count], model.transforms, block, cycles, strict=True
+                piece[:, filled : filled + count], model._shapers, block, cycles, strict=True
             )
             for row, transform, normal, cycle in rows:
                 if isinstance(transform, GOP):

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from trafficlab.core.checks import Floats, Ints
 
 _DOUBLINGS = 62
-_FORGOTTEN = 1e-20
+_FORGOTTEN = 1e-16
 
 
 class System(NamedTuple):
@@ -19,40 +20,52 @@ class System(NamedTuple):
     b: Floats
     c: Floats
     d: float
+    to_zi: Floats
+    """Turns a state into the flattened ``zi`` of ``scipy.signal.sosfilt``."""
 
     @classmethod
     def of(cls, sections: Floats) -> System:
-        """The system whose state is the ``zi`` of ``scipy.signal.sosfilt``, flattened."""
+        """The system of second-order sections.
+
+        Each section's state is sheared until its matrix has an equal diagonal. Powers of the
+        unsheared matrix cancel badly when two poles lie close together near 1.
+        """
         from scipy.signal import sosfilt
 
         size = 2 * len(sections)
-        probes = np.eye(size + 1)  # one step from each unit state, and one from a unit input
+        shear = np.kron(np.diag(sections[:, 4] / 2), [[0, 0], [1, 0]])
+        to_zi, from_zi = np.eye(size) + shear, np.eye(size) - shear
+        probes = linalg.block_diag(to_zi.T, 1)  # a step from each unit state, and from a unit input
         before = probes[:, :size].reshape(size + 1, -1, 2).transpose(1, 0, 2)
         outputs, after = sosfilt(sections, probes[:, size:], zi=before)
-        moves = after.transpose(1, 0, 2).reshape(size + 1, size)
-        return cls(moves[:size].T, moves[size], outputs[:size, 0], float(outputs[size, 0]))
+        moves = from_zi @ after.transpose(0, 2, 1).reshape(size, size + 1)
+        return cls(moves[:, :size], moves[:, size], outputs[:size, 0], outputs[size, 0], to_zi)
 
 
-def stationary_covariance(left: Floats, shock: Floats, right: Floats) -> Floats:
-    """``Σ left^k shock (right^k)ᵀ`` over k from 0, by doubling the number of terms."""
-    total = shock
+def stationary_spread(move: Floats, entry: Floats) -> Floats:
+    """An L with ``L Lᵀ = Σ move^k entry (move^k entry)ᵀ``, by doubling the number of terms.
+
+    The square root keeps a faint slow state, which the sum itself would lose to rounding.
+    """
+    spread = entry
     for _ in range(_DOUBLINGS):
-        if np.abs(left).max() * np.abs(right).max() < _FORGOTTEN:
+        if np.abs(move).max() < _FORGOTTEN:
             break
-        total = total + left @ total @ right.T
-        left, right = left @ left, right @ right
-    return total
+        spread = np.linalg.qr(np.hstack([spread, move @ spread]).T, mode="r").T
+        move = move @ move
+    return spread
 
 
 def overlap(first: System, second: System, lags: Ints) -> Floats:
     """``Σ h₁[m] h₂[m + k]`` of two impulse responses, at each lag k of either sign."""
-    shared = stationary_covariance(first.a, np.outer(first.b, second.b), second.a)
-    result = np.full(lags.shape, first.c @ shared @ second.c + first.d * second.d)
-    for early, late, joint, steps in (
-        (first, second, shared.T, lags),
-        (second, first, shared, -lags),
+    move, entry = linalg.block_diag(first.a, second.a), np.append(first.b, second.b)
+    one, two = np.split(stationary_spread(move, entry[:, None]), [first.b.size])
+    result = np.full(lags.shape, (first.c @ one) @ (second.c @ two) + first.d * second.d)
+    for early, late, shared, steps in (
+        (first, second, two @ (first.c @ one), lags),
+        (second, first, one @ (second.c @ two), -lags),
     ):
-        start = late.a @ joint @ early.c + late.b * early.d
+        start = late.a @ shared + late.b * early.d
         result[steps > 0] = _advanced(late.a, start, steps[steps > 0] - 1) @ late.c
     return result
 
