@@ -156,6 +156,22 @@ def test_one_of_gaps_and_sizes_may_be_constant():
     assert ticks.gaps == pytest.approx(0.04) and set(cells.simulate(seed=1).sizes) == {53}
 
 
+def test_a_coarse_clock_and_nearly_constant_sizes():
+    times = np.floor(tl.datasets.load("synthetic-lan").times[:20_000] * 10) / 10
+    trace = tl.Arrivals(times, np.where(np.arange(times.size) % 7000, 60, 1500))
+    fit = tl.fit(trace, "tarma")
+    assert "coarse clock" in fit.caveats[0]
+    assert fit.params["mean of gaps"] == pytest.approx(trace.gaps.mean())
+
+
+def test_streams_of_arrivals_of_unequal_pace_are_a_caveat():
+    rng = np.random.default_rng(12)
+    traces = [tl.Arrivals.from_gaps(rng.exponential(1 / n, n)) for n in (900, 2000)]
+    fit = tl.fit(traces, "tarma")
+    assert "rates differ" in fit.caveats[-1]
+    assert [len(twin) for twin in fit.simulate(seed=1)] == [901, 2001]
+
+
 def test_units_do_not_matter():
     values = TARMA(CUBIC, ARMAFilter(0.8)).sample(5000, seed=11).values
     first, second = (tl.fit(x, "tarma").model for x in (values, values * 1e-9 - 1))

@@ -139,7 +139,10 @@ def _columns(traces: Sequence[Trace]) -> tuple[str, list[Floats]]:
         if isinstance(trace, Arrivals):
             kind = "gaps" if trace.sizes is None else "gaps and sizes"
             own = [_steadied(trace), *([] if trace.sizes is None else [trace.sizes])]
-        require_variation(next((c for c in own[::-1] if np.ptp(c)), own[0]), _LEAST_POINTS, "TARMA")
+        try:
+            require_variation(own[-1], _LEAST_POINTS, "TARMA")
+        except TrafficLabError:
+            require_variation(own[0], _LEAST_POINTS, "TARMA")
         columns += own
     return kind, columns
 

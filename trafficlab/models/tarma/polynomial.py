@@ -56,6 +56,8 @@ class Polynomial(Record):
 
         The ``order`` is chosen if left out. At ``tail=0`` every quantile counts alike, as in the
         paper. At ``tail=1`` the far tail counts as much as the body, and errors are relative.
+        The polynomial is held at the outermost quantiles that it was fitted to: those of the
+        values, or a distribution's 10^-5 and 1 - 10^-5 (1 - 10^-8 at ``tail=1``).
 
         >>> from scipy import stats
         >>> Polynomial.of(stats.norm(100, 5)).coefficients.round(3).tolist()

@@ -87,9 +87,11 @@ def fit_stream(
     shown = log_lags(min(lags.size, _FOUR_DECADES))
     misses = distortion.forward(fitted.acf(shown), shown) - measured[shown - 1]
     beyond = distortion.forward(gaussian[shown - 1], shown) - measured[shown - 1]
+    followed = "their normal scores" if settings.route == "data" else "the values"
+    followed += "" if pattern is None else ", less each type's mean,"
     notes.append(
         f"The filter of {name} is ARMA({fitted.order[0]},{fitted.order[1]}). It follows the "
-        f"autocorrelation of {'their normal scores' if settings.route == 'data' else 'the values'} "
+        f"autocorrelation of {followed} "
         f"up to lag {shown[-1]:,} with an RMS error of {np.sqrt(np.mean(misses**2)):.4f}."
     )
     noise = 3 / np.sqrt(values.size)
@@ -124,8 +126,7 @@ def _marginal(
     if fit.error > _POOR_POLYNOMIAL:
         caveats.append(
             f"The polynomial misses the quantiles of {name} by {fit.error:.0%} of their standard "
-            "deviation, as it does where a few values are very common. transform='empirical' "
-            "keeps them."
+            "deviation. Try transform='empirical', which also keeps the steps at common values."
         )
     return fit.polynomial
 
