@@ -33,7 +33,7 @@ class Polynomial(Record):
     [7.0, 10.0, 22.0]
     """
 
-    coefficients: Floats
+    coefficients: Any
     low: float | None = 0.0
     span: tuple[float, float] | None = None
 
@@ -70,7 +70,7 @@ class Polynomial(Record):
     @property
     def order(self) -> int:
         """The highest power."""
-        return self.coefficients.size - 1
+        return len(self.coefficients) - 1
 
     @property
     def monotone(self) -> bool:

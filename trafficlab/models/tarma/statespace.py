@@ -51,7 +51,7 @@ def stationary_spread(move: Floats, entry: Floats) -> Floats:
     for _ in range(_DOUBLINGS):
         if np.abs(move).max() < _FORGOTTEN:
             break
-        spread = np.linalg.qr(np.hstack([spread, move @ spread]).T, mode="r").T
+        spread = np.transpose(np.linalg.qr(np.hstack([spread, move @ spread]).T, mode="r"))
         move = move @ move
     return spread
 
