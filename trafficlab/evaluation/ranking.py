@@ -114,7 +114,7 @@ class Ranking(Summarised):
             low, high = error.noise_floor
             remarks[0] += f" A perfect model would score about ×{low:.2f} to ×{high:.2f} here."
         if tuned := [name for name, fit in self.fits.items() if fit.details.get("tuned_on_queue")]:
-            remarks.append(f"Tuned against this trace's queue, on other seeds: {', '.join(tuned)}.")
+            remarks.append(f"Tuned on this trace's queue, which flatters them: {', '.join(tuned)}.")
         return Summary.of(
             f"Models of {self.headline}",
             tables=[(("model", "queue error", "parameters", "verdict"), rows)],

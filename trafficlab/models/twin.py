@@ -61,7 +61,7 @@ def _spread(sample: Sampler, steps: int, step: float, n: int, rng: np.random.Gen
             counts = counts[: np.searchsorted(totals, n) + 1]
             times = np.repeat(np.arange(counts.size, dtype=np.float64), counts)
             times += rng.random(times.size)
-            times.sort()
+            times.sort(kind="stable")  # several times faster on times that are nearly in order
             return times[:n] * step
     raise TrafficLabError("The model's counts are nearly all zero. Fit it with wider bins.")
 
@@ -78,6 +78,6 @@ def _dressed(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) ->
     sizes = None if like.sizes is None else drawn.sizes
     if sizes is None and like.sizes is not None:
         sizes = rng.choice(like.sizes, len(drawn))
-    return Arrivals.from_gaps(
-        drawn.gaps, sizes, name=name, synthetic=True, unit=like.unit, size_unit=like.size_unit
-    )
+    twin = drawn.with_sizes(sizes).labelled(name, synthetic=True)
+    twin.unit, twin.size_unit = like.unit, like.size_unit
+    return twin

@@ -51,12 +51,7 @@ class Arrivals(TraceBase):
         seconds = checks.vector("times", _seconds(times))
         if seconds.size == 0:
             raise TrafficLabError("There are no arrivals. A trace needs at least one time.")
-        self.sizes = None if sizes is None else checks.vector("sizes", sizes, nonnegative=True)
-        if self.sizes is not None and self.sizes.size != seconds.size:
-            raise TrafficLabError(
-                f"There are {seconds.size:,} arrivals but {self.sizes.size:,} sizes. Give one size "
-                "for each arrival; n gaps make n + 1 arrivals."
-            )
+        self.sizes = _checked_sizes(sizes, seconds.size)
         if late := np.count_nonzero(seconds[1:] < seconds[:-1]):
             order = np.argsort(seconds, kind="stable")
             seconds = seconds[order]
@@ -166,7 +161,9 @@ class Arrivals(TraceBase):
 
     def with_sizes(self, sizes: ArrayLike | None) -> Arrivals:
         """The same times with other sizes, or with none."""
-        return Arrivals.from_gaps(self.gaps, sizes, **self._labels())
+        other = self.labelled()
+        other.sizes = _checked_sizes(sizes, len(self))
+        return other
 
     def __len__(self) -> int:
         return self.times.size
@@ -193,6 +190,16 @@ class Arrivals(TraceBase):
         if self.sizes is not None:
             facts.append(("mean size", f"{figure(self.sizes.mean())} {self.size_unit}"))
         return facts
+
+
+def _checked_sizes(sizes: ArrayLike | None, count: int) -> Floats | None:
+    checked = None if sizes is None else checks.vector("sizes", sizes, nonnegative=True)
+    if checked is not None and checked.size != count:
+        raise TrafficLabError(
+            f"There are {count:,} arrivals but {checked.size:,} sizes. Give one size for each "
+            "arrival; n gaps make n + 1 arrivals."
+        )
+    return checked
 
 
 def _frozen(array: Floats) -> Floats:

@@ -73,12 +73,12 @@ def _report(
     )
     if states is None:
         notes.append(f"The order was chosen automatically; states={model.states} fixes it.")
-    details = {"factors": tuple(factors), "acf_error": acf_error}
+    details = {"factors": tuple(factors), "acf_error": acf_error, "tuned_on_queue": False}
     if math.isfinite(queue_error):
-        details["expected_queue_error"] = queue_error
+        details |= {"expected_queue_error": queue_error, "tuned_on_queue": True}
         notes.append(
             "Among the products that match these statistics about equally, this one was chosen by "
-            "its queue at 20, 50 and 80% load, which flatters its queue error at those loads. "
+            "a search on its queue at 20, 50 and 80% load, which flatters its queue error there. "
             "queue=False keeps to the paper's three steps."
         )
     caveats = _caveats(targets, goal, model.states, queue_error)
