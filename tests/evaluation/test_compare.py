@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
-from trafficlab.evaluation.ranking import NEAR_TIE, ranking_order
+from trafficlab.evaluation.queue_error import QueueError
+from trafficlab.evaluation.ranking import ranking_order
 from trafficlab.models import registry
 
 TRACE = tl.datasets.load("synthetic-lan")[:10_000]
@@ -43,14 +44,32 @@ def test_a_model_that_fails_becomes_a_row_with_its_reason(monkeypatch, error):
         ranking["farima"]
 
 
-@given(st.lists(st.tuples(st.floats(1, 2), st.integers(1, 2000)), max_size=12))
+@given(st.lists(st.tuples(st.floats(1, 1.5), st.floats(1, 1.5), st.integers(1, 99)), max_size=12))
 def test_a_worse_model_goes_first_only_if_it_is_near_and_no_larger(models):
-    order = ranking_order([error for error, _ in models], [size for _, size in models])
+    errors, sizes = [QueueError(error) for error, _, _ in models], [size for *_, size in models]
+    for error, (_, floor, _) in zip(errors, models, strict=True):
+        error.noise_floor = (1, floor)
+    order = ranking_order(errors, sizes)
     assert sorted(order) == list(range(len(models)))
     for rank, place in enumerate(order):
-        error, size = models[place]
-        for other_error, other_size in (models[later] for later in order[rank:]):
-            assert error <= other_error or (error <= NEAR_TIE * other_error and size <= other_size)
+        lowest = min(order[rank:], key=lambda later: errors[later])
+        near = 1.10 if errors[place] <= errors[place].noise_floor[1] else 1.03
+        assert errors[place] <= near * errors[lowest] and sizes[place] <= sizes[lowest]
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        ("poisson", tl.models.Poisson(100)),
+        ("mmpp2", tl.models.MAP([[-101, 1], [0.5, -10.5]], [[100, 0], [0, 10]])),
+        ("kpc", tl.models.MAP.two_state(1, 3, 0.999).kron(tl.models.MAP.two_state(1, 2, 0.9))),
+        ("fgn", tl.models.FGN(0.8, mean=100, variance=20**2)),
+        ("farima", tl.models.FARIMA(0.25, [0.6], mean=100, sigma=9)),
+    ],
+)
+def test_the_true_family_ranks_in_the_top_quarter(name, model):
+    ranking = tl.compare(model.sample(40_000, seed=1), twins=16)
+    assert list(ranking.fits).index(name) < len(ranking.rows) / 4
 
 
 def test_a_holdout_fits_the_first_part_and_scores_the_rest():

@@ -16,7 +16,7 @@ from trafficlab.evaluation.queue_error import QueueError
 if TYPE_CHECKING:
     import pandas as pd
 
-NEAR_TIE = 1.03
+NEAR_TIE, NOISY_TIE = 1.03, 1.10
 
 
 @dataclass(frozen=True)
@@ -29,17 +29,20 @@ class Row:
     reason: str = ""
 
 
-def ranking_order(errors: Sequence[float], sizes: Sequence[int]) -> list[int]:
-    """Positions, lowest error first. Within 3% of the lowest, the smallest model goes first.
+def ranking_order(errors: Sequence[QueueError], sizes: Sequence[int]) -> list[int]:
+    """Positions, lowest error first; in a near tie, the smallest model first.
 
-    >>> ranking_order([1.21, 1.2, 1.5], sizes=[3, 900, 1])
-    [0, 1, 2]
+    A model is tied with the lowest within 3%, or within 10% if chance alone could give its error.
     """
+
+    def tied(error: QueueError, lowest: float) -> bool:
+        return error <= lowest * (NOISY_TIE if error <= error.noise_floor[1] else NEAR_TIE)
+
     left, order = list(range(len(errors))), []
     while left:
-        limit = NEAR_TIE * min(errors[place] for place in left)
-        tied = [place for place in left if errors[place] <= limit]
-        order.append(min(tied, key=lambda place: (sizes[place], errors[place])))
+        lowest = min(errors[place] for place in left)
+        near = [place for place in left if tied(errors[place], lowest)]
+        order.append(min(near, key=lambda place: (sizes[place], errors[place])))
         left.remove(order[-1])
     return order
 
@@ -109,7 +112,7 @@ class Ranking(Summarised):
             else (r.name, "failed", None, r.reason)
             for r in self.rows
         ]
-        remarks = [f"Within {NEAR_TIE - 1:.0%}, the smaller model goes first."]
+        remarks = ["In a near tie, the smaller model goes first."]
         if (error := self.rows[0].error) and error.twins > 1:
             low, high = error.noise_floor
             remarks[0] += f" A perfect model would score about ×{low:.2f} to ×{high:.2f} here."

@@ -113,13 +113,24 @@ def test_two_state_says_what_it_could_not_meet():
 )
 def test_moment_matching_is_exact_where_it_can_be(name, source):
     trace = source.sample(100_000, seed=1)
-    fit = tl.fit(trace, name)
+    fit = tl.fit(trace, name, decay=False)
     for k in (1, 2, 3):
         assert fit.model.moment(k) == pytest.approx(np.mean(trace.gaps**k), rel=1e-9)
     assert fit.model.acf(1) == pytest.approx(tl.stats.acf(trace, 1)) and not fit.caveats
     assert name == "map2" or np.count_nonzero(fit.model.D1) == np.count_nonzero(
         fit.model.D1.diagonal()
     )
+
+
+def test_the_acfs_decay_finds_a_long_memory_better_than_lag_1():
+    source = MAP.two_state(1, 4, 0.99)
+    traces = [source.sample(50_000, seed) for seed in range(10)]
+
+    def miss(decay):
+        gammas = np.array([tl.fit(trace, "mmpp2", decay=decay).model.gamma2 for trace in traces])
+        return np.sqrt(np.mean(np.log((1 - gammas) / 0.01) ** 2))
+
+    assert miss(True) < miss(False) / 2
 
 
 def test_em_climbs_to_the_likelihood_of_the_true_model():
