@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 import json
 import re
+from collections import Counter
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import IO, Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +19,9 @@ from trafficlab.core.limits import limits
 FORMAT = "trafficlab-model"
 VERSION = 1
 _UNITS = {"time": "seconds", "rate": "per second", "size": "bytes unless a unit field says other"}
+_REMEDY = "Give a file written by model.save(path); traces open with tl.load."
+_DEEPEST = 32
+_LONGEST_MESSAGE = 1500
 _NUMBER_LIST = re.compile(r"\[\n[-+.,eE0-9\s]+\]")
 
 
@@ -59,33 +64,73 @@ def save_record(record: Record, path: PathLike) -> None:
     text = json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False)
     text = _NUMBER_LIST.sub(lambda numbers: json.dumps(json.loads(numbers[0])), text)
     with atomic_write(path) as file:
-        file.write(f"{text}\n".encode())
+        file.write(f"{text}\n".encode(errors="backslashreplace"))
 
 
-def load_record(path: PathLike) -> Record:
-    """Read a record that ``save_record`` wrote."""
-    remedy = "Give a file written by model.save(path); traces open with tl.load."
+def load_record(path: PathLike | IO[Any]) -> Record:
+    """Read a record that ``save_record`` wrote, from a path or an open file."""
+    label = getattr(path, "name", "the model") if hasattr(path, "read") else path
     try:
-        file = Path(path).expanduser()
-        limits.check("model_bytes", file.stat().st_size, "bytes of model", "Check the file")
-        document = json.loads(file.read_bytes())
-        if not isinstance(document, dict) or document.get("format") != FORMAT:
-            raise TrafficLabError(f"it is not a TrafficLab model. {remedy}")
-        if document.get("version") != VERSION:
-            raise TrafficLabError(
-                f"its format version is {document.get('version')!r}, and this release reads "
-                f"version {VERSION}. Upgrade TrafficLab."
-            )
-        record = _built(document["model"])
+        document = json.loads(
+            _content(path), parse_constant=_no_constant, object_pairs_hook=_without_repeats
+        )
+        _check_heading(document)
+        with np.errstate(all="ignore"):  # absurd numbers are for each model's own checks to name
+            record = _built(document.get("model"), 0)
         if not isinstance(record, Record):
             raise TypeError("it holds no model")
         return record
     except TrafficLabError as error:
-        raise TrafficLabError(f"Cannot load {path}: {error}") from None
+        raise TrafficLabError(f"Cannot load {label}: {str(error)[:_LONGEST_MESSAGE]}") from None
     except OSError as error:
-        raise TrafficLabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, TypeError, LookupError, AttributeError, RuntimeError, ArithmeticError) as e:
-        raise TrafficLabError(f"Cannot load {path}: it is damaged ({e}). {remedy}") from None
+        raise TrafficLabError(f"Cannot open {label}: {error.strerror}. Check the path.") from None
+    except Exception as error:  # a field of the wrong type can fail in any way inside a model
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:200]
+        raise TrafficLabError(f"Cannot load {label}: it is damaged ({cause}). {_REMEDY}") from None
+
+
+def _content(path: Any) -> bytes | str:
+    with nullcontext(path) if hasattr(path, "read") else Path(path).expanduser().open("rb") as file:
+        pieces, size = [], 0
+        while piece := file.read(2**20):  # a pipe or a device does not tell its size
+            pieces.append(piece)
+            size += len(piece)
+            limits.check("model_bytes", size, "bytes of model", "Check the file")
+    if not pieces:
+        raise TrafficLabError(f"it is empty. {_REMEDY}")
+    content = pieces[0][:0].join(pieces)
+    opening = content[:200] if isinstance(content, str) else content[:200].decode("latin-1")
+    if not opening.lstrip("\0\t\n\r \xef\xbb\xbf\xfe\xff\ufeff").startswith("{"):
+        raise TrafficLabError(f"it is not a TrafficLab model. {_REMEDY}")
+    return content.removeprefix("\ufeff") if isinstance(content, str) else content
+
+
+def _check_heading(document: dict[str, Any]) -> None:
+    if document.get("format") != FORMAT:
+        raise TrafficLabError(f"it is not a TrafficLab model. {_REMEDY}")
+    version = document.get("version")
+    if version != VERSION or isinstance(version, bool):
+        raise TrafficLabError(
+            f"its format version is {version!r:.20}, and this release reads version {VERSION}. "
+            "Upgrade TrafficLab."
+        )
+    if document.get("units", _UNITS) != _UNITS:
+        raise TrafficLabError(
+            f"its units were changed, but the numbers are always read in these: {_UNITS}. "
+            "Restore them, and scale the numbers instead."
+        )
+
+
+def _no_constant(word: str) -> None:
+    raise ValueError(f"it holds {word}, which is not a finite number")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise ValueError(f"the field {name!r} is given twice")
+    return fields
 
 
 def _plain(value: Any) -> Any:
@@ -96,14 +141,24 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
 
 
-def _built(value: Any) -> Any:
+def _built(value: Any, depth: int) -> Any:
+    if depth > _DEEPEST:
+        raise RecursionError
     if isinstance(value, list):
-        return [_built(item) for item in value]
+        plain = {list, dict}.isdisjoint(map(type, value))
+        return value if plain else [_built(item, depth + 1) for item in value]
     if not isinstance(value, dict):
         return value
-    if value.get("type") not in Record.types:
-        raise unknown("model type", value.get("type"), sorted(Record.types))
-    return Record.types[value["type"]](**{k: _built(v) for k, v in value.items() if k != "type"})
+    known: dict[str, Any] = {
+        name: kind for name, kind in Record.types.items() if dataclasses.is_dataclass(kind)
+    }
+    name = value.pop("type", None)
+    if not isinstance(name, str) or name not in known:
+        raise unknown("model type", str(name)[:40], sorted(known))
+    fields = [field.name for field in dataclasses.fields(known[name]) if field.init]
+    for given in value.keys() - fields:
+        raise unknown(f"field of {name}", given[:40], fields)
+    return known[name](**{key: _built(item, depth + 1) for key, item in value.items()})
 
 
 def _count(value: Any) -> int:
