@@ -26,6 +26,7 @@ Window: TypeAlias = tuple[Any, Any]
 
 _LATE = "Times out of order, which were sorted"
 _TIED = "Times equal to the one before, which were kept"
+_OVERLAP = 10
 _MOST_BINS_FOR_STRAYS = 10_000_000
 _MOST_PENDING_BINS = 2_000_000
 
@@ -60,9 +61,11 @@ class Events:
         stamps = np.concatenate(self._stamps)
         sizes = np.concatenate(self._sizes) if self._sizes else None
         self._stamps, self._sizes = [], []
-        if late := np.count_nonzero(stamps[1:] < stamps[:-1]):
+        if late := int(np.count_nonzero(stamps[1:] < stamps[:-1])):
             notes.count(_LATE, late)
             order = np.argsort(stamps, kind="stable")
+            if np.count_nonzero(np.diff(order) < 0) > max(_OVERLAP * late, stamps.size / 10):
+                notes.doubt("Long runs of arrivals overlap in time, as if the clock began anew.")
             stamps, sizes = stamps[order], None if sizes is None else sizes[order]
         notes.count(_TIED, 0 if known else np.count_nonzero(stamps[1:] == stamps[:-1]))
         scale = _per_second(stamps)

@@ -19,11 +19,11 @@ from trafficlab.io.stream import Stream, is_zip
 from trafficlab.io.tables.read import trace_of
 from trafficlab.io.tables.roles import make_plan
 from trafficlab.io.tables.table import Origin, Table, texts
-from trafficlab.io.text import delimited, json_records, logs, ns, tcpdump
+from trafficlab.io.text import delimited, json_records, logs, ns, pairs, tcpdump
 from trafficlab.io.text.lines import line_blocks
 from trafficlab.traces import Trace
 
-_TEXT_FORMATS = (json_records, ns, tcpdump, logs)
+_TEXT_FORMATS = (json_records, ns, tcpdump, pairs, logs)
 _SNIFFED_LINES = 60
 _NOT_READ = {
     b"\x80\x02": "a pickle, which could run code. Save the numbers as CSV or .npy",
@@ -57,6 +57,8 @@ def read_tables(
     except TrafficLabError as error:
         if passes and passes[-1].gi_suspended:  # type: ignore[attr-defined]
             passes[-1].throw(error)  # the open file adds its name
+        if len(sources) == 1:
+            raise sources[0].named(error) from None
         raise
     finally:
         for each in passes:

@@ -35,9 +35,12 @@ class Source:
             with ExitStack() as stack:
                 yield self._pipe or self._stream(stack, options)
         except TrafficLabError as error:
-            if not self.name or str(error).startswith(("Cannot open", f"{self.name}: ")):
-                raise
-            raise TrafficLabError(f"{self.name}: {error}") from None
+            raise self.named(error) from None
+
+    def named(self, error: TrafficLabError) -> TrafficLabError:
+        """A refusal that opens with the file's name."""
+        known = not self.name or str(error).startswith(("Cannot open", f"{self.name}: "))
+        return error if known else TrafficLabError(f"{self.name}: {error}")
 
     def require_second_pass(self, why: str) -> None:
         """Refuse to read a pipe twice."""

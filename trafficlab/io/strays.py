@@ -55,8 +55,11 @@ def find_strays(found: list[Spell], per_second: float) -> Strays | None:
     few = max(1, int(total * _STRAY_SHARE))
     low, high = np.searchsorted(before, [few + 1, total - few]).tolist()
     first, last = found[low].first, max(spell.last for spell in found[low : high + 1])
+    least = 0
+    if low == high and found[low].arrivals == 1:  # one stamp has no span to judge by
+        least = _FAR_SPANS * min(first - found[low - 1].last, found[high + 1].first - last)
     while True:
-        reach = max(_FAR_SECONDS * per_second, _FAR_SPANS * (last - first))
+        reach = max(least, _FAR_SECONDS * per_second, _FAR_SPANS * (last - first))
         if low > 0 and first - found[low - 1].last <= reach:
             low -= 1
             first, last = found[low].first, max(last, found[low].last)

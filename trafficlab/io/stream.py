@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from trafficlab.core.errors import Cancelled, TrafficLabError, unknown
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import listed, quoted
@@ -83,8 +85,8 @@ class Stream(io.RawIOBase):
 
     def read(self, size: int = -1) -> bytes:
         """The next ``size`` bytes; fewer only at the end."""
-        buffer = memoryview(bytearray(size))
-        return bytes(buffer[: self.readinto(buffer)])
+        buffer = np.empty(size, np.uint8)
+        return buffer[: self.readinto(buffer)].tobytes()
 
     def readinto(self, buffer: Any) -> int:
         """Fill ``buffer``, short of the end of the file."""

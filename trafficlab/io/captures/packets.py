@@ -16,13 +16,15 @@ from trafficlab.io.stream import Stream
 
 Bytes = NDArray[np.uint8]
 
-WINDOW_BYTES = 2**19  # stays in the processor's cache
+WINDOW_BYTES = 2**21  # stays in the processor's cache
+_RUN_PACKETS = 2**15
 # Rows of a walker's output.
 STAMP, SIZE, START, KEPT, LINK, DIRECTION = range(6)
 UNKNOWN, INBOUND, OUTBOUND = range(3)
 
 # Link types whose records begin with a header that never was on the wire, and its length.
 PSEUDO_HEADER = {123: 4, 139: 4, 144: 16, 177: 16, 196: 5, 201: 4, 204: 1, 209: 5, 245: 2, 254: 4}
+ERF = 197
 
 
 class Packets(NamedTuple):
@@ -38,7 +40,7 @@ class Window:
     def __init__(self, stream: Stream) -> None:
         self._stream = stream
         self._buffer = np.empty(WINDOW_BYTES, np.uint8)
-        self.fields = np.empty((6, WINDOW_BYTES // 16), np.int64)
+        self.fields = np.empty((6, _RUN_PACKETS), np.int64)
         self.data: Bytes = self._buffer[:0]
         self.passed = 0
         """Bytes of the file that precede ``data``."""
@@ -73,6 +75,17 @@ class Window:
                 f"The capture is cut off after {packets:,} whole packets; "
                 f"{self.data.size:,} bytes were left over."
             )
+
+
+def apply_erf(packets: Packets, *, with_time: bool) -> None:
+    """Endace's records begin with the true length on the wire, and a finer clock."""
+    fields = packets.fields
+    own = np.flatnonzero((fields[LINK] == ERF) & (fields[KEPT] >= 16))
+    header = packets.data[fields[START, own, None] + np.arange(16)]
+    fields[SIZE, own] = header.view(">u2")[:, 7]
+    if with_time:
+        fraction, seconds = header.view("<u4")[:, :2].astype(np.int64).T
+        fields[STAMP, own] = seconds * 10**9 + ((fraction * 10**9 + 2**31) >> 32)
 
 
 @compiled

@@ -12,6 +12,7 @@ from trafficlab.core.limits import limits
 from trafficlab.io.captures import magic
 from trafficlab.io.captures.packets import (
     DIRECTION,
+    ERF,
     KEPT,
     LINK,
     PSEUDO_HEADER,
@@ -22,6 +23,7 @@ from trafficlab.io.captures.packets import (
     Bytes,
     Packets,
     Window,
+    apply_erf,
     word,
 )
 from trafficlab.io.notes import Notes
@@ -54,7 +56,10 @@ def read(stream: Stream, notes: Notes) -> Iterator[Packets]:
             sizes = window.fields[SIZE, :count]
             if link in PSEUDO_HEADER:
                 sizes -= sizes.clip(max=PSEUDO_HEADER[link])
-            yield Packets(window.data, window.fields[:, :count])
+            packets = Packets(window.data, window.fields[:, :count])
+            if link == ERF:
+                apply_erf(packets, with_time=True)
+            yield packets
         total += count
         window.skip(used)
         if needed < 0:

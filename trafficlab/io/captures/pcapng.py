@@ -13,6 +13,7 @@ from trafficlab.core.limits import limits
 from trafficlab.io.captures import magic
 from trafficlab.io.captures.packets import (
     DIRECTION,
+    ERF,
     KEPT,
     LINK,
     PSEUDO_HEADER,
@@ -23,6 +24,7 @@ from trafficlab.io.captures.packets import (
     Bytes,
     Packets,
     Window,
+    apply_erf,
     word,
 )
 from trafficlab.io.notes import Notes
@@ -60,7 +62,10 @@ def read(stream: Stream, notes: Notes) -> Iterator[Packets]:
         notes.count("Simple packets, which have no time and were skipped", timeless, doubt=True)
         notes.count("Packets dated outside 1907 to 2191, which were skipped", absurd, doubt=True)
         if count:
-            yield Packets(window.data, window.fields[:, :count])
+            packets = Packets(window.data, window.fields[:, :count])
+            if ERF in interfaces[:known, 0]:
+                apply_erf(packets, with_time=False)
+            yield packets
         total += count
         window.skip(used)
         if stop in _FAULTS:

@@ -59,8 +59,9 @@ class Column:
         return "number" if numeric else "text"
 
     def _has_intra_frames(self) -> bool:
-        named = not self.name or re.search("type|typ|pict|frame|slice", self.name.lower())
-        return bool(named and {w.upper() for w in texts(self.cells.unique())} & {"I", "H", "IDR"})
+        kinds = {word.upper() for word in texts(self.cells.unique())}
+        named = not self.name or re.search("typ|pict|frame|slice", self.name.lower())
+        return bool((named or {"I", "P"} <= kinds) and kinds & {"I", "H", "IDR"})
 
     @property
     def values(self) -> Floats:
@@ -104,7 +105,7 @@ class Column:
             return bool(rises) or (n == 1 and self.index == 0)
         if n < 20:
             return self.falls == 1 and rises >= 2 and self.trend >= 0.79
-        shuffled_nearby = self.trend > 0.999 and np.unique(self.values).size > n / 2
+        shuffled_nearby = self.trend > 0.98 and np.unique(self.values).size > 0.9 * n
         return rises >= 10 * self.falls or self.falls >= max(10, 10 * rises) or shuffled_nearby
 
     @cached_property
@@ -153,6 +154,8 @@ def columns_of(table: Table, options: Options) -> list[Column]:
             column.decimal = options.decimal
         elif proof["."] or proof[","]:
             column.decimal = "." if proof["."] >= proof[","] else ","
+        elif (own["?,"] or own["?."]) and _marks_thousands(column.sample):
+            column.decimal = "." if own["?,"] else ","
         elif own["?,"] and not in_bytes and separator != ",":
             column.unsure_mark = ","
         elif own["?."] and separator != ",":
@@ -162,6 +165,13 @@ def columns_of(table: Table, options: Options) -> list[Column]:
         if not column.values.size:
             column.type = "text"
     return columns
+
+
+def _marks_thousands(words: list[str]) -> bool:
+    """Among 940 and 870, a 1.047 is a thousand and more."""
+    plain = [int(word) for word in words if re.fullmatch(r"[0-9]{1,3}", word)]
+    marked = [int(word[:-4]) for word in words if re.fullmatch(r"[0-9]{1,3}[.,][0-9]{3}", word)]
+    return bool(len(plain) >= 3 and marked and np.median(plain) > 20 * (np.median(marked) + 1))
 
 
 def pick(columns: list[Column], option: str, wanted: Any) -> Column:

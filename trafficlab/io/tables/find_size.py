@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from trafficlab.io.notes import Notes, listed
@@ -24,6 +25,7 @@ _MEANINGS = {
     "sc bytes": "the bytes of each response",
 }
 _FRAME_BYTES = (20, 9018)
+_PORTS_AND_STATUSES = {22, 53, 80, 443, 8080, 200, 204, 206, 301, 302, 304, 400, 403, 404, 500, 503}
 
 
 def picked_sizes(columns: list[Column], options: Options) -> list[Column] | None:
@@ -56,11 +58,18 @@ def find_sizes(
                 f"The first of several columns was read; see size= for {_labels(others[1:])}."
             )
         return others[:1]
+    unread = [c for c in columns if c.type == "empty" and c.role == "size"]
+    if unread := unread + [c for c in columns if c.type == "text" and _has_quantities(c)]:
+        notes.doubt(f"No plain numbers are in {_labels(unread)}, so nothing was read from there.")
     return _unnamed_sizes(plan, [c for c in others if c.role in ("", "value")], notes)
 
 
 def _has_digits(column: Column) -> bool:
     return any(character.isdigit() for word in column.sample for character in word)
+
+
+def _has_quantities(column: Column) -> bool:
+    return all(re.fullmatch(r"[\d.,]+ ?[kKMGT]?i?[bBp][a-z/]*", word) for word in column.sample)
 
 
 def _labels(columns: list[Column]) -> str:
@@ -92,10 +101,13 @@ def _unnamed_sizes(plan: Plan, others: list[Column], notes: Notes) -> list[Colum
             doubt=len(others) == 1 and not tokens,
         )
         return []
-    if len(others) == 1:
-        return others
     low, high = _FRAME_BYTES
     likely = [c for c in others if c.whole and low <= c.values.min() and c.values.max() <= high]
+    likely = [column for column in likely if not set(column.values[:1000]) <= _PORTS_AND_STATUSES]
+    if len(others) == 1:
+        if not likely and len(others[0].table.names) > 2:
+            notes.doubt(f"The {others[0].label} was taken for sizes; size=False reads none.")
+        return others
     likely = [column for column in likely if column.values.std()] or likely
     if len(likely) == 1:
         notes.doubt(f"Sizes may be in {_labels(others)}; the likeliest was read. See size=.")

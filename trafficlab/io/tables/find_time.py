@@ -37,6 +37,9 @@ def find_time(
     if kind == "counts" and not sizes and [time] == numeric:
         time = None
     if time is None:
+        for column in free:
+            if column.type == "empty" and column.role in ("time", "gap"):
+                notes.doubt(f"The {column.label} is empty, so it gave no times.")
         plan.kind, plan.time = _without_times(numeric, kind, bool(sizes), notes)
         return
     plan.kind, plan.time = kind or _times_or_gaps(time, free, notes), time
@@ -140,11 +143,12 @@ def _without_times(
         return _lone_column(numeric[0], notes)
     if len(numeric) + sized == 2 and len(fractional) == 1 and fractional[0].values.min() >= 0:
         (gaps,) = fractional
-        if gaps.name or (gaps.index == 0 and gaps.values.mean() > gaps.values.max() / 4):
-            notes.doubt(
-                f"The numbers in {gaps.label} were read as gaps. If they are times in no order, "
-                'pass kind="times".'
-            )
+        mean, spread = gaps.values.mean(), gaps.values.std()
+        if gaps.index and mean > _LONG_GAP and spread < mean / 4:  # as a terse video trace's PSNR
+            notes.doubt(f"""The {gaps.label} was passed over; kind="gaps" reads it as gaps.""")
+            return "counts", None
+        if gaps.name or mean > 2 or (gaps.index == 0 and mean > gaps.values.max() / 4):
+            notes.doubt(f"The numbers in {gaps.label} were read as gaps; see kind= and unit=.")
         return "gaps", gaps
     raise TrafficLabError(
         f"No column looks like times or gaps ({listed([c.label for c in numeric]) or 'none'}). "

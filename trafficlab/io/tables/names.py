@@ -25,7 +25,7 @@ _TIME_UNITS = _units(
     days="day days",
 )
 _SIZE_UNITS = _units(
-    bytes="byte bytes octet octets",
+    bytes="byte bytes octet octets ibyt",
     bits="bit bits",
     kbit="kbit kbits",
     kB="kb kbyte kbytes kilobytes",
@@ -146,6 +146,11 @@ def _size_score(words: frozenset[str]) -> float:
     if not others or others & _WHOLE_PACKET:
         return 5 if "frame" in others else 4
     return 3 if others & (_REPLY | {"ip"}) else 2
+
+
+def known_names(names: list[str]) -> int:
+    """How many of the names surely say what their columns hold."""
+    return sum(meaning_of(name).score > 1 for name in names)
 
 
 def events_of(meanings: list[Meaning]) -> str:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.io.tables.table import Cells, flags, is_text
+from trafficlab.io.tables.table import Cells, flags, is_text, text_cells
 
 MISSING = r"(?i)^(?:|-+|na|nat|n/a|nan|null|none|#n/a|undefined|<na>)$"
 
@@ -90,7 +91,10 @@ def to_parts(cells: Cells, decimal: str) -> tuple[Ints, Ints] | None:
     pattern = r"^(?P<whole>[0-9]{1,18}|[1-3][0-9]{18})(?:\.(?P<part>[0-9]*))?$"
     parts = pc.extract_regex(cells, pattern) if decimal == "." else None
     if parts is None or parts.null_count:
-        parts = pc.extract_regex(_plain(cells, decimal)[0], pattern)
+        plain = _plain(cells, decimal)[0]
+        if pc.all(pc.match_substring_regex(plain, r"[eE][0-9]{1,2}$")).as_py():
+            plain = text_cells([f"{Decimal(word):f}" for word in plain.to_pylist()])
+        parts = pc.extract_regex(plain, pattern)
     if parts.null_count:
         return None
     return integers(parts.field("whole")), billionths(parts.field("part"))

@@ -65,7 +65,7 @@ def _format_of(table: Table) -> str:
 def _as_saved(plan: Plan, table: Table, columns: list[Column]) -> bool:
     """Nothing needs guessing in a file that ``trace.save`` wrote."""
     labels = table.origin.labels or {}
-    named = {column.name.lower(): column for column in columns}
+    named = {"_".join(names.words_of(column.name)): column for column in columns}
     counts = labels["kind"] == "counts"
     if ("value" if counts else "time") not in named:
         return False
@@ -106,6 +106,8 @@ def _is_series(
     if not step or repeats or is_log:
         return False
     column = (sized or candidates)[0]
+    if column.type != "number":
+        return False
     long = distinct.size >= _ROWS_THAT_PROVE_A_GRID
     if step >= _SLOW_STEP_SECONDS or (column.name and not sized):
         return True
@@ -142,11 +144,11 @@ def _gap_is(gaps: Column, size: Column | None) -> str:
     if gaps.type != "number":
         return "before"
     known = gaps.read(gaps.table, Notes())
-    opens, closes = not known[0] > 0, not known[-1] > 0
+    opens, closes = known[0] == 0, not known[-1] > 0
     if "next" in words:
         return "after" if size or closes else "between"
     since = gaps.role == "time" or words & {"delta", "previous", "prev", "diff"}
-    if np.isnan(known[0]) or (since and (opens or size)):
+    if (gaps.name and np.isnan(known[0])) or (since and (opens or size)):
         return "before"
     if size is None:
         return "between"

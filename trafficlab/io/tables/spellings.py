@@ -23,8 +23,9 @@ _WEEKDAY = r"(?:(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _HALF = r"(?: ?(?P<half>[AaPp])\.?[Mm]\.?)?"
 _CLOCK = rf"(?P<H>\d{{1,2}}):(?P<M>\d\d)(?::(?P<S>\d\d)(?:[.,](?P<f>\d+))?)?{_HALF}"
 _ZONE = (
-    r"(?: ?(?P<zone>Z|UTC|MES?Z|MSK|[A-Z]{1,3}T|[A-Z][^\d,;]{3,40}(?:Time|[Zz]eit)))?"
-    r"(?: ?(?P<sign>[+-])(?P<zH>\d\d?)(?::?(?P<zM>\d\d))?(?: [A-Z]{3,4})?)?"
+    r"(?: ?(?P<zone>Z|UTC|GMT|MES?Z|MSK|[CEW]ES?T|[A-Z][SD]T|(?:A[CEKW]|NZ|SA)[SD]T|[BHS][GKR]T|"
+    r"[A-Z][^\d,;]{3,40}(?:(?:Standard|Daylight|Summer|Universal) Time|[Zz]eit)))?"
+    r"(?: ?(?P<sign>[+-])(?P<zH>[01]?\d)(?::?(?P<zM>00|30|45))?(?: UTC| [A-Z]{1,2}[SD]T| CET)?)?"
 )
 _DAYS = (
     r"(?P<y>\d{4})[-/.年](?P<m>\d\d?)[-/.月](?P<d>\d\d?)日?",
@@ -45,7 +46,7 @@ DATES = (
     *(rf"{_WEEKDAY}{day}(?:{_THEN}{_CLOCK}{_ZONE})?" for day in _DAYS),
     _YEARLESS,
     _COMPACT + _ZONE,
-    rf"(?P<d>\d\d):{_CLOCK.replace(')?)?', ')?)', 1)}",  # day:hour:minute:second
+    rf"(?P<d>\d{{1,4}})(?::| days?,? ){_CLOCK.replace(')?)?', ')?)', 1)}",  # days, then a clock
 )
 COMPACT_DAY = r"(?P<y>(?:19|20)\d\d)(?P<m>0[1-9]|1[0-2])(?P<d>[0-2]\d|3[01])"
 MINUTES_ONLY = r"(?P<M>\d\d?):(?P<S>\d\d)[.,](?P<f>\d+)"
@@ -62,7 +63,10 @@ def unnamed(spelling: str) -> str:
     return re.sub(r"\(\?P<\w+>", "(?:", spelling)
 
 
-STAMP = "|".join(unnamed(s) for s in (*(f"{d}{_THEN}{_CLOCK}{_ZONE}" for d in _DAYS), _YEARLESS))
+_ELAPSED = rf"\d+ days?,? {_CLOCK}"
+STAMP = "|".join(
+    unnamed(s) for s in (*(f"{d}{_THEN}{_CLOCK}{_ZONE}" for d in _DAYS), _YEARLESS, _ELAPSED)
+)
 """Any date with a time of day."""
 
 

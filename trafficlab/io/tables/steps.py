@@ -62,7 +62,9 @@ def on_grid(
             f"The times are not evenly spaced (see {where(order[odd + 1])}), so the values are no "
             f"series. Pass step= to put them on a grid. {_OR_ARRIVALS}"
         )
-    limits.check("points", float(seconds[-1] - seconds[0]) / usual, "steps", "Pass a longer step=")
+    limits.check(
+        "points", float(seconds[-1] - seconds[0]) / float(usual), "steps", "Pass a longer step="
+    )
     # A stated step is a fixed grid; one that was found may drift, as a poller's clock does.
     slots = (
         np.rint((seconds - seconds[0]) / usual)

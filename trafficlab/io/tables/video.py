@@ -30,9 +30,12 @@ def recognise(plan: Plan, columns: list[Column], options: Options, notes: Notes)
     plan.format, time, size, size_unit = _layout(types, numeric)
     named = sorted(numeric, key=lambda column: (column.whole, -column.meaning.score))
     if any(column.role == "size" for column in named):
-        plan.format, size = "video trace", next(c for c in named if c.role == "size")
+        placed, size = size, next(column for column in named if column.role == "size")
         time = next((column for column in named if column.role == "time"), None)
-        size_unit, plan.decode_order = size.meaning.unit or "bytes", False
+        usual_bits = size_unit == "bits" and size is placed and not np.any(size.values % 8)
+        size_unit = size.meaning.unit or ("bits" if usual_bits else "bytes")
+        if size is not placed or (plan.format.startswith("H.264") and size_unit != "bits"):
+            plan.format = "video trace"
     if options.time is not None:
         time = None if options.time is False else pick(columns, "time", options.time)
     plan.kind, plan.types, plan.time = "counts", types, time

@@ -12,7 +12,8 @@ from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Origin, Table, text_cells
 from trafficlab.io.text.layout import SAMPLE_ROWS, Layout, find_layout
 from trafficlab.io.text.lines import Lines
-from trafficlab.io.text.rows import BLANKS, NONE, cells_of, find_separator, is_typed, split
+from trafficlab.io.text.rows import BLANKS, NONE, cells_of, is_typed, split
+from trafficlab.io.text.separator import find_separator
 
 _NAMES = {",": "CSV", ";": "CSV with semicolons", "\t": "tab-separated text", NONE: "a bare column"}
 _HINT = r'^"?sep=(.)"?[,;]*\s*$'

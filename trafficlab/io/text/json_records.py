@@ -40,8 +40,8 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         for lines in chain([first], contents):
             numbered = zip(lines.text.to_pylist(), lines.numbers.tolist(), strict=True)
             records = [_flat(_parsed(line, [number])) for line, number in numbered]
-            names = names or _names(records)
-            yield _table(origin, names, records, lines.numbers)
+            names = names or field_names(records)
+            yield table_of_records(origin, names, records, lines.numbers)
         return
     text, numbers, size = [], [], 0
     for lines in chain([first], contents):
@@ -61,7 +61,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         )
     records = [_flat(record) for record in found[0][1]]
     origin = Origin("JSON", "record", separator=",")
-    yield _table(origin, _names(records), records, np.arange(1, len(records) + 1))
+    yield table_of_records(origin, field_names(records), records, np.arange(1, len(records) + 1))
 
 
 def _parsed(text: str, numbers: list[int]) -> Any:
@@ -118,11 +118,15 @@ def _flat(record: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
     return flat
 
 
-def _names(records: list[dict[str, str]]) -> list[str]:
+def field_names(records: list[dict[str, str]]) -> list[str]:
+    """The fields that the first records have."""
     return list(dict.fromkeys(chain.from_iterable(records[:_NAMED_BY_ROWS])))[:_MOST_FIELDS] or [""]
 
 
-def _table(origin: Origin, names: list[str], records: list[dict[str, str]], lines: Any) -> Table:
+def table_of_records(
+    origin: Origin, names: list[str], records: list[dict[str, str]], lines: Any
+) -> Table:
+    """A column for each of the names, empty where a record lacks it."""
     columns = [text_cells([record.get(name, "") for record in records]) for name in names]
     shown = [
         "" if name.startswith("\0") else name.encode(errors="replace").decode() for name in names

@@ -14,6 +14,7 @@ from trafficlab.io.text.records import fields, report_others, share
 
 _CLOCKED = r"\[(?P<time>[^\]]*\d\d:\d\d:\d\d[^\]]*)\]"
 _SERVERS = {
+    rf'^{_CLOCKED} ".*?" \d+ [-A-Z,]+ (?:\S+ \S+ ".*?" )?\d+ (?P<size>\d+) ': "Envoy log",
     rf'{_CLOCKED}\s+(?:\S+\s+){{0,3}}".*?"\s+(?:\d{{3}}|-)\s+(?P<size>[^\s"]+)': "web server log",
     r"^(?P<time>\d{9,10}\.\d+)\s+\d+\s+\S+\s+[A-Z_]+/\d{3}\s+(?P<size>\S+)": "Squid log",
     r'^(?:\w+ )?(?P<time>\S+Z) (?:\S+ ){6}(?:\d{3}|-) \S+ \d+ (?P<size>\d+) "': "AWS ELB log",

@@ -1,10 +1,9 @@
-"""Splits lines into cells, and finds the separator that does so best."""
+"""Splits lines into cells."""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -15,13 +14,12 @@ import pyarrow.compute as pc
 
 from trafficlab.core.checks import Ints
 from trafficlab.io.tables.numbers import is_number
-from trafficlab.io.tables.spellings import spelling_of
-from trafficlab.io.tables.table import Cells, flags
+from trafficlab.io.tables.spellings import CLOCKS, STAMP, spelling_of, unnamed
+from trafficlab.io.tables.table import Cells, flags, text_cells
 from trafficlab.io.text.lines import Lines
 
 BLANKS, NONE = " ", ""
-_SNIFFED_CHARACTERS = 4000
-_SPACED_NUMBERS = re.compile(r"^[-+\d.,eE]+(?: +[-+\d.,eE]+)+$")
+_STAMP = re.compile(rf"(?<!\S)\[?(?:{STAMP}|{unnamed(CLOCKS[0])})\]?(?!\S)", re.ASCII)
 
 
 @dataclass
@@ -80,6 +78,8 @@ def split(lines: Lines, separator: str) -> Rows:
         text = pc.utf8_trim_whitespace(text)
     if separator == NONE:
         return Rows.of(pc.split_pattern(pc.utf8_trim(text, '"'), "\n"), lines.numbers)
+    if separator == BLANKS and any(line != _bound(line) for line in lines.head(50)):
+        text = text_cells([_bound(line).strip() for line in text.to_pylist()])
     if not flags(pc.match_substring(text, '"')).any():
         lists = (
             pc.ascii_split_whitespace(text)
@@ -95,6 +95,19 @@ def split(lines: Lines, separator: str) -> Rows:
         if np.array_equal(rows.widths, widths):
             return rows
     return _split_quoted(text.to_pylist(), lines.numbers, separator)
+
+
+def _bound(line: str) -> str:
+    """Keeps ``5 Mar 2024 1:00 PM`` in one cell, and drops the colon after rrdtool's times."""
+    if ":" not in line:
+        return line
+    line = re.sub(r"^(\s*\d{9,10}):(?= )", r"\1", line)
+
+    def bind(stamp: re.Match[str]) -> str:
+        plain = re.fullmatch(r"[\[\d/.-]+ [\d:.,\]]+", stamp[0])  # these two may have two names
+        return stamp[0] if plain else re.sub(" +", "\xa0", stamp[0])
+
+    return _STAMP.sub(bind, line)
 
 
 def _split_quoted(lines: list[str], numbers: Ints, separator: str) -> Rows:
@@ -124,9 +137,9 @@ def cells_of(line: str, separator: str) -> list[str]:
     """One line's cells."""
     if separator == NONE:
         return [line.strip().strip('"')]
-    cells = line.split(None if separator == BLANKS else separator)
+    line = _bound(line).strip() if separator == BLANKS else line
+    cells = re.split(r"[ \t]+", line) if separator == BLANKS else line.split(separator)
     if '"' in line:
-        line = line.strip() if separator == BLANKS else line
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error:
@@ -142,58 +155,3 @@ def _is_typed(cell: str) -> bool:
 def is_typed(cell: str) -> bool:
     """Whether a cell holds a number, a date or a time."""
     return len(cell) < 400 and _is_typed(cell)
-
-
-def find_separator(sample: list[str]) -> str:
-    """The separator under which most lines have the same width and hold numbers or dates."""
-    sample = [line[:_SNIFFED_CHARACTERS] for line in sample]
-    fits = {mark: _fit(sample, mark) for mark in ("\t", ";", "|", ",", NONE, BLANKS)}
-    best = max(even for even, _, _ in fits.values())
-    good = [mark for mark, (even, _, _) in fits.items() if even and even >= 0.7 * best]
-    if not good:
-        return max(",;\t", key=lambda mark: sum(mark in line for line in sample))
-    if good[0] == "\t" and BLANKS in good:
-        doubled = all("\t\t" in line and " " not in line for line in sample)
-        if fits[BLANKS][0] + doubled > fits["\t"][0]:
-            return BLANKS  # the tabs only align
-    if good[0] == "," and len(good) > 1:
-        _, typed, opens = fits[good[1]]
-        if _has_decimal_commas(sample):
-            return good[1]
-        if good[1] == BLANKS and opens and typed >= fits[","][1] and not fits[","][2]:
-            return BLANKS
-    return good[0]
-
-
-def _fit(sample: list[str], separator: str) -> tuple[int, int, bool]:
-    """Lines of the usual width, their typed cells, and whether they open with a clean value."""
-    if separator.strip(" ") and not any(separator in line for line in sample):
-        return 0, 0, False
-    rows = []
-    for row in (cells_of(line, separator) for line in sample):
-        run_on = separator != ";" and any(_SPACED_NUMBERS.match(cell) for cell in row)
-        if not run_on and (typed := sum(map(is_typed, row[:50]))):
-            rows.append(
-                (
-                    len(row),
-                    typed,
-                    is_typed(row[0]) and not re.match(r"\d+ \D", "".join(row[1:2])),
-                )
-            )
-    if not rows:
-        return 0, 0, False
-    width, even = Counter(width for width, _, _ in rows).most_common(1)[0]
-    if width == 1 and separator != NONE:
-        return 0, 0, False
-    usual = [row for row in rows if row[0] == width]
-    return even, sum(typed for _, typed, _ in usual), all(opens for _, _, opens in usual)
-
-
-def _has_decimal_commas(sample: list[str]) -> bool:
-    """Whether commas stand inside numbers: 0,05 is no pair of columns, as 05 is no number."""
-    pairs = [line for line in sample if re.search(r"\d,\d", line) and line.count(",") == 1]
-    if len(pairs) < len(sample) / 2:
-        return False
-    header = sample[0] not in pairs and len(sample[0].split()) == 1 and "," not in sample[0]
-    lone = header and not is_typed(sample[0].strip())
-    return lone or any(re.search(r"\d,0\d+(?:[eE][-+]?\d+)?(?:\s|$)", line) for line in pairs)
