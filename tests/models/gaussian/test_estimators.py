@@ -187,3 +187,9 @@ def test_an_integrated_twin_has_the_traces_load_and_no_acf():
 def test_tallying_counts_gives_the_distribution_that_sorting_does(scale, seed):
     counts = np.random.default_rng(seed).geometric(1 / scale, 3000) - 1
     assert marginal_for(tl.Series(counts), None) == Empirical.of(counts)
+
+
+def test_lus_intervals_allow_for_the_bias_that_short_memory_gives_d():
+    errors, standard = repeated(TRUTH, "farima", 30, 2000, p=1, q=1, method="lu")[1]["d"]
+    assert errors.mean() > 0.04
+    assert np.mean(abs(errors) < 1.96 * standard) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 30)

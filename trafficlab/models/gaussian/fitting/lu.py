@@ -5,28 +5,24 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.jit import compiled
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models.gaussian.differencing import differenced
-from trafficlab.models.gaussian.farima import FARIMA
 from trafficlab.models.gaussian.fitting.problem import (
     ROOT_RADIUS,
     Outcome,
     Problem,
-    Solution,
     bic_by_orders,
     order_pairs,
 )
 from trafficlab.models.gaussian.fitting.rough import tuned_on_acf, variance_time_d
+from trafficlab.models.gaussian.fitting.whittle import by_whittle
 from trafficlab.models.gaussian.polynomials import named_coefficients, pulled_within
 
 _CHECKPOINTS = 150
 _SETTLED = 0.05  # the most that a coefficient may move in the last quarter of the data
-_REPLICATES = 24
-_LONGEST_REPLICATE = 2**16
 
 
 def by_lu(problem: Problem, p: int | None, q: int | None, progress: Progress) -> Outcome:
@@ -35,19 +31,22 @@ def by_lu(problem: Problem, p: int | None, q: int | None, progress: Progress) ->
     pairs, steps = order_pairs(p, q), _checkpoints(problem.n)
     found = []
     for done, pair in enumerate(pairs):
-        part = progress.part(0.4 * done / len(pairs), 0.4 * (done + 1) / len(pairs))
+        part = progress.part(0.9 * done / len(pairs), 0.9 * (done + 1) / len(pairs))
         path = regression_path(short, *pair, steps, part)
         params = _stable(path[-1], pair[0])
         moves = np.abs(path[steps >= 0.75 * problem.n] - params).max(initial=0)
         solution = problem.solution_at(pair[0], np.append(d, params))
         found.append((replace(solution, converged=bool(moves < _SETTLED)), path))
     best, path = min(found, key=lambda each: each[0].bic)
-    length = min(problem.n, _LONGEST_REPLICATE)
-    covariance = _simulated_errors(best, problem.d, length, progress.part(0.4, 1))
+    # No formula gives this procedure's errors, and short memory biases its d. Whittle's estimate
+    # has known errors, so the mean square error is those plus the distance from it.
+    efficient = by_whittle(problem, *best.orders, progress.part(0.9, 1)).best
+    distance = best.params - efficient.params
+    covariance = efficient.covariance + np.outer(distance, distance)
     tuning = f"d of {rough:.3f} from the variance-time plot, tuned on the ACF, then "
     notes = [
         f"Lu's procedure: {tuning if problem.d is None else ''}pseudo-linear regression. The "
-        f"intervals come from repeating it on {_REPLICATES} simulated paths of {length:,} steps."
+        "intervals are Whittle's, widened by the distance from Whittle's estimates."
     ]
     columns = dict(zip(named_coefficients(best.ar, best.ma), path.T, strict=True))
     details = {"rough_d": rough, "path": {"step": steps, **columns}}
@@ -111,17 +110,3 @@ def _checkpoints(n: int) -> Ints:
 def _stable(coefficients: Floats, p: int) -> Floats:
     parts = np.split(coefficients, [p])
     return np.concatenate([pulled_within(part, ROOT_RADIUS - 1e-4) for part in parts])
-
-
-def _simulated_errors(best: Solution, held: float | None, n: int, progress: Progress) -> Floats:
-    """Mean products of the procedure's errors, bias included. No formula gives them."""
-    model, rng = FARIMA(best.d, best.ar.tolist(), best.ma.tolist()), np.random.default_rng(0)
-    errors = np.empty((_REPLICATES, best.params.size))
-    for row in range(_REPLICATES):
-        progress(row / _REPLICATES, "Simulating the errors")
-        _, d, short = _long_memory_removed(model.sample(n, rng).values, held)
-        errors[row] = (
-            np.append(d, regression_path(short, *best.orders, np.array([n]))) - best.params
-        )
-    few = special.stdtrit(_REPLICATES, 0.975) / special.ndtri(0.975)
-    return np.asarray(few**2 * errors.T @ errors / _REPLICATES)
