@@ -53,8 +53,10 @@ def test_a_worse_model_goes_first_only_if_it_is_near_and_no_larger(models):
     assert sorted(order) == list(range(len(models)))
     for rank, place in enumerate(order):
         lowest = min(order[rank:], key=lambda later: errors[later])
-        near = 1.10 if errors[place] <= errors[place].noise_floor[1] else 1.03
-        assert errors[place] <= near * errors[lowest] and sizes[place] <= sizes[lowest]
+        perfect = min(1.10, errors[place].noise_floor[1])
+        assert (
+            errors[place] <= max(1.03 * errors[lowest], perfect) and sizes[place] <= sizes[lowest]
+        )
 
 
 @pytest.mark.parametrize(

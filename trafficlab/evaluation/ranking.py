@@ -16,7 +16,8 @@ from trafficlab.evaluation.queue_error import QueueError
 if TYPE_CHECKING:
     import pandas as pd
 
-NEAR_TIE, NOISY_TIE = 1.03, 1.10
+NEAR_TIE = 1.03
+NEAR_PERFECT = 1.10
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,12 @@ class Row:
 def ranking_order(errors: Sequence[QueueError], sizes: Sequence[int]) -> list[int]:
     """Positions, lowest error first; in a near tie, the smallest model first.
 
-    A model is tied with the lowest within 3%, or within 10% if chance alone could give its error.
+    A model is tied with the lowest within 3%, or if its error is below both 1.1 and what chance
+    alone could give.
     """
 
     def tied(error: QueueError, lowest: float) -> bool:
-        return error <= lowest * (NOISY_TIE if error <= error.noise_floor[1] else NEAR_TIE)
+        return error <= lowest * NEAR_TIE or error <= min(error.noise_floor[1], NEAR_PERFECT)
 
     left, order = list(range(len(errors))), []
     while left:

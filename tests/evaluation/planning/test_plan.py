@@ -181,7 +181,9 @@ def test_thousands_of_late_packets_in_one_burst_are_one_episode():
     gaps = np.random.default_rng(1).exponential(size=100_000)
     gaps[50_000:55_000] /= 10
     with pytest.raises(tl.TrafficLabError, match="single congestion episode"):
-        plan(tl.Arrivals.from_gaps(gaps), delay=20)
+        plan(tl.Arrivals.from_gaps(gaps), delay=20, quantile=0.995)
+    with pytest.warns(tl.TrafficLabWarning, match="single congestion episode"):
+        assert plan(tl.Arrivals.from_gaps(gaps), delay=20, quantile=0.99).episodes == 1
     gaps[10_000:15_000] /= 10
     with pytest.warns(tl.TrafficLabWarning, match="2 congestion episodes"):
         assert plan(tl.Arrivals.from_gaps(gaps), delay=20).episodes == 2

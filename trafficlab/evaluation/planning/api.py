@@ -48,12 +48,12 @@ def plan(
     ``sources=N`` plans one link for N such sources, and a list of N makes a sweep. A given
     ``buffer`` or ``capacity`` is that of the whole link.
 
-    A target is declined if its answer would rest on a single congestion episode, and gets a
-    caveat below ten. In a sweep, a declined number of sources becomes a row of NaN.
+    A share below 1% is declined if its answer would rest on a single congestion episode, and any
+    target gets a caveat below ten. In a sweep, a declined number of sources becomes a row of NaN.
 
     >>> import trafficlab as tl
     >>> trace = tl.models.Poisson(100).sample(50_000, seed=1)
-    >>> result = plan(trace, delay=0.05, quantile=0.99)
+    >>> result = tl.plan(trace, delay=0.05, quantile=0.99)
     >>> float((tl.queue(trace, capacity=result.capacity).waits > 0.05).mean().round(3))
     0.01
     """

@@ -199,6 +199,11 @@ class Planner:
                 f"{_for(sources)}The traffic is so regular that its mean rate is enough. That "
                 "leaves no room for any change."
             )
+        elif congestion.episodes == 1:
+            self.caveats.append(
+                f"{_for(sources)}The answer rests on a single congestion episode. It holds for "
+                "this traffic, and says little about the next such episode."
+            )
         elif support.is_thin(congestion):
             self.caveats.append(
                 f"{_for(sources)}The misses come mostly from about "

@@ -20,6 +20,7 @@ from trafficlab.evaluation.planning.trials import SLOTS, Congestion, Trials
 _ENOUGH_EPISODES = 10
 _LEAST_EPISODES = 2
 _LEAST_MISSES = 5
+_COMMON_SHARE = 0.01  # an episode that holds this much of the traffic is no rarity
 _MEMORY = (0.5, 0.9)
 
 
@@ -60,6 +61,8 @@ def supported_answer(trials: Trials, progress: Progress) -> tuple[float, Congest
         return enough, congestion
     if target.capacity is None and (steady := _regular_capacity(trials)) and trials.meets(steady):
         return steady, None
+    if congestion.episodes and target.share >= _COMMON_SHARE * (1 - 1e-9):
+        return enough, congestion
     if congestion.episodes == 0:
         cause = f"It never misses, even at its mean rate of {figure(trials.rate)} {unit}/s"
     else:
