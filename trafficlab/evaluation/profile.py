@@ -34,7 +34,10 @@ class Grids:
         reach = -special.ndtri(min(2 / max(values.size, 1), 0.25))
         levels = special.ndtr(np.linspace(-min(reach, 2.5), reach, 120))
         ordered = np.sort(values) if values.size else np.zeros(1)
-        return cls(levels, np.unique(_quantiles(ordered, levels)), log_lags(values.size // 10, 45))
+        read = _quantiles(ordered, levels)
+        # A common value is a cliff, which needs a point just before it to be drawn upright.
+        cliffs = np.nextafter(read[1:][(read[1:] == read[:-1]) & (read[1:] > max(read[0], 0))], 0)
+        return cls(levels, np.union1d(read, cliffs), log_lags(values.size // 10, 45))
 
 
 @dataclass(frozen=True)

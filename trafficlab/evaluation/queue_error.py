@@ -74,7 +74,7 @@ class QueueError(float):
                 size = f"{factor:.1f}" if factor < 10 else f"{factor:,.0f}"
                 side = "too light" if sum(row) < 0 else "too heavy"
                 sides.setdefault(side, []).append(f"{load:.0%} load (×{size})")
-        parts = [f"{side} at {' and '.join(where)}" for side, where in sides.items()]
+        parts = [f"{side} at {_listed(where)}" for side, where in sides.items()]
         matched, every = sides.get("matches", []), [f"{u:.0%} load" for u in sorted(self.loads)]
         if len(matched) > 1 and matched == every[: len(matched)]:
             parts[0] = f"matches up to {matched[-1]}"
@@ -82,6 +82,10 @@ class QueueError(float):
 
     def __repr__(self) -> str:
         return f"queue error {self.figure}. {self.verdict}"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def twin_seeds(twins: int, seed: Seed) -> list[int]:

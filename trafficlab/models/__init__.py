@@ -3,28 +3,60 @@
 from trafficlab.models.base import Model
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Estimate, Family, Option
-from trafficlab.models.gaussian import *  # noqa: F403
-from trafficlab.models.gaussian import FARIMA, FGN
+from trafficlab.models.gaussian import (
+    ARIMA,
+    FARIMA,
+    FGN,
+    Clipped,
+    farima_windows,
+    fractional_difference,
+)
 from trafficlab.models.loading import load_model
-from trafficlab.models.markov import *  # noqa: F403
+from trafficlab.models.markov import MAP
 from trafficlab.models.poisson import Poisson
-from trafficlab.models.regimes import *  # noqa: F403
+from trafficlab.models.regimes import Regimes
 from trafficlab.models.registry import families, register
 from trafficlab.models.renewal import Renewal
-from trafficlab.models.sources import *  # noqa: F403
-from trafficlab.models.tarma import *  # noqa: F403
+from trafficlab.models.sources import (
+    MWM,
+    ChaoticMap,
+    FGNPackets,
+    FiniteChain,
+    InfiniteChain,
+    MGInfinity,
+    ParetoOnOff,
+)
+from trafficlab.models.tarma import GOP, TARMA, ARMAFilter, Polynomial, Weighting
 
 __all__ = [
+    "ARIMA",
     "FARIMA",
     "FGN",
+    "GOP",
+    "MAP",
+    "MWM",
+    "TARMA",
+    "ARMAFilter",
+    "ChaoticMap",
+    "Clipped",
     "Empirical",
     "Estimate",
+    "FGNPackets",
     "Family",
+    "FiniteChain",
+    "InfiniteChain",
+    "MGInfinity",
     "Model",
     "Option",
+    "ParetoOnOff",
     "Poisson",
+    "Polynomial",
+    "Regimes",
     "Renewal",
+    "Weighting",
     "families",
+    "farima_windows",
+    "fractional_difference",
     "load_model",
     "register",
 ]

@@ -55,17 +55,21 @@ class Empirical(Record):
     @classmethod
     def of(cls, values: ArrayLike, cells: int = 64) -> Empirical:
         """The distribution of ``values`` in at most ``cells`` cells, finest in the tails."""
-        ordered = np.sort(checks.vector("values", values))
-        n, cells = ordered.size, checks.whole("cells", cells, 4)
-        if n == 0:
+        data, cells = checks.vector("values", values), checks.whole("cells", cells, 4)
+        if (n := data.size) == 0:
             raise TrafficLabError("A distribution needs at least one value.")
+        whole = bool(np.all(data[:64] % 1 == 0) and np.array_equal(data, np.rint(data)))
+        if whole and 0 <= data.min() <= data.max() <= 4 * n:  # a tally is far quicker than a sort
+            tally = np.bincount(data.astype(np.int64))
+            ordered = np.repeat(np.flatnonzero(tally).astype(np.float64), tally[tally > 0])
+        else:
+            ordered = np.sort(data)
         ends = np.append(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, n)
         if ends.size > cells:
             ends = _cell_ends(ends, n, cells)
         starts = np.append(0, ends[:-1])
         low, high = ordered[starts], ordered[ends - 1]
         means = np.clip(np.add.reduceat(ordered, starts) / (ends - starts), low, high)
-        whole = bool(np.all(low % 1 == 0) and np.all(ordered == np.rint(ordered)))
         return cls(ends / n, low, high, means, whole)
 
     @property

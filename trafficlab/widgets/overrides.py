@@ -103,7 +103,7 @@ class Overrides(Panel):
         set_visible(self.find_flows, self._is_capture)
 
     def _read_again(self) -> None:
-        options = {}
+        options: dict[str, Any] = {}
         for name, widget in self.controls.items():
             value = widget.value
             if isinstance(widget, w.Text):

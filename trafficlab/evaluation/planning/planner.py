@@ -24,6 +24,7 @@ from trafficlab.traces import Arrivals, Series, Trace, merged
 _SECTIONS = 8
 _MOST_SCATTERED = 32
 _CURVE_POINTS = 14
+_AGREEMENT = 0.1
 
 
 @dataclass
@@ -65,12 +66,15 @@ class Planner:
         fitted, measured = supply.trace is not None and supply.model is not None, math.nan
         if fitted:
             measured, own_margin = self._from_trace(sources, progress.part(0.7, 0.75))
+            # Where the model agrees with its trace, the answer should also hold for that trace.
+            if value < measured <= value * math.exp(max(margin, _AGREEMENT)):
+                value = measured
             margin = max(margin, own_margin)  # twins may be steadier than the real traffic
         low, high = map(self._rounded, support.interval(value, margin))
         value = self._rounded(value, trials)
         self._doubt_congestion(congestion, sources)
         if fitted:
-            self._doubt_model(measured, (low, high), sources)
+            self._doubt_model(measured, value, low, sources)
         if sources == 1:
             self._alone[target] = value
         alone = self._for_one_of(sources, progress.part(0.75, 0.85))
@@ -99,7 +103,11 @@ class Planner:
         model, trace = self.supply.model, self.supply.trace
         if model is None:
             return self.example.name or "the trace"
-        return model.title if trace is None else f"{model.title} fit to {trace.name or 'the trace'}"
+        return (
+            model.title
+            if trace is None
+            else f"{self.supply.title} fit to {trace.name or 'the trace'}"
+        )
 
     def notes(self, sources: int) -> tuple[str, ...]:
         """How to read the plan."""
@@ -115,7 +123,7 @@ class Planner:
         else:
             notes = [
                 "The interval is the spread among twins as long as the trace, and is no narrower "
-                "than the trace's own."
+                "than the trace's own. Where the trace needs only a little more, so does the plan."
             ]
         if isinstance(self.example, Series):
             notes.append("Poisson traffic here means Poisson counts of the same mean in each step.")
@@ -211,17 +219,17 @@ class Planner:
                 "congestion episodes, so a worse one could move the answer beyond its interval."
             )
 
-    def _doubt_model(self, measured: float, ci: tuple[float, float], sources: int) -> None:
+    def _doubt_model(self, measured: float, value: float, low: float, sources: int) -> None:
         if math.isnan(measured):
             self.caveats.append(
                 f"{_for(sources)}The trace is too short to check this target, so the answer "
                 "rests on the model alone."
             )
-        elif not ci[0] <= measured <= ci[1]:
+        elif not low <= measured <= value:
             self.caveats.append(
                 f"{_for(sources)}The trace itself needs a {self.target.sought} of "
-                f"{figure(measured)}, outside the interval. The model misjudges this target; try "
-                "another, or plan from the trace."
+                f"{figure(measured)}. The model misjudges this target; try another, or plan from "
+                "the trace."
             )
 
 

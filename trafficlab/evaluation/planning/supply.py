@@ -40,6 +40,7 @@ class Supply:
     twins: int | None
     seed: int
     executor: Executor | None = None
+    title: str = ""
     _drawn: dict[tuple[int, int], list[Trace]] = field(default_factory=dict)
 
     @classmethod
@@ -54,7 +55,7 @@ class Supply:
         if n is None:
             n = _MODEL_POINTS if fitted is None else len(merged(fitted))
         twins = None if twins is None else checks.whole("twins", twins, 2, 100_000)
-        return cls(fitted, model, checks.whole("n", n, 2), twins, seed, executor)
+        return cls(fitted, model, checks.whole("n", n, 2), twins, seed, executor, source.title)
 
     def can_grow(self, sources: int, runs: int) -> bool:
         """Whether ``samples`` would give more than ``runs`` if asked for more."""
