@@ -33,7 +33,10 @@ def _estimate(trace: Arrivals, progress: Progress, decay: bool, *, modulated: bo
     memory = (0.0 if modulated else -1.0, 1 - 1 / max(sample.gaps.size / 10, 3))
     found: TwoState = nearest(excess, sample.third, sample.acf1, memory)
     margin, note = 0.001, "Matched to three moments and lag 1 alone, so it has one time scale."
-    if decay and (acf1 := _steadier_acf1(sample, memory[1])) is not None:
+    if decay and _is_like_poisson(sample):
+        found, margin = nearest(excess, sample.third, 0.0, memory), _noise(sample)
+        note = "Matched to three moments. The SCV and lag 1 are Poisson's but for chance."
+    elif decay and (acf1 := _steadier_acf1(sample, memory[1])) is not None:
         found, margin = nearest(excess, sample.third, acf1, memory), _noise(sample)
         note = "Matched to three moments and to the ACF's decay, with which lag 1 agrees."
     model = sample.model(*(found.modulated_matrices() if modulated else found.matrices()))
@@ -54,6 +57,12 @@ def _estimate(trace: Arrivals, progress: Progress, decay: bool, *, modulated: bo
 def _noise(sample: GapStatistics) -> float:
     """How far chance alone moves the lag-1 correlation of bursty gaps."""
     return min(_ERRORS / math.sqrt(sample.gaps.size), _MOST_NOISE)
+
+
+def _is_like_poisson(sample: GapStatistics) -> bool:
+    """Then γ, their ratio, is noise over noise, and a γ near 1 would make long false bursts."""
+    chance = min(_ERRORS / 2 / math.sqrt(sample.gaps.size), _MOST_NOISE)
+    return abs(sample.scv - 1) / 2 < chance and abs(sample.acf1) < chance
 
 
 def _steadier_acf1(sample: GapStatistics, most: float) -> float | None:

@@ -23,6 +23,8 @@ from trafficlab.stats.correlation import acf, log_lags
 _POOR_POLYNOMIAL = 0.15
 _POOR_ACF = 0.05
 _FOUR_DECADES = 10_000
+_MAGNIFIED = 2.0
+_CHANCE = 3.5  # standard errors
 
 
 class Settings(NamedTuple):
@@ -82,7 +84,10 @@ def fit_stream(
     measured, distortion = acf(signal, lags), Distortion.between(expansion, expansion)
     ripple = 1 if pattern is None else pattern.period
     gaussian = distortion.backward(measured, lags)
-    fitted = fit_filter(gaussian, values.size, settings.poles, ripple, progress.part(0.4, 1))
+    # Rare values pass on little correlation, so pre-distortion magnifies chance into a pattern.
+    magnified = gaussian @ gaussian > _MAGNIFIED**2 * (measured @ measured)
+    poles = 0 if magnified and _is_white(measured, values.size) else settings.poles
+    fitted = fit_filter(gaussian, values.size, poles, ripple, progress.part(0.4, 1))
 
     shown = log_lags(min(lags.size, _FOUR_DECADES))
     misses = distortion.forward(fitted.acf(shown), shown) - measured[shown - 1]
@@ -107,6 +112,16 @@ def fit_stream(
             "fit.plot('acf'), and try more poles= or, for a series, a period=."
         )
     return StreamFit(joined(marginals), fitted, signal, expansion, notes, caveats)
+
+
+def _is_white(measured: Floats, n: int) -> bool:
+    """Whether, up to every lag, the sums of ρ and of ρ² are what ``n`` independent values give."""
+    lags = log_lags(measured.size, 12)
+    sums, squares = np.cumsum(measured)[lags - 1], np.cumsum(measured**2)[lags - 1]
+    return bool(
+        np.all(np.abs(sums) * np.sqrt(n / lags) < _CHANCE)
+        and np.all(n * squares < (np.sqrt(lags) + _CHANCE) ** 2)
+    )
 
 
 def _marginal(
