@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -18,6 +18,7 @@ from trafficlab.evaluation.holdout import drift_caveats, split
 from trafficlab.evaluation.queue_error import QueueError, twin_seeds
 from trafficlab.evaluation.ranking import Ranking, Row
 from trafficlab.models import families, registry
+from trafficlab.models.family import Family
 from trafficlab.queueing.delays import Delays, Servers
 from trafficlab.traces import Traffic, as_traffic, merged
 
@@ -58,7 +59,7 @@ class _Trial:
 
 def compare(
     trace: Any,
-    models: Sequence[str] | None = None,
+    models: Sequence[str | Family] | None = None,
     *,
     twins: int | None = None,
     holdout: float | None = None,
@@ -81,8 +82,9 @@ def compare(
     """
     trace = as_traffic(trace)
     seen, scored = (trace, trace) if holdout is None else split(trace, holdout)
-    named = [models] if isinstance(models, str) else models
-    chosen = families(trace) if named is None else [registry.family(name) for name in named]
+    asked = families(trace) if models is None else models
+    listed = asked if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
+    chosen = [registry.family(each.name if isinstance(each, Family) else each) for each in listed]
     names = list(dict.fromkeys(family.name for family in sorted(chosen, key=lambda f: f.cost)))
     if not names:
         raise TrafficLabError("There are no models to compare. Name some, or leave models out.")

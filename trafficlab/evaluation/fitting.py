@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +25,7 @@ from trafficlab.models.gaussian.forecast import Forecast
 from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.queueing.delays import LOADS
 from trafficlab.traces import Arrivals, Traffic, as_traffic, merged
+from trafficlab.traces.streams import same_numbers
 
 _MANY_ZERO_GAPS = 0.05
 
@@ -150,7 +151,7 @@ class Fit(Summarised):
         self,
         views: str | Sequence[str] = OVERVIEW,
         *,
-        beside: Sequence[Fit] = (),
+        beside: Fit | Sequence[Fit] = (),
         stream: str | None = None,
         bin: float | None = None,
         load: float = 0.8,
@@ -164,7 +165,7 @@ class Fit(Summarised):
         ``stream`` is what they show, such as gaps, sizes, or counts in bins of ``bin`` seconds.
         ``load`` is the queue's utilization.
         """
-        models = models_of([self, *beside])
+        models = models_of([self, *beside] if isinstance(beside, Iterable) else [self, beside])
         diagnostics = Diagnostics(self.trace, bin or self.options.get("bin"), loads=(load,))
         with reporting(progress) as report:
             evidence = diagnostics.evidence_for(models, twins, seed, report)
@@ -233,7 +234,7 @@ def models_of(fits: Sequence[Fit]) -> list[tuple[str, Model]]:
     """The title and model of fits that must all be of one trace."""
     if not all(isinstance(each, Fit) for each in fits):
         raise TrafficLabError("Give the results of tl.fit, in a list.")
-    if len({each.trace.headline for each in fits}) > 1:
+    if not all(same_numbers(each.trace, fits[0].trace) for each in fits):
         raise TrafficLabError("These fits are of different traces. Show each trace's fits apart.")
     return [(each.title, each.model) for each in fits]
 

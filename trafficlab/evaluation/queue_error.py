@@ -123,12 +123,29 @@ def queue_error(
             job = partial(_twin_delays, model, trace, servers)
             delays = run_parts(job, twin_seeds(twins, seed), executor, report, "Queueing twins")
     elif isinstance(model, Arrivals | Series | Streams):
-        delays = [servers.delays(model)]
+        delays = [servers.delays(_comparable(model, trace))]
     elif isinstance(model, list | tuple) and model:
-        delays = [servers.delays(as_traffic(twin)) for twin in model]
+        delays = [servers.delays(_comparable(as_traffic(twin), trace)) for twin in model]
     else:
         raise TrafficLabError("Give a fit, a model or a list of traces to score against the trace.")
     return QueueError.of(servers.loads, servers.delays(trace), delays)
+
+
+def _comparable(twin: Traffic, trace: Traffic) -> Traffic:
+    if {_brings_sizes(twin), _brings_sizes(trace)} == {True, False}:
+        raise TrafficLabError(
+            "One trace's work is its sizes, and the other's its number of arrivals. Drop the sizes "
+            'with trace.with_sizes(None), or bin with of="bytes".'
+        )
+    return twin
+
+
+def _brings_sizes(traffic: Traffic) -> bool | None:
+    """None for a series whose unit does not say."""
+    trace = traffic[0] if isinstance(traffic, Streams) else traffic
+    if isinstance(trace, Arrivals):
+        return trace.sizes is not None
+    return {"bytes": True, "packets": False, "requests": False}.get(trace.unit)
 
 
 def _twin_delays(model: Model, trace: Traffic, servers: Servers, seed: int) -> Delays:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from trafficlab.charts import Grid
+from trafficlab.core import checks
 from trafficlab.core.display import Summarised, Summary
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.evaluation.diagnostics import OVERVIEW
@@ -53,7 +54,7 @@ def ranking_order(errors: Sequence[QueueError], sizes: Sequence[int]) -> list[in
 class Ranking(Summarised):
     """What ``tl.compare`` found: ``rows`` from best to worst, and then those that failed.
 
-    ``ranking["kpc"]`` is the fit of one family.
+    ``ranking["kpc"]`` is the fit of one family, and a loop gives the fitted names, best first.
     """
 
     headline: str
@@ -104,7 +105,8 @@ class Ranking(Summarised):
         self, views: str | Sequence[str] = OVERVIEW, *, top: int = 3, load: float = 0.8
     ) -> Grid:
         """The trace beside the twins of the ``top`` models, as in ``Fit.plot``."""
-        return self.best.plot(views, beside=list(self.fits.values())[1:top], load=load)
+        others = list(self.fits.values())[1 : checks.whole("top", top, 1)]
+        return self.best.plot(views, beside=others, load=load)
 
     def summary(self) -> Summary:
         """The table, with what a perfect model would score."""
@@ -135,6 +137,9 @@ class Ranking(Summarised):
         if row.fit is None:
             raise TrafficLabError(f"{name} could not be fitted: {row.reason}")
         return row.fit
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fits)
 
     def __repr__(self) -> str:
         return str(self.summary())

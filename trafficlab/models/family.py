@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.models.base import Model
@@ -33,6 +35,8 @@ class Option:
         """``value`` if it is valid, or the default for None."""
         if value is None:
             return self.default
+        if np.iterable(value) and not isinstance(value, str):
+            raise TrafficLabError(f"{self.name}= takes one value. Fit once for each.")
         if self.choices:
             if value not in self.choices:
                 raise unknown(f"{self.name}=", value, self.choices)

@@ -7,6 +7,7 @@ import json
 import re
 from collections import Counter
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, ClassVar
 
@@ -39,8 +40,7 @@ class Record:
 
     def to_dict(self) -> dict[str, Any]:
         """The record as plain JSON values."""
-        fields = [field.name for field in dataclasses.fields(self) if field.init]  # type: ignore[arg-type]
-        return {"type": type(self).__name__, **{f: _plain(getattr(self, f)) for f in fields}}
+        return {"type": type(self).__name__, **{f: _plain(v) for f, v in self._given().items()}}
 
     def count_numbers(self) -> int:
         """How many numbers the record holds, apart from its time step."""
@@ -51,6 +51,14 @@ class Record:
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A copy is built anew, so that its arrays are read-only too and no cache travels with it.
+        return partial(type(self), **self._given()), ()
+
+    def _given(self) -> dict[str, Any]:
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {field.name: getattr(self, field.name) for field in fields if field.init}
 
     def _set(self, **checked: Any) -> None:
         """Store checked fields, from ``__post_init__``."""

@@ -15,6 +15,7 @@ Sampler = Callable[[int, np.random.Generator], Traffic]
 
 _SPARE_STEPS = 1.15  # with long memory, a path's total is often well short of its mean
 _MOST_PATHS = 100
+_LONG_PATH = 4096  # a few arrivals of sparse traffic can be missing from many short paths
 
 
 def make_twin(
@@ -30,7 +31,7 @@ def make_twin(
         pairs = zip(drawn, trace, strict=True)
         return Streams(_dressed(own[: n or len(like)], like, title, rng) for own, like in pairs)
     n = n or len(trace)
-    step = _counting_step(sample) if isinstance(trace, Arrivals) else None
+    step = _counting_step(sample, title, trace) if isinstance(trace, Arrivals) else None
     if isinstance(trace, Arrivals) and step:
         steps = math.ceil(_SPARE_STEPS * n / trace.rate / step) + 2
         return _dressed(Arrivals(_spread(sample, steps, step, n, rng)), trace, title, rng)
@@ -43,16 +44,24 @@ def make_twin(
     return _dressed(drawn, trace, title, rng)
 
 
-def _counting_step(sample: Sampler) -> float | None:
+def _counting_step(sample: Sampler, title: str, trace: Arrivals) -> float | None:
     probe = sample(2, np.random.default_rng(0))
-    return probe.step if isinstance(probe, Series) else None
+    if not isinstance(probe, Series):
+        return None
+    if probe.unit == trace.size_unit != trace.unit:
+        raise TrafficLabError(
+            f"{title} counts {probe.unit}, so it cannot say when {trace.unit} arrive. Fit it to "
+            'the arrivals, or set it beside trace.bin(step, of="bytes").'
+        )
+    return probe.step
 
 
 def _spread(sample: Sampler, steps: int, step: float, n: int, rng: np.random.Generator) -> Floats:
     """The first ``n`` times of counts that are scattered uniformly inside their bins."""
     counts = np.empty(0, dtype=np.int64)
-    for _ in range(_MOST_PATHS):
-        values = np.maximum(np.asarray(sample(steps, rng)), 0)
+    for path in range(_MOST_PATHS):
+        length = steps if path < _MOST_PATHS // 2 else max(steps, _LONG_PATH)
+        values = np.maximum(np.asarray(sample(length, rng)), 0)
         # Rounding the running total keeps the mean of fractional counts.
         whole = np.diff(np.rint(np.cumsum(values)), prepend=0).astype(np.int64)
         counts = np.concatenate([counts, whole])
@@ -70,6 +79,11 @@ def _dressed(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) ->
     name = f"synthetic {title} twin" + (f" of {like.name}" if like.name else "")
     if isinstance(drawn, Series):
         assert isinstance(like, Series)
+        if drawn.step and like.step and not math.isclose(drawn.step, like.step, rel_tol=1e-3):
+            raise TrafficLabError(
+                f"{title} has steps of {drawn.step:g} s, and the trace of {like.step:g} s. "
+                "Fit the model to this trace, or aggregate the trace to the model's step."
+            )
         types = drawn.frame_types
         if types is None and like.frame_types is not None:
             types = np.resize(like.frame_types, len(drawn))

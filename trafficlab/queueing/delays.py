@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -76,7 +77,9 @@ class Servers:
     def sized_for(cls, trace: Traffic, loads: Sequence[float] = LOADS) -> Servers:
         """Servers whose speed comes from ``trace``. Other traffic is not rescaled to them."""
         load = Workload.of(trace)
-        checked = tuple(checks.number("A load", value, 0, 1) for value in loads)
+        listed: Any = loads if np.iterable(loads) else [loads]
+        checked = tuple(checks.number("A load", value, 0, 1) for value in listed)
+        checks.whole("The number of loads", len(checked), 1)
         return cls(checked, float(load.work.mean()), load.rate)
 
     def service_time(self, load: float) -> float:

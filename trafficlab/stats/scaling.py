@@ -39,6 +39,7 @@ def variance_time(data: Any, sizes: ArrayLike | None = None) -> VarianceTime:
     blocks = np.atleast_1d(checks.lag_array(sizes))
     if not np.all((blocks >= 1) & (blocks <= values.size // 2)):
         raise TrafficLabError(f"Block sizes must be from 1 to {values.size // 2:,}, half the data.")
+    checks.whole("The number of block sizes", blocks.size, 1)
     return VarianceTime(blocks, block_variances(values, blocks))
 
 

@@ -14,7 +14,7 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.limits import limits
-from trafficlab.traces.base import TraceBase, run_of, time_window
+from trafficlab.traces.base import TraceBase, kept_labels, run_of, time_window
 from trafficlab.traces.binning import bin_index, round_step
 from trafficlab.traces.series import Series
 
@@ -67,7 +67,7 @@ class Arrivals(TraceBase):
         >>> Arrivals.from_gaps([1, 2]).times.tolist()
         [0.0, 1.0, 3.0]
         """
-        given = np.asanyarray(gaps)
+        given = _array(gaps)
         in_seconds = given / np.timedelta64(1, "s") if given.dtype.kind == "m" else given
         exact = checks.vector("gaps", in_seconds, nonnegative=True)
         times = np.zeros(exact.size + 1)
@@ -81,12 +81,14 @@ class Arrivals(TraceBase):
         cls, table: pd.DataFrame, time: str = "time", size: str | None = None, **labels: Any
     ) -> Arrivals:
         """Arrivals from the ``time`` and ``size`` columns; the inverse of ``to_pandas``."""
+        kept = kept_labels(table, "unit", "size_unit")
+        if table.ndim != 2:
+            raise TrafficLabError("Give a table with a column of times, or use tl.Arrivals(times).")
         if size is None and "size" in table.columns:
             size = "size"
         for column in (time, size):
             if column is not None and column not in table.columns:
                 raise unknown("column", column, table.columns)
-        kept = table.attrs.get("trafficlab", {})
         return cls(table[time], None if size is None else table[size], **{**kept, **labels})
 
     def to_pandas(self) -> pd.DataFrame:
@@ -207,14 +209,20 @@ def _frozen(array: Floats) -> Floats:
     return array
 
 
+def _array(values: Any) -> Any:
+    if isinstance(values, Arrivals):
+        raise TrafficLabError("This is a trace already. For its numbers, use .times or .gaps.")
+    try:
+        return np.asanyarray(values)
+    except ValueError:  # ragged rows, which checks.vector then names
+        return np.array(values, dtype=object)
+
+
 def _seconds(times: Any) -> Any:
     """Dates and integers are subtracted before they become floats, which keeps nanoseconds."""
     if getattr(getattr(times, "dtype", None), "tz", None) is not None:
         times = times.to_numpy("datetime64[ns]")
-    try:
-        given = np.asanyarray(times)
-    except ValueError:
-        return times
+    given = _array(times)
     if given.ndim != 1 or given.size == 0:
         return given
     if given.dtype.kind in "mM":

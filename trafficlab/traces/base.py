@@ -7,6 +7,8 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike
 from trafficlab.core.display import Summarised, Summary
@@ -24,7 +26,7 @@ class TraceBase(Summarised):
         if synthetic and "synthetic" not in name.lower():
             name = f"synthetic {name}".rstrip()
         self.name = name
-        self.notes: tuple[str, ...] = (notes,) if isinstance(notes, str) else tuple(notes)
+        self.notes = _lines(notes)
         self.synthetic = bool(synthetic)
 
     def labelled(
@@ -33,7 +35,7 @@ class TraceBase(Summarised):
         """The same numbers under a new name or with more notes. Synthetic stays synthetic."""
         other = copy.copy(self)
         new_name = self.name if name is None else name
-        TraceBase.__init__(other, new_name, (*self.notes, *notes), self.synthetic or synthetic)
+        TraceBase.__init__(other, new_name, self.notes + _lines(notes), self.synthetic or synthetic)
         return other
 
     def save(self, path: PathLike, format: str | None = None, **options: Any) -> None:
@@ -60,6 +62,12 @@ class TraceBase(Summarised):
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.headline}>"
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        for value in state.values():
+            if isinstance(value, np.ndarray):  # pickling and copying make arrays writeable
+                value.flags.writeable = False
+
     def _labels(self) -> dict[str, Any]:
         return {"name": self.name, "notes": self.notes, "synthetic": self.synthetic}
 
@@ -68,6 +76,20 @@ class TraceBase(Summarised):
 
     def _facts(self) -> list[tuple[str, object]]:
         raise NotImplementedError
+
+
+def _lines(notes: Iterable[str]) -> tuple[str, ...]:
+    return (notes,) if isinstance(notes, str) else tuple(notes)
+
+
+def kept_labels(table: Any, *own: str) -> dict[str, Any]:
+    """The labels that ``to_pandas`` left on a pandas object: the shared ones, and ``own``."""
+    if not hasattr(table, "iloc"):
+        raise TrafficLabError(
+            f"Expected a pandas table, not {type(table).__name__}. tl.load reads other data."
+        )
+    kept = table.attrs.get("trafficlab", {})
+    return {key: kept[key] for key in ("name", "notes", "synthetic", *own) if key in kept}
 
 
 def time_window(start: float | None, stop: float | None) -> tuple[float, float]:

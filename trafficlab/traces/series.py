@@ -13,7 +13,7 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError, unknown
-from trafficlab.traces.base import TraceBase, run_of, time_window
+from trafficlab.traces.base import TraceBase, kept_labels, run_of, time_window
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,12 +62,14 @@ class Series(TraceBase):
     ) -> Series:
         """A series from evenly indexed values; the inverse of ``to_pandas``.
 
-        An index of dates, durations or floating-point seconds gives the step.
+        An index of dates, periods, durations or floating-point seconds gives the step.
         """
+        kept = kept_labels(table, "unit", "step")
         frame: Any = table.to_frame(value) if table.ndim == 1 else table  # type: ignore[operator]
         if value not in frame.columns:
             raise unknown("column", value, frame.columns)
-        index, kind, step = frame.index, frame.index.dtype.kind, None
+        index = frame.index.to_timestamp() if hasattr(frame.index, "to_timestamp") else frame.index
+        kind, step = index.dtype.kind, None
         if kind in "mMf" and len(index) > 1:
             seconds = index - index[0] if kind == "f" else (index - index[0]).total_seconds()
             steps = np.diff(seconds)
@@ -77,7 +79,7 @@ class Series(TraceBase):
                     "The index is not evenly spaced. Resample it, or use tl.load, which reports "
                     "missing steps."
                 )
-        kept = {"step": step, **table.attrs.get("trafficlab", {}), **labels}
+        kept = {"step": step, **kept, **labels}
         return cls(frame[value], frame_types=frame.get("frame_type"), **kept)
 
     def to_pandas(self) -> pd.DataFrame:

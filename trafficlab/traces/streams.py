@@ -13,6 +13,8 @@ from trafficlab.traces.series import Series
 
 Trace: TypeAlias = Arrivals | Series
 
+_LONGEST_ROW = 8
+
 
 class Streams(tuple[Trace, ...]):
     """A tuple of traces of one kind, which a model describes jointly and which share a queue."""
@@ -56,10 +58,22 @@ Traffic: TypeAlias = Arrivals | Series | Streams
 
 
 def as_traffic(data: Any) -> Traffic:
-    """A trace as it is, a list of traces or columns as Streams, and plain numbers as a Series."""
+    """A trace as it is, a list of traces or columns as Streams, and plain numbers as a Series.
+
+    A pandas object that is indexed by time keeps its step.
+    """
     if isinstance(data, Arrivals | Series | Streams):
         return data
+    if hasattr(data, "iloc"):
+        return _of_pandas(data)
     if isinstance(data, list | tuple) and data and hasattr(data[0], "__len__"):
+        plain = isinstance(data[0], list | tuple | np.ndarray)
+        width = data[0].size if isinstance(data[0], np.ndarray) else len(data[0])
+        if plain and width <= _LONGEST_ROW < len(data):
+            raise TrafficLabError(
+                f"These look like {len(data):,} rows of a table, not like streams. "
+                "Read them with tl.load(rows)."
+            )
         parts = [merged(as_traffic(part)) for part in data]
         return parts[0] if len(parts) == 1 else Streams(parts)
     if isinstance(data, str) or not hasattr(data, "__len__"):
@@ -68,6 +82,29 @@ def as_traffic(data: Any) -> Traffic:
             "Read a file with tl.load(path), or a dataset with tl.datasets.load(name)."
         )
     return Series(data)
+
+
+def _of_pandas(data: Any) -> Trace:
+    """One column, or what ``to_pandas`` makes. Other tables need the guesses of ``tl.load``."""
+    columns = list(data.columns) if data.ndim == 2 else []
+    if columns in (["time"], ["time", "size"]):
+        return Arrivals.from_pandas(data)
+    if len(columns) > 1 and columns != ["value", "frame_type"]:
+        raise TrafficLabError(
+            f"The table has {len(columns)} columns. Pick one, or read it with tl.load(table)."
+        )
+    if data.index.dtype.kind == "f" and data.index.name != "time":  # may be anything but seconds
+        data = data.reset_index(drop=True)
+    return Series.from_pandas(data, *columns[:1])
+
+
+def same_numbers(first: Traffic, second: Traffic) -> bool:
+    """Whether two traces bring the same work at the same times, whatever their labels."""
+    if first is second:
+        return True
+    a, b = merged(first), merged(second)
+    fields = ("times", "sizes" if isinstance(a, Arrivals) else "values")
+    return type(a) is type(b) and all(np.array_equal(getattr(a, f), getattr(b, f)) for f in fields)
 
 
 def merged(traffic: Traffic) -> Trace:

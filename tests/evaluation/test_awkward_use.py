@@ -1,0 +1,116 @@
+"""Inputs that are plausible but not the usual ones get the right answer, or a refusal."""
+
+import copy
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import trafficlab as tl
+
+pytestmark = pytest.mark.filterwarnings("ignore::trafficlab.TrafficLabWarning")
+
+COUNTS = np.random.default_rng(1).poisson(20, 500)
+PACKETS = tl.models.Poisson(100).sample(2000, seed=1).with_sizes(np.resize([60, 1500], 2000))
+DATES = pd.date_range("2020-01-01", periods=500, freq="10ms")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        pd.Series(COUNTS, DATES),
+        pd.Series(COUNTS, DATES - DATES[0]),
+        pd.Series(COUNTS, DATES.to_period("ms")),
+        pd.DataFrame({"requests": COUNTS}, DATES),
+        tl.Series(COUNTS, 0.01).to_pandas(),
+    ],
+)
+def test_an_index_of_times_gives_the_step(data):
+    assert tl.fit(data, "poisson").params["rate"] == pytest.approx(100 * COUNTS.mean())
+    assert tl.queue(data, utilization=0.5).capacity == pytest.approx(200 * COUNTS.mean())
+
+
+def test_other_pandas_objects_keep_their_meaning():
+    assert tl.fit(PACKETS.to_pandas(), "poisson").params["rate"] == PACKETS.rate
+    assert tl.fit(PACKETS.to_pandas()["size"], "poisson").params["rate"] == 780
+    by_score = pd.Series(COUNTS, np.sqrt(np.arange(500)))
+    assert tl.fit(by_score, "poisson").params["rate"] == pytest.approx(COUNTS.mean())
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: tl.fit(pd.Series(COUNTS, DATES).drop(DATES[9]), "poisson"), "not evenly spaced"),
+        (lambda: tl.fit(pd.DataFrame({"a": COUNTS, "b": COUNTS}), "poisson"), "2 columns"),
+        (lambda: tl.queue(list(zip(COUNTS, COUNTS, strict=True)), capacity=1), "rows of a table"),
+        (lambda: tl.queue_error(PACKETS, PACKETS.with_sizes(None)), "number of arrivals"),
+        (lambda: tl.queue_error(PACKETS, [PACKETS.bin(0.1)]), "number of arrivals"),
+        (lambda: tl.fit(PACKETS.bin(0.1), "renewal").model.twin(PACKETS.bin(0.2)), "steps of 0.1"),
+        (lambda: tl.fit(PACKETS.bin(0.1, "bytes"), "fgn").model.twin(PACKETS), "counts bytes"),
+        (lambda: tl.fit(PACKETS, "kpc", states=np.array([2, 4])), "one value"),
+        (lambda: tl.fit(PACKETS, "poisson").queue_error(loads=[]), "number of loads"),
+        (lambda: tl.compare(PACKETS, 5), "Unknown model"),
+        (lambda: tl.Arrivals(PACKETS), "a trace already"),
+        (lambda: tl.Arrivals.from_gaps([[1], [1, 2]]), "real numbers"),
+        (lambda: tl.Arrivals.from_pandas(pd.Series(COUNTS)), "column of times"),
+        (lambda: tl.Series.from_pandas(COUNTS), "pandas table"),
+    ],
+)
+def test_a_mistake_is_named(call, words):
+    with pytest.raises(tl.TrafficLabError, match=words):
+        call()
+
+
+def test_fits_go_side_by_side_by_their_numbers_and_not_their_names():
+    fit = tl.fit(COUNTS, "poisson")
+    renamed = tl.fit(tl.Series(COUNTS, name="other"), "renewal")
+    assert "Distribution" in repr(fit.plot("distribution", beside=renamed, twins=2))
+    with pytest.raises(tl.TrafficLabError, match="different traces"):
+        fit.plot(beside=[tl.fit(2 * COUNTS, "poisson")])
+
+
+def test_one_load_or_note_needs_no_list():
+    fit = tl.fit(PACKETS, "poisson")
+    assert fit.queue_error(2, loads=0.5) == fit.queue_error(2, loads=[0.5])
+    assert PACKETS.labelled(notes="One note.").notes == ("One note.",)
+
+
+def test_a_ranking_takes_families_and_lists_its_names():
+    ranking = tl.compare(PACKETS, tl.models.families(PACKETS)[:1], twins=2)
+    assert (list(ranking), "poisson" in ranking, "kpc" in ranking) == (["poisson"], True, False)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_is_as_immutable_as_its_original(clone):
+    fit = tl.fit(PACKETS, "map2")
+    again = clone(fit)
+    arrays = [again.trace.times, again.trace.gaps, again.trace.sizes, again.model.D0]
+    assert not any(array.flags.writeable for array in [*arrays, clone(tl.Series(COUNTS)).values])
+    assert np.array_equal(again.simulate(seed=1).times, fit.simulate(seed=1).times)
+
+
+def test_a_dozen_arrivals_have_a_scorecard():
+    fit = tl.fit(tl.models.Poisson(1).sample(13, seed=1), "poisson")
+    assert fit.scorecard(32).queue_error == fit.queue_error(32)
+
+
+def test_sparse_counts_can_give_a_single_arrival():
+    model = tl.fit(tl.Series(np.arange(2000) == 7, step=1), "renewal").model
+    assert [len(model.twin(PACKETS, 1, seed)) for seed in range(5)] == [1] * 5
+
+
+@pytest.mark.parametrize("name", ["map2", "mmpp2"])
+def test_two_states_find_no_bursts_in_poisson_arrivals(name):
+    # A Poisson model of 3,000 arrivals scores up to about 1.15.
+    traces = [tl.models.Poisson(1).sample(3000, seed) for seed in range(12)]
+    assert max(tl.fit(trace, name).queue_error() for trace in traces) < 1.25
+
+
+def test_tarma_finds_memory_in_sparse_counts_only_where_there_is_some():
+    rng = np.random.default_rng(0)
+    for _ in range(6):
+        independent = (rng.random(3000) < 0.02) * rng.poisson(30, 3000)
+        assert tl.fit(independent, "tarma").model.filters[0].order == (0, 0)
+    in_runs = np.repeat(rng.random(1000) < 0.02, 3) * rng.poisson(30, 3000)
+    assert tl.fit(in_runs, "tarma").model.acf([1])[0] > 4 / np.sqrt(3000)  # beyond chance
