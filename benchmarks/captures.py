@@ -1,6 +1,6 @@
 """Speed and memory of reading captures: python benchmarks/captures.py.
 
-The synthetic captures go to a temporary folder and take 0.9 GB. Times are CPU seconds, the best
+The synthetic captures go to a temporary folder and take up to 2 GB. Times are CPU seconds, the best
 of a few runs, with the file in the page cache and the readers compiled.
 """
 
@@ -47,8 +47,12 @@ def main():
     print("| measure | result |\n| --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         path, million = Path(folder) / "synthetic.pcap", synthetic(10**6)
-        for headers_only, label in ((False, "whole frames"), (True, "headers only")):
-            million.save(path, headers_only=headers_only)
+        for label, trace in (
+            ("all of 1,514 bytes", million.with_sizes(np.full(10**6, 1514))),
+            ("mixed sizes", million),
+            ("headers only", million),
+        ):
+            trace.save(path, headers_only=label == "headers only")
             ours, theirs = best(lambda: tl.load(path), 7), best(lambda: iterate(path), 2)
             print(
                 f"| a million packets, {label} ({path.stat().st_size / 1e6:.0f} MB) | "

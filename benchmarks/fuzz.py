@@ -77,6 +77,7 @@ def main(seconds=120.0, seed=0):
 
     warnings.simplefilter("error", RuntimeWarning)
     warnings.simplefilter("ignore", UserWarning)
+    warnings.simplefilter("ignore", SyntaxWarning)  # numpy parses its headers as Python literals
     tl.limits.points = 10**7  # a damaged stamp may honestly ask for many bins
     groups, rng, faults = corpus(tl, samples, folder), np.random.default_rng(int(seed)), {}
     for content in groups["captures"].values():

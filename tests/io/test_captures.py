@@ -269,6 +269,11 @@ def test_flows_are_the_largest_first_and_their_options_select_them():
         assert len(tl.load(source, port=40_053)) == 10
 
 
+def test_a_capture_with_no_ip_has_no_flows():
+    with pytest.warns(tl.TrafficLabWarning, match="no flows"):
+        assert tl.io.flows(raw.pcap([(NOW, FRAME)], link=127)) == []
+
+
 def patched(content, at, value):
     return content[:at] + struct.pack("<I", value) + content[at + 4 :]
 

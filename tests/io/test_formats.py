@@ -140,7 +140,9 @@ def test_objects_in_memory_and_open_files(write):
             assert_is_the_sample(tl.load(source))
     series = tl.load(pd.Series(COUNTS, pd.DatetimeIndex(samples.STEPS).tz_convert("Asia/Tokyo")))
     assert (series.values.tolist(), series.step) == (COUNTS.tolist(), 300)
-    assert_array_equal(tl.load(pd.Series(samples.MOMENTS)).times, TIMES)
+    moments = pd.Series(samples.MOMENTS)
+    assert_array_equal(tl.load(moments).times, TIMES)
+    assert_allclose(tl.load(moments.diff()[1:]).times, TIMES, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("name", REAL)

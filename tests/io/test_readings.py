@@ -167,6 +167,7 @@ GOOD = "0.1,60\n0.25,70\n0.3,80\n0.7,90\n"
         ("5 9\n1 3\n4 1\n2 8\n", "kind=, time= and size="),
         (samples.rows("{t:.6f},{count}", "time,value"), "not evenly spaced"),
         (samples.rows("{step:%F %T},a,1\n{step:%F %T},b,2", "time,host,value"), "several series"),
+        ("0\n1e-320\n", "no clock can measure"),
         ("time,size\n", "no row of numbers"),
         ('{"ts": 1.5}\n{"ts": 2.5\n', "line 2, the JSON is broken"),
         ('{"format": "trafficlab-model"}', "tl.load_model"),

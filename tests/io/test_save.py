@@ -92,7 +92,7 @@ def test_tshark_reads_our_pcap_back(tmp_path, run):
 
 def test_frames_are_whole_between_documentation_addresses(tmp_path):
     sizes = np.arange(42, 65_536, 257)
-    tl.Arrivals(np.arange(sizes.size), sizes).save(tmp_path / "t.pcap")
+    tl.Arrivals(np.arange(sizes.size), sizes).save(tmp_path / "t.pcap", host=254, port=5004)
     with open(tmp_path / "t.pcap", "rb") as file:
         frames = [frame for _, frame in dpkt.pcap.Reader(file)]
     assert list(map(len, frames)) == sizes.tolist()
@@ -100,7 +100,7 @@ def test_frames_are_whole_between_documentation_addresses(tmp_path):
     ip = dpkt.ethernet.Ethernet(frames[3]).data
     assert ipaddress.ip_address(ip.src) in ipaddress.ip_network("192.0.2.0/24")
     assert ipaddress.ip_address(ip.dst) in ipaddress.ip_network("198.51.100.0/24")
-    assert len(ip.data.data) == sizes[3] - 42
+    assert (ip.src[3], ip.data.dport, len(ip.data.data)) == (254, 5004, sizes[3] - 42)
 
 
 def test_sizes_that_no_frame_can_have_are_changed_with_a_warning(tmp_path):

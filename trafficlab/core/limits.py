@@ -16,7 +16,7 @@ class Limits:
     unpacked_bytes: int = 4 * 2**30
     """Bytes that a compressed file may unpack to in memory."""
     unpack_ratio: int = 500
-    """Bytes that each compressed byte may unpack to, once past the first 32 MB."""
+    """Bytes that each compressed byte may unpack to, once past the first 8 MiB."""
     columns: int = 10_000
     """Columns in a table, or interfaces in a capture."""
     record_bytes: int = 16 * 2**20

@@ -27,6 +27,8 @@ Window: TypeAlias = tuple[Any, Any]
 _LATE = "Times out of order, which were sorted"
 _TIED = "Times equal to the one before, which were kept"
 _OVERLAP = 10
+_MOST_SPARE = 2**25
+_PIECE = 2**15
 _MOST_BINS_FOR_STRAYS = 10_000_000
 _MOST_PENDING_BINS = 2_000_000
 
@@ -36,36 +38,42 @@ def _per_second(stamps: Numbers) -> float:
 
 
 class Events:
-    """Every arrival."""
+    """Every arrival, in arrays that grow by large steps: many small ones cost more to fill."""
 
     def __init__(self) -> None:
         self.count = 0
-        self._stamps: list[Numbers] = []
-        self._sizes: list[Numbers] = []
+        self._columns: list[Numbers] = []
 
-    def add(self, stamps: Numbers, sizes: Numbers | None) -> None:
+    def add(self, stamps: Numbers, sizes: Numbers | None = None) -> None:
         """Keep a block."""
-        self.count += stamps.size
+        start, self.count = self.count, self.count + stamps.size
         limits.check("points", self.count, "arrivals", "Pass bin= to count them as they are read")
-        self._stamps.append(stamps)
-        if sizes is not None:
-            self._sizes.append(sizes)
+        blocks = [stamps] if sizes is None else [stamps, sizes]
+        self._columns = self._columns or [block[:0] for block in blocks]
+        for at, block in enumerate(blocks):
+            if self._columns[at].size < self.count:
+                grown = np.empty(self.count + min(3 * self.count, _MOST_SPARE), block.dtype)
+                grown[:start] = self._columns[at][:start]
+                self._columns[at] = grown
+            self._columns[at][start : self.count] = block
 
     def merge(self, other: Events) -> None:
-        """Append the arrivals of the next file."""
-        for at, stamps in enumerate(other._stamps):
-            self.add(stamps, other._sizes[at] if other._sizes else None)
+        """Take over the arrivals of the next file."""
+        if not self.count:
+            self.count, self._columns = other.count, other._columns
+        elif other.count:
+            self.add(*(column[: other.count] for column in other._columns))
 
     def arrivals(self, notes: Notes, known: bool = False, **labels: Any) -> Arrivals:
         """The trace, with a remark on disorder and, unless ``known``, on ties and stray stamps."""
-        stamps = np.concatenate(self._stamps)
-        sizes = np.concatenate(self._sizes) if self._sizes else None
-        self._stamps, self._sizes = [], []
+        stamps, *rest = (column[: self.count] for column in self._columns)
+        sizes = rest[0] if rest else None
+        self._columns = []
         if late := int(np.count_nonzero(stamps[1:] < stamps[:-1])):
             notes.count(_LATE, late)
             order = np.argsort(stamps, kind="stable")
             if np.count_nonzero(np.diff(order) < 0) > max(_OVERLAP * late, stamps.size / 10):
-                notes.doubt("Long runs of arrivals overlap in time, as if the clock began anew.")
+                notes.doubt("Long runs of arrivals overlap in time, and were merged into one.")
             stamps, sizes = stamps[order], None if sizes is None else sizes[order]
         notes.count(_TIED, 0 if known else np.count_nonzero(stamps[1:] == stamps[:-1]))
         scale = _per_second(stamps)
@@ -75,8 +83,9 @@ class Events:
                 f"{strays} They were kept; trace.between({start // 1:.0f}, {stop // 1 + 1:.0f}) "
                 "cuts them off."
             )
-        stamps -= stamps[0]
-        seconds = np.divide(stamps, scale, out=stamps.view(np.float64))
+        first, seconds = stamps[0], stamps.view(np.float64)
+        for at in range(0, stamps.size, _PIECE):  # in place, to spare a copy of the whole
+            seconds[at : at + _PIECE] = (stamps[at : at + _PIECE] - first) / scale
         return Arrivals(seconds, sizes, **labels)
 
 

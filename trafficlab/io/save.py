@@ -30,7 +30,7 @@ def save(trace: Trace, path: PathLike, format: str | None = None, **options: Any
 
     The replay formats take ``size=``, the bytes of a packet where the trace has no sizes, and
     ``of=``, which says whether a Series holds ``"packets"`` or ``"bytes"``. pcap also takes
-    ``min_frame=``, ``max_frame=``, ``nanoseconds=`` and ``headers_only=``.
+    ``host=``, ``port=``, ``min_frame=``, ``max_frame=``, ``nanoseconds=`` and ``headers_only=``.
     """
     if format is None and (format := _ENDINGS.get(Path(path).suffix.lower())) is None:
         raise TrafficLabError(

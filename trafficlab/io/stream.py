@@ -21,7 +21,7 @@ from trafficlab.io.options import Options
 
 _HEAD_BYTES = 4096
 _PIECE_BYTES = 2**20
-_FREE_BYTES = 32 * 2**20
+_FREE_BYTES = 8 * 2**20
 _MOST_LAYERS = 4
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^/.]|readme|licen[cs]e|thumbs\.db)|/$", re.IGNORECASE)
 
@@ -172,7 +172,10 @@ def unpacked(stream: Stream, options: Options) -> Stream:
         if inner is None:
             if not stream.head:
                 stream.require_whole()
-                raise TrafficLabError("The file is empty. Check that it was written in full.")
+                raise TrafficLabError(
+                    "The file is empty. Check that it was written in full and, if it is open, "
+                    "that it stands at its start."
+                )
             return stream
         stream = inner
     raise TrafficLabError("The file is compressed many times over. Unpack it first.")

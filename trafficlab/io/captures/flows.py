@@ -71,6 +71,8 @@ def flows(
                 limits.check("points", count, "packets", "Split the capture with editcap")
     if not parts:
         raise nothing_left(options, notes)
+    if not numbers:
+        warn("No packet has an IP header on a link that is understood, so there are no flows.")
     for text, doubt in notes:
         if doubt:
             warn(text)

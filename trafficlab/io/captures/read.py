@@ -30,7 +30,7 @@ _MARK = magic.RECEIVER_MAC + magic.SYNTHETIC_MAC
 def runs(
     source: Source, options: Options, notes: Notes, progress: Progress, *, dissect: bool = False
 ) -> Iterator[tuple[Ints, Any, Any]]:
-    """Stamps in nanoseconds, wire lengths and, if asked for, headers, of the chosen packets."""
+    """Nanoseconds, wire lengths and headers of the chosen packets, good until the next run."""
     filtered = bool(options.given(FILTERS))
     with source.open(options) as stream:
         form = magic.capture_format(stream.head)
@@ -41,7 +41,7 @@ def runs(
             start = packets.fields[START, 0]
             if packets.data[start : start + len(_MARK)].tobytes() == _MARK:
                 notes.add(SYNTHETIC)
-            stamps, sizes = packets.fields[STAMP].copy(), packets.fields[SIZE].astype(np.uint32)
+            stamps, sizes = packets.fields[STAMP], packets.fields[SIZE].astype(np.uint32)
             found: Any = headers_of(packets) if filtered or dissect else None
             if filtered:
                 keep = chosen(found, options, notes)

@@ -18,7 +18,7 @@ from trafficlab.io.tables.names import meaning_of, words_of
 from trafficlab.io.tables.spellings import CLOCKS, COMPACT_DAY, spelling_of
 from trafficlab.io.tables.table import Table, is_text, texts
 
-_SAMPLE = 200
+_SAMPLE, _SAMPLE_CELLS, _TREND_ROWS = 200, 20_000, 200_000
 _FRAME_TYPES = frozenset({"I", "P", "B", "H", "IDR", "PB", "S", "SI", "SP", "BI"})
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 
@@ -33,7 +33,8 @@ class Column:
         self.spelling, self.decimal, self.unsure_mark = "", ".", ""
         self.sample: list[str] = []
         if is_text(self.cells):
-            spread = np.linspace(0, len(table) - 1, min(len(table), _SAMPLE)).astype(int)
+            count = min(len(table), _SAMPLE, max(10, _SAMPLE_CELLS // len(table.names)))
+            spread = np.linspace(0, len(table) - 1, count).astype(int)
             self.sample = [w for w in texts(self.cells.take(spread)) if not numbers.is_missing(w)]
             self.type = self._type_of_text()
         else:
@@ -93,8 +94,8 @@ class Column:
     @cached_property
     def trend(self) -> float:
         """Spearman's correlation of the numbers with their rows."""
-        n = self.values.size
-        shift = np.argsort(self.values, kind="stable") - np.arange(n, dtype=float)
+        n = min(self.values.size, _TREND_ROWS)
+        shift = np.argsort(self.values[:n], kind="stable") - np.arange(n, dtype=float)
         return 1 - 6 * float(shift @ shift) / max(n**3 - n, 1)
 
     @cached_property

@@ -9,6 +9,7 @@ from trafficlab.io.notes import Notes, listed
 from trafficlab.io.options import Options
 from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column, pick
+from trafficlab.io.tables.dates import DateReader
 from trafficlab.io.tables.plan import Plan
 
 _MAHIMAHI_ENDINGS = (".down", ".up", ".mahimahi", ".mahi")
@@ -101,28 +102,29 @@ def _by_numbers(numeric: list[Column], kind: str, notes: Notes) -> Column | None
 def _times_or_gaps(time: Column, free: list[Column], notes: Notes) -> str:
     if time.role == "gap":
         return "gaps"
-    in_order = time.table.origin.in_order or any(column.counts_rows for column in free)
-    if time.type == "clock" and in_order and len(time.sample) >= 4:
-        falls = sum(a > b for a, b in zip(time.sample, time.sample[1:], strict=False))
-        gaps = falls >= max(2, len(time.sample) / 5) and min(time.sample).startswith("00:00:00")
-    elif time.type != "number" or time.ordered or time.epoch_unit or not time.falls:
+    if time.type == "clock":
+        reader = DateReader(time.index, time.spelling, None, Notes())
+        whole, nanoseconds = reader.read(time.table, wraps=False)
+        values = whole + nanoseconds / 1e9
+        in_no_order = np.count_nonzero(np.diff(values) < 0) >= max(2, values.size / 4)
+        if not in_no_order or values.min() > _LONG_GAP:
+            return "times"
+    elif time.type != "number" or time.ordered or time.epoch_unit or time.trend >= 0.7:
         return "times"
     else:
-        # Shuffled times fill their span evenly, whereas most gaps are far below the longest.
         values = time.values
-        skewed = values.size >= 20 and values.mean() < values.max() / 4
-        unnamed = time.role != "time"
-        gaps = (in_order or skewed or unnamed) and values.min() >= 0 and time.trend < 0.7
-        if not gaps and values.size >= 10 and time.trend < 0.7:
-            notes.doubt(
-                f'The times in {time.label} are in no order. If they are gaps, pass kind="gaps".'
-            )
-    if gaps:
+    # Shuffled times fill their span evenly, whereas most gaps are far below the longest.
+    skewed = values.size >= 20 and values.mean() < values.max() / 4
+    in_order = time.table.origin.in_order or any(column.counts_rows for column in free)
+    if values.min() >= 0 and (in_order or skewed or time.role != "time"):
         notes.doubt(
             f"The numbers in {time.label} do not rise, so they were read as gaps. If they are "
             'times in no order, pass kind="times".'
         )
-    return "gaps" if gaps else "times"
+        return "gaps"
+    if values.size >= 10:
+        notes.doubt(f'The times in {time.label} are in no order; kind="gaps" reads them as gaps.')
+    return "times"
 
 
 def _without_times(

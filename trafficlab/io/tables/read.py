@@ -23,6 +23,7 @@ from trafficlab.traces import Arrivals, Series, Trace
 
 _BLANKS = ("", "-")
 _ROWS_THAT_PROVE_A_TOTAL = 20
+_FINEST_CLOCK = 1e-15
 
 
 def trace_of(
@@ -51,6 +52,11 @@ def trace_of(
         trace = binned(count(None, tables, notes), again, notes, unit=unit)
     else:
         trace = _arrivals(plan, tables, options, notes, bool(saved))
+    if not saved and 0 < trace.duration < _FINEST_CLOCK:
+        raise TrafficLabError(
+            f"The times span only {trace.duration:.2g} s, which no clock can measure. "
+            "Check the file, and time=."
+        )
     labelled = trace.labelled(
         saved.get("name"), notes=saved.get("notes", ()), synthetic=saved.get("synthetic", False)
     )

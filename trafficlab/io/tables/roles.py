@@ -14,10 +14,11 @@ from trafficlab.io.tables.find_time import find_time, settle_unit
 from trafficlab.io.tables.plan import Plan
 from trafficlab.io.tables.stamps import StampReader
 from trafficlab.io.tables.steps import even_step
-from trafficlab.io.tables.table import Table
+from trafficlab.io.tables.table import Table, is_text
 
 _ROWS_THAT_PROVE_A_GRID = 10
 _SLOW_STEP_SECONDS = 10
+_SECOND = np.timedelta64(1, "s")
 
 
 def make_plan(table: Table, options: Options, notes: Notes) -> Plan:
@@ -141,9 +142,9 @@ def _settle_units(plan: Plan, table: Table, columns: list[Column], options: Opti
 
 def _gap_is(gaps: Column, size: Column | None) -> str:
     words = gaps.meaning.words
-    if gaps.type != "number":
+    if gaps.type != "number" and (gaps.type != "clock" or is_text(gaps.cells)):
         return "before"
-    known = gaps.read(gaps.table, Notes())
+    known = gaps.read(gaps.table, Notes()) if gaps.type == "number" else gaps.cells / _SECOND
     opens, closes = known[0] == 0, not known[-1] > 0
     if "next" in words:
         return "after" if size or closes else "between"

@@ -20,6 +20,7 @@ from trafficlab.io.text.header import commented_header, find_header, with_units
 from trafficlab.io.text.rows import BLANKS, Rows, is_typed
 
 SAMPLE_ROWS = 200
+_SAMPLE_CELLS = 50_000
 
 
 @dataclass
@@ -68,6 +69,7 @@ def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -
     """The layout that the first rows show. ``comments`` precede them, and may hold the header."""
     rows = rows[rows.filled > 0][:SAMPLE_ROWS]
     limits.check("columns", rows.widths.max(initial=0), "columns", "Put each arrival in a row")
+    rows = rows[: max(10, np.searchsorted(np.cumsum(rows.widths), _SAMPLE_CELLS))]
     sample = [rows.row(at) for at in range(len(rows))]
     usual = _usual_rows(sample)
     widest = len(sample[usual[0]])

@@ -14,7 +14,7 @@ from trafficlab.io.text.records import fields, first_filled, report_others, shar
 
 _TIME = r"(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d[.,]\d+|\d+[.,]\d+)"
 _PACKET = rf"^\s*(?:\d+\s+)?{_TIME} (?P<rest>.+)$"
-_PROTOCOL = r"(?:IP6? [(\w]|ARP, |\S+ > \S+|.*ethertype |.*, length \d)"
+_PROTOCOL = r"(?:IP6? \(|ARP, |\S+ > \S+|.*ethertype |.*, length \d)"
 _TYPICAL = rf"^\s*(?:\d+\s+)?{_TIME} (?:\S+ +){{0,3}}{_PROTOCOL}"
 _ARROW = "(?:→|->|â†’|ΓåÆ)"  # also as a Windows console spoils it
 _TO_AND_PROTOCOL = r"(?:\S+\s+)?\S*[A-Za-z]\S*(?: [A-Z]\S*)*?|\S+\s+802\.11"

@@ -17,8 +17,8 @@ from trafficlab.traces import Trace
 _HEADERS = 42
 _LARGEST = 65_535
 _BLOCK_BYTES = 2**22
-_ADDRESSES = bytes([192, 0, 2, 1, 198, 51, 100, 1])  # RFC 5737
-_PORTS = struct.pack(">HH", 49_152, 9)  # to the discard service
+_SENDERS, _RECEIVER = bytes([192, 0, 2]), bytes([198, 51, 100, 1])  # RFC 5737
+_SENDER_PORT, _DISCARD_PORT = 49_152, 9
 _RECORD = np.dtype(
     [
         *((name, "<u4") for name in ("seconds", "fraction", "kept", "size")),
@@ -38,12 +38,16 @@ def write(
     *,
     size: int | None = None,
     of: str | None = None,
+    host: int = 1,
+    port: int = _DISCARD_PORT,
     min_frame: int = _HEADERS,
     max_frame: int = _LARGEST,
     nanoseconds: bool = False,
     headers_only: bool = False,
 ) -> None:
-    """Write frames filled with zeros, at times from zero."""
+    """Write frames of zeros from 192.0.2.``host`` to ``port`` of 198.51.100.1, from time zero."""
+    addresses = _SENDERS + bytes([checks.whole("host", host, 1, 254)]) + _RECEIVER
+    ports = struct.pack(">HH", _SENDER_PORT, checks.whole("port", port, 1, 65_535))
     least = checks.whole("min_frame", min_frame, _HEADERS, _LARGEST // 2)
     most = checks.whole("max_frame", max_frame, 2 * least, _LARGEST)
     per_second = 10**9 if nanoseconds else 10**6
@@ -63,7 +67,7 @@ def write(
     blocks = np.cumsum(kept + 16) // _BLOCK_BYTES
     cuts = (np.flatnonzero(np.diff(blocks)) + 1).tolist()
     for run in map(slice, [0, *cuts], [*cuts, None]):
-        records = _records(sizes[run], sender)
+        records = _records(sizes[run], sender, addresses, ports)
         records["seconds"], records["fraction"] = np.divmod(stamps[run], per_second)
         records["kept"] = kept[run]
         ends = np.cumsum(kept[run] + 16)
@@ -73,14 +77,14 @@ def write(
         file.write(block.data)
 
 
-def _records(sizes: Ints, sender: bytes) -> np.ndarray:
+def _records(sizes: Ints, sender: bytes, addresses: bytes, ports: bytes) -> np.ndarray:
     records = np.zeros(sizes.size, _RECORD)
     records["size"], records["length"], records["udp_length"] = sizes, sizes - 14, sizes - 34
     records["ethernet"] = np.void(magic.RECEIVER_MAC + sender + b"\x08\x00")
-    records["ends"] = np.void(_ADDRESSES + _PORTS)
+    records["ends"] = np.void(addresses + ports)
     fixed = {"version": 0x4500, "flags": 0x4000, "protocol": 64 << 8 | 17}
     for name, value in fixed.items():
         records[name] = value
-    total = sizes - 14 + sum(fixed.values()) + sum(struct.unpack(">4H", _ADDRESSES))
+    total = sizes - 14 + sum(fixed.values()) + sum(struct.unpack(">4H", addresses))
     records["checksum"] = -total % 0xFFFF  # the ones' complement of the ones' complement sum
     return records
