@@ -6,6 +6,7 @@ but a trace or a TrafficLabError is a fault; its input is kept, and the exit sta
 
 import gzip
 import os
+import shutil
 import sys
 import tempfile
 import time
@@ -102,6 +103,8 @@ def main(seconds=120.0, seed=0):
         print(f"| {group} | {outcomes.total():,} | {counts} | {slowest:.2f} |")
     for fault, path in faults.items():
         print(f"\n{path}\n{fault}")
+    if not faults:
+        shutil.rmtree(folder)
     return bool(faults)
 
 
