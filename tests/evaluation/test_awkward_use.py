@@ -114,3 +114,13 @@ def test_tarma_finds_memory_in_sparse_counts_only_where_there_is_some():
         assert tl.fit(independent, "tarma").model.filters[0].order == (0, 0)
     in_runs = np.repeat(rng.random(1000) < 0.02, 3) * rng.poisson(30, 3000)
     assert tl.fit(in_runs, "tarma").model.acf([1])[0] > 4 / np.sqrt(3000)  # beyond chance
+
+
+@pytest.mark.parametrize("chunks", [20, 80])
+def test_regimes_keeps_the_chunks_of_a_video_download_whole(chunks):
+    rng = np.random.default_rng(2)
+    lengths = rng.integers(100, 300, chunks)
+    times = [4 * i + np.cumsum(rng.exponential(0.003, n)) for i, n in enumerate(lengths)]
+    fit = tl.fit(tl.Arrivals(np.concatenate(times)), "regimes")
+    assert fit.params["mean train"] == pytest.approx(lengths[:-1].mean())
+    assert fit.queue_error(32) < 1.3

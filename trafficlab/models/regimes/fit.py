@@ -28,6 +28,7 @@ from trafficlab.traces import Arrivals, Series, Trace
 
 MOST_NUMBERS = 2000
 _LEAST_POINTS = 50
+_LEAST_TRAINS = 12
 _LONGEST_RUN = 32
 _EVEN = 0.05  # gaps that vary by less than this share add little to a queue
 _PACE_CELLS = 16
@@ -54,7 +55,7 @@ def _estimate(trace: Trace, progress: Progress, tune: bool) -> Estimate:
     if trace.sizes is not None and trace.gaps.std() < _EVEN * trace.gaps.mean():
         return _fit_paced(trace, trace.sizes, tune, rng, progress)
     tick = coarse_tick(trace)
-    found = find_trains(trace, _LEAST_POINTS) if tune and tick is None else None
+    found = find_trains(trace, _LEAST_TRAINS) if tune and tick is None else None
     if found is None:
         return _fit_arrivals(trace, tick, MOST_NUMBERS, tune, rng, progress)
     trains, lumps = found

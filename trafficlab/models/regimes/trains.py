@@ -15,6 +15,8 @@ from trafficlab.models.regimes.tables import require
 from trafficlab.traces import Arrivals
 
 _CLOSE = 0.5  # of the mean gap
+_NEAR = 4.0  # mean gaps: a longer one is a pause in any case
+_VALLEY = 10.0  # a factor between two gaps with no other between them
 _LEAST_LENGTH = 3  # arrivals in the mean train
 _CELLS = 24
 
@@ -61,7 +63,7 @@ class Trains(Record):
 
 def find_trains(trace: Arrivals, least: int) -> tuple[Trains, Arrivals] | None:
     """If most gaps are short: the trains' inside, and the trains as lumps with pauses between."""
-    close = trace.gaps < _CLOSE / trace.rate
+    close = trace.gaps < _shortest_pause(trace, least)
     starts = np.append(0, np.flatnonzero(~close) + 1)
     if not least <= starts.size <= len(trace) / _LEAST_LENGTH:
         return None
@@ -74,3 +76,15 @@ def find_trains(trace: Arrivals, least: int) -> tuple[Trains, Arrivals] | None:
     )
     sizes = None if trace.sizes is None else Empirical.of(trace.sizes, _CELLS)
     return Trains(Empirical.of(trace.gaps[close], _CELLS), sizes), lumps
+
+
+def _shortest_pause(trace: Arrivals, trains: int) -> float:
+    """Half the mean gap; or, if no gap lies in a wide range a little above that, its far side.
+
+    Otherwise a slow arrival would split a train, and twins would join the pieces at random.
+    """
+    least = _CLOSE / trace.rate
+    longer = np.sort(trace.gaps[trace.gaps >= least])
+    longer = longer[: max(longer.size - trains + 2, 0)]  # so that enough trains are left
+    beyond = longer[1:][(longer[1:] > _VALLEY * longer[:-1]) & (longer[:-1] < _NEAR / trace.rate)]
+    return float(beyond[0]) if beyond.size else least
