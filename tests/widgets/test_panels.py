@@ -113,6 +113,12 @@ def test_an_override_reads_the_file_again(bench, press):
     assert bench.study.trace.duration == pytest.approx(0.014)
 
 
+def test_a_doubtful_reading_stands_out(bench):
+    Path("large.txt").write_text("".join(f"{50 + 7 * (i * i % 11) + 0.5}\n" for i in range(40)))
+    bench.study.load_file("large.txt").wait()
+    assert '<div class="tl-caveat">The numbers may be gaps' in bench.loading.summary.value
+
+
 def test_a_captures_flows_are_listed_and_filtered(bench, press):
     bench.study.trace.save("one.pcap")
     bench.study.load_file("one.pcap").wait()

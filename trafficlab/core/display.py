@@ -81,7 +81,7 @@ class Summary(str):
             f"<div><b>{html_text(title)}</b>"
             + "".join(f"<div>{html_text(line)}</div>" for line in lines)
             + "".join(html_table(rows, header) for header, rows in filled)
-            + "".join(f"<div><small>{html_text(remark)}</small></div>" for remark in remarks)
+            + "".join(f'<div style="font-size:92%">{html_text(remark)}</div>' for remark in remarks)
             + "</div>"
         )
         return summary

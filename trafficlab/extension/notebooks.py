@@ -15,7 +15,7 @@ _FIRST_TUTORIAL = "00-start-here.ipynb"
 def workbench_source(file: str | None) -> str:
     """The code of a cell that opens a workbench, on ``file`` if given."""
     argument = "" if file is None else repr(file)
-    return f"import trafficlab as tl\n\n(bench := tl.Workbench({argument}))"
+    return f"import trafficlab as tl\n\nbench = tl.Workbench({argument})\nbench"
 
 
 def new_workbench(folder: Path, file: str | None) -> Path:

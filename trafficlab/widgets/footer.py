@@ -53,11 +53,12 @@ class Code(w.HTML):
         self._draw()
 
     def _draw(self) -> None:
-        lines = list(self._study.code.values())
-        self.value = (
-            '<details class="tl-code"><summary>Python for this: '
-            f"<code>{escape(lines[-1].splitlines()[-1])}</code></summary>"
-            f"<pre>{escape(self._study.script)}</pre></details>"
-            if lines
-            else ""
+        code = self._study.code
+        keys = list(code)[-2:]
+        if len(keys) == 2 and keys[1] != f"{keys[0]} error":  # a fit and its score are one action
+            del keys[0]
+        last = "; ".join(code[key] for key in keys)
+        self.value = last and (
+            f'<details class="tl-code"><summary>Python for this: <code>{escape(last)}</code>'
+            f"</summary><pre>{escape(self._study.script)}</pre></details>"
         )

@@ -12,7 +12,7 @@ from typing import Any
 import traitlets as t
 
 from trafficlab import datasets
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, quiet
 from trafficlab.core.progress import Progress
 from trafficlab.evaluation.comparing import compare
 from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
@@ -72,6 +72,7 @@ class Study(t.HasTraits):
         self.worker = Worker()
         self.worker.after_success = self.judge_ticked  # fits can be ticked while other work runs
         self.diagnostics: Diagnostics | None = None
+        self.doubts: tuple[str, ...] = ()
         self._origin: dict[str, str] | None = None
         self._numbers = count(1)
         if isinstance(source, Arrivals | Series | Streams):
@@ -214,6 +215,7 @@ class Study(t.HasTraits):
         with self.worker.lock:
             if self._origin is None:  # assigned from a cell, so any running job is outdated
                 self.worker.cancel("The trace changed.")
+                self.file, self.doubts = None, ()
             self.code = self._origin or {"load": _GIVEN}
             self.diagnostics, self.entries, self.ranking = None, (), None
             self._numbers = count(1)
@@ -234,8 +236,10 @@ class Study(t.HasTraits):
 
     def _load(self, label: Any, read: Callable[[Progress], Traffic], source: str) -> Study:
         def work(job: Job) -> None:
-            trace = read(job.progress)
+            with quiet() as doubts:
+                trace = read(job.progress)
             with job.publishing():
+                self.doubts = tuple(doubts)
                 self._set_trace(trace, {"load": f"trace = {source}"})
 
         self.worker.start(f"Loading {os.path.basename(label)}", work)

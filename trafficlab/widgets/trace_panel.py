@@ -11,7 +11,7 @@ from trafficlab.charts import Chart
 from trafficlab.charts.live import ChartView
 from trafficlab.datasets.access import descriptions
 from trafficlab.traces import merged
-from trafficlab.widgets.controls import columns, hint, menu, row, set_visible
+from trafficlab.widgets.controls import caveat, columns, hint, menu, row, set_visible
 from trafficlab.widgets.file_chooser import FileChooser
 from trafficlab.widgets.overrides import Overrides
 from trafficlab.widgets.panel import Panel
@@ -76,5 +76,7 @@ class TracePanel(Panel):
                 "or a monitor, a log, a video trace, or plain columns of numbers."
             )
         else:
-            self.summary.value = merged(self.study.trace).summary().html
+            trace, doubts = merged(self.study.trace).labelled(), self.study.doubts
+            trace.notes = tuple(note for note in trace.notes if note not in doubts)
+            self.summary.value = trace.summary().html + "".join(map(caveat, doubts))
             self.preview.show(chart)

@@ -91,7 +91,8 @@ class UsePanel(Panel):
         if name is None:
             raise TrafficLabError("There is nothing to use yet. Fit a model, or load one here.")
         if name == "model" and self._loaded:
-            self.study.record("model", self._loaded[1])
+            if self._loaded[1] not in self.study.code:  # a new trace starts a new script
+                self.study.record(self._loaded[1], self._loaded[1])
             return self._loaded[0], Name(name)
         fits = {entry.variable: entry.fit for entry in self.study.entries}
         return fits.get(name, self.study.trace), Name(name)
@@ -155,7 +156,7 @@ class UsePanel(Panel):
         self._loaded = load_model(path), f"model = {call('tl.load_model', path)}"
         self._list_sources()
         self.source.value = "model"
-        self.study.record("model", self._loaded[1])
+        self.study.record(self._loaded[1], self._loaded[1])
         self.done.value = self._loaded[0].summary().html
 
     def _save_figure(self) -> None:
