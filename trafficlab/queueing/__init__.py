@@ -1,7 +1,7 @@
 """Queues: fed by a trace, or solved from a model."""
 
-from trafficlab.queueing.atm import Multiplexer, multiplex
-from trafficlab.queueing.fifo import Queue, queue
-from trafficlab.queueing.solved import Solution, solve
+from trafficlab.queueing.atm import multiplex
+from trafficlab.queueing.fifo import queue
+from trafficlab.queueing.solved import solve
 
-__all__ = ["Multiplexer", "Queue", "Solution", "multiplex", "queue", "solve"]
+__all__ = ["multiplex", "queue", "solve"]
