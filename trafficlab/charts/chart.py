@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -118,10 +118,6 @@ class Chart(Picture):
         """The title as it is drawn."""
         unsaid = self.synthetic and "synthetic" not in self.title.lower()
         return f"{self.title} (synthetic)" if unsaid else self.title
-
-    def plus(self, *marks: Mark) -> Chart:
-        """This chart with more marks on it."""
-        return replace(self, marks=(*self.marks, *marks))
 
     def grid(self) -> Grid:
         """A grid of this chart alone."""
