@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
@@ -29,6 +30,13 @@ def fetch_catalogue():
             print(f"{name} will be a synthetic stand-in. {error}")
 
 
+def tiny_pcapng():
+    """A section, an interface and one packet: no notebook reads this format, but students will."""
+    section = struct.pack("<IIIHHqI", 0x0A0D0D0A, 28, 0x1A2B3C4D, 1, 0, -1, 28)
+    interface = struct.pack("<IIHHII", 1, 20, 1, 0, 0, 20)
+    return section + interface + struct.pack("<8I", 6, 32, 0, 0, 1, 0, 60, 32)
+
+
 def compile_loops():
     os.environ["TRAFFICLAB_OFFLINE"] = "1"  # what failed above is not tried again in each notebook
     lan = tl.datasets.load("synthetic-lan")[:20_000]
@@ -36,6 +44,7 @@ def compile_loops():
         tl.compare(trace, twins=1)
         tl.queue(trace, 0.8, buffer=10_000)
     tl.queue(lan, 0.8, buffer=10, buffer_unit="packets")
+    tl.load(tiny_pcapng())
     for path in sorted(NOTEBOOKS.glob("*.ipynb")):
         print(f"Running {path.name}", flush=True)
         where = {"metadata": {"path": NOTEBOOKS}}

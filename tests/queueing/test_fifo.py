@@ -71,8 +71,9 @@ def test_bellcore_has_the_published_quantiles(dataset):
 
 
 def test_doubtful_settings_warn():
-    with pytest.warns(tl.TrafficLabWarning, match="without end"):
+    with pytest.warns(tl.TrafficLabWarning, match="without end") as seen:
         tl.queue(POISSON[:99], 1.2)
+    assert seen[0].filename == __file__
     with pytest.warns(tl.TrafficLabWarning, match="largest arrival"):
         assert tl.queue(tl.Arrivals([0, 1], [99, 99]), 0.5, buffer=10).loss == 1
 

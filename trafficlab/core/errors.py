@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -28,10 +29,18 @@ _held_back: ContextVar[list[str] | None] = ContextVar("held_back", default=None)
 def warn(message: str) -> str:
     """Issue a doubt, and return it so that the caller can keep it on its result."""
     if (doubts := _held_back.get()) is None:
-        warnings.warn(message, TrafficLabWarning, stacklevel=3)
+        warnings.warn(message, TrafficLabWarning, stacklevel=_levels_inside())
     else:
         doubts.append(message)
     return message
+
+
+def _levels_inside() -> int:
+    """The stack level of the user's own line, at which a warning should point."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "trafficlab":
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextmanager
