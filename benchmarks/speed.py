@@ -153,13 +153,16 @@ def kpc():
 
 def map_sample():
     fitted = tl.fit(bellcore(), "kpc", states=16).model
-    error = np.std([fitted.sample(10**6, seed).gaps.mean() for seed in range(100, 120)])
+
+    @cache
+    def error():
+        return np.std([fitted.sample(10**6, seed).gaps.mean() for seed in range(100, 120)])
 
     def run(i):
         D0, D1 = fitted.D0 * (1 + i), fitted.D1 * (1 + i)
         ours, trace = timed(lambda: tl.models.MAP(D0, D1).sample(10**6, seed=i))
         theirs, mean = peer("map_sample", [D0, D1])
-        return ours, theirs, abs(trace.gaps.mean() - mean) * (1 + i) < 4 * np.sqrt(2) * error
+        return ours, theirs, abs(trace.gaps.mean() - mean) * (1 + i) < 4 * np.sqrt(2) * error()
 
     return race("10^6 arrivals from a MAP(16)", "BuTools", 200, lambda: fitted.sample(999), run)
 
