@@ -75,6 +75,9 @@ class Scorecard(Summarised):
     def __repr__(self) -> str:
         return str(self._summary({}))  # without the time, so that saved notebooks compare equal
 
+    def _repr_html_(self) -> str:
+        return self._summary({}).html
+
     def _summary(self, more: dict[str, str]) -> Summary:
         return Summary.of(
             f"Scorecard of {self.title}",

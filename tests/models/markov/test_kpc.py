@@ -24,7 +24,7 @@ def test_sixteen_states_beat_the_published_map(name, dataset):
     trace = dataset(name)
     fit = tl.fit(trace, "kpc", states=16)
     ratios = [fit.model.moment(k) / np.mean(trace.gaps**k) for k in (1, 2, 3)]
-    assert fit.model.states == 16 and not fit.caveats and "chosen by its queue" in fit.summary()
+    assert fit.model.states == 16 and not fit.caveats and "search on its queue" in fit.summary()
     assert ratios[:2] == pytest.approx([1, 1], rel=0.005) and 0.5 < ratios[2] < 2
     assert acf_error(fit.model, trace) <= 0.006
     assert fit.queue_error(32) <= 1.6
