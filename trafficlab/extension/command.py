@@ -36,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(f"cannot write a notebook here ({error.strerror}). Run it in your own folder.")
     options = [
         "--ServerApp.ip=127.0.0.1",
+        "--allow-root",  # in a container the user is often root; the token still guards the server
         f"--ServerApp.root_dir={here}",
         f"--LabApp.default_url=/lab/tree/{notebook.relative_to(here).as_posix()}",
         *([] if given.port is None else [f"--port={given.port}"]),
