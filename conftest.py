@@ -107,3 +107,12 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=find_browser())
         yield browser
         browser.close()
+
+
+@pytest.fixture
+def own_registry(monkeypatch):
+    """Families and model classes that a test defines are forgotten after it."""
+    from trafficlab.models import record, registry
+
+    monkeypatch.setattr(registry, "_FAMILIES", dict(registry._FAMILIES))
+    monkeypatch.setattr(record.Record, "types", dict(record.Record.types))

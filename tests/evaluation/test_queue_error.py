@@ -71,3 +71,18 @@ def test_a_gaussian_series_has_every_view_but_the_queue():
 def test_fit_refuses_what_it_does_not_know(model, options, words):
     with pytest.raises(tl.TrafficLabError, match=words):
         tl.fit(TRACE, model, **options)
+
+
+@pytest.mark.parametrize(
+    ("factors", "verdict"),
+    [
+        ((1, 1.49, 1 / 1.49), "Matches up to 80% load."),
+        ((1, 1, 1.51), "Matches up to 50% load; too heavy at 80% load (×1.5)."),
+        ((1 / 1.51, 1, 1), "Too light at 20% load (×1.5); matches at 50% load and 80% load."),
+    ],
+)
+def test_a_verdict_says_matches_within_a_factor_of_one_and_a_half(factors, verdict):
+    error = tl.queue_error(TRACE, TRACE)
+    error.trace_quantiles = np.full((3, 4), 9.0)
+    error.model_quantiles = 10 * np.outer(factors, np.ones(4)) - 1
+    assert error.verdict == verdict

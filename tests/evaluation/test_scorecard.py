@@ -65,3 +65,15 @@ def test_the_playground_shows_that_memory_lengthens_the_queue():
         return line.x[line.y > 0].max()
 
     assert longest_wait(0.45) > 5 * longest_wait(0)
+
+
+def test_the_variance_time_score_is_the_mean_factor_between_the_variances():
+    fit = tl.fit(LAN, "renewal")
+    sizes = tl.stats.log_lags(LAN.gaps.size // 10, 45)
+
+    def variances(gaps):
+        return [gaps[: gaps.size // m * m].reshape(-1, m).mean(axis=1).var(ddof=1) for m in sizes]
+
+    twins = np.mean([variances(fit.simulate(seed=seed).gaps) for seed in twin_seeds(8, 0)], axis=0)
+    factor = np.exp(np.abs(np.log(variances(LAN.gaps) / twins)).mean())
+    assert factor > 3 and fit.scorecard().variance_time == pytest.approx(factor)
