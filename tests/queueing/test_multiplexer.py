@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
-from trafficlab.queueing import multiplex
-from trafficlab.queueing.atm import simulation
+from trafficlab.queueing import atm, multiplex
 
 SIZES = np.random.default_rng(1).lognormal(6, 0.8, 240) * (np.arange(240) % 7 > 0)
 FILM = tl.Series(SIZES, step=0.04, synthetic=True)
@@ -49,7 +48,7 @@ def event_by_event(sizes, gaps, sources, line_rate, segmenter_rate, room, durati
 
 @pytest.mark.parametrize(("sources", "uneven"), list(itertools.product([1, 4, 7], [False, True])))
 def test_equals_an_event_by_event_simulation(sources, uneven, monkeypatch):
-    monkeypatch.setattr(simulation, "_OFFERS_BETWEEN_REPORTS", 12)  # resumes inside a step
+    monkeypatch.setattr(atm, "_OFFERS_BETWEEN_REPORTS", 12)  # resumes inside a step
     film, gaps = FILM, np.full(240, 0.04)
     if uneven:
         film = tl.Arrivals.from_gaps(np.random.default_rng(2).exponential(0.04, 239), SIZES)

@@ -12,7 +12,7 @@ from scipy import linalg, optimize
 import trafficlab as tl
 from trafficlab.models import MAP, Poisson
 from trafficlab.queueing import solve
-from trafficlab.queueing.solved import fixed_service
+from trafficlab.queueing.solved import levels as levels_module
 
 SERVICES = ["exponential", "deterministic"]
 BURSTY = MAP([[-8, 1, 2], [0, -6, 4], [0.3, 0, -0.5]], [[4, 1, 0], [0, 2, 0], [0, 0.1, 0.1]])
@@ -152,7 +152,7 @@ def test_deterministic_service_is_the_limit_of_erlangs(casale, room):
 
 def test_compressed_levels_agree_with_whole_ones(casale, monkeypatch):
     whole = solve(casale, 0.95, service="deterministic")
-    monkeypatch.setattr(fixed_service, "_WIDEST_UNCOMPRESSED", 0)
+    monkeypatch.setattr(levels_module, "_WIDEST_UNCOMPRESSED", 0)
     compressed = solve(casale, 0.95, service="deterministic")
     n = np.geomspace(1, whole.over_time.quantile(1 - 1e-9), 20).round()
     assert_allclose(compressed.at_arrivals.tail(n), whole.at_arrivals.tail(n), rtol=1e-6)

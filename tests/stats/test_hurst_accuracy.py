@@ -7,7 +7,8 @@ from statsmodels.tsa import stattools
 
 import trafficlab as tl
 from trafficlab.stats.fgn import fgn_acf
-from trafficlab.stats.hurst import METHODS, block_statistics
+from trafficlab.stats.hurst import METHODS
+from trafficlab.stats.hurst import blocks as block_statistics
 from trafficlab.stats.hurst.wavelet import logscale_diagram
 
 X = tl.models.FGN(0.8).sample(1000, seed=1).values

@@ -9,7 +9,7 @@ import pooch
 
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
-from trafficlab.datasets.real import Entry
+from trafficlab.datasets.real import RealDataset
 
 _TIMEOUT_SECONDS = 20
 
@@ -28,7 +28,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("TRAFFICLAB_CACHE") or pooch.os_cache("trafficlab")).expanduser()
 
 
-def locate(entry: Entry, progress: Progress) -> Path:
+def locate(entry: RealDataset, progress: Progress) -> Path:
     """The path of a copy whose checksum is right."""
     folder = os.environ.get("TRAFFICLAB_DATA")
     if folder and (own := Path(folder).expanduser() / entry.file).is_file():
@@ -54,7 +54,7 @@ def locate(entry: Entry, progress: Progress) -> Path:
     return cached
 
 
-def _unavailable(entry: Entry, cause: str) -> Unavailable:
+def _unavailable(entry: RealDataset, cause: str) -> Unavailable:
     return Unavailable(
         f"There is no sound copy of {entry.file}, and {cause}. Get it from {entry.url} and put it "
         f"in {cache_folder()}, or in a folder named by TRAFFICLAB_DATA. The synthetic datasets "

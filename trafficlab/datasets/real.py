@@ -16,7 +16,7 @@ _KPC = f"{_HOST}/kpctoolboxteam/kpc-toolbox/d73c3c52f78ea6d38737ab8b8c35c1b01c94
 
 
 @dataclass(frozen=True)
-class Entry:
+class RealDataset:
     """One real trace. Its checksum pins the layout, so ``read`` has nothing to guess."""
 
     about: str
@@ -73,14 +73,14 @@ def _monitored_counts(path: Path) -> Trace:
 
 
 REAL = {
-    "bellcore-aug89": Entry(
+    "bellcore-aug89": RealDataset(
         "A million Ethernet packets, August 1989",
         "Leland and Wilson, Bellcore; this copy from KPC-Toolbox (BSD-3)",
         f"{_KPC}/BCAUG89.zip",
         "260884b5f83309584c2e73cb0e8523ffd5498956d377cc92f69ab31bb2b91760",
         _zipped_gaps,
     ),
-    "bellcore-aug89-sizes": Entry(
+    "bellcore-aug89-sizes": RealDataset(
         "Its first 100,001 packets, with sizes",
         "Leland and Wilson, Bellcore; a course mirror that states no terms",
         f"{_HOST}/Qixin92/ece466/b9f354536f3bc24c4aa07695f2495a82b8e6f9a9"
@@ -88,7 +88,7 @@ REAL = {
         "10f871a72b342deb61991cc84a8b2a2e46eda9bec60ce44ddd0f863ada20a20c",
         _times_and_sizes,
     ),
-    "dec-pkt-1-udp": Entry(
+    "dec-pkt-1-udp": RealDataset(
         "Wide-area UDP packets",
         "Digital Equipment Corporation, through the Internet Traffic Archive; "
         "this copy from KPC-Toolbox (BSD-3)",
@@ -96,7 +96,7 @@ REAL = {
         "4146d99d7c0f979030953b6bf4649dd1ef28dc157ab1cc29da0d96261d9fa0aa",
         _matlab_gaps,
     ),
-    "starwars-iv": Entry(
+    "starwars-iv": RealDataset(
         "An hour of MPEG-4 film, frame by frame",
         "The video trace library at trace.eas.asu.edu; a mirror that states no terms",
         f"{_HOST}/aarizaq/Denacast/8b5160ea9727c6c39aae30856bbb20fb03271a2d"
@@ -104,7 +104,7 @@ REAL = {
         "caf9f942a51606fe39fe62436572cfc206cbb4de6904c7d0a431f88bb8119841",
         _verbose_video,
     ),
-    "vr-minecraft": Entry(
+    "vr-minecraft": RealDataset(
         "Frames of a streamed VR game",
         "Lecci et al., ns-3-vr-app (GPL-2.0)",
         f"{_HOST}/signetlabdei/ns-3-vr-app/38e27c5a2f70be54f0b78e74d3dd2f139fa32f50"
@@ -112,7 +112,7 @@ REAL = {
         "70ee992ca5d5753a36bb3f86c2eb9576fbaecf730a0ed07312597d1b5351a371",
         _sizes_and_gaps,
     ),
-    "azure-llm": Entry(
+    "azure-llm": RealDataset(
         "Requests to a language-model service, 2023",
         "Microsoft, Azure Public Dataset (CC BY 4.0)",
         f"{_HOST}/Azure/AzurePublicDataset/b469a113cedca53ddc3bdea71a143dc4b7d8700c"
@@ -120,7 +120,7 @@ REAL = {
         "2f1e5b666d4e3055fdbba98598ce2ec307767b9064e03e2fa46676dbcc7d0bf8",
         _requests,
     ),
-    "aws-elb": Entry(
+    "aws-elb": RealDataset(
         "Two weeks of request counts at a load balancer",
         "Numenta Anomaly Benchmark (MIT)",
         f"{_HOST}/numenta/NAB/ea702d75cc2258d9d7dd35ca8e5e2539d71f3140"

@@ -27,7 +27,7 @@ _TWINS = (8, 32)
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _FitAndScore:
     """Fits one family to ``seen`` and scores it on ``scored``."""
 
     seen: Traffic
@@ -97,12 +97,12 @@ def compare(
             raise Cancelled
 
     seeds, rows = twin_seeds(twins, seed), {}
-    trial = _Trial(
+    job = _FitAndScore(
         seen, scored, servers, servers.delays(scored), seeds, None if executor else check
     )
     with reporting(progress) as report, local_threads(executor) as pool:
         try:
-            with closing(as_finished(trial, names, pool, report, "Comparing models")) as results:
+            with closing(as_finished(job, names, pool, report, "Comparing models")) as results:
                 for place, row in results:
                     # The trace is put back here, so that a cluster does not return it each time.
                     rows[place] = replace(row, fit=row.fit and replace(row.fit, trace=seen))

@@ -18,9 +18,8 @@ from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.evaluation.holdout import drift_caveats
-from trafficlab.evaluation.profile import XCF_LAGS, Grids, Profile, measure
+from trafficlab.evaluation.profile import XCF_LAGS, Grids, Profile, measure, pairs, sequences
 from trafficlab.evaluation.queue_error import QueueError, twin_seeds
-from trafficlab.evaluation.sequences import pairs, sequences
 from trafficlab.models import Model
 from trafficlab.queueing.delays import LOADS, Delays, Servers
 from trafficlab.traces import Arrivals, Traffic, merged

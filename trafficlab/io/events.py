@@ -17,7 +17,7 @@ from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import Notes
-from trafficlab.io.strays import Spell, find_strays, spells
+from trafficlab.io.strays import StampCluster, find_strays, stamp_clusters
 from trafficlab.traces import Arrivals, Series
 from trafficlab.traces.binning import bin_index
 
@@ -77,7 +77,7 @@ class Events:
             stamps, sizes = stamps[order], None if sizes is None else sizes[order]
         notes.count(_TIED, 0 if known else np.count_nonzero(stamps[1:] == stamps[:-1]))
         scale = _per_second(stamps)
-        if not known and (strays := find_strays(spells(stamps, scale), scale)):
+        if not known and (strays := find_strays(stamp_clusters(stamps, scale), scale)):
             start, stop = ((end - stamps[0]) / scale for end in strays.body[:2])
             notes.doubt(
                 f"{strays} They were kept; trace.between({start // 1:.0f}, {stop // 1 + 1:.0f}) "
@@ -98,7 +98,7 @@ class Bins:
         self.origin, self._end = ends
         self.late = self.tied = 0
         self.per_second = 1.0
-        self.spells: list[Spell] = []
+        self.stamp_clusters: list[StampCluster] = []
         self._parts: list[tuple[Ints, Floats]] = []
         self._room = _MOST_PENDING_BINS
         self._last: Any = None
@@ -123,7 +123,7 @@ class Bins:
         self.tied += int(np.count_nonzero(stamps[1:] == stamps[:-1]))
         self.count += stamps.size
         self.per_second = _per_second(stamps)
-        self.spells += spells(stamps, self.per_second)
+        self.stamp_clusters += stamp_clusters(stamps, self.per_second)
         if self.origin is None:
             self.origin = stamps[0].item()
         seconds = np.clip((stamps - self.origin) / self.per_second, 0, 2.0**62 * self.step)
@@ -133,7 +133,10 @@ class Bins:
         """Add the bins of another file, which has the same origin."""
         if other.count:
             self.origin, self.per_second = other.origin, other.per_second
-        self.count, self.spells = self.count + other.count, self.spells + other.spells
+        self.count, self.stamp_clusters = (
+            self.count + other.count,
+            self.stamp_clusters + other.stamp_clusters,
+        )
         self.late, self.tied = self.late + other.late, self.tied + other.tied
         for part in other._parts:
             self._keep(*part)
@@ -177,9 +180,12 @@ def sums_sizes(of: str | None, unit: str, size_unit: str = "bytes") -> bool:
 
 def binned(bins: Bins, again: Callable[[Window], Bins], notes: Notes, **labels: Any) -> Series:
     """The series. Bins start at the earliest stamp, so one that comes late costs a second pass."""
-    first, last = min(bins.spells).first, max(spell.last for spell in bins.spells)
+    first, last = (
+        min(bins.stamp_clusters).first,
+        max(cluster.last for cluster in bins.stamp_clusters),
+    )
     leave_out = False
-    if strays := find_strays(bins.spells, bins.per_second):
+    if strays := find_strays(bins.stamp_clusters, bins.per_second):
         leave_out = (last - first) / bins.per_second / bins.step > _MOST_BINS_FOR_STRAYS
         notes.doubt(f"{strays} They were {'left out of the bins' if leave_out else 'kept'}.")
         if leave_out:

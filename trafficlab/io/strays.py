@@ -14,7 +14,7 @@ _FAR_SPANS = 10
 _STRAY_SHARE = 0.01
 
 
-class Spell(NamedTuple):
+class StampCluster(NamedTuple):
     """A run of stamps with no gap of a day in it."""
 
     first: Any
@@ -23,9 +23,9 @@ class Spell(NamedTuple):
 
 
 class Strays(NamedTuple):
-    """The spell that holds the body of a trace, and the stamps outside it."""
+    """The cluster that holds the body of a trace, and the stamps outside it."""
 
-    body: Spell
+    body: StampCluster
     outside: int
     seconds_away: float
 
@@ -36,25 +36,25 @@ class Strays(NamedTuple):
         )
 
 
-def spells(stamps: NDArray[Any], per_second: float) -> list[Spell]:
-    """The spells of sorted stamps."""
+def stamp_clusters(stamps: NDArray[Any], per_second: float) -> list[StampCluster]:
+    """The clusters of sorted stamps."""
     far = _FAR_SECONDS * per_second
     wide = stamps[-1] - stamps[0] > far
     cuts = (np.flatnonzero(np.diff(stamps) > far) + 1).tolist() if wide else []
     ends = zip([0, *cuts], [*cuts, stamps.size], strict=True)
-    return [Spell(stamps[a].item(), stamps[b - 1].item(), b - a) for a, b in ends]
+    return [StampCluster(stamps[a].item(), stamps[b - 1].item(), b - a) for a, b in ends]
 
 
-def find_strays(found: list[Spell], per_second: float) -> Strays | None:
+def find_strays(found: list[StampCluster], per_second: float) -> Strays | None:
     """At most 1% of the stamps at each end, beyond a gap of a day and ten times the body's span."""
     found = sorted(found)
-    before = np.cumsum([spell.arrivals for spell in found])
+    before = np.cumsum([cluster.arrivals for cluster in found])
     total = int(before[-1])
     if total < 3:
         return None
     few = max(1, int(total * _STRAY_SHARE))
     low, high = np.searchsorted(before, [few + 1, total - few]).tolist()
-    first, last = found[low].first, max(spell.last for spell in found[low : high + 1])
+    first, last = found[low].first, max(cluster.last for cluster in found[low : high + 1])
     least = 0
     if low == high and found[low].arrivals == 1:  # one stamp has no span to judge by
         least = _FAR_SPANS * min(first - found[low - 1].last, found[high + 1].first - last)
@@ -68,6 +68,8 @@ def find_strays(found: list[Spell], per_second: float) -> Strays | None:
             last = max(last, found[high].last)
         else:
             break
-    inside = sum(spell.arrivals for spell in found[low : high + 1])
+    inside = sum(cluster.arrivals for cluster in found[low : high + 1])
     away = max(first - found[0].first, found[-1].last - last) / per_second
-    return Strays(Spell(first, last, inside), total - inside, away) if inside < total else None
+    return (
+        Strays(StampCluster(first, last, inside), total - inside, away) if inside < total else None
+    )

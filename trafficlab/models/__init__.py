@@ -1,6 +1,6 @@
 """Traffic models. ``tl.fit`` makes them from a trace; their constructors, from parameters."""
 
-from trafficlab.models.base import Model
+from trafficlab.models.base import Model, load_model
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Estimate, Family, Option
 from trafficlab.models.gaussian import (
@@ -11,7 +11,6 @@ from trafficlab.models.gaussian import (
     farima_windows,
     fractional_difference,
 )
-from trafficlab.models.loading import load_model
 from trafficlab.models.markov import MAP
 from trafficlab.models.poisson import Poisson
 from trafficlab.models.regimes import Regimes

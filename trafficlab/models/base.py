@@ -1,9 +1,9 @@
-"""What every model is: an immutable set of parameters that can make traffic."""
+"""What every model is: an immutable set of parameters that can make traffic, and be saved."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.models.record import Record, save_record
+from trafficlab.models.record import Record, load_record, save_record
 from trafficlab.models.twin import make_twin
 from trafficlab.traces import Arrivals, Series, Traffic
 
@@ -83,3 +84,11 @@ def sample_size(n: Any) -> int:
 def start_sample(n: Any, seed: Seed) -> tuple[int, np.random.Generator]:
     """The checked arguments of ``sample``."""
     return sample_size(n), checks.generator(seed)
+
+
+def load_model(path: PathLike | IO[Any]) -> Model:
+    """The model that ``model.save(path)`` wrote. The same seed gives the same samples again."""
+    record = load_record(path)
+    if not isinstance(record, Model):
+        raise TrafficLabError(f"{path} holds only a part of a model. Save the whole model again.")
+    return record

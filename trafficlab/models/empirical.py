@@ -1,9 +1,9 @@
-"""A compact description of a measured distribution."""
+"""A measured distribution as a compact quantile function, and the Gaussian copula's map to it."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -96,6 +96,25 @@ class Empirical(Record):
         flat = _quantile(given.ravel(), guide, self.upper, self.low, self.high, self._exponents)
         return (np.rint(flat, out=flat) if self.whole else flat).reshape(given.shape)
 
+    def cdf(self, values: ArrayLike) -> Floats:
+        """The probability of a value of at most each of ``values``."""
+        z = np.asarray(values, dtype=np.float64)
+        z = np.floor(z) + 0.5 if self.whole else z
+        return np.asarray((self._inside(z) ** (1 / self._exponents)) @ self.shares)
+
+    def pdf(self, values: ArrayLike) -> Floats:
+        """The density. A cell of one value has none, and shows only in ``cdf``."""
+        u, power = self._inside(np.asarray(values, dtype=np.float64)), 1 / self._exponents
+        with np.errstate(all="ignore"):
+            slopes = power * u ** (power - 1) / (self.high - self.low)
+        return np.asarray(np.where((u <= 0) | (u >= 1), 0.0, slopes) @ self.shares)
+
+    def _inside(self, z: Floats) -> Floats:
+        """Along a new last axis, the share of each cell's range that is at most z."""
+        with np.errstate(all="ignore"):
+            u = (z[..., None] - self.low) / (self.high - self.low)
+        return np.where(z[..., None] >= self.high, 1.0, np.maximum(u, 0))
+
     def from_normal(self, normal: Floats) -> Floats:
         """Standard normal values mapped to this distribution, in the same order of size."""
         return self.quantile(special.ndtr(normal))
@@ -144,3 +163,35 @@ def _quantile(
             inside = (p[i] - start) / (upper[cell] - start)
             values[i] += (high[cell] - low[cell]) * inside ** exponents[cell]
     return values
+
+
+_REACH = 5.0
+_CELLS = 2**13
+_STRAIGHT = 0.01  # of the rise across one cell
+
+
+class NormalQuantileTable:
+    """``Empirical.from_normal`` read from a table, which is several times faster.
+
+    It interpolates where the map is straight, and calls the map at steps and corners. The seeded
+    samples of saved TARMA models depend on this table's rounding.
+    """
+
+    def __init__(self, transform: Empirical) -> None:
+        self._exact, self._whole = replace(transform, whole=False), transform.whole
+        heights = self._exact.from_normal(np.linspace(-_REACH, _REACH, 2 * _CELLS + 1))
+        self._starts, self._rises = heights[:-1:2].copy(), np.diff(heights[::2])
+        bent = np.abs(self._starts + self._rises / 2 - heights[1::2]) > _STRAIGHT * self._rises
+        bent[[0, -1]] = True  # these two also take everything beyond the table
+        self._starts[bent] = np.nan
+
+    def from_normal(self, normal: Floats) -> Floats:
+        """Z for each value of Y."""
+        values = (normal + _REACH) * (_CELLS / (2 * _REACH))
+        cells = values.astype(np.intp)
+        values -= cells
+        values *= self._rises.take(cells, mode="clip")
+        values += self._starts.take(cells, mode="clip")
+        bent = np.flatnonzero(np.isnan(values))
+        values[bent] = self._exact.from_normal(normal[bent])
+        return np.rint(values, out=values) if self._whole else values

@@ -1,4 +1,4 @@
-"""Dresses a model's samples as the trace that it was fitted to."""
+"""A twin: a model's sample with the kind, units and fields of the trace that it was fitted to."""
 
 from __future__ import annotations
 
@@ -29,19 +29,23 @@ def make_twin(
                 f"{title} does not describe {len(trace)} streams. Fit it to them."
             )
         pairs = zip(drawn, trace, strict=True)
-        return Streams(_dressed(own[: n or len(like)], like, title, rng) for own, like in pairs)
+        return Streams(
+            _with_fields_of(own[: n or len(like)], like, title, rng) for own, like in pairs
+        )
     n = n or len(trace)
     step = _counting_step(sample, title, trace) if isinstance(trace, Arrivals) else None
     if isinstance(trace, Arrivals) and step:
         steps = math.ceil(_SPARE_STEPS * n / trace.rate / step) + 2
-        return _dressed(Arrivals(_spread(sample, steps, step, n, rng)), trace, title, rng)
+        return _with_fields_of(
+            Arrivals(_scattered_times(sample, steps, step, n, rng)), trace, title, rng
+        )
     drawn = sample(n, rng)
     if isinstance(drawn, Streams) or type(drawn) is not type(trace):
         raise TrafficLabError(
             f"{title} makes {type(drawn).__name__}, which cannot stand for {type(trace).__name__}. "
             "Fit the model to this trace first."
         )
-    return _dressed(drawn, trace, title, rng)
+    return _with_fields_of(drawn, trace, title, rng)
 
 
 def _counting_step(sample: Sampler, title: str, trace: Arrivals) -> float | None:
@@ -56,7 +60,9 @@ def _counting_step(sample: Sampler, title: str, trace: Arrivals) -> float | None
     return probe.step
 
 
-def _spread(sample: Sampler, steps: int, step: float, n: int, rng: np.random.Generator) -> Floats:
+def _scattered_times(
+    sample: Sampler, steps: int, step: float, n: int, rng: np.random.Generator
+) -> Floats:
     """The first ``n`` times of counts that are scattered uniformly inside their bins."""
     counts = np.empty(0, dtype=np.int64)
     for path in range(_MOST_PATHS):
@@ -75,7 +81,7 @@ def _spread(sample: Sampler, steps: int, step: float, n: int, rng: np.random.Gen
     raise TrafficLabError("The model's counts are nearly all zero. Fit it with wider bins.")
 
 
-def _dressed(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) -> Trace:
+def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) -> Trace:
     name = f"synthetic {title} twin" + (f" of {like.name}" if like.name else "")
     if isinstance(drawn, Series):
         assert isinstance(like, Series)

@@ -9,13 +9,15 @@ import numpy as np
 
 from trafficlab.charts import Axis, Chart, Line
 from trafficlab.core import checks
+from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.stats.hurst.subject import ROUNDING_POWER, Subject
-from trafficlab.stats.power_law import QU_CRITICAL, local_whittle, qu_sums
 from trafficlab.stats.sample import as_series, require_variation
-from trafficlab.stats.spectrum import Bands, periodogram
+from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
+from trafficlab.stats.whittle import local_whittle
 
+QU_CRITICAL = {0.1: 1.118, 0.05: 1.252, 0.01: 1.517}
+QU_TRIM = 0.02  # the share of frequencies for which those critical values hold
 _LEAST_POINTS = 128
 _LEAST_FREQUENCIES = 20
 
@@ -74,9 +76,9 @@ def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuT
     """
     series = as_series(data, bin)
     require_variation(series.values, _LEAST_POINTS, "Qu's test")
-    subject = Subject(series)
-    frequencies, power = periodogram(subject.values)
-    m = checks.whole("m", int(subject.n**0.7) if m is None else m, _LEAST_FREQUENCIES, power.size)
+    sample = StandardisedSeries(series)
+    frequencies, power = periodogram(sample.values)
+    m = checks.whole("m", int(sample.n**0.7) if m is None else m, _LEAST_FREQUENCIES, power.size)
     if np.count_nonzero(power[:m] > ROUNDING_POWER) < _LEAST_FREQUENCIES:
         raise TrafficLabError("The series is an exact cycle, with no slow variation to test.")
     bands = Bands(frequencies[:m], power[:m], np.ones(m))
@@ -89,7 +91,7 @@ def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuT
     )
     chart = Chart(
         f"Qu's test: W = {statistic:.2f}",
-        Axis(f"frequency (radians per {subject.step})"),
+        Axis(f"frequency (radians per {sample.step})"),
         Axis("running sum of the score"),
         [
             Line(bands.frequencies, sums, "trace", "ink"),
@@ -101,3 +103,16 @@ def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuT
         series.synthetic,
     )
     return QuTest(statistic, d + 0.5, m, chart)
+
+
+def qu_sums(bands: Bands, d: float) -> Floats:
+    """Qu's running sum of the local Whittle score, band by band, and zero where it is trimmed.
+
+    Too much power at the lowest frequencies, as from level shifts, makes it positive.
+    """
+    logs = np.log(bands.frequencies)
+    centred = np.average(logs, weights=bands.counts) - logs
+    ratios = bands.power * bands.frequencies ** (2 * d)
+    excess = ratios / np.average(ratios, weights=bands.counts) - 1
+    sums = np.cumsum(bands.counts * centred * excess) / np.sqrt(bands.counts @ centred**2)
+    return np.where(np.cumsum(bands.counts) >= int(QU_TRIM * bands.counts.sum()), sums, 0.0)

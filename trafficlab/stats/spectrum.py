@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.display import duration
 from trafficlab.stats.sample import own_values, require_points
+from trafficlab.traces import Series
 
+ROUNDING_POWER = 1e-24  # of a series of unit variance: anything less is rounding error
 _BAND_GROWTH = 1 / 64  # a band's width against its frequency
 _FINEST_HIGH_BAND = 1024  # high bands are no wider than this share of the whole range
 
@@ -74,3 +79,26 @@ class Bands:
         """The bands from frequency ``low`` to ``high``."""
         keep = (self.frequencies >= low) & (self.frequencies <= high)
         return Bands(self.frequencies[keep], self.power[keep], self.counts[keep])
+
+    def lowest(self, count: float) -> Bands:
+        """The bands that hold the lowest ``count`` Fourier frequencies."""
+        return self.within(0, self.frequencies[0] * (count + 1e-6))
+
+
+class StandardisedSeries:
+    """A series at zero mean and unit variance, so that no estimate depends on its units."""
+
+    def __init__(self, series: Series) -> None:
+        values = series.values / max(series.values.max(), -series.values.min())
+        values -= values.mean()
+        values /= math.sqrt(values @ values / values.size)
+        self.values: Floats = values
+        self.n = values.size
+        self.synthetic = series.synthetic
+        self.step = f"step of {duration(series.step)}" if series.step else "step"
+        self.steps = self.step.replace("step", "steps")
+
+    @cached_property
+    def bands(self) -> Bands:
+        """The banded periodogram."""
+        return Bands.of(self.values)

@@ -12,8 +12,9 @@ import numpy as np
 from scipy import fft
 
 from trafficlab.core.checks import Floats
-from trafficlab.stats.power_law import QU_CRITICAL, local_whittle, lowest, qu_sums
+from trafficlab.stats.qu import QU_CRITICAL, qu_sums
 from trafficlab.stats.spectrum import Bands
+from trafficlab.stats.whittle import local_whittle
 
 _LEAST_POINTS = 32
 _MOST_BLOCKS = 1024
@@ -65,13 +66,13 @@ def _finding(values: Floats, bands: Bands | None) -> str:
 
 
 def _spectral_finding(bands: Bands, n: int) -> str:
-    slowest = lowest(bands, min(max(n**0.5, min(n / 5, 48)), 128))
+    slowest = bands.lowest(min(max(n**0.5, min(n / 5, 48)), 128))
     if not slowest.power.min() > 1e-20 * bands.power.max():  # an exact cycle has no slow part
         return ""
     best = local_whittle(slowest)
     if best.params[0] > 0.5 + _WANDER_ERRORS * best.errors[0]:
         return "it wanders like a running total. Use its differences, or a longer trace."
-    slow = lowest(bands, min(n**0.65, _MOST_COSINES / 2))
+    slow = bands.lowest(min(n**0.65, _MOST_COSINES / 2))
     # One side only: the other is the mark of short-range correlation, which is stationary.
     if qu_sums(slow, local_whittle(slow).params[0]).max() > QU_CRITICAL[0.01]:
         return (

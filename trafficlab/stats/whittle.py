@@ -16,6 +16,7 @@ from trafficlab.stats.spectrum import Bands
 LogShape = Callable[[Floats], tuple[Floats, Floats] | None]
 """Parameters to the log spectrum and its gradient (a row each), or None where they are invalid."""
 
+FREE_D_RANGE = (-2.0, 3.0)
 _MOST_STEPS = 200
 ENOUGH_GAIN = 1e-7  # in log-likelihood, so far inside one standard error
 _MOST_DAMPING = 1e8
@@ -155,3 +156,14 @@ def _within(coefficients: Floats, radius: float) -> bool:
             return False
         c = [(a + last * b) / (1 - last * last) for a, b in zip(c, reversed(c), strict=True)]
     return True
+
+
+def local_whittle(bands: Bands) -> Optimum:
+    """The fit of the spectrum ``λ^(-2d)``, with the one parameter d."""
+    gradient = -2 * np.log(bands.frequencies)
+
+    def log_shape(params: Floats) -> tuple[Floats, Floats] | None:
+        valid = FREE_D_RANGE[0] <= params[0] <= FREE_D_RANGE[1]
+        return (params[0] * gradient, gradient[None, :]) if valid else None
+
+    return maximise(bands, log_shape, [0.25])

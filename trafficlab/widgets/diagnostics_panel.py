@@ -15,7 +15,7 @@ from trafficlab.evaluation.scorecard import NOTES, score
 from trafficlab.widgets.code import Name, call
 from trafficlab.widgets.controls import caveat, control, hint, row, set_options, set_visible
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import SLIDER_LOADS, Entry, Study
+from trafficlab.widgets.study import SLIDER_LOADS, KeptFit, Study
 from trafficlab.widgets.worker import Job
 
 _GROUPS = {
@@ -159,7 +159,7 @@ def plot_code(study: Study, views: tuple[str, ...], stream: str | None, load: fl
     )
 
 
-def _verdict(entry: Entry) -> str:
+def _verdict(entry: KeptFit) -> str:
     color = PALETTE[(entry.color or 0) % len(PALETTE)]
     head = f'<span class="tl-swatch" style="background:{color}"></span>'
     head += f"<b>{html_text(entry.label)}</b>"

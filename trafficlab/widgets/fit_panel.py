@@ -7,7 +7,7 @@ import ipywidgets as w
 from trafficlab.evaluation.ranking import ranking_order
 from trafficlab.widgets.controls import replace_children, row, set_visible
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import Entry
+from trafficlab.widgets.study import KeptFit
 
 
 class FitPanel(Panel):
@@ -51,7 +51,7 @@ class FitPanel(Panel):
         set_visible(self.table, ranking is not None)
         self.table.value = "" if ranking is None else ranking.summary().html
 
-    def _tick(self, entry: Entry) -> w.Checkbox:
+    def _tick(self, entry: KeptFit) -> w.Checkbox:
         """The entry's tick box, changed in place so that it keeps the keyboard's focus."""
         tick = self.ticks.get(entry.variable)
         if tick is None:
@@ -70,7 +70,7 @@ class FitPanel(Panel):
             self.study.show(variable, self.ticks[variable].value)
 
 
-def _best_first(entries: list[Entry]) -> list[Entry]:
+def _best_first(entries: list[KeptFit]) -> list[KeptFit]:
     scored = [(entry, entry.error) for entry in entries if entry.error]
     order = ranking_order([e for _, e in scored], [each.fit.model.n_params for each, _ in scored])
     return [entry for entry in entries if not entry.error] + [scored[place][0] for place in order]

@@ -11,7 +11,7 @@ from trafficlab.charts import Grid
 from trafficlab.charts.live import GridView
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.hurst import METHODS, Hurst, hurst
-from trafficlab.stats.hurst.comparison import HurstComparison
+from trafficlab.stats.hurst.result import HurstComparison
 from trafficlab.widgets.brush import add_brush
 from trafficlab.widgets.code import Name, call
 from trafficlab.widgets.controls import caveat, control, hint, row, set_options, typed_number

@@ -30,7 +30,7 @@ _TWINS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class KeptFit:
     """A kept fit, which the generated code calls ``variable``. It has a ``color`` while ticked."""
 
     fit: Fit
@@ -96,7 +96,7 @@ class Study(t.HasTraits):
         return "\n".join(["import trafficlab as tl", *self.code.values()])
 
     @property
-    def ticked(self) -> list[Entry]:
+    def ticked(self) -> list[KeptFit]:
         """The fits that the diagnostics show."""
         return [entry for entry in self.entries if entry.color is not None]
 
@@ -257,7 +257,7 @@ class Study(t.HasTraits):
         self.record(variable, f"{variable} = {source}")
         repeated = any(entry.fit.title == result.title for entry in self.entries)
         label = f"{result.title}, {variable}" if repeated else result.title
-        self.entries = (*self.entries, Entry(result, variable, label, error=error))
+        self.entries = (*self.entries, KeptFit(result, variable, label, error=error))
         return variable
 
     def _judge_ticked(self, job: Job, progress: Progress) -> None:

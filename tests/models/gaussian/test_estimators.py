@@ -9,8 +9,7 @@ from scipy import linalg, signal, stats
 
 import trafficlab as tl
 from trafficlab.models import ARIMA, FARIMA, FGN, Empirical, farima_windows, fractional_difference
-from trafficlab.models.gaussian import polynomials
-from trafficlab.models.gaussian.fitting import likelihood, lu
+from trafficlab.models.gaussian import likelihood, polynomials, procedures
 from trafficlab.models.gaussian.marginal import marginal_for
 
 METHODS = ["whittle", "ml", "xue", "lu"]
@@ -115,7 +114,7 @@ def test_regression_without_ma_terms_is_ridge_regression():
     expected = [
         np.linalg.solve(past[:n].T @ past[:n] + np.eye(2), z[:n] @ past[:n]) for n in (9, 300)
     ]
-    np.testing.assert_allclose(lu.regression_path(z, 2, 0, np.array([9, 300])), expected)
+    np.testing.assert_allclose(procedures.regression_path(z, 2, 0, np.array([9, 300])), expected)
 
 
 def test_lus_table_5_3_converges_on_the_truth():

@@ -8,8 +8,8 @@ import trafficlab as tl
 from trafficlab.core.progress import SILENT
 from trafficlab.models import MAP
 from trafficlab.models.markov import kpc_steps
-from trafficlab.models.markov.kpc_layout import Layout
-from trafficlab.models.markov.wait_slopes import Service, Waits
+from trafficlab.models.markov.kpc_queue import RationalService, WaitQuantiles
+from trafficlab.models.markov.kpc_steps import KroneckerForm
 
 LAGS = np.unique(np.round(np.logspace(0, 5, 100))).astype(int)
 TWO_SCALES = MAP.two_state(1, 2.5, 0.6).kron(MAP.two_state(1, 1.6, 0.99))
@@ -64,14 +64,14 @@ def test_negative_correlation_is_matched():
 
 @given(st.integers(0, 2**32), st.integers(2, 4), st.sampled_from([1, 2, 4]), st.floats(1.01, 50))
 def test_every_point_of_the_search_is_a_map_with_the_predicted_statistics(seed, count, stages, scv):
-    layout, lags = Layout(count, stages, scv, 1e5), np.array([1, 2, 50])
-    point = np.random.default_rng(seed).uniform(*layout.bounds)[None]
-    d0, d1, start = (part[0] for part in layout.composed(point))
+    form, lags = KroneckerForm(count, stages, scv, 1e5), np.array([1, 2, 50])
+    point = np.random.default_rng(seed).uniform(*form.bounds)[None]
+    d0, d1, start = (part[0] for part in form.composed(point))
     model = MAP(d0, d1)
     assert [model.rate, model.scv] == pytest.approx([1, scv], rel=1e-5)
     assert start == pytest.approx(model.after_arrival, abs=1e-8)
-    assert layout.acf(point, lags)[0] == pytest.approx(model.acf(lags), abs=1e-6)
-    predicted = layout.third_order(point, np.array([2]), np.array([5]))[0]
+    assert form.acf(point, lags)[0] == pytest.approx(model.acf(lags), abs=1e-6)
+    predicted = form.third_order(point, np.array([2]), np.array([5]))[0]
     assert predicted == pytest.approx(
         [model.moment(3) / 6, model.joint_moment([0, 2, 7])], rel=1e-4
     )
@@ -79,7 +79,7 @@ def test_every_point_of_the_search_is_a_map_with_the_predicted_statistics(seed, 
 
 def waits(model, load, sizes=None, levels=(0.9, 0.99)):
     d0, d1 = (load / model.rate * matrix for matrix in (model.D0, model.D1))
-    return Waits(d0, d1, model.after_arrival, Service.of(sizes), 1e9, levels)
+    return WaitQuantiles(d0, d1, model.after_arrival, RationalService.of(sizes), 1e9, levels)
 
 
 def test_quick_waits_follow_erlangs_formula_for_constant_service():
@@ -118,9 +118,9 @@ def test_step_2_finds_the_third_moments_of_the_factors():
     pairs = np.repeat(lags, 5), np.tile(lags, 5)
     joint = [source.joint_moment([0, i, i + j]) for i, j in zip(*pairs, strict=True)]
     exact = np.array([source.moment(3) / 6, *joint])
-    goal = kpc_steps.Goal(10**6, source.scv, lags, source.acf(lags), pairs, exact)
+    goal = kpc_steps.KPCTargets(10**6, source.scv, lags, source.acf(lags), pairs, exact)
     found = kpc_steps.match_third_order(kpc_steps.match_correlation(goal, 4, SILENT)[0], goal)
-    factors = [MAP(d0[0], d1[0]) for d0, d1 in found.layout.factor_matrices(found.point[None])]
+    factors = [MAP(d0[0], d1[0]) for d0, d1 in found.form.factor_matrices(found.point[None])]
     assert [each.gamma2 for each in factors] == pytest.approx([0.5, 0.98], rel=1e-3)
     # The search starts at 33 and 16.5, and its leaning to plain shapes holds it back a little.
     assert [each.moment(3) for each in factors] == pytest.approx([60, 14], rel=0.03)

@@ -8,8 +8,8 @@ from scipy import signal, stats
 
 import trafficlab as tl
 from trafficlab.evaluation.queue_error import twin_seeds
-from trafficlab.models.regimes import sketch
-from trafficlab.models.regimes.ranks import own_generator
+from trafficlab.models.regimes import tuning
+from trafficlab.models.regimes.sampling import fitting_generator
 
 HELD_OUT = (0.35, 0.65, 0.9)
 TWO_RATES = tl.models.MAP([[-5.05, 0], [0, -0.505]], [[5, 0.05], [0.005, 0.5]])
@@ -178,8 +178,8 @@ def test_tuning_is_declared_and_keeps_clear_of_scoring(modulated):
     assert modulated.details["tuned_on_queue"] and "Tuned against" in modulated.summary()
     plain = tl.fit(modulated.trace, "regimes", tune=False)
     assert not plain.details["tuned_on_queue"] and "Tuned against" not in plain.summary()
-    assert not set(HELD_OUT) & set(sketch.LOADS)
-    first = own_generator().random()
+    assert not set(HELD_OUT) & set(tuning.LOADS)
+    first = fitting_generator().random()
     assert all(np.random.default_rng(seed).random() != first for seed in [0, *twin_seeds(32, 0)])
 
 

@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 
 import trafficlab as tl
 from trafficlab.core.progress import SILENT
-from trafficlab.models.regimes import outline
-from trafficlab.models.regimes.cascade import Cascade, Scale
-from trafficlab.models.regimes.cascade_fit import fit_cascade
-from trafficlab.models.regimes.ranks import rising_order
+from trafficlab.models.regimes import tuning
+from trafficlab.models.regimes.cascade import Cascade, Scale, fit_cascade
+from trafficlab.models.regimes.sampling import rising_order
 
 SHAPES = {
     "constant": lambda rng, n: np.ones(n),
@@ -139,6 +138,6 @@ def test_the_outline_queues_as_the_fifo_queue_does():
     series = tl.datasets.load("synthetic-counts")
     work = series.values / series.values.mean()
     blocks = np.array([[np.ones(work.size)], [work]])
-    found = outline.wait_quantiles(blocks, np.array([0.8]), np.array([0.9, 0.99]))[0]
+    found = tuning.wait_quantiles(blocks, np.array([0.8]), np.array([0.9, 0.99]))[0]
     waits = tl.queue(series, utilization=0.8).waits / (0.8 * series.step)
     assert found == pytest.approx(np.quantile(waits, [0.9, 0.99]), rel=0.04)

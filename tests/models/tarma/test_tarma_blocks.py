@@ -11,8 +11,8 @@ from statsmodels.tsa.arima_process import arma_acf
 
 import trafficlab as tl
 from trafficlab.models import GOP, TARMA, ARMAFilter, Polynomial, Weighting
-from trafficlab.models.tarma.constrained import bounded_least_squares
-from trafficlab.models.tarma.cross_fit import nearest_correlation
+from trafficlab.models.tarma.coupling import nearest_correlation
+from trafficlab.stats.least_squares import bounded_least_squares
 
 LINE = Polynomial([0, 1], low=None)
 

@@ -1,25 +1,95 @@
-"""Puts an answer together: the search, its interval, the figures to compare with, the doubts."""
+"""``tl.plan``: the search, its interval, the baselines and the doubts, put together."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from trafficlab.core import checks
+from trafficlab.core.checks import Seed
 from trafficlab.core.display import figure
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.core.progress import Progress
-from trafficlab.evaluation.planning import support
-from trafficlab.evaluation.planning.result import Answer, Curves
-from trafficlab.evaluation.planning.rivals import Brownian, poisson_trials
-from trafficlab.evaluation.planning.supply import Supply, superposed
-from trafficlab.evaluation.planning.target import Target
-from trafficlab.evaluation.planning.trials import Congestion, Trials
+from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.progress import Progress, ProgressArg, reporting
+from trafficlab.evaluation.planning import search
+from trafficlab.evaluation.planning.baselines import FractionalBrownian, poisson_replications
+from trafficlab.evaluation.planning.result import Curves, Plan, Requirement
+from trafficlab.evaluation.planning.search import Congestion, Replications
+from trafficlab.evaluation.planning.target import ServiceTarget
+from trafficlab.evaluation.planning.traffic import TrafficSource, superposed
+from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Arrivals, Series, Trace, merged
+
+
+def plan(
+    source: Any,
+    *,
+    delay: float | None = None,
+    quantile: float | None = None,
+    loss: float | None = None,
+    buffer: float | None = None,
+    capacity: float | None = None,
+    sources: int | Sequence[int] = 1,
+    twins: int | None = None,
+    n: int | None = None,
+    seed: Seed = 0,
+    progress: ProgressArg = None,
+    executor: Executor | None = None,
+) -> Plan:
+    """The least capacity or buffer at which the traffic meets a target in ``tl.queue``.
+
+    - ``delay`` in seconds, with ``quantile`` (0.99 if left out): the capacity at which that share
+      waits no longer before its service starts.
+    - ``loss`` with ``buffer``: the capacity at which at most that share is lost.
+    - ``loss`` with ``capacity``: the buffer.
+
+    Capacity and buffer count bytes if the traffic has sizes, arrivals if it has none, and the
+    values of a Series. ``source`` is a trace, a fit or a model. The last two are simulated as
+    ``twins`` runs of ``n`` points; by default a fit's runs are as long as its trace.
+
+    ``sources=N`` plans one link for N such sources, and a list of N makes a sweep. A given
+    ``buffer`` or ``capacity`` is that of the whole link.
+
+    A share below 1% is declined if its answer would rest on a single congestion episode, and any
+    target gets a caveat below ten. In a sweep, a declined number of sources becomes a row of NaN.
+
+    >>> import trafficlab as tl
+    >>> trace = tl.models.Poisson(100).sample(50_000, seed=1)
+    >>> result = tl.plan(trace, delay=0.05, quantile=0.99)
+    >>> float((tl.queue(trace, capacity=result.capacity).waits > 0.05).mean().round(3))
+    0.01
+    """
+    target = ServiceTarget.of(delay, quantile, loss, buffer, capacity)
+    sweep = bool(np.iterable(sources))
+    listed: Any = sources if sweep else [sources]
+    counts = [checks.whole("sources", count, 1, 10**6) for count in listed]
+    checks.whole("The length of the list of sources", len(counts), 1, 1000)
+    traffic = TrafficSource.of(
+        source, n, twins, int(checks.generator(seed).integers(2**63)), executor
+    )
+    planner = Planner(traffic, target)
+    with reporting(progress) as report:
+        answers = planner.sweep(counts, report) if sweep else [planner.answer(counts[0], report)]
+        report(1, "Planned")
+    caveats = tuple(warn(caveat) for caveat in dict.fromkeys(planner.caveats))
+    return Plan(
+        name=planner.name,
+        unit=Workload.of(planner.example).unit,
+        H=planner.brownian.H,
+        caveats=(*getattr(source, "caveats", ()), *caveats),
+        notes=planner.notes(max(counts)),
+        synthetic=traffic.model is not None or planner.example.synthetic,
+        _target=target,
+        _answers=tuple(answers),
+        _sweep=sweep,
+    )
+
 
 _SECTIONS = 8
 _MOST_SCATTERED = 32
@@ -31,14 +101,14 @@ _AGREEMENT = 0.1
 class Planner:
     """Answers one target for any number of sources, and gathers the doubts."""
 
-    supply: Supply
-    target: Target
+    traffic: TrafficSource
+    target: ServiceTarget
     caveats: list[str] = field(default_factory=list)
     example: Trace = field(init=False)
-    brownian: Brownian = field(init=False)
-    _alone: dict[Target, float] = field(default_factory=dict)
+    brownian: FractionalBrownian = field(init=False)
+    _alone: dict[ServiceTarget, float] = field(default_factory=dict)
 
-    def sweep(self, counts: Sequence[int], progress: Progress) -> list[Answer]:
+    def sweep(self, counts: Sequence[int], progress: Progress) -> list[Requirement]:
         """An answer for each number of sources. It declines only if it must decline them all."""
         answers, refusals = [], []
         for done, sources in enumerate(counts):
@@ -46,31 +116,31 @@ class Planner:
             try:
                 answers.append(self.answer(sources, part, curves=False))
             except TrafficLabError as refusal:
-                answers.append(Answer(sources))
+                answers.append(Requirement(sources))
                 refusals.append(refusal)
         if len(refusals) == len(counts):
             raise refusals[0]
         self.caveats += map(str, refusals)
         return answers
 
-    def answer(self, sources: int, progress: Progress, curves: bool = True) -> Answer:
+    def answer(self, sources: int, progress: Progress, curves: bool = True) -> Requirement:
         """Everything that the plan says about ``sources`` sources."""
-        supply, target = self.supply, self.target
+        traffic, target = self.traffic, self.target
         try:
             trials, value, congestion = self._search(
-                supply, target, sources, progress.part(0, 0.55)
+                traffic, target, sources, progress.part(0, 0.55)
             )
         except TrafficLabError as error:
             raise TrafficLabError(f"{_for(sources)}{error}") from None
-        margin = self._margin(supply, trials, sources, value, progress.part(0.55, 0.7))
-        fitted, measured = supply.trace is not None and supply.model is not None, math.nan
+        margin = self._margin(traffic, trials, sources, value, progress.part(0.55, 0.7))
+        fitted, measured = traffic.trace is not None and traffic.model is not None, math.nan
         if fitted:
             measured, own_margin = self._from_trace(sources, progress.part(0.7, 0.75))
             # Where the model agrees with its trace, the answer should also hold for that trace.
             if value < measured <= value * math.exp(max(margin, _AGREEMENT)):
                 value = measured
             margin = max(margin, own_margin)  # twins may be steadier than the real traffic
-        low, high = map(self._rounded, support.interval(value, margin))
+        low, high = map(self._rounded, search.interval(value, margin))
         value = self._rounded(value, trials)
         self._doubt_congestion(congestion, sources)
         if fitted:
@@ -79,10 +149,10 @@ class Planner:
             self._alone[target] = value
         alone = self._for_one_of(sources, progress.part(0.75, 0.85))
         brownian = self.brownian.times(sources)
-        rate = trials.rate if supply.trace is None else brownian.rate
-        poisson = poisson_trials(trials, rate, supply.seed)
+        rate = trials.rate if traffic.trace is None else brownian.rate
+        poisson = poisson_replications(trials, rate, traffic.seed)
         memoryless = poisson.first_bracket(progress.part(0.85, 0.9))[1]
-        answer = Answer(
+        answer = Requirement(
             sources=sources,
             value=value,
             ci=(low, high),
@@ -100,25 +170,25 @@ class Planner:
     @property
     def name(self) -> str:
         """What the plan is for."""
-        model, trace = self.supply.model, self.supply.trace
+        model, trace = self.traffic.model, self.traffic.trace
         if model is None:
             return self.example.name or "the trace"
         return (
             model.title
             if trace is None
-            else f"{self.supply.title} fit to {trace.name or 'the trace'}"
+            else f"{self.traffic.title} fit to {trace.name or 'the trace'}"
         )
 
     def notes(self, sources: int) -> tuple[str, ...]:
         """How to read the plan."""
-        if self.supply.model is None:
+        if self.traffic.model is None:
             notes = ["The interval is for more traffic like this trace, with no growth or drift."]
             if sources > 1:
                 notes.append(
                     "The sources are pieces of one trace, played at once. That hides swings "
                     "slower than a piece, so the gain may be overstated."
                 )
-        elif self.supply.trace is None:
+        elif self.traffic.trace is None:
             notes = ["The interval covers the error of simulation, and takes the model as true."]
         else:
             notes = [
@@ -132,24 +202,29 @@ class Planner:
         return tuple(notes)
 
     def _search(
-        self, supply: Supply, target: Target, sources: int, progress: Progress, more: bool = False
-    ) -> tuple[Trials, float, Congestion | None]:
+        self,
+        traffic: TrafficSource,
+        target: ServiceTarget,
+        sources: int,
+        progress: Progress,
+        more: bool = False,
+    ) -> tuple[Replications, float, Congestion | None]:
         """The answer and its evidence. A simulation with few episodes is made longer, once."""
-        samples = supply.samples(sources, target.share, more, progress.part(0, 0.3))
-        runs = superposed(samples, sources, supply.seed, progress.part(0.3, 0.4))
+        samples = traffic.samples(sources, target.share, more, progress.part(0, 0.3))
+        runs = superposed(samples, sources, traffic.seed, progress.part(0.3, 0.4))
         if not hasattr(self, "example"):
-            self.example = samples[0] if supply.trace is None else merged(supply.trace)
-            self.brownian = Brownian.of(self.example)
-        trials = Trials(runs, isinstance(self.example, Series), target)
-        last_try = more or not supply.can_grow(sources, len(runs))
+            self.example = samples[0] if traffic.trace is None else merged(traffic.trace)
+            self.brownian = FractionalBrownian.of(self.example)
+        trials = Replications(runs, isinstance(self.example, Series), target)
+        last_try = more or not traffic.can_grow(sources, len(runs))
         try:
-            value, congestion = support.supported_answer(trials, progress.part(0.4, 0.7))
-            if last_try or not support.is_thin(congestion):
+            value, congestion = search.supported_answer(trials, progress.part(0.4, 0.7))
+            if last_try or not search.is_thin(congestion):
                 return trials, value, congestion
-        except support.TooRare:
+        except search.TooRare:
             if last_try:
                 raise
-        return self._search(supply, target, sources, progress.part(0.7, 1), more=True)
+        return self._search(traffic, target, sources, progress.part(0.7, 1), more=True)
 
     def _for_one_of(self, sources: int, progress: Progress) -> float:
         """The answer for one source on a link of its own; NaN if it would be declined."""
@@ -157,39 +232,44 @@ class Planner:
         if own not in self._alone:
             self._alone[own] = math.nan
             with suppress(TrafficLabError):
-                trials, value, _ = self._search(self.supply, own, 1, progress)
+                trials, value, _ = self._search(self.traffic, own, 1, progress)
                 self._alone[own] = self._rounded(value, trials)
         return self._alone[own]
 
     def _from_trace(self, sources: int, progress: Progress) -> tuple[float, float]:
         """The answer of a fit's trace, and its margin; NaN and 0 if it would be declined."""
-        supply = replace(self.supply, model=None)
+        traffic = replace(self.traffic, model=None)
         try:
-            trials, value, _ = self._search(supply, self.target, sources, progress.part(0, 0.5))
+            trials, value, _ = self._search(traffic, self.target, sources, progress.part(0, 0.5))
         except TrafficLabError:
             return math.nan, 0.0
-        margin = self._margin(supply, trials, sources, value, progress.part(0.5, 1))
+        margin = self._margin(traffic, trials, sources, value, progress.part(0.5, 1))
         return self._rounded(value, trials), margin
 
     def _margin(
-        self, supply: Supply, trials: Trials, sources: int, value: float, progress: Progress
+        self,
+        traffic: TrafficSource,
+        trials: Replications,
+        sources: int,
+        value: float,
+        progress: Progress,
     ) -> float:
         """Half the width of the 95% interval, on a logarithmic scale."""
-        if supply.model is None:
+        if traffic.model is None:
             parts = trials.sections(_SECTIONS)
-            factor = support.averaging(len(parts), self.brownian.H)
+            factor = search.averaging(len(parts), self.brownian.H)
         else:
-            parts, factor = trials.apart()[:_MOST_SCATTERED], support.averaging(len(trials.runs))
-            if supply.trace is not None:  # the model knows no more than one trace can tell
-                traces_in_a_run = supply.length(sources) / len(self.example)
+            parts, factor = trials.apart()[:_MOST_SCATTERED], search.averaging(len(trials.runs))
+            if traffic.trace is not None:  # the model knows no more than one trace can tell
+                traces_in_a_run = traffic.length(sources) / len(self.example)
                 factor = math.sqrt(factor**2 + traces_in_a_run)
-        error = factor * support.scatter(parts, value, supply.executor, progress)
-        if supply.model is None and sources > 1 and self.target.capacity is None:
+        error = factor * search.scatter(parts, value, traffic.executor, progress)
+        if traffic.model is None and sources > 1 and self.target.capacity is None:
             # Every section then draws on the whole trace, and shares the error of its mean.
             error = math.hypot(error, self.brownian.rate_error(self.example.duration))
         return error * float(special.stdtrit(len(parts) - 1, 0.975))
 
-    def _rounded(self, value: float, trials: Trials | None = None) -> float:
+    def _rounded(self, value: float, trials: Replications | None = None) -> float:
         """A buffer that counts arrivals is a whole number, and still enough for any ``trials``."""
         counted = isinstance(self.example, Arrivals) and self.example.sizes is None
         if not (counted and self.target.sought == "buffer" and math.isfinite(value)):
@@ -212,7 +292,7 @@ class Planner:
                 f"{_for(sources)}The answer rests on a single congestion episode. It holds for "
                 "this traffic, and says little about the next such episode."
             )
-        elif support.is_thin(congestion):
+        elif search.is_thin(congestion):
             self.caveats.append(
                 f"{_for(sources)}The misses come mostly from about "
                 f"{max(int(congestion.effective_episodes), 1)} of {congestion.episodes:.0f} "
@@ -238,7 +318,11 @@ def _for(sources: int) -> str:
 
 
 def _curves(
-    answer: Answer, trials: Trials, poisson: Trials, brownian: Brownian, progress: Progress
+    answer: Requirement,
+    trials: Replications,
+    poisson: Replications,
+    brownian: FractionalBrownian,
+    progress: Progress,
 ) -> Curves:
     """The share that misses, across the range of the answers."""
     known = [v for v in (answer.value, answer.poisson, answer.measured) if math.isfinite(v)]

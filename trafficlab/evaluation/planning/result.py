@@ -12,7 +12,7 @@ import numpy as np
 from trafficlab.charts import Axis, Band, Chart, Line, Points
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
-from trafficlab.evaluation.planning.target import Target
+from trafficlab.evaluation.planning.target import ServiceTarget
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ class Curves(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Answer:
+class Requirement:
     """The ``value`` that was sought for a number of ``sources``, and the figures beside it."""
 
     sources: int
@@ -57,8 +57,8 @@ class Plan(Summarised):
     caveats: tuple[str, ...]
     notes: tuple[str, ...]
     synthetic: bool
-    _target: Target
-    _answers: tuple[Answer, ...]
+    _target: ServiceTarget
+    _answers: tuple[Requirement, ...]
     _sweep: bool
 
     @property
@@ -209,14 +209,16 @@ class Plan(Summarised):
             synthetic=self.synthetic,
         )
 
-    def _each(self, read: Callable[[Answer], Any]) -> Any:
+    def _each(self, read: Callable[[Requirement], Any]) -> Any:
         values = [read(answer) for answer in self._answers]
         return np.array(values) if self._sweep else values[0]
 
-    def _load(self, answer: Answer, value: float) -> float:
+    def _load(self, answer: Requirement, value: float) -> float:
         return answer.rate / self._target.link(value)[0]
 
-    def _cells(self, answer: Answer, value: float, ci: tuple[float, ...] = ()) -> tuple[str, ...]:
+    def _cells(
+        self, answer: Requirement, value: float, ci: tuple[float, ...] = ()
+    ) -> tuple[str, ...]:
         if math.isnan(value):
             return "declined", "", ""
         return _shown(value), " to ".join(map(_shown, ci)), f"{self._load(answer, value):.0%}"

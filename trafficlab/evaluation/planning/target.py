@@ -11,7 +11,7 @@ from trafficlab.core.errors import TrafficLabError
 
 
 @dataclass(frozen=True)
-class Target:
+class ServiceTarget:
     """At most ``share`` may miss: by waiting longer than ``delay``, or else by being lost.
 
     The buffer is sought if the ``capacity`` is given, and otherwise the capacity.
@@ -23,7 +23,7 @@ class Target:
     capacity: float | None = None
 
     @classmethod
-    def of(cls, delay: Any, quantile: Any, loss: Any, buffer: Any, capacity: Any) -> Target:
+    def of(cls, delay: Any, quantile: Any, loss: Any, buffer: Any, capacity: Any) -> ServiceTarget:
         """The target that the arguments of ``plan`` describe."""
         if delay is not None and loss is None and buffer is None and capacity is None:
             level = 0.99 if quantile is None else checks.number("quantile", quantile, 0, 1)

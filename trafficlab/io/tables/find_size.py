@@ -9,7 +9,7 @@ from trafficlab.io.notes import Notes, listed
 from trafficlab.io.options import Options
 from trafficlab.io.tables.column import Column, pick
 from trafficlab.io.tables.names import words_of
-from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.plan import ColumnRoles
 
 _ZEEK_SIZES = {
     ("orig ip bytes", "resp ip bytes"): "IP bytes",
@@ -38,7 +38,7 @@ def picked_sizes(columns: list[Column], options: Options) -> list[Column] | None
 
 
 def find_sizes(
-    plan: Plan, columns: list[Column], others: list[Column], notes: Notes
+    plan: ColumnRoles, columns: list[Column], others: list[Column], notes: Notes
 ) -> list[Column]:
     """The likeliest among the ``others``, the numeric columns that are not times."""
     by_words = {" ".join(words_of(column.name)): column for column in columns}
@@ -76,7 +76,7 @@ def _labels(columns: list[Column]) -> str:
     return listed([column.label for column in columns])
 
 
-def _best_named(plan: Plan, named: list[Column], notes: Notes) -> Column:
+def _best_named(plan: ColumnRoles, named: list[Column], notes: Notes) -> Column:
     best, *rest = sorted(named, key=lambda column: -column.meaning.score)
     if rest:
         tied = rest[0].meaning.score == best.meaning.score
@@ -89,7 +89,7 @@ def _best_named(plan: Plan, named: list[Column], notes: Notes) -> Column:
     return best
 
 
-def _unnamed_sizes(plan: Plan, others: list[Column], notes: Notes) -> list[Column]:
+def _unnamed_sizes(plan: ColumnRoles, others: list[Column], notes: Notes) -> list[Column]:
     if not others:
         return []
     header_is_known = bool(plan.time and plan.time.name and plan.time.role in ("time", "gap"))

@@ -10,7 +10,7 @@ from trafficlab.io.options import Options
 from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column, pick
 from trafficlab.io.tables.dates import DateReader
-from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.plan import ColumnRoles
 
 _MAHIMAHI_ENDINGS = (".down", ".up", ".mahimahi", ".mahi")
 _SPREADSHEET_DAYS = (32_874, 55_000)  # 1990 to 2050
@@ -18,7 +18,7 @@ _LONG_GAP = 10
 
 
 def find_time(
-    plan: Plan, columns: list[Column], sizes: list[Column], options: Options, notes: Notes
+    plan: ColumnRoles, columns: list[Column], sizes: list[Column], options: Options, notes: Notes
 ) -> None:
     """Set the plan's ``kind``, ``time`` and ``clock``. ``sizes`` are taken already."""
     kind = options.kind or ("counts" if options.step else "")
@@ -177,7 +177,7 @@ def _lone_column(column: Column, notes: Notes) -> tuple[str, Column | None]:
     return ("gaps", column) if bursty else ("counts", None)
 
 
-def settle_unit(plan: Plan, options: Options, notes: Notes, *, alone: bool) -> None:
+def settle_unit(plan: ColumnRoles, options: Options, notes: Notes, *, alone: bool) -> None:
     """Set the unit of numeric times. ``alone`` says that the table has no other column."""
     time = plan.time
     if time is None or time.type != "number":

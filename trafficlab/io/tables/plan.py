@@ -8,7 +8,7 @@ from trafficlab.io.tables.column import Column
 
 
 @dataclass
-class Plan:
+class ColumnRoles:
     """Which column is what. ``kind`` is times, gaps or counts."""
 
     format: str

@@ -15,7 +15,7 @@ from trafficlab.io.events import Bins, Events, Window, binned, sums_sizes
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables import steps, video
-from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.roles import make_plan
 from trafficlab.io.tables.stamps import StampReader
 from trafficlab.io.tables.table import Table, is_text, texts
@@ -64,7 +64,7 @@ def trace_of(
 
 
 def _arrivals(
-    plan: Plan, tables: Iterable[Table], options: Options, notes: Notes, as_saved: bool
+    plan: ColumnRoles, tables: Iterable[Table], options: Options, notes: Notes, as_saved: bool
 ) -> Arrivals:
     units: dict[str, Any] = {"unit": plan.events, "size_unit": plan.size_unit}
     if plan.kind == "times":
@@ -77,7 +77,7 @@ def _arrivals(
 
 
 def _gathered(
-    into: Any, plan: Plan, tables: Iterable[Table], options: Options, notes: Notes
+    into: Any, plan: ColumnRoles, tables: Iterable[Table], options: Options, notes: Notes
 ) -> Any:
     reader, elapsed = StampReader(plan, options, notes), None
     for table in tables:
@@ -92,7 +92,7 @@ def _gathered(
     return into
 
 
-def _sizes(plan: Plan, table: Table, options: Options, notes: Notes) -> Floats | None:
+def _sizes(plan: ColumnRoles, table: Table, options: Options, notes: Notes) -> Floats | None:
     if not plan.sizes:
         return None if plan.fixed_size is None else np.full(len(table), float(plan.fixed_size))
     total = np.zeros(len(table))
@@ -132,7 +132,7 @@ def _joined(blocks: Iterable[tuple[Any, ...]]) -> list[Any]:
     ]
 
 
-def _series(plan: Plan, tables: Iterable[Table], options: Options, notes: Notes) -> Series:
+def _series(plan: ColumnRoles, tables: Iterable[Table], options: Options, notes: Notes) -> Series:
     reader = StampReader(plan, options, notes) if plan.time else None
     origin = plan.sizes[0].table.origin
 

@@ -11,7 +11,7 @@ from trafficlab.io.tables import names, video
 from trafficlab.io.tables.column import Column, columns_of
 from trafficlab.io.tables.find_size import find_sizes, picked_sizes
 from trafficlab.io.tables.find_time import find_time, settle_unit
-from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.stamps import StampReader
 from trafficlab.io.tables.steps import even_step
 from trafficlab.io.tables.table import Table, is_text
@@ -21,10 +21,10 @@ _SLOW_STEP_SECONDS = 10
 _SECOND = np.timedelta64(1, "s")
 
 
-def make_plan(table: Table, options: Options, notes: Notes) -> Plan:
+def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
     """The plausible reading of a table's first block. What it assumes goes to ``notes``."""
     columns = columns_of(table, options)
-    plan = Plan(_format_of(table), step=options.step)
+    plan = ColumnRoles(_format_of(table), step=options.step)
     overridden = options.given(("kind", "time", "size", "unit", "size_unit"))
     if table.origin.labels and not overridden and _as_saved(plan, table, columns):
         return plan
@@ -63,7 +63,7 @@ def _format_of(table: Table) -> str:
     return table.origin.format
 
 
-def _as_saved(plan: Plan, table: Table, columns: list[Column]) -> bool:
+def _as_saved(plan: ColumnRoles, table: Table, columns: list[Column]) -> bool:
     """Nothing needs guessing in a file that ``trace.save`` wrote."""
     labels = table.origin.labels or {}
     named = {"_".join(names.words_of(column.name)): column for column in columns}
@@ -78,7 +78,7 @@ def _as_saved(plan: Plan, table: Table, columns: list[Column]) -> bool:
 
 
 def _is_series(
-    plan: Plan,
+    plan: ColumnRoles,
     columns: list[Column],
     sizes: list[Column] | None,
     others: list[Column],
@@ -122,7 +122,7 @@ def _is_series(
     return bool(series)
 
 
-def _settle_units(plan: Plan, table: Table, columns: list[Column], options: Options) -> None:
+def _settle_units(plan: ColumnRoles, table: Table, columns: list[Column], options: Options) -> None:
     first = plan.sizes[0] if plan.sizes else None
     unit = options.size_unit or (first.meaning.unit if first and first.role == "size" else "")
     plan.scale = BYTES[unit or "bytes"]
@@ -158,7 +158,7 @@ def _gap_is(gaps: Column, size: Column | None) -> str:
     return "before" if gaps.index < size.index else "after"
 
 
-def _explain(plan: Plan, notes: Notes) -> None:
+def _explain(plan: ColumnRoles, notes: Notes) -> None:
     said = []
     if plan.time:
         what = "gaps" if plan.kind == "gaps" else "times"

@@ -11,7 +11,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import NANOSECONDS, Options
 from trafficlab.io.tables.dates import DateReader
 from trafficlab.io.tables.numbers import to_parts
-from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.table import Table
 
 _LARGE = 1e4  # from here on, a float of the whole stamp has fewer digits than its gaps need
@@ -21,7 +21,7 @@ _NO_TIME = "so that row has no time. Correct or remove it."
 class StampReader:
     """Reads block after block. Large stamps count from the earliest in the first block."""
 
-    def __init__(self, plan: Plan, options: Options, notes: Notes) -> None:
+    def __init__(self, plan: ColumnRoles, options: Options, notes: Notes) -> None:
         assert plan.time is not None
         self.plan, self.column, self.notes = plan, plan.time, notes
         self._dates = [

@@ -11,7 +11,7 @@ from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import Notes
-from trafficlab.io.strays import find_strays, spells
+from trafficlab.io.strays import find_strays, stamp_clusters
 
 _JITTER = 0.15
 _MOST_REPEATS = 0.05
@@ -47,7 +47,7 @@ def on_grid(
     order = np.argsort(seconds, kind="stable")
     notes.count("Rows out of order, which were sorted", np.count_nonzero(np.diff(seconds) < 0))
     seconds, values = seconds[order], values[order]
-    if strays := find_strays(spells(seconds, 1), 1):
+    if strays := find_strays(stamp_clusters(seconds, 1), 1):
         inside = (seconds >= strays.body.first) & (seconds <= strays.body.last)
         notes.doubt(f"{strays} They were left out; the first is in {where(order[~inside][0])}.")
         seconds, values, order = seconds[inside], values[inside], order[inside]

@@ -13,7 +13,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import BYTES, Options
 from trafficlab.io.tables.column import Column, pick
 from trafficlab.io.tables.find_size import picked_sizes
-from trafficlab.io.tables.plan import Plan
+from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.steps import even_step
 from trafficlab.traces import Series
 
@@ -21,7 +21,7 @@ _FRAME_RATES = (24_000 / 1001, 30_000 / 1001, 60_000 / 1001)
 _USUAL_STEPS = (1 / 250, 1 / 2)
 
 
-def recognise(plan: Plan, columns: list[Column], options: Options, notes: Notes) -> bool:
+def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes: Notes) -> bool:
     """Fill in the plan if the table lists video frames."""
     types = next((column for column in columns if column.type == "frame"), None)
     numeric = [column for column in columns if column.type == "number"]
@@ -99,7 +99,7 @@ def _layout(types: Column, numeric: list[Column]) -> tuple[str, Column | None, C
 
 
 def frames(
-    plan: Plan, seconds: Floats | None, sizes: Floats, types: NDArray[np.str_], notes: Notes
+    plan: ColumnRoles, seconds: Floats | None, sizes: Floats, types: NDArray[np.str_], notes: Notes
 ) -> Series:
     """The frames in display order."""
     types = np.char.upper(types)

@@ -10,7 +10,7 @@ import numpy as np
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Origin, Table, text_cells
-from trafficlab.io.text.layout import SAMPLE_ROWS, Layout, find_layout
+from trafficlab.io.text.layout import SAMPLE_ROWS, TextLayout, find_layout
 from trafficlab.io.text.lines import Lines
 from trafficlab.io.text.rows import BLANKS, NONE, cells_of, is_typed, split
 from trafficlab.io.text.separator import find_separator
@@ -22,7 +22,7 @@ _FFPROBE_EXTRAS = r"^(?:side_data|frame,(?:audio|subtitle))(?:,|$)"
 
 def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Table]:
     """The table, block by block."""
-    layout: Layout | None = None
+    layout: TextLayout | None = None
     comments: list[str] = []
     for block in blocks:
         lines = block.content(notes)

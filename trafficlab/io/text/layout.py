@@ -24,7 +24,7 @@ _SAMPLE_CELLS = 50_000
 
 
 @dataclass
-class Layout:
+class TextLayout:
     """Where the table stands among the rows, as the first of them show."""
 
     origin: Origin
@@ -65,7 +65,7 @@ class Layout:
         return rows[np.delete(np.arange(len(rows)), repeats)] if repeats else rows
 
 
-def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -> Layout:
+def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -> TextLayout:
     """The layout that the first rows show. ``comments`` precede them, and may hold the header."""
     rows = rows[rows.filled > 0][:SAMPLE_ROWS]
     limits.check("columns", rows.widths.max(initial=0), "columns", "Put each arrival in a row")
@@ -105,7 +105,9 @@ def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -
         cells = rows[first:].column(lower.index(labels.COLUMN)).to_pylist()
         origin.labels = next(filter(None, map(labels.recognise, cells)), None)
     line = rows.lines[first] if first < len(sample) else rows.lines[-1] + 1
-    return Layout(origin, names, typed, np.inf if loose else max(widest, len(names)), header, line)
+    return TextLayout(
+        origin, names, typed, np.inf if loose else max(widest, len(names)), header, line
+    )
 
 
 def _usual_rows(sample: list[list[str]]) -> list[int]:

@@ -10,8 +10,8 @@ from scipy import signal
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.limits import limits
-from trafficlab.models.gaussian.autoregression import yule_walker
 from trafficlab.models.gaussian.polynomials import difference_weights, lag_polynomial
+from trafficlab.models.gaussian.toeplitz import yule_walker
 from trafficlab.stats.sample import as_series
 from trafficlab.traces import Series
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.progress import ProgressArg
 from trafficlab.models.base import start_sample
-from trafficlab.models.gaussian.generators import paxson_amplitudes
 from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.stats.circulant import gaussian_path
-from trafficlab.stats.fgn import fgn_acf, fgn_acf_up_to
+from trafficlab.stats.fgn import fgn_acf, fgn_acf_up_to, paxson_spectrum
 from trafficlab.traces import Series
 
 
@@ -67,11 +68,20 @@ class FGN(GaussianProcess):
         """
         n, rng = start_sample(n, seed)
         if checks.choice("method", method, ("circulant", "hosking", "paxson")) == "paxson":
-            return self._shaped(gaussian_path(paxson_amplitudes(self.H, n), n, rng))
-        return self._shaped(self._exact_path(n, rng, method, progress))
+            return self._with_marginal(gaussian_path(paxson_amplitudes(self.H, n), n, rng))
+        return self._with_marginal(self._exact_path(n, rng, method, progress))
 
     def _acf_up_to(self, longest: int) -> Floats:
         return fgn_acf_up_to(self.H, longest)
 
     def _moments(self) -> tuple[float, float]:
         return self.mean, self.variance
+
+
+def paxson_amplitudes(H: float, n: int) -> Floats:
+    """Amplitudes for ``gaussian_path`` from the spectrum of fGn, with none at frequency zero."""
+    half = fft.next_fast_len((n + 1) // 2, real=True)
+    variances = np.zeros(half + 1)
+    variances[1:] = paxson_spectrum(H, np.arange(1.0, half + 1) * (np.pi / half)) / (4 * half)
+    variances[-1] *= 2  # the highest frequency has no imaginary part
+    return np.sqrt(variances)

@@ -11,7 +11,7 @@ from scipy import signal, special
 from trafficlab.charts import Axis, Band, Chart, Line
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, figure
-from trafficlab.models.gaussian.toeplitz import solver
+from trafficlab.models.gaussian.toeplitz import toeplitz_solver
 from trafficlab.stats.correlation import log_lags
 from trafficlab.traces import Series
 
@@ -104,7 +104,7 @@ def best_linear(covariance: Floats, past: Floats, steps: int) -> tuple[Floats, F
     ``covariance`` runs to lag ``past.size + steps``. All three are exact for the finite past.
     """
     n = past.size
-    solve = solver(covariance[:n])
+    solve = toeplitz_solver(covariance[:n])
 
     def ahead(weights: Floats) -> Floats:
         """The covariance of a weighted run of values with each step that follows the run."""

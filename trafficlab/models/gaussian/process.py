@@ -16,9 +16,9 @@ from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical
-from trafficlab.models.gaussian.clipped import Clipped
 from trafficlab.models.gaussian.forecast import Forecast, best_linear
-from trafficlab.models.gaussian.generators import hosking_path
+from trafficlab.models.gaussian.marginal import Clipped
+from trafficlab.models.gaussian.toeplitz import hosking_path
 from trafficlab.stats.circulant import embedding, gaussian_path
 from trafficlab.stats.hermite import hermite_weights, predistorted
 from trafficlab.stats.sample import as_series
@@ -59,7 +59,7 @@ class GaussianProcess(Model):
     def sample(self, n: int, seed: Seed = None) -> Series:
         """``n`` steps, exactly distributed, by circulant embedding in O(n log n)."""
         n, rng = start_sample(n, seed)
-        return self._shaped(self._exact_path(n, rng))
+        return self._with_marginal(self._exact_path(n, rng))
 
     def forecast(self, history: Any, steps: int, level: float = 0.95) -> Forecast:
         """The best linear forecast of the ``steps`` values that follow ``history``.
@@ -117,7 +117,7 @@ class GaussianProcess(Model):
         """The mean and the variance."""
         raise NotImplementedError
 
-    def _shaped(self, standard: Floats) -> Series:
+    def _with_marginal(self, standard: Floats) -> Series:
         """A path of zero mean and unit variance, in the model's own distribution."""
         if isinstance(self.marginal, Clipped):
             return self._series(self.marginal.apply(standard), self.step, self.unit)

@@ -1,8 +1,10 @@
-"""Linear algebra on the covariance matrix of a stationary series."""
+"""Linear prediction of a stationary series: Durbin-Levinson, Hosking's method and Yule-Walker."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, linalg
@@ -10,13 +12,16 @@ from scipy import fft, linalg
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
+from trafficlab.core.progress import SILENT, Progress
+from trafficlab.stats.correlation import acf
 
 _DIRECT_UP_TO = 600
 _MOST_ITERATIONS = 300
 _TOLERANCE = 1e-10
+_STEPS_PER_REPORT = 256
 
 
-def predictors(covariance: Floats) -> Iterator[tuple[Floats, float]]:
+def durbin_levinson(covariance: Floats) -> Iterator[tuple[Floats, float]]:
     """The best predictor from 0, 1, 2, … past values, by Durbin and Levinson's recursion.
 
     Each is its weights, oldest value first, and its error variance. The weights are overwritten
@@ -38,7 +43,17 @@ def predictors(covariance: Floats) -> Iterator[tuple[Floats, float]]:
                 )
 
 
-def solver(covariance: Floats) -> Callable[[Floats], Floats]:
+def hosking_path(covariance: Floats, noise: Floats, progress: Progress = SILENT) -> Floats:
+    """Each value drawn from its exact distribution given all before it, in O(n²)."""
+    path = np.empty(noise.size)
+    for t, (weights, variance) in enumerate(durbin_levinson(covariance[: noise.size])):
+        if t % _STEPS_PER_REPORT == 0:
+            progress((t / noise.size) ** 2, "Hosking's recursion")
+        path[t] = weights @ path[:t] + math.sqrt(variance) * noise[t]
+    return path
+
+
+def toeplitz_solver(covariance: Floats) -> Callable[[Floats], Floats]:
     """The function ``b → Γ⁻¹b``, where Γ[i, j] is ``covariance[|i - j|]``.
 
     Long series take conjugate gradients, a dozen or so rounds of FFTs.
@@ -71,3 +86,25 @@ def solver(covariance: Floats) -> Callable[[Floats], Floats]:
         return np.asarray(x)
 
     return solve
+
+
+HIGHEST_ORDER = 30
+
+
+class Autoregression(NamedTuple):
+    """The φ, the ``unexplained`` share of the variance, and ``n ln(unexplained) + p ln n``."""
+
+    ar: Floats
+    unexplained: float
+    bic: float
+
+
+def yule_walker(values: Floats, p: int | None = None) -> list[Autoregression]:
+    """The model of order ``p``, or those of orders up to 30 with the lowest BIC first."""
+    n = values.size
+    highest = min(HIGHEST_ORDER, n // 10) if p is None else p
+    found = [
+        Autoregression(weights[::-1].copy(), left, n * math.log(left) + weights.size * math.log(n))
+        for weights, left in durbin_levinson(acf(values, np.arange(highest + 1)))
+    ]
+    return sorted(found, key=lambda model: model.bic) if p is None else found[-1:]

@@ -19,8 +19,8 @@ from trafficlab.core.progress import SILENT, Progress, ProgressArg, reporting
 from trafficlab.models.base import Model
 from trafficlab.models.family import Estimate
 from trafficlab.models.gaussian.farima import FARIMA
-from trafficlab.models.gaussian.farima_fit import FAMILY
-from trafficlab.models.gaussian.fitting.residuals import SIGNIFICANCE
+from trafficlab.models.gaussian.fit import FARIMA_FAMILY
+from trafficlab.models.gaussian.inference import SIGNIFICANCE
 from trafficlab.stats.sample import as_series
 from trafficlab.traces import Series
 
@@ -121,7 +121,7 @@ def farima_windows(
     """
     series = as_series(data, bin)
     window = checks.whole("window (in steps)", window, 1, len(series))
-    declared = {option.name: option for option in FAMILY.options}
+    declared = {option.name: option for option in FARIMA_FAMILY.options}
     for name in options.keys() - declared.keys():
         raise unknown("option", name, declared)
     settings = {name: option.checked(options.get(name)) for name, option in declared.items()}
@@ -140,7 +140,7 @@ def _fitted(
     settings: Mapping[str, Any], part: tuple[int, Series], progress: Progress = SILENT
 ) -> Estimate:
     try:
-        return FAMILY.estimate(part[1], progress, **settings)
+        return FARIMA_FAMILY.estimate(part[1], progress, **settings)
     except TrafficLabError as error:
         raise TrafficLabError(f"Window {part[0]} cannot be fitted. {error}") from None
 

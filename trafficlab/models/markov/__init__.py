@@ -2,7 +2,7 @@
 
 from trafficlab.models.markov import (  # noqa: F401  (they register families)
     andersen_nielsen,
-    em_fit,
+    baum_welch,
     kpc,
     moment_matching,
 )

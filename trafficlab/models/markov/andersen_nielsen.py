@@ -13,7 +13,7 @@ from trafficlab.core.progress import Progress
 from trafficlab.models.family import BIN, Estimate, Family, Option, Target
 from trafficlab.models.markov.process import MAP
 from trafficlab.models.registry import register
-from trafficlab.models.sources.matching import LEAST_POINTS, LOWEST_H, Aims, h_out_of_range
+from trafficlab.models.sources.fit import LEAST_POINTS, LOWEST_H, CountStatistics, h_out_of_range
 from trafficlab.stats.correlation import acf
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals
@@ -27,14 +27,14 @@ _H_SLACK = 0.1
 
 
 @dataclass(frozen=True)
-class Ladder:
+class IPPSuperposition:
     """The sources' switching ``speeds`` k, per bin, and their relative on-rates, ``weights`` φ."""
 
     speeds: Floats
     weights: Floats
 
     @classmethod
-    def of(cls, H: float, decades: float, sources: int) -> Ladder:
+    def of(cls, H: float, decades: float, sources: int) -> IPPSuperposition:
         """With a spacing a of speeds, ``φ²ᵢ = a^(iβ) - Σⱼ φ²ⱼ exp(1 - a^(i-j))``, slowest first.
 
         β is 2 - 2H, and j runs over the slower sources. One whose φ² is not positive is left out.
@@ -98,14 +98,14 @@ def _estimate(
     if correlation is None:
         correlation = float(acf(counts, 1)) if variance else 0.0
     if H is None:
-        aims = Aims.of(counts) if variance else None
-        H, caveats = (aims.H, aims.drifts) if aims else (0.5, [])
+        measured = CountStatistics.of(counts) if variance else None
+        H, caveats = (measured.H, measured.drifts) if measured else (0.5, [])
     progress(0.5, "Superposing sources")
     decades = decades or math.log10(_FASTEST * len(counts) / 10)
     used_H = min(max(H, LOWEST_H), _HIGHEST_H)
-    ladder = Ladder.of(used_H, decades, sources)
+    ipps = IPPSuperposition.of(used_H, decades, sources)
     used = correlation
-    if correlation >= (highest := ladder.highest_correlation) * (1 - 1 / _MOST_DISPERSION):
+    if correlation >= (highest := ipps.highest_correlation) * (1 - 1 / _MOST_DISPERSION):
         # Nearing the bound would need endless variance, so stop at the trace's own.
         used = highest * (1 - mean / max(variance, 2 * mean))
         caveats.append(
@@ -114,9 +114,9 @@ def _estimate(
             "Use narrower bins, or choose kpc."
         )
     if used > _LEAST_CORRELATION:
-        per_bin = ladder.process(mean, used)
-        lags = np.geomspace(1, 1 / ladder.speeds[0], 50)
-        reached_H = 1 + np.polyfit(np.log(lags), np.log(ladder.covariance(lags)), 1)[0] / 2
+        per_bin = ipps.process(mean, used)
+        lags = np.geomspace(1, 1 / ipps.speeds[0], 50)
+        reached_H = 1 + np.polyfit(np.log(lags), np.log(ipps.covariance(lags)), 1)[0] / 2
         if used_H != H:
             caveats.append(h_out_of_range(H, used_H))
         elif abs(reached_H - H) > _H_SLACK:

@@ -10,9 +10,9 @@ import numpy as np
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import Estimate, Family, Option, Target
 from trafficlab.models.markov import kpc_queue, kpc_steps
-from trafficlab.models.markov.gap_statistics import GapStatistics, misses
-from trafficlab.models.markov.kpc_queue import CLOSE_ENOUGH, QueueGoal
-from trafficlab.models.markov.kpc_steps import ORDERS, Candidate, Goal
+from trafficlab.models.markov.kpc_queue import CLOSE_ENOUGH, QueueTargets
+from trafficlab.models.markov.kpc_steps import ORDERS, Candidate, KPCTargets
+from trafficlab.models.markov.moment_matching import GapStatistics, misses
 from trafficlab.models.markov.process import MAP
 from trafficlab.models.registry import register
 from trafficlab.traces import Arrivals
@@ -26,23 +26,29 @@ _POOR_QUEUE = 2
 
 def _estimate(trace: Arrivals, progress: Progress, states: int | None, queue: bool) -> Estimate:
     sample = GapStatistics.of(trace)
-    goal, waiting = Goal.of(sample, progress.part(0, 0.15)), progress.part(0.15, 0.15)
+    goal, waiting = KPCTargets.of(sample, progress.part(0, 0.15)), progress.part(0.15, 0.15)
     if states is None:
-        matched = kpc_steps.ladder(goal, waiting)
+        matched = kpc_steps.choose_order(goal, waiting)
     else:
         matched = kpc_steps.match_correlation(goal, states, waiting)
     if queue:
-        best, error = _by_queue(matched, goal, QueueGoal.of(trace), states, progress.part(0.2, 1))
+        best, error = _by_queue(
+            matched, goal, QueueTargets.of(trace), states, progress.part(0.2, 1)
+        )
     else:
         best, error = kpc_steps.match_third_order(matched[0], goal), math.inf
     return _report(best, sample, goal, states, error)
 
 
 def _by_queue(
-    matched: list[Candidate], goal: Goal, queue: QueueGoal, states: int | None, progress: Progress
+    matched: list[Candidate],
+    goal: KPCTargets,
+    queue: QueueTargets,
+    states: int | None,
+    progress: Progress,
 ) -> tuple[Candidate, float]:
     """An automatic order stays small only if the small product queues like the trace."""
-    if states is not None or matched[0].layout.states >= _MOST_FOR_THE_QUEUE:
+    if states is not None or matched[0].form.states >= _MOST_FOR_THE_QUEUE:
         return kpc_queue.choose(matched, goal, queue, _BUDGET, progress)
     small, error = kpc_queue.choose(matched, goal, queue, _BUDGET // 6, progress.part(0, 0.3))
     if error <= CLOSE_ENOUGH:
@@ -53,10 +59,10 @@ def _by_queue(
 
 
 def _report(
-    best: Candidate, sample: GapStatistics, goal: Goal, states: int | None, queue_error: float
+    best: Candidate, sample: GapStatistics, goal: KPCTargets, states: int | None, queue_error: float
 ) -> Estimate:
     """Step 3 builds the factors and multiplies them. Every result is read from that product."""
-    matrices = best.layout.factor_matrices(best.point[None])
+    matrices = best.form.factor_matrices(best.point[None])
     factors = [MAP(d0[0], d1[0], sample.unit) for d0, d1 in matrices]
     factors[0] = factors[0].rescaled(1 / sample.mean)  # only the product of the means matters
     model = reduce(MAP.kron, factors)
@@ -85,7 +91,7 @@ def _report(
     return Estimate(model, caveats=caveats, notes=notes, targets=targets, details=details)
 
 
-def _caveats(targets: list[Target], goal: Goal, states: int, queue_error: float) -> list[str]:
+def _caveats(targets: list[Target], goal: KPCTargets, states: int, queue_error: float) -> list[str]:
     remedy = f"Try {'more states, or ' if states < ORDERS[-1] else ''}tl.compare for other models."
     margin = _ACF_MARGIN + 3 / math.sqrt(goal.count)
     doubts = [misses(targets, 2, margin)]

@@ -14,13 +14,12 @@ from trafficlab.core.atomic import PathLike
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.display import figure
 from trafficlab.core.errors import TrafficLabError, warn
-from trafficlab.models.base import Model, start_sample
-from trafficlab.models.loading import load_model
+from trafficlab.models.base import Model, load_model, start_sample
 from trafficlab.models.markov import files
 from trafficlab.models.markov.matrices import check_states, checked_pair, equilibrium
 from trafficlab.models.markov.powers import exponential_form, power_form
-from trafficlab.models.markov.sampling import Sampler
-from trafficlab.models.markov.spectrum import Expansion, expand
+from trafficlab.models.markov.sampling import AliasSampler
+from trafficlab.models.markov.spectrum import SpectralExpansion, expand
 from trafficlab.models.markov.two_state import TwoState, nearest
 from trafficlab.traces import Arrivals
 
@@ -201,11 +200,11 @@ class MAP(Model):
         """Lemma 1: m₁ … mₙ such that ``rₖ = -Σⱼ mⱼ rₖ₋ⱼ`` for ``rₖ = E[Xᵏ] / k!`` and k ≥ n."""
         return np.real(np.poly(self._mean_times))[1:]
 
-    def moment_spectrum(self) -> Expansion:
+    def moment_spectrum(self) -> SpectralExpansion:
         """Theorem 1: ``E[Xᵏ] / k!`` as a sum over the eigenvalues θ of M, in seconds."""
         return expand(self.after_arrival, self._mean_times, np.ones(self.states))
 
-    def acf_spectrum(self) -> Expansion:
+    def acf_spectrum(self) -> SpectralExpansion:
         """Theorem 2: the ACF at lags k ≥ 1 as a sum over P's eigenvalues γ, other than 1.
 
         At k = 0 the sum is ``(1 - 1 / SCV) / 2``.
@@ -276,9 +275,9 @@ class MAP(Model):
         return left, self._mean_times.sum(axis=1) * self.rate - 1
 
     @cached_property
-    def _sampler(self) -> Sampler:
+    def _sampler(self) -> AliasSampler:
         jumps_per_arrival = float(-self.stationary @ np.diag(self.D0)) / self.rate
-        return Sampler.of(self.D0, self.D1, jumps_per_arrival)
+        return AliasSampler.of(self.D0, self.D1, jumps_per_arrival)
 
     def _gap_law(self, gaps: ArrayLike, right: Floats, below_zero: float) -> Floats:
         times = checks.vector("gaps", np.ravel(gaps))

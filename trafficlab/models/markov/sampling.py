@@ -16,7 +16,7 @@ _NEVER = 2.0**-53
 
 
 @dataclass(frozen=True)
-class Sampler:
+class AliasSampler:
     """A chain of nodes whose moves are drawn from Walker's alias tables.
 
     ``moves`` holds twice the next node, plus 1 if the move brings an arrival. Without ``ticks``
@@ -31,12 +31,12 @@ class Sampler:
     ticks: Floats | None = None
 
     @classmethod
-    def of(cls, d0: Floats, d1: Floats, jumps_per_arrival: float) -> Sampler:
+    def of(cls, d0: Floats, d1: Floats, jumps_per_arrival: float) -> AliasSampler:
         """The faster of the two ways to sample this MAP."""
         states = np.arange(len(d0))
         if jumps_per_arrival > max(_JUMPS_WORTH_SKIPPING, len(d0) / 4):
-            return _skipping(d0, d1)
-        cuts, picks = _tables(np.hstack([d0 - np.diag(np.diag(d0)), d1]))
+            return _uniformised(d0, d1)
+        cuts, picks = _alias_tables(np.hstack([d0 - np.diag(np.diag(d0)), d1]))
         moves = np.concatenate([2 * states, 2 * states + 1]).astype(np.int32)
         return cls(states, cuts, moves[picks], -1 / np.diag(d0))
 
@@ -52,7 +52,7 @@ class Sampler:
         return gaps
 
 
-def _skipping(d0: Floats, d1: Floats) -> Sampler:
+def _uniformised(d0: Floats, d1: Floats) -> AliasSampler:
     """Draws the number of ticks of the uniformised chain up to an arrival, digit by digit.
 
     Node (level, i) stands for state i, given that the arrival falls in the next ``base`` blocks
@@ -74,16 +74,16 @@ def _skipping(d0: Floats, d1: Floats) -> Sampler:
         survive, arrive = block, np.diag(chance)
         rare = chance < 0.5  # where rounding in the products could outweigh the chance to arrive
         survive[rare] *= ((1 - chance[rare]) / survive[rare].sum(axis=1))[:, None]
-    cuts, picks = _tables(np.vstack(weights))
+    cuts, picks = _alias_tables(np.vstack(weights))
     level = np.repeat(np.arange(len(weights)), n)[:, None]
     digit, state = np.divmod(picks, n)
     starts = top * n + states
     moves = np.where(level > 0, 2 * ((level - 1) * n + state), 2 * starts[state] + 1)
     ticks = digit * float(base) ** level + (level == 0)
-    return Sampler(starts, cuts, moves.astype(np.int32), np.array([1 / clock]), ticks)
+    return AliasSampler(starts, cuts, moves.astype(np.int32), np.array([1 / clock]), ticks)
 
 
-def _tables(weights: Floats) -> tuple[Floats, NDArray[np.intp]]:
+def _alias_tables(weights: Floats) -> tuple[Floats, NDArray[np.intp]]:
     """For each row: slot s gives column ``picks[2s]`` below ``cuts[s]``, else ``picks[2s + 1]``."""
     width = np.count_nonzero(weights, axis=1).max()
     columns = np.argsort(-weights, axis=1, kind="stable")[:, :width]

@@ -22,7 +22,7 @@ _ZERO = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Expansion(Summarised):
+class SpectralExpansion(Summarised):
     """The sequence ``Σₜ eigenvalues[t]ᵏ Σⱼ coefficients[t][j] kʲ``; call it with k.
 
     The eigenvalues are distinct and the largest comes first. Each has as many coefficients as
@@ -57,7 +57,9 @@ class Expansion(Summarised):
         return self.summary()
 
 
-def expand(left: Floats, matrix: Floats, right: Floats, *, without_one: bool = False) -> Expansion:
+def expand(
+    left: Floats, matrix: Floats, right: Floats, *, without_one: bool = False
+) -> SpectralExpansion:
     """``left @ matrix**k @ right`` by eigenvalue, checked against the powers themselves.
 
     ``without_one`` leaves out the eigenvalue 1 of a stochastic matrix, to which ``left`` is blind.
@@ -74,7 +76,7 @@ def expand(left: Floats, matrix: Floats, right: Floats, *, without_one: bool = F
     k = np.arange(2 * values.size + 1)
     truth = power_form(left, matrix / radius, right, k)
     size = max(np.abs(truth).max(), np.abs(left) @ np.abs(right), float(without_one))
-    best = (math.inf, Expansion(values, ()))
+    best = (math.inf, SpectralExpansion(values, ()))
     for tolerance in _TOLERANCES:
         reach = tolerance * (1 if without_one else np.abs(values))
         close = (np.abs(values[:, None] - values) <= reach) & wanted & wanted[:, None]
@@ -86,11 +88,13 @@ def expand(left: Floats, matrix: Floats, right: Floats, *, without_one: bool = F
             for members in (group == label for label in np.unique(group[wanted]))
         ]
         terms.sort(key=lambda term: (-abs(term[0]), -term[0].imag))
-        found = Expansion(
+        found = SpectralExpansion(
             _real(np.array([value for value, _ in terms])), tuple(_real(c) for _, c in terms)
         )
         with np.errstate(all="ignore"):
-            error = np.abs(Expansion(found.eigenvalues / radius, found.coefficients)(k) - truth)
+            error = np.abs(
+                SpectralExpansion(found.eigenvalues / radius, found.coefficients)(k) - truth
+            )
         if error.max() < best[0]:
             best = (error.max(), found)
         if best[0] <= _EXACT * size:

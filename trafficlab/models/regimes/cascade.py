@@ -1,4 +1,4 @@
-"""The slow part of a regime model: how busy each stretch is, at every time scale."""
+"""The slow part of a regime model: a conservative cascade of how busy each stretch is."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.jit import compiled
 from trafficlab.core.limits import limits
+from trafficlab.core.progress import Progress
 from trafficlab.models.record import Record
-from trafficlab.models.regimes.tables import require, table
+from trafficlab.models.regimes.sampling import require, table
 
 SPLIT_ODDS = np.array([90, 90, 51, 20, 5])
 """In 256ths, how often each of a regime's splits is drawn, from the mildest to the sharpest."""
@@ -57,7 +59,7 @@ class Scale(Record):
         )
 
 
-class Chance(NamedTuple):
+class CascadeDraws(NamedTuple):
     """Where each path starts in its top stretch, its length, and the bits that decide splits."""
 
     offsets: Ints
@@ -65,7 +67,7 @@ class Chance(NamedTuple):
     noise: NDArray[np.uint16]
 
 
-class Packed(NamedTuple):
+class CascadeArrays(NamedTuple):
     """The scales as arrays of one shape, with a row each."""
 
     low: Floats
@@ -74,15 +76,15 @@ class Packed(NamedTuple):
     edges: Floats
     splits: Floats
 
-    def chance(self, paths: int, count: int, rng: np.random.Generator) -> Chance:
+    def draws(self, paths: int, count: int, rng: np.random.Generator) -> CascadeDraws:
         """The random numbers for ``paths`` paths of ``count`` levels."""
         depth = self.low.size
         noise = rng.integers(1 << 16, size=(paths, 2 * count + 8 * (depth + 1)), dtype=np.uint16)
-        return Chance(rng.integers(1 << depth, size=paths), count, noise)
+        return CascadeDraws(rng.integers(1 << depth, size=paths), count, noise)
 
-    def paths(self, chance: Chance) -> Floats:
+    def paths(self, draws: CascadeDraws) -> Floats:
         """Levels at the finest scale, a row for each path."""
-        return _descend(*self, _SPLIT_OF_BYTE, *chance)
+        return _descend(*self, _SPLIT_OF_BYTE, *draws)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +102,7 @@ class Cascade(Record):
         )
         self._set(scales=tuple(self.scales))
 
-    def with_numbers(self, packed: Packed) -> Cascade:
+    def with_numbers(self, packed: CascadeArrays) -> Cascade:
         """The same regimes with the bounds and splits of ``packed``."""
         rows = zip(self.scales, *packed, strict=True)
         return Cascade(
@@ -111,7 +113,7 @@ class Cascade(Record):
         )
 
     @cached_property
-    def packed(self) -> Packed:
+    def packed(self) -> CascadeArrays:
         """The form that the compiled loop reads."""
         edges = np.full((len(self.scales), MOST_REGIMES - 1), math.inf)
         splits = np.zeros((len(self.scales), MOST_REGIMES, SPLIT_ODDS.size))
@@ -122,14 +124,14 @@ class Cascade(Record):
             np.array([getattr(scale, name) for scale in self.scales], dtype=np.float64)
             for name in ("low", "high", "follow")
         )
-        return Packed(low, high, follow, edges, splits)
+        return CascadeArrays(low, high, follow, edges, splits)
 
     def path(self, count: int, rng: np.random.Generator) -> Floats:
         """``count`` levels; without scales, independent uniform ones."""
         limits.check("points", count, "stretches of the cascade", "Fit a shorter trace")
         if not self.scales:
             return rng.random(count)
-        return np.asarray(self.packed.paths(self.packed.chance(1, count, rng))[0])
+        return np.asarray(self.packed.paths(self.packed.draws(1, count, rng))[0])
 
 
 @compiled
@@ -173,3 +175,97 @@ def _descend(
         for i in range(count):
             paths[path, i] = levels[offset - held + i] + _TIE_BREAK * noise[path, -1 - i]
     return paths
+
+
+_TAILS = (
+    1 / 4,
+    1 / 16,
+    1 / 64,
+    1 / 256,
+)  # regimes narrow towards the extremes, most of all the busy one
+_LEAST_WINDOWS = 1.0  # in a regime, counted without overlap
+_MOST_WINDOWS = 1 << 17
+_SHIFTS = 16  # overlapping windows that start inside one half
+_ROUNDING = 1e-9
+_FALSE_ALARM = 0.01  # of finding memory where there is none
+
+
+def fit_cascade(levels: Floats, progress: Progress) -> Cascade:
+    """The cascade of ``levels``, which have mean 0. Windows slide, and wrap round the end."""
+    depth = round(math.log2(levels.size))
+    scales = []
+    sums = np.concatenate([[0], np.cumsum(np.tile(levels, 3))])
+    for octave in range(depth):
+        progress(octave / depth, "Measuring time scales")
+        half = 1 << octave
+        stride = max(half // _SHIFTS, 1)
+        starts = np.arange(0, levels.size, stride)
+        means = (sums[starts + half] - sums[starts]) / half if octave else levels
+        low, high = float(means.min()), float(means.max())
+        starts = starts[:: (starts.size // _MOST_WINDOWS) | 1]
+        before, left, right, after = _windows(sums, starts, half, levels.size)
+        scales.append(_scale(left, right, after - before, low, high, levels.size / half / 2))
+    return Cascade(tuple(reversed(scales)))
+
+
+def _windows(sums: Floats, starts: np.ndarray, half: int, n: int) -> list[Floats]:
+    """The mean level before each window, in its two halves, and after it."""
+    found = []
+    for shift, length in ((-2, 2), (0, 1), (1, 1), (2, 2)):
+        at = (starts + shift * half) % n
+        found.append((sums[at + length * half] - sums[at]) / (length * half))
+    return found
+
+
+def _scale(
+    left: Floats, right: Floats, slope: Floats, low: float, high: float, windows: float
+) -> Scale:
+    level, step = (left + right) / 2, (right - left) / 2
+    room = np.maximum(np.minimum(level - low, high - level), np.abs(step))
+    tails = [tail for tail in _TAILS if tail * windows >= _LEAST_WINDOWS]
+    cuts = np.array([*tails[1::-1], *([0.5] if tails else []), *(1 - tail for tail in tails)])
+    ordered = np.sort(level)
+    at = ordered[(cuts * level.size).astype(int)]
+    # An edge lies between two levels, so that rounding cannot move a common level across it.
+    above = np.searchsorted(ordered, at + 1e-9 * (high - low), side="right")
+    above = np.unique(above[above < level.size])
+    edges = (ordered[above - 1] + ordered[above]) / 2
+    regimes = np.searchsorted(edges, level)
+    splits = [_splits(step[regimes == r], room[regimes == r]) for r in range(edges.size + 1)]
+    pull = step * np.sign(slope)
+    total = np.abs(pull).sum()
+    follow = 0.5 + 0.5 * pull.sum() / total if total > 0 and windows >= 3 else 0.5
+    return Scale(low, high, min(max(follow, 0), 1), edges, np.array(splits))
+
+
+def _splits(steps: Floats, rooms: Floats) -> Floats:
+    """Shares of the room, from mild to sharp, that keep the mean square of ``steps``."""
+    steps, rooms = steps[rooms > 0] ** 2, rooms[rooms > 0] ** 2
+    if not rooms.any():
+        return np.zeros(SPLIT_ODDS.size)
+    rising = np.argsort(steps / np.maximum(rooms, 1e-300))
+    ends = np.append(0, np.cumsum(SPLIT_ODDS)) / SPLIT_ODDS.sum() * steps.size
+    step, room = (
+        np.diff(np.interp(ends, np.arange(steps.size + 1), np.append(0, np.cumsum(x[rising]))))
+        for x in (steps, rooms)
+    )
+    return np.asarray(np.sqrt(np.clip(step / np.maximum(room, 1e-300), 0, 1)))
+
+
+def has_memory(levels: Floats) -> bool:
+    """Whether neighbouring windows of any length are more alike, or unlike, than chance allows.
+
+    Ranks are compared, so that the test holds for any distribution.
+    """
+    if np.ptp(levels) < _ROUNDING:
+        return False
+    _, places, counts = np.unique(levels, return_inverse=True, return_counts=True)
+    means = (np.cumsum(counts) - counts / 2)[places]
+    means -= means.mean()
+    variance, octaves = means.var(), int(math.log2(levels.size))
+    bound = -special.ndtri(_FALSE_ALARM / octaves / 2)
+    for _ in range(octaves):
+        if abs(means[1:] @ means[:-1]) > bound * variance * math.sqrt(means.size):
+            return True
+        means = (means[: means.size // 2 * 2 : 2] + means[1::2]) / math.sqrt(2)
+    return False

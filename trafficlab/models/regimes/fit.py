@@ -11,20 +11,40 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Estimate, Family, Option
-from trafficlab.models.regimes import sketch, tuning
-from trafficlab.models.regimes.cascade import Cascade
-from trafficlab.models.regimes.cascade_fit import fit_cascade, has_memory
-from trafficlab.models.regimes.clock import coarse_tick, spread_over_ticks
+from trafficlab.models.regimes import tuning
+from trafficlab.models.regimes.cascade import Cascade, fit_cascade, has_memory
 from trafficlab.models.regimes.model import Regimes
-from trafficlab.models.regimes.ranks import own_generator
-from trafficlab.models.regimes.runs_fit import fit_runs, run_levels
-from trafficlab.models.regimes.steps import Pace, Steps
-from trafficlab.models.regimes.steps_fit import MOST_TYPES, fit_steps
+from trafficlab.models.regimes.runs import fit_runs, run_levels
+from trafficlab.models.regimes.sampling import fitting_generator
+from trafficlab.models.regimes.steps import MOST_TYPES, Pace, Steps, fit_steps
 from trafficlab.models.regimes.trains import find_trains
 from trafficlab.models.registry import register
 from trafficlab.queueing.delays import Delays, Servers, error_factor
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Series, Trace
+
+_LEAST_ZEROS = 0.1
+_LEAST_TICK = 0.25  # in mean gaps; the zeros of a finer clock are true batches
+_ON_THE_GRID = 0.99
+
+
+def coarse_tick(trace: Arrivals) -> float | None:
+    """The tick in seconds, if the times lie on a grid that is coarse beside the gaps."""
+    gaps = trace.gaps[trace.gaps > 0]
+    if gaps.size > (1 - _LEAST_ZEROS) * trace.gaps.size:
+        return None
+    tick = float(f"{gaps[gaps < 1.5 * gaps.min()].mean():.9g}")
+    if tick * trace.rate < _LEAST_TICK:
+        return None
+    ticks = gaps / tick
+    return tick if np.mean(np.abs(ticks - np.rint(ticks)) < 0.05) >= _ON_THE_GRID else None
+
+
+def spread_over_ticks(trace: Arrivals, tick: float, rng: np.random.Generator) -> Arrivals:
+    """The same arrivals in the same order, each somewhere inside its tick."""
+    times = np.sort(trace.times + tick * rng.random(len(trace)))
+    return Arrivals(times, trace.sizes, unit=trace.unit, size_unit=trace.size_unit)
+
 
 MOST_NUMBERS = 2000
 _LEAST_POINTS = 50
@@ -35,7 +55,7 @@ _PACE_CELLS = 16
 _POOR = 1.5
 
 _TUNED = (
-    f"Tuned against the trace's queues at loads {', '.join(f'{u:g}' for u in sketch.LOADS)}, with "
+    f"Tuned against the trace's queues at loads {', '.join(f'{u:g}' for u in tuning.LOADS)}, with "
     "seeds of its own. Its queue error on this trace therefore flatters it: check it on other data."
 )
 _BOUNDED = (
@@ -47,7 +67,7 @@ _PLAIN = "No slow regimes stand out from chance, so the model has none."
 
 def _estimate(trace: Trace, progress: Progress, tune: bool) -> Estimate:
     require_points(len(trace), _LEAST_POINTS, "a regime model")
-    rng = own_generator()
+    rng = fitting_generator()
     if isinstance(trace, Series):
         return _fit_series(trace, tune, rng, progress)
     if not trace.gaps.any() or (trace.sizes is not None and not trace.sizes[:-1].any()):
@@ -121,8 +141,8 @@ def _finished(
     if not (tune and model.slow.scales):
         note = _BOUNDED if model.slow.scales else _PLAIN
         return Estimate(model, notes=[note], details={"tuned_on_queue": False})
-    outline = sketch.Sketch(model, trace, smooth, rng, progress.part(0, 0.2))
-    model, before, after = tuning.tune(model, outline, progress.part(0.2, 1))
+    surrogate = tuning.BlockSurrogate(model, trace, smooth, rng, progress.part(0, 0.2))
+    model, before, after = tuning.tune(model, surrogate, progress.part(0.2, 1))
     details = {"tuned_on_queue": True, "misfit_before": before, "misfit_after": after}
     return Estimate(model, caveats=_doubts(after), notes=[_TUNED, _BOUNDED], details=details)
 
@@ -131,14 +151,14 @@ def _better_queue(
     rivals: list[Estimate], trace: Trace, rng: np.random.Generator, progress: Progress
 ) -> Estimate:
     """The rival whose whole twins wait most like the trace."""
-    servers, twins = Servers.sized_for(trace, sketch.LOADS), sketch.full_twins(len(trace))
-    target, misfits = servers.delays(trace).quantiles(sketch.QUANTILES), []
+    servers, twins = Servers.sized_for(trace, tuning.LOADS), tuning.full_twins(len(trace))
+    target, misfits = servers.delays(trace).quantiles(tuning.QUANTILES), []
     for done, rival in enumerate(rivals):
         delays = []
         for twin in range(twins):
             progress((done + twin / twins) / len(rivals), "Trying trains")
             delays.append(servers.delays(rival.model.sample(len(trace), rng)))
-        misfits.append(error_factor(target, Delays.pooled(delays).quantiles(sketch.QUANTILES)))
+        misfits.append(error_factor(target, Delays.pooled(delays).quantiles(tuning.QUANTILES)))
     best, misfit = rivals[int(np.argmin(misfits))], min(misfits)
     notes = [_TUNED, *(note for note in best.notes if note != _TUNED)]
     details = {"tuned_on_queue": True, "misfit_after": misfit}

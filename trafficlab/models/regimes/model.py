@@ -14,12 +14,11 @@ from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.markov import MAP
-from trafficlab.models.regimes.as_map import nearest_map
 from trafficlab.models.regimes.cascade import Cascade
-from trafficlab.models.regimes.ranks import even_uniforms, rising_order
+from trafficlab.models.regimes.map_approximation import nearest_map
 from trafficlab.models.regimes.runs import Runs
+from trafficlab.models.regimes.sampling import require, rising_order, stratified_uniforms
 from trafficlab.models.regimes.steps import Steps
-from trafficlab.models.regimes.tables import require
 from trafficlab.models.regimes.trains import Trains
 from trafficlab.traces import Arrivals, Series, Trace
 
@@ -160,7 +159,7 @@ class Regimes(Model):
             if fast.frames is not None and types is not None:
                 names = np.array(fast.frames.names)[types[part]]
             return self._series(values[part], fast.step, fast.unit, names)
-        places, ranks = rising_order(levels) - part.start, even_uniforms(levels.size, rng)
+        places, ranks = rising_order(levels) - part.start, stratified_uniforms(levels.size, rng)
         wanted = (places >= 0) & (places < count)
         gaps, sizes = fast.draw(places[wanted], ranks[wanted], rng)
         kept = _window(gaps.size, n, rng)
@@ -174,6 +173,15 @@ class Regimes(Model):
         ticks = np.diff(np.floor(trace.times / self.fast.tick + rng.random()))
         units = {"unit": trace.unit, "size_unit": trace.size_unit}
         return self._arrivals(ticks * self.fast.tick, trace.sizes, **units)
+
+
+def sample_with_levels(
+    model: Regimes, count: int, rng: np.random.Generator
+) -> tuple[Floats, Trace, Trace]:
+    """``count`` levels of the cascade, their traffic, and that traffic on the model's clock."""
+    levels = model._levels(count, rng)
+    traffic = model._arranged(levels, count, count * model.fast.length, rng)
+    return levels, traffic, model._clocked(traffic, rng)
 
 
 def _window(size: int, count: int, rng: np.random.Generator) -> slice:

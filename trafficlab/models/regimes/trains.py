@@ -11,7 +11,7 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.limits import limits
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
-from trafficlab.models.regimes.tables import require
+from trafficlab.models.regimes.sampling import require
 from trafficlab.traces import Arrivals
 
 _CLOSE = 0.5  # of the mean gap

@@ -1,12 +1,11 @@
 """Self-similar traffic from on/off sources, chains, chaotic maps and cascades."""
 
-from trafficlab.models.sources import fits  # noqa: F401  (it registers families)
+from trafficlab.models.sources import fit  # noqa: F401  (it registers families)
 from trafficlab.models.sources.chains import FiniteChain, InfiniteChain
 from trafficlab.models.sources.chaotic import ChaoticMap
 from trafficlab.models.sources.fgn_packets import FGNPackets
-from trafficlab.models.sources.mg_infinity import MGInfinity
 from trafficlab.models.sources.mwm import MWM
-from trafficlab.models.sources.pareto import ParetoOnOff
+from trafficlab.models.sources.on_off import MGInfinity, ParetoOnOff
 
 __all__ = [
     "MWM",

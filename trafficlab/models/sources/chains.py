@@ -14,8 +14,8 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.models.sources.periods import FOR_EVER
-from trafficlab.models.sources.slots import SlotSource, Tally, block_sizes, checked_hurst
+from trafficlab.models.sources.on_off import FOR_EVER
+from trafficlab.models.sources.slots import BurstCounter, SlotSource, block_sizes, checked_hurst
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,9 +79,9 @@ class InfiniteChain(SlotSource):
 
     def _activity(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         leaves = float(self._reaches(np.array(1.0)))
-        rate, tally = leaves * (1 - self.load), Tally()
+        rate, counter = leaves * (1 - self.load), BurstCounter()
         clock = float(self._first_state(rng))
-        tally.add(np.zeros(1), np.array([clock]))
+        counter.add(np.zeros(1), np.array([clock]))
         for size in block_sizes():
             while clock < size:
                 count = math.ceil((size - clock) * rate) + 64
@@ -89,9 +89,9 @@ class InfiniteChain(SlotSource):
                 times[::2] = np.floor(rng.standard_exponential(count) / -math.log1p(-leaves)) + 1
                 times[1::2] = self._bursts(count, rng)
                 times = clock + np.cumsum(times)
-                tally.add(times[::2], times[1::2])
+                counter.add(times[::2], times[1::2])
                 clock = times[-1]
-            yield tally.take(size)
+            yield counter.take(size)
             clock -= size
 
     def _first_state(self, rng: np.random.Generator) -> int:

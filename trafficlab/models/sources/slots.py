@@ -107,7 +107,7 @@ def block_sizes(bursts_per_slot: float = 1.0) -> Iterator[int]:
         size = min(2 * size, largest)
 
 
-class Tally:
+class BurstCounter:
     """Counts the bursts with ``start <= t < end`` at whole times t, block after block.
 
     Times are in slots from the start of the next block, which keeps their digits in a long run.

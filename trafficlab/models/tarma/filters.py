@@ -1,19 +1,93 @@
-"""Block 3: the ARMA filter that gives a stream its autocorrelation."""
+"""Block 3: the ARMA filter that gives a stream its autocorrelation, and its state-space form."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
 
 from trafficlab.core import checks
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.models.record import Record
-from trafficlab.models.tarma.statespace import System, overlap
+
+_DOUBLINGS = 62
+_FORGOTTEN = 1e-16
+
+
+class StateSpace(NamedTuple):
+    """``y = c · state + d x``, after which ``state`` becomes ``a state + b x``."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+    d: float
+    to_zi: Floats
+    """Turns a state into the flattened ``zi`` of ``scipy.signal.sosfilt``."""
+    sections: Floats
+    """The same filter as second-order sections."""
+
+    @classmethod
+    def of(cls, sections: Floats) -> StateSpace:
+        """The system of second-order sections.
+
+        Each section's state is sheared until its matrix has an equal diagonal. Powers of the
+        unsheared matrix cancel badly when two poles lie close together near 1.
+        """
+        from scipy.signal import sosfilt
+
+        size = 2 * len(sections)
+        shear = np.kron(np.diag(sections[:, 4] / 2), [[0, 0], [1, 0]])
+        to_zi, from_zi = np.eye(size) + shear, np.eye(size) - shear
+        probes = linalg.block_diag(to_zi.T, 1)  # a step from each unit state, and from a unit input
+        before = probes[:, :size].reshape(size + 1, -1, 2).transpose(1, 0, 2)
+        outputs, after = sosfilt(sections, probes[:, size:], zi=before)
+        moves = from_zi @ after.transpose(0, 2, 1).reshape(size, size + 1)
+        c, d = outputs[:size, 0], outputs[size, 0]
+        return cls(moves[:, :size], moves[:, size], c, d, to_zi, sections)
+
+
+def stationary_covariance_root(move: Floats, entry: Floats) -> Floats:
+    """An L with ``L Lᵀ = Σ move^k entry (move^k entry)ᵀ``, by doubling the number of terms.
+
+    The square root keeps a faint slow state, which the sum itself would lose to rounding.
+    """
+    spread = entry
+    for _ in range(_DOUBLINGS):
+        if np.abs(move).max() < _FORGOTTEN:
+            break
+        spread = np.transpose(np.linalg.qr(np.hstack([spread, move @ spread]).T, mode="r"))
+        move = move @ move
+    return spread
+
+
+def impulse_overlap(first: StateSpace, second: StateSpace, lags: Ints) -> Floats:
+    """``Σ h₁[m] h₂[m + k]`` of two impulse responses, at each lag k of either sign."""
+    move, entry = linalg.block_diag(first.a, second.a), np.append(first.b, second.b)
+    one, two = np.split(stationary_covariance_root(move, entry[:, None]), [first.b.size])
+    result = np.full(lags.shape, (first.c @ one) @ (second.c @ two) + first.d * second.d)
+    for early, late, shared, steps in (
+        (first, second, two @ (first.c @ one), lags),
+        (second, first, one @ (second.c @ two), -lags),
+    ):
+        start = late.a @ shared + late.b * early.d
+        result[steps > 0] = _advanced(late.a, start, steps[steps > 0] - 1) @ late.c
+    return result
+
+
+def _advanced(move: Floats, start: Floats, steps: Ints) -> Floats:
+    """A row ``move^k start`` for each k of ``steps``, through the binary digits of k."""
+    states = np.tile(start, (steps.size, 1))
+    for bit in range(int(steps.max(initial=0)).bit_length()):
+        odd = (steps >> bit) & 1 == 1
+        states[odd] = states[odd] @ move.T
+        move = move @ move
+    return states
+
 
 Factors = tuple[tuple[float, ...], ...]
 Roots = NDArray[np.complex128]
@@ -74,35 +148,36 @@ class ARMAFilter(Record):
 
     def acf(self, lags: ArrayLike) -> Floats:
         """The autocorrelation of Y at each lag."""
-        return overlap(self._system, self._system, checks.lag_array(lags))
+        return impulse_overlap(self._system, self._system, checks.lag_array(lags))
 
     @property
     def equation(self) -> str:
         """The difference equation, in factors."""
-        sides = [_written(self.ar), "Y =", f"{self._sections[0, 0]:.4g}", _written(self.ma), "X"]
+        sides = [_written(self.ar), "Y =", f"{self._system.d:.4g}", _written(self.ma), "X"]
         return " ".join(filter(None, sides)) if self.ar or self.ma else "Y = X"
 
     def __repr__(self) -> str:
         return f"<ARMAFilter: {self.equation}>"
 
     @cached_property
-    def _sections(self) -> Floats:
-        """Second-order sections for ``sosfilt``, with the gain in the first."""
+    def _system(self) -> StateSpace:
+        """The gain is in the first section."""
         rows = [
             _quadratic(top) + _quadratic(bottom) for top, bottom in _units(self.poles, self.zeros)
         ]
         sections = np.array(rows or [[1.0, 0.0, 0.0] * 2])
-        unscaled = System.of(sections)
+        unscaled = StateSpace.of(sections)
         with np.errstate(all="ignore"):
-            variance = overlap(unscaled, unscaled, np.zeros(1, dtype=np.int64))[0]
+            variance = impulse_overlap(unscaled, unscaled, np.zeros(1, dtype=np.int64))[0]
         if not 0 < variance < np.inf:
             raise TrafficLabError("The filter's variance cannot be computed. Lower its order.")
         sections[0, :3] /= np.sqrt(variance)
-        return sections
+        return StateSpace.of(sections)
 
-    @cached_property
-    def _system(self) -> System:
-        return System.of(self._sections)
+
+def state_space(arma: ARMAFilter) -> StateSpace:
+    """The filter, scaled to unit variance, in the form that runs and is analysed."""
+    return arma._system
 
 
 def _factors(name: str, given: Any) -> Factors:

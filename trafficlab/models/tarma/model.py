@@ -2,29 +2,69 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
-from itertools import combinations
+from functools import cached_property, partial
+from itertools import chain, combinations, repeat
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
-from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.checks import Floats, Ints, Seed
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
 from trafficlab.models.base import Model, sample_size, start_sample
-from trafficlab.models.empirical import Empirical
-from trafficlab.models.tarma import description, output
-from trafficlab.models.tarma.background import Background
-from trafficlab.models.tarma.cross_fit import lag_zero_weighting
-from trafficlab.models.tarma.filters import ARMAFilter
-from trafficlab.models.tarma.tabulated import Tabulated
-from trafficlab.models.tarma.transforms import Distortion, Expansion, Transform, distribution
-from trafficlab.models.tarma.weighting import Weighting, correlation_matrix, signed_lags
-from trafficlab.traces import Traffic
+from trafficlab.models.empirical import Empirical, NormalQuantileTable
+from trafficlab.models.tarma.coupling import (
+    GaussianBackground,
+    Weighting,
+    correlation_matrix,
+    lag_zero_weighting,
+    signed_lags,
+)
+from trafficlab.models.tarma.filters import ARMAFilter, state_space
+from trafficlab.models.tarma.marginals import (
+    GOP,
+    CorrelationDistortion,
+    HermiteExpansion,
+    Marginal,
+    Transform,
+    cycle_like,
+    mixture_weights,
+    never_negative,
+    parts,
+    transform_equation,
+)
+from trafficlab.models.twin import make_twin
+from trafficlab.traces import Streams, Trace, Traffic
+
+STREAMS_SHOWN = 3
+
+
+def unreached(first: str, second: str, wanted: float, reached: float) -> str:
+    """The doubt about a cross-correlation that the model falls short of."""
+    return (
+        f"The correlation of {first} and {second} should be {wanted:.3f}, which these "
+        f"distributions and filters cannot reach. The model has the nearest, {reached:.3f}."
+    )
+
+
+_STREAMS_OF_A_TRACE = {
+    "series": ("values",),
+    "gaps": ("gaps",),
+    "gaps and sizes": ("gaps", "sizes"),
+}
+
+
+def stream_names(kind: str, count: int) -> tuple[str, ...]:
+    """The names of ``count`` streams, as the diagnostics have them."""
+    names = _STREAMS_OF_A_TRACE[kind]
+    if count == len(names):
+        return names
+    return tuple(f"{name} {trace + 1}" for trace in range(count // len(names)) for name in names)
+
 
 _REACHED = 0.005
 
@@ -34,7 +74,7 @@ class TARMA(Model):
     """``Z_i = transform_i(filter_i(G(B) W))``, where W is independent standard normal noise.
 
     Each stream has one of ``transforms`` (a Polynomial, an Empirical or a GOP) for its
-    distribution, and one of ``filters`` for its autocorrelation; a single filter serves them all.
+    and one of ``filters`` for its autocorrelation; a single filter serves them all.
     The ``weighting`` G(B) correlates the streams, and ``correlated`` works it out for you.
 
     ``kind`` says what the streams are: each a ``"series"`` with steps of ``step`` seconds, each
@@ -74,12 +114,18 @@ class TARMA(Model):
                 f"There are {len(transforms)} transforms, {len(filters)} filters and a weighting "
                 f"of {mixed} streams. Give each stream one of each."
             )
-        states = sum(2 * len(each._sections) for each in filters)
+        states = sum(state_space(each).b.size for each in filters)
         limits.check("states", states, "filter states", "Use fewer streams or lower orders")
         self._set(transforms=transforms, filters=filters)
         self._set(unit=str(self.unit), size_unit=str(self.size_unit))
         self._set(step=None if self.step is None else checks.positive("step", self.step))
-        output.check_kind(self)
+        names = _STREAMS_OF_A_TRACE[checks.choice("kind", self.kind, _STREAMS_OF_A_TRACE)]
+        if len(transforms) % len(names):
+            raise TrafficLabError("Gaps and sizes come in pairs. Give transforms=[gaps, sizes].")
+        if self.kind != "series" and self.step is not None:
+            raise TrafficLabError("Arrivals have no step. Leave it out, or use kind='series'.")
+        if self.kind != "series" and not all(map(never_negative, transforms)):
+            raise TrafficLabError("Gaps and sizes cannot be negative. Give each polynomial low=0.")
 
     @property
     def title(self) -> str:
@@ -89,25 +135,38 @@ class TARMA(Model):
     @property
     def streams(self) -> tuple[str, ...]:
         """The streams' names. A ``stream`` argument takes one of them, or its place from 0."""
-        return output.stream_names(self.kind, len(self.transforms))
+        return stream_names(self.kind, len(self.transforms))
 
     @property
     def params(self) -> dict[str, float]:
         """Each stream's mean, deviation and lag-1 correlation, and each pair's correlation."""
-        return description.params(self)
+        names, found = self.streams[:STREAMS_SHOWN], {}
+        for name, expansion in zip(names, self._expansions, strict=False):
+            suffix = f" of {name}" if len(names) > 1 else ""
+            found[f"mean{suffix}"], found[f"sd{suffix}"] = expansion.mean, expansion.sd
+            found[f"acf1{suffix}"] = float(self.acf(1, name))
+        for first, second in combinations(names, 2):
+            found[f"xcf0 of {first} and {second}"] = float(self.xcf(0, first, second))
+        return found
 
     @property
     def equation(self) -> str:
         """Each stream's filter and transform."""
-        return description.equation(self)
+        shown = zip(self.streams[:STREAMS_SHOWN], self.filters, self.transforms, strict=False)
+        lines = [f"{name}: {arma.equation}; {transform_equation(to)}" for name, arma, to in shown]
+        if (more := len(self.streams) - STREAMS_SHOWN) > 0:
+            lines.append(f"and {more} more")
+        return ".\n".join(lines)
 
     def pdf(self, values: ArrayLike, stream: int | str = 0) -> Floats:
         """A stream's density. Values that have a probability of their own show only in ``cdf``."""
-        return distribution(self.transforms[self._place(stream)], np.asarray(values, float), True)
+        mixture = mixture_weights(self.transforms[self._place(stream)])
+        return np.asarray(sum(share * each.pdf(values) for share, each in mixture))
 
     def cdf(self, values: ArrayLike, stream: int | str = 0) -> Floats:
         """The probability that a stream's value is at most each of ``values``."""
-        return distribution(self.transforms[self._place(stream)], np.asarray(values, float), False)
+        mixture = mixture_weights(self.transforms[self._place(stream)])
+        return np.asarray(sum(share * each.cdf(values) for share, each in mixture))
 
     def acf(self, lags: ArrayLike, stream: int | str = 0) -> Floats:
         """A stream's autocorrelation ``Σ k! c_k² ρ^k / variance``, where ρ is its filter's.
@@ -120,7 +179,7 @@ class TARMA(Model):
     def xcf(self, lags: ArrayLike, first: int | str = 0, second: int | str = 1) -> Floats:
         """The correlation of ``first[n]`` with ``second[n + k]`` at each lag k, of either sign."""
         wanted, i, j = signed_lags(lags), self._place(first), self._place(second)
-        distortion = Distortion.between(self._expansions[i], self._expansions[j])
+        distortion = CorrelationDistortion.between(self._expansions[i], self._expansions[j])
         return distortion.forward(self._background.correlation(i, j, wanted), wanted)
 
     def correlated(self, correlation: ArrayLike) -> TARMA:
@@ -137,18 +196,17 @@ class TARMA(Model):
         pairs, zero = list(combinations(range(count), 2)), np.zeros(1, np.int64)
         gaussian = np.eye(count)
         for i, j in pairs:
-            distortion = Distortion.between(self._expansions[i], self._expansions[j])
+            distortion = CorrelationDistortion.between(self._expansions[i], self._expansions[j])
             gaussian[i, j] = gaussian[j, i] = distortion.backward(wanted[i, j, None], zero)[0]
         model = replace(self, weighting=lag_zero_weighting(self.filters, gaussian))
         for i, j in pairs:
             if abs((reached := float(model.xcf(0, i, j))) - wanted[i, j]) > _REACHED:
-                warn(description.unreached(self.streams[i], self.streams[j], wanted[i, j], reached))
+                warn(unreached(self.streams[i], self.streams[j], wanted[i, j], reached))
         return model
 
     def sample(self, n: int, seed: Seed = None) -> Traffic:
         """``n`` arrivals or steps, from the stationary state. Several traces come as a tuple."""
-        n, rng = start_sample(n, seed)
-        return output.traffic(self, next(output.pieces(self, n, rng)))
+        return self._sample(self._cycles(), *start_sample(n, seed))
 
     def chunks(self, size: int, seed: Seed = None) -> Iterator[Floats]:
         """An endless sample as arrays of ``size`` rows; several streams are columns.
@@ -160,13 +218,58 @@ class TARMA(Model):
         >>> next(TARMA(Polynomial([5, 1])).chunks(1000, seed=1)).shape
         (1000,)
         """
-        pieces = output.pieces(self, *start_sample(checks.whole("size", size, 1), seed))
+        pieces = self._pieces(self._cycles(), *start_sample(checks.whole("size", size, 1), seed))
         return (piece[0] if len(piece) == 1 else piece.T for piece in pieces)
 
     def twin(self, trace: Traffic, n: int | None = None, seed: Seed = None) -> Traffic:
         """A synthetic trace like ``trace``. The twin of a video has the video's own frame types."""
         length = None if n is None else sample_size(n)
-        return output.twin(self, trace, length, checks.generator(seed))
+        sample = partial(
+            self._sample, self._cycles(trace if isinstance(trace, Streams) else [trace])
+        )
+        return make_twin(sample, self.title, trace, length, checks.generator(seed))
+
+    def _cycles(self, videos: Sequence[Trace] = ()) -> list[Ints]:
+        """Each stream's cycle. A video lends its own: a pattern cannot hold irregular GOPs."""
+        types = chain((getattr(each, "frame_types", None) for each in videos), repeat(None))
+        return list(map(cycle_like, self.transforms, types))
+
+    def _pieces(self, cycles: list[Ints], size: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """Arrays of (stream, ``size``), without end."""
+        streams = len(self.transforms)
+        limits.check("points", size * streams, "samples", "Ask for fewer at a time, with chunks")
+        piece, filled, position = np.empty((streams, size)), 0, 0
+        for block in self._background.blocks(rng):
+            while block[0].size:
+                count = min(block[0].size, size - filled)
+                rows = piece[:, filled : filled + count]
+                for row, maps, normal, cycle in zip(rows, self._maps, block, cycles, strict=True):
+                    if len(maps) == 1:
+                        row[:] = maps[0].from_normal(normal[:count])
+                        continue
+                    codes = cycle[np.arange(position, position + count) % cycle.size]
+                    for code, each in enumerate(maps):
+                        chosen = np.flatnonzero(codes == code)
+                        row[chosen] = each.from_normal(normal[chosen])
+                block = [normal[count:] for normal in block]
+                filled, position = filled + count, position + count
+                if filled == size:
+                    yield piece
+                    piece, filled = np.empty((streams, size)), 0
+
+    def _sample(self, cycles: list[Ints], n: int, rng: np.random.Generator) -> Traffic:
+        rows = next(self._pieces(cycles, n, rng))
+        traces: list[Trace] = []
+        if self.kind == "series":
+            for values, each, cycle in zip(rows, self.transforms, cycles, strict=True):
+                typed = isinstance(each, GOP) and each.typed
+                types = np.array(each.frame_types)[np.resize(cycle, n)] if typed else None
+                traces.append(self._series(values, self.step, self.unit, types))
+        else:
+            units: dict[str, Any] = {"unit": self.unit or "packets", "size_unit": self.size_unit}
+            for gaps, *sizes in rows.reshape(-1, len(_STREAMS_OF_A_TRACE[self.kind]), n):
+                traces.append(self._arrivals(gaps[:-1], *sizes, **units))
+        return traces[0] if len(traces) == 1 else Streams(traces)
 
     def _place(self, stream: int | str) -> int:
         if isinstance(stream, str):
@@ -174,18 +277,20 @@ class TARMA(Model):
         return checks.whole("A stream of this model", stream, 0, len(self.transforms) - 1)
 
     @cached_property
-    def _expansions(self) -> list[Expansion]:
-        return [Expansion.of(each) for each in self.transforms]
+    def _expansions(self) -> list[HermiteExpansion]:
+        return [HermiteExpansion.of(each) for each in self.transforms]
 
     @cached_property
-    def _shapers(self) -> list[Transform | Tabulated]:
+    def _maps(self) -> list[Sequence[Marginal | NormalQuantileTable]]:
+        """For each stream, the map from Y to Z of each frame type."""
         return [
-            Tabulated(each) if isinstance(each, Empirical) else each for each in self.transforms
+            [NormalQuantileTable(each)] if isinstance(each, Empirical) else parts(each)[0]
+            for each in self.transforms
         ]
 
     @cached_property
-    def _background(self) -> Background:
-        return Background(self.filters, self.weighting)
+    def _background(self) -> GaussianBackground:
+        return GaussianBackground(self.filters, self.weighting)
 
 
 def _several(name: str, given: Any, kind: Any, kinds: str) -> tuple[Any, ...]:

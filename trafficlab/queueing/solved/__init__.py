@@ -1,7 +1,7 @@
 """Queues with Markovian arrivals, solved without simulation.
 
-A level is a number of packets in the system. ``markov_service`` and ``fixed_service`` describe
-one level, ``levels`` joins levels into runs of any length, and ``equilibrium`` closes the ends.
+A level is a number of packets in the system. ``levels`` describes one, and ``reduction`` joins
+them into the whole queue.
 """
 
 from trafficlab.queueing.solved.result import Solution

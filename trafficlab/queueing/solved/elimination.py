@@ -12,7 +12,7 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 
 
-def visits(moves: Floats, exits: Floats) -> Floats:
+def fundamental_matrix(moves: Floats, exits: Floats) -> Floats:
     """The time in state j, from state i, of a chain with rates ``moves`` until it ``exits``.
 
     For probabilities in place of rates this is ``(I - moves)⁻¹``, the number of visits.
@@ -24,9 +24,11 @@ def visits(moves: Floats, exits: Floats) -> Floats:
         return 1 / exits[:, None]
     half = size // 2
     onward, back = moves[:half, half:], moves[half:, :half]
-    first = visits(moves[:half, :half], exits[:half] + onward.sum(axis=1))
+    first = fundamental_matrix(moves[:half, :half], exits[:half] + onward.sum(axis=1))
     crossing, detour = first @ onward, back @ first
-    second = visits(moves[half:, half:] + back @ crossing, exits[half:] + detour @ exits[:half])
+    second = fundamental_matrix(
+        moves[half:, half:] + back @ crossing, exits[half:] + detour @ exits[:half]
+    )
     returning = second @ detour
     return np.block([[first + crossing @ returning, crossing @ second], [returning, second]])
 

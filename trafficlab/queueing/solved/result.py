@@ -12,8 +12,7 @@ from trafficlab.charts import Axis, Chart, Line
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
-from trafficlab.queueing.solved.equilibrium import Equilibrium
-from trafficlab.queueing.solved.levels import TIME
+from trafficlab.queueing.solved.reduction import TIME, Equilibrium
 
 _RAREST_SHOWN = 1e-9
 _SUMMARY_TAILS = (1e-3, 1e-6, 1e-9)

@@ -10,11 +10,19 @@ import numpy as np
 from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.progress import ProgressArg, reporting
-from trafficlab.queueing.solved.equilibrium import Equilibrium
-from trafficlab.queueing.solved.fixed_service import fixed_ladder
-from trafficlab.queueing.solved.inputs import arrival_process, service_process
-from trafficlab.queueing.solved.levels import ARRIVALS, ARRIVALS_WAITING, TIME, WAITING
-from trafficlab.queueing.solved.markov_service import markov_ladder
+from trafficlab.queueing.solved.levels import (
+    arrival_process,
+    deterministic_levels,
+    markovian_levels,
+    service_process,
+)
+from trafficlab.queueing.solved.reduction import (
+    ARRIVALS,
+    ARRIVALS_WAITING,
+    TIME,
+    WAITING,
+    Equilibrium,
+)
 from trafficlab.queueing.solved.result import QueueLength, Solution
 
 _LARGEST_BUFFER = 10**15
@@ -73,10 +81,10 @@ def solve(
     with reporting(progress) as report:
         report(0, "Solving the queue")
         if server is None:
-            ladder = fixed_ladder(arrivals, report.part(0, 0.5))
+            qbd = deterministic_levels(arrivals, report.part(0, 0.5))
         else:
-            ladder = markov_ladder(arrivals, server.at_rate(1))
-        balance = Equilibrium.of(ladder, room, load, report.part(0.5, 1))
+            qbd = markovian_levels(arrivals, server.at_rate(1))
+        balance = Equilibrium.of(qbd, room, load, report.part(0.5, 1))
         report(1, "Solved")
     totals = balance.totals
     (_, busy), (full, _) = balance.shares(np.array([0, balance.top]))

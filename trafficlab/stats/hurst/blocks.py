@@ -11,8 +11,8 @@ import numpy as np
 
 from trafficlab.charts import Axis, Line, Points
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.jit import compiled
 from trafficlab.stats.fgn import fgn_acf
-from trafficlab.stats.hurst import block_statistics as statistics
 from trafficlab.stats.hurst.calibration import (
     H_GRID,
     LONGEST_PATH,
@@ -21,16 +21,95 @@ from trafficlab.stats.hurst.calibration import (
     shrinkage,
     simulated,
 )
-from trafficlab.stats.hurst.result import Hurst
-from trafficlab.stats.hurst.subject import (
-    GREY,
-    ROUNDING_POWER,
-    Range,
-    Subject,
-    choose,
-    slope_weights,
-)
+from trafficlab.stats.hurst.regression import GREY, Range, choose, slope_weights
+from trafficlab.stats.hurst.result import Hurst, hurst_result
 from trafficlab.stats.scaling import block_variances
+from trafficlab.stats.spectrum import ROUNDING_POWER, StandardisedSeries
+
+_EXACT_UP_TO = 1024  # beyond this block size, DFA's mean is a power law to five digits
+
+
+def block_sizes(smallest: int, n: int) -> Ints:
+    """Sizes half an octave apart, up to a quarter of ``n``."""
+    sizes = np.unique(np.rint(2 ** np.arange(0, np.log2(n), 0.5))).astype(np.int64)
+    return sizes[(sizes >= smallest) & (sizes <= n // 4)]
+
+
+@compiled
+def rescaled_ranges(paths: Floats, sizes: Ints) -> Floats:
+    """The mean of R/S over the blocks that vary: the range of the centred sums, over their SD."""
+    result = np.zeros((paths.shape[0], sizes.size))
+    for row in range(paths.shape[0]):
+        x = paths[row]
+        for column, m in enumerate(sizes):
+            total, varying = 0.0, 0
+            for start in range(0, x.size - m + 1, m):
+                first, mean = x[start], 0.0  # offsets from the first keep a flat block exactly flat
+                for i in range(start, start + m):
+                    mean += x[i] - first
+                mean /= m
+                running = low = high = squares = 0.0
+                for i in range(start, start + m):
+                    deviation = x[i] - first - mean
+                    running += deviation
+                    squares += deviation * deviation
+                    low, high = min(low, running), max(high, running)
+                if squares > 0:
+                    total += (high - low) / (squares / m) ** 0.5
+                    varying += 1
+            result[row, column] = total / max(varying, 1)
+    return result
+
+
+def fluctuations(paths: Floats, sizes: Ints) -> Floats:
+    """The RMS distance of the running sum from a line fitted to each block."""
+    profiles = paths.cumsum(axis=1)
+    columns = []
+    for m in sizes:
+        blocks = profiles[:, : paths.shape[1] // m * m].reshape(len(paths), -1, m)
+        blocks = blocks - blocks[:, :, :1]  # or the squares below would cancel
+        ramp = np.arange(m) - (m - 1) / 2
+        basis = np.column_stack([np.full(m, m**-0.5), ramp / np.sqrt(ramp @ ramp)])
+        explained = blocks @ basis
+        left = np.einsum("ijk,ijk->i", blocks, blocks) - np.einsum(
+            "ijk,ijk->i", explained, explained
+        )
+        columns.append(np.sqrt(np.maximum(left, 0) / blocks[0].size))
+    return np.column_stack(columns)
+
+
+def expected_variances(H: float, sizes: Ints, n: int) -> Floats:
+    """The mean of the sample variance of k block means: ``m^(2H-2) (k - k^(2H-1)) / (k - 1)``."""
+    k = n // sizes
+    return np.asarray(sizes ** (2 * H - 2) * (k - k ** (2 * H - 1)) / (k - 1))
+
+
+def expected_fluctuations(H: float, sizes: Ints) -> Floats:
+    """The RMS fluctuation, from the variogram ``lag^2H`` of the running sum."""
+
+    def exact(m: int) -> float:
+        lags = np.arange(1.0, m)
+        projection = (m - lags) / m * (1 + (m * m - 2 * lags * (m + lags) - 1) / (m * m - 1))
+        return float(np.sqrt(lags ** (2 * H) @ projection / m))
+
+    near = np.minimum(sizes, _EXACT_UP_TO)
+    return np.asarray([exact(m) for m in near] * (sizes / near) ** H)
+
+
+def extended_ranges(H: float, sizes: Ints, known_sizes: Ints, known: Floats) -> Floats:
+    """The mean of R/S at any size, from a smooth curve through its ``known`` values.
+
+    R grows as ``m^H``, less a constant for taking whole steps, and S² falls short of the variance
+    by the share ``m^(2H-2)`` that the block's own mean takes.
+    """
+
+    def leading(m: Ints) -> Floats:
+        return np.asarray(m**H / np.sqrt(1 - m ** (2 * H - 2)))
+
+    power = -max(H, 0.5)
+    curve = np.polyfit(known_sizes**power, known / leading(known_sizes), 2, w=known_sizes**-0.5)
+    return np.asarray(np.polyval(curve, sizes**power) * leading(sizes))
+
 
 _RUNS = 400
 _LEAST_SIZES = 3
@@ -55,18 +134,18 @@ class BlockMethod:
     slope: str
     weakness: str
 
-    def __call__(self, subject: Subject, wanted: Range | None) -> Hurst:
+    def __call__(self, sample: StandardisedSeries, wanted: Range | None) -> Hurst:
         """Fit the line, and calibrate it on fGn."""
-        sizes = statistics.block_sizes(self.smallest, subject.n)
-        curve = self.statistic(subject.values[None, :], sizes)[0]
+        sizes = block_sizes(self.smallest, sample.n)
+        curve = self.statistic(sample.values[None, :], sizes)[0]
         sizes, curve = sizes[curve > ROUNDING_POWER], curve[curve > ROUNDING_POWER]
-        x_axis = Axis(f"block size ({subject.steps})", log=True)
-        default = subject.n ** self.reach[0], subject.n ** self.reach[1]
+        x_axis = Axis(f"block size ({sample.steps})", log=True)
+        default = sample.n ** self.reach[0], sample.n ** self.reach[1]
         inside = choose(sizes, wanted, default, _LEAST_SIZES, x_axis)
         used, y = sizes[inside], np.log(curve[inside])
         x = np.log(used) - np.log(used).mean()
         H = self._estimate(x, y)
-        runs = self._fgn_curves(used, subject.n)
+        runs = self._fgn_curves(used, sample.n)
         outcomes = self._estimate(x, runs)
         caveats = []
         if _bend(x, y) > _BENT * np.quantile(_bend(x, runs[np.abs(H_GRID - H).argmin()]), 0.99):
@@ -76,7 +155,8 @@ class BlockMethod:
             )
         slope = self.gain * H + self.offset
         no_memory = np.exp(y[0] + (self.gain / 2 + self.offset) * (x - x[0]))
-        return subject.report(
+        return hurst_result(
+            sample,
             self.name,
             H,
             interval(H, outcomes),
@@ -115,11 +195,11 @@ class BlockMethod:
         for H, short in zip(H_GRID, logs, strict=True):
             if self.name == "variance-time":
                 shrink = shrinkage(excess, H)
-                usual = statistics.expected_variances(H, known, length)
-                mean = statistics.expected_variances(H, sizes, n)
+                usual = expected_variances(H, known, length)
+                mean = expected_variances(H, sizes, n)
             elif self.name == "dfa":
                 shrink = excess**-0.5
-                usual, mean = (statistics.expected_fluctuations(H, m) for m in (known, sizes))
+                usual, mean = (expected_fluctuations(H, m) for m in (known, sizes))
             else:
                 usual = np.exp(short).mean(axis=0)
                 shrink, mean = np.ones(sizes.size), usual[nearest]
@@ -128,14 +208,14 @@ class BlockMethod:
                     scatter = short.std(axis=0) * np.sqrt(length // known)
                     own = np.interp(sizes, known, scatter)
                     shrink = own / scatter[nearest] * np.sqrt(1 / excess + _RS_MEAN_ERROR)
-                    mean = statistics.extended_ranges(H, sizes, known, usual)
+                    mean = extended_ranges(H, sizes, known, usual)
             curves.append(np.log(mean) + shrink * (short - np.log(usual))[:, nearest])
         return np.array(curves)
 
 
 @lru_cache(maxsize=12)
 def _simulation(method: BlockMethod, n: int) -> tuple[Ints, Floats]:
-    sizes = statistics.block_sizes(method.smallest, n)
+    sizes = block_sizes(method.smallest, n)
     return sizes, np.log(simulated(lambda paths: method.statistic(paths, sizes), fgn_acf, n, _RUNS))
 
 
@@ -146,7 +226,7 @@ def _bend(x: Floats, logs: Floats) -> Floats:
 
 by_rs = BlockMethod(
     name="rs",
-    statistic=statistics.rescaled_ranges,
+    statistic=rescaled_ranges,
     smallest=4,
     reach=(0.3, 0.8),
     gain=1,
@@ -168,7 +248,7 @@ by_variance_time = BlockMethod(
 )
 by_dfa = BlockMethod(
     name="dfa",
-    statistic=statistics.fluctuations,
+    statistic=fluctuations,
     smallest=4,
     reach=(0.2, 0.67),
     gain=1,

@@ -13,7 +13,7 @@ import numpy as np
 
 from trafficlab.core.checks import Floats
 from trafficlab.stats.circulant import embedding, gaussian_path
-from trafficlab.stats.hurst.subject import Range
+from trafficlab.stats.hurst.regression import Range
 
 H_GRID = np.array([0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99])
 LONGEST_PATH = 2048

@@ -11,38 +11,38 @@ from trafficlab.charts import Axis, Line, Points
 from trafficlab.core.checks import Floats
 from trafficlab.stats.fgn import fgn_acf
 from trafficlab.stats.hurst.calibration import H_GRID, LONGEST_PATH, interval, shrinkage, simulated
-from trafficlab.stats.hurst.result import Hurst
-from trafficlab.stats.hurst.subject import Range, Subject, choose
+from trafficlab.stats.hurst.regression import Range, choose
+from trafficlab.stats.hurst.result import Hurst, hurst_result
+from trafficlab.stats.spectrum import StandardisedSeries
 
 _MOST_LAGS = 50
 _RUNS = 200
 _CLEAR_OF_NOISE = 5.0  # a sum of two correlations, in units of 1/√n
 
 
-def by_correlation_ratio(subject: Subject, wanted: Range | None) -> Hurst:
+def by_correlation_ratio(sample: StandardisedSeries, wanted: Range | None) -> Hurst:
     """The mean of ``d = ((k + 1) ρ[k+1] - k ρ[k]) / (ρ[k] + ρ[k+1])`` over lags k.
 
     The default is k = 0 alone, which Lu found the most reliable.
     """
-    rho = _correlations(subject.values[None, :])[0]
+    rho = _correlations(sample.values[None, :])[0]
     each = _readings(rho)
     lags = np.flatnonzero(np.isfinite(each))
-    x_axis = Axis(f"lag ({subject.steps})")
+    x_axis = Axis(f"lag ({sample.steps})")
     used = lags[choose(lags, wanted, (0, 0), 1, x_axis)]
     H = float(each[used].mean())
     later = used[used > 0]
-    noisy = np.any(rho[later] + rho[later + 1] < _CLEAR_OF_NOISE / math.sqrt(subject.n))
+    noisy = np.any(rho[later] + rho[later + 1] < _CLEAR_OF_NOISE / math.sqrt(sample.n))
     # Without memory the later ratios can be anything; clear correlations rule that case out.
     lowest = 0.5 if later.size and not noisy else 0
     possible = np.greater(H_GRID, lowest)
     ends = [
-        interval(
-            H, _outcomes(is_fgn, subject.n)[..., used].mean(axis=2)[possible], H_GRID[possible]
-        )
+        interval(H, _outcomes(is_fgn, sample.n)[..., used].mean(axis=2)[possible], H_GRID[possible])
         for is_fgn in (False, True)
     ]
     doubt = "Correlations in the range are lost in noise, and so are their ratios. Use lower lags."
-    return subject.report(
+    return hurst_result(
+        sample,
         "correlation-ratio",
         H,
         (np.min(ends), np.max(ends)),

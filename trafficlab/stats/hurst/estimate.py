@@ -12,15 +12,15 @@ from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError, unknown, warn
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.stats.hurst import blocks, spectral
-from trafficlab.stats.hurst.comparison import HurstComparison, disagreement
 from trafficlab.stats.hurst.correlation_ratio import by_correlation_ratio
-from trafficlab.stats.hurst.result import METHODS, Hurst
-from trafficlab.stats.hurst.subject import Range, Subject, checked_range
+from trafficlab.stats.hurst.regression import Range, checked_range
+from trafficlab.stats.hurst.result import METHODS, Hurst, HurstComparison, disagreement
 from trafficlab.stats.hurst.wavelet import by_wavelet
 from trafficlab.stats.sample import as_series, require_variation
+from trafficlab.stats.spectrum import StandardisedSeries
 from trafficlab.stats.stationarity import stationarity_caveats
 
-Estimator: TypeAlias = Callable[[Subject, Range | None], Hurst]
+Estimator: TypeAlias = Callable[[StandardisedSeries, Range | None], Hurst]
 
 _LEAST_POINTS = 64
 _POINTS_PER_PARAMETER = 10
@@ -93,17 +93,17 @@ def hurst(  # type: ignore[misc]
     series = as_series(data, bin)
     least = max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + p + q))
     require_variation(series.values, least, "an estimate of H")
-    subject = Subject(series)
-    drifts = stationarity_caveats(subject.values, subject.bands)
+    sample = StandardisedSeries(series)
+    drifts = stationarity_caveats(sample.values, sample.bands)
     estimators = dict(_ESTIMATORS)
     estimators["whittle-farima"] = partial(spectral.by_whittle_farima, p=p, q=q)
     result: Hurst | HurstComparison
     with reporting(progress) as report:
         if name == "all":
-            result = _by_all(estimators, subject, drifts, report)
+            result = _by_all(estimators, sample, drifts, report)
         else:
             report(0, METHODS[name])
-            result = _doubted(estimators[name](subject, wanted), drifts)
+            result = _doubted(estimators[name](sample, wanted), drifts)
         report(1)
     for caveat in result.caveats:
         warn(caveat)
@@ -134,13 +134,16 @@ def _doubted(estimate: Hurst, drifts: list[str]) -> Hurst:
 
 
 def _by_all(
-    estimators: dict[str, Estimator], subject: Subject, drifts: list[str], report: Progress
+    estimators: dict[str, Estimator],
+    sample: StandardisedSeries,
+    drifts: list[str],
+    report: Progress,
 ) -> HurstComparison:
     estimates, refusals = {}, []
     for done, (name, estimator) in enumerate(estimators.items()):
         report(done / len(estimators), METHODS[name])
         try:
-            estimates[name] = _doubted(estimator(subject, None), drifts)
+            estimates[name] = _doubted(estimator(sample, None), drifts)
         except TrafficLabError as error:
             refusals.append(f"{METHODS[name]} is left out. {error}")
     if not estimates:

@@ -10,20 +10,23 @@ from scipy import special
 from trafficlab.charts import Axis, Line, Mark, Points
 from trafficlab.core.checks import Floats
 from trafficlab.stats.fgn import fgn_shape
-from trafficlab.stats.hurst.result import Hurst
-from trafficlab.stats.hurst.subject import (
+from trafficlab.stats.hurst.regression import (
     GREY,
     MISFIT_LEVEL,
-    ROUNDING_POWER,
     Range,
-    Subject,
     around,
     choose,
     slope_weights,
 )
-from trafficlab.stats.power_law import local_whittle
-from trafficlab.stats.spectrum import Bands, periodogram
-from trafficlab.stats.whittle import Optimum, farima_log_shape, fgn_log_shape, maximise
+from trafficlab.stats.hurst.result import Hurst, hurst_result
+from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
+from trafficlab.stats.whittle import (
+    Optimum,
+    farima_log_shape,
+    fgn_log_shape,
+    local_whittle,
+    maximise,
+)
 
 _LEAST_FREQUENCIES = 6
 _ALL = (0.0, math.pi)
@@ -33,12 +36,12 @@ _CLEARLY_BETTER = 3.0  # in log-likelihood
 _SLOPE = "Long memory rises to the left, with slope 1 - 2H."
 
 
-def by_periodogram(subject: Subject, wanted: Range | None) -> Hurst:
+def by_periodogram(sample: StandardisedSeries, wanted: Range | None) -> Hurst:
     """Regress ln I on ln λ, by default over the lowest tenth of the frequencies."""
-    frequencies, power = periodogram(subject.values)
+    frequencies, power = periodogram(sample.values)
     bands = Bands(frequencies, power, np.ones(power.size))
     top = frequencies[max(power.size // 10, 2 * _LEAST_FREQUENCIES) - 1]
-    used = _chosen(subject, bands, wanted, (0.0, top))
+    used = _chosen(sample, bands, wanted, (0.0, top))
     x, y = np.log(used.frequencies), np.log(used.power)
     weights = slope_weights(x)
     slope = float(weights @ y)
@@ -49,35 +52,37 @@ def by_periodogram(subject: Subject, wanted: Range | None) -> Hurst:
         "The interval assumes a pure power law over the range. Short-range structure biases H "
         "when the range reaches high frequencies."
     )
-    return _report(subject, "periodogram", (1 - slope) / 2, error, used, fitted, "power law", note)
+    return _report(sample, "periodogram", (1 - slope) / 2, error, used, fitted, "power law", note)
 
 
-def by_local_whittle(subject: Subject, wanted: Range | None) -> Hurst:
+def by_local_whittle(sample: StandardisedSeries, wanted: Range | None) -> Hurst:
     """Fit ``λ^(1 - 2H)`` by likelihood, by default over the lowest ``n^0.65`` frequencies."""
-    top = 2 * math.pi * int(subject.n**0.65) / subject.n
-    used = _chosen(subject, subject.bands, wanted, (0.0, top))
+    top = 2 * math.pi * int(sample.n**0.65) / sample.n
+    used = _chosen(sample, sample.bands, wanted, (0.0, top))
     best = local_whittle(used)
     d = best.params[0]
     fitted = best.scale * used.frequencies ** (-2 * d)
     note = "It assumes a power law over the range only, so short-range structure biases it little."
     return _report(
-        subject, "local-whittle", d + 0.5, best.errors[0], used, fitted, "power law", note
+        sample, "local-whittle", d + 0.5, best.errors[0], used, fitted, "power law", note
     )
 
 
-def by_whittle(subject: Subject, wanted: Range | None) -> Hurst:
+def by_whittle(sample: StandardisedSeries, wanted: Range | None) -> Hurst:
     """Fit the spectrum of fractional Gaussian noise, by default at every frequency."""
-    used = _chosen(subject, subject.bands, wanted, _ALL)
+    used = _chosen(sample, sample.bands, wanted, _ALL)
     best = maximise(used, fgn_log_shape(used.frequencies), [0.7])
     H = best.params[0]
     fitted = best.scale * fgn_shape(H, used.frequencies)
     note = "It assumes fGn over the whole range, so any short-range structure biases H."
-    return _report(subject, "whittle", H, best.errors[0], used, fitted, "fGn", note)
+    return _report(sample, "whittle", H, best.errors[0], used, fitted, "fGn", note)
 
 
-def by_whittle_farima(subject: Subject, wanted: Range | None, p: int = 0, q: int = 0) -> Hurst:
+def by_whittle_farima(
+    sample: StandardisedSeries, wanted: Range | None, p: int = 0, q: int = 0
+) -> Hurst:
     """Fit the spectrum of FARIMA(p,d,q), by default at every frequency; H = d + 1/2."""
-    used = _chosen(subject, subject.bands, wanted, _ALL, _LEAST_FREQUENCIES + 2 * (p + q))
+    used = _chosen(sample, sample.bands, wanted, _ALL, _LEAST_FREQUENCIES + 2 * (p + q))
     best, fitted = _farima_peak(used, p, q)
     model = f"FARIMA({p},d,{q})"
     note = (
@@ -87,7 +92,7 @@ def by_whittle_farima(subject: Subject, wanted: Range | None, p: int = 0, q: int
     H = best.params[0] + 0.5
     doubts = _farima_doubts(best, p)
     return _report(
-        subject, "whittle-farima", H, best.errors[0], used, fitted, model, note, tuple(doubts)
+        sample, "whittle-farima", H, best.errors[0], used, fitted, model, note, tuple(doubts)
     )
 
 
@@ -113,22 +118,22 @@ def _farima_doubts(best: Optimum, p: int) -> list[str]:
     return doubts
 
 
-def _axes(subject: Subject) -> tuple[Axis, Axis]:
+def _axes(sample: StandardisedSeries) -> tuple[Axis, Axis]:
     return (
-        Axis(f"frequency (radians per {subject.step})", log=True),
+        Axis(f"frequency (radians per {sample.step})", log=True),
         Axis("power (share of variance per radian)", log=True),
     )
 
 
 def _chosen(
-    subject: Subject,
+    sample: StandardisedSeries,
     bands: Bands,
     wanted: Range | None,
     default: Range,
     least: int = _LEAST_FREQUENCIES,
 ) -> Bands:
     live = np.flatnonzero(bands.power > ROUNDING_POWER)
-    kept = live[choose(bands.frequencies[live], wanted, default, least, _axes(subject)[0])]
+    kept = live[choose(bands.frequencies[live], wanted, default, least, _axes(sample)[0])]
     return Bands(bands.frequencies[kept], bands.power[kept], bands.counts[kept])
 
 
@@ -149,7 +154,7 @@ def _fits(bands: Bands, fitted: Floats) -> bool:
 
 
 def _report(
-    subject: Subject,
+    sample: StandardisedSeries,
     method: str,
     H: float,
     error: float,
@@ -164,7 +169,7 @@ def _report(
             f"The spectrum departs from the fitted {model}, so H is less certain than its "
             "interval says. Look at the plot, and move fit_range to lower frequencies.",
         )
-    bands = subject.bands
+    bands = sample.bands
     shown = np.unique(np.geomspace(1, fitted.size, 200).round().astype(int)) - 1
     centres, means = (_pooled(bands, each, 3)[1] for each in (bands.frequencies, bands.power))
     marks: list[Mark] = [  # doubled, to count the negative frequencies too
@@ -172,12 +177,13 @@ def _report(
         Points(centres, 2 * means, "its local mean", "ink"),
         Line(used.frequencies[shown], 2 * fitted[shown], model, 1),
     ]
-    return subject.report(
+    return hurst_result(
+        sample,
         method,
         H,
         around(H, error),
         used.frequencies,
-        axes=_axes(subject),
+        axes=_axes(sample),
         marks=marks,
         caption=f"{_SLOPE} The line should follow the dark points.",
         note=note,

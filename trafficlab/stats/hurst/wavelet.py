@@ -9,18 +9,17 @@ from scipy import special
 
 from trafficlab.charts import Axis, Band, Line, Points
 from trafficlab.core.checks import Floats
-from trafficlab.stats.hurst.result import Hurst
-from trafficlab.stats.hurst.subject import (
+from trafficlab.stats.hurst.regression import (
     GREY,
     MISFIT_LEVEL,
-    ROUNDING_POWER,
     Z_95,
     Range,
-    Subject,
     around,
     choose,
     slope_weights,
 )
+from trafficlab.stats.hurst.result import Hurst, hurst_result
+from trafficlab.stats.spectrum import ROUNDING_POWER, StandardisedSeries
 
 _WAVELET = "db3"  # three vanishing moments: blind to trends up to a parabola
 _EDGE = 2  # coefficients at each end that reach outside the series
@@ -42,11 +41,11 @@ def logscale_diagram(values: Floats) -> tuple[Floats, Floats, Floats]:
     return octaves, logs, special.zeta(2, half) / math.log(2) ** 2
 
 
-def by_wavelet(subject: Subject, wanted: Range | None) -> Hurst:
+def by_wavelet(sample: StandardisedSeries, wanted: Range | None) -> Hurst:
     """The slope is 2H - 1. The finest octaves lie off the line, so a long series skips more."""
-    octaves, logs, variances = logscale_diagram(subject.values)
-    x_axis = Axis(f"octave j (scale of 2^j {subject.steps})")
-    first = max(2, int(math.log2(subject.n) / 2.5) - 1)
+    octaves, logs, variances = logscale_diagram(sample.values)
+    x_axis = Axis(f"octave j (scale of 2^j {sample.steps})")
+    first = max(2, int(math.log2(sample.n) / 2.5) - 1)
     inside = choose(octaves, wanted, (first, math.inf), 2, x_axis)
     x, y, precisions = octaves[inside], logs[inside], 1 / variances[inside]
     weights = slope_weights(x, precisions)
@@ -59,7 +58,8 @@ def by_wavelet(subject: Subject, wanted: Range | None) -> Hurst:
             "interval says. Traffic often has two scaling ranges: move fit_range to the upper one."
         )
     H, margins = (slope + 1) / 2, Z_95 * np.sqrt(variances)
-    return subject.report(
+    return hurst_result(
+        sample,
         "wavelet",
         H,
         around(H, math.sqrt(weights**2 @ variances[inside]) / 2),

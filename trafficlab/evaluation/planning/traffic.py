@@ -1,0 +1,149 @@
+"""The traffic to plan for: a trace or a model's samples, alone or as several sources at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.core.parallel import run_parts
+from trafficlab.core.progress import Progress
+from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.queue_error import twin_seeds
+from trafficlab.models import Model
+from trafficlab.queueing.workload import Workload
+from trafficlab.traces import Series, Trace, Traffic, as_traffic, merged
+
+_MODEL_POINTS = 500_000
+_LONGEST_STRETCHED = 1_000_000
+_TWINS = (8, 400)
+_POINTS = (1_000_000, 8_000_000)
+_MISSES_WANTED = 1000
+
+
+@dataclass
+class TrafficSource:
+    """A ``trace`` alone, a fitted ``model`` with its trace, or a model alone."""
+
+    trace: Traffic | None
+    model: Model | None
+    n: int
+    twins: int | None
+    seed: int
+    executor: Executor | None = None
+    title: str = ""
+    _drawn: dict[tuple[int, int], list[Trace]] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, source: Any, n: Any, twins: Any, seed: int, executor: Executor | None
+    ) -> TrafficSource:
+        """The supply for the arguments of ``plan``."""
+        if not isinstance(source, Fit | Model):
+            if n is not None or twins is not None:
+                raise TrafficLabError("n= and twins= are for a fit or a model. Leave them out.")
+            trace = as_traffic(source)
+            return cls(trace, None, len(merged(trace)), None, seed, executor)
+        fitted, model = (source.trace, source.model) if isinstance(source, Fit) else (None, source)
+        if n is None:
+            n = _MODEL_POINTS if fitted is None else len(merged(fitted))
+        twins = None if twins is None else checks.whole("twins", twins, 2, 100_000)
+        return cls(fitted, model, checks.whole("n", n, 2), twins, seed, executor, source.title)
+
+    def can_grow(self, sources: int, runs: int) -> bool:
+        """Whether ``samples`` would give more than ``runs`` if asked for more."""
+        most = min(_POINTS[1] / self.length(sources), _TWINS[1])
+        return self.model is not None and self.twins is None and most >= 1.5 * runs
+
+    def length(self, sources: int) -> int:
+        """Points in a sample. It will be cut into ``sources`` pieces, so it grows with them."""
+        return max(self.n, min(self.n * sources, _LONGEST_STRETCHED))
+
+    def samples(self, sources: int, share: float, more: bool, progress: Progress) -> list[Trace]:
+        """Traces of one source: enough for ``sources`` of them to show a ``share`` of misses.
+
+        With ``more``, as many as a default may cost.
+        """
+        if self.model is None:
+            assert self.trace is not None
+            return [merged(self.trace)]
+        length = self.length(sources)
+        wanted = _POINTS[1] if more else np.clip(_MISSES_WANTED / share, *_POINTS)
+        count = self.twins or int(np.clip(math.ceil(wanted / length), *_TWINS))
+        limits.check("points", count * length, "simulated points", "Lower n= or twins=")
+        if (length, count) not in self._drawn:
+            job = partial(_sample, self.model, self.trace, length)
+            seeds = twin_seeds(count, self.seed)
+            self._drawn = {(length, count): run_parts(job, seeds, self.executor, progress, "Twins")}
+        return self._drawn[length, count]
+
+
+def _sample(model: Model, trace: Traffic | None, n: int, seed: int) -> Trace:
+    return merged(model.sample(n, seed) if trace is None else model.twin(trace, n, seed))
+
+
+def superposed(
+    samples: Sequence[Trace], sources: int, seed: int, progress: Progress
+) -> list[Workload]:
+    """As many runs as ``samples``, each with ``sources`` sources at once.
+
+    Every sample is cut into that many pieces. A run lays pieces of different samples over each
+    other, each rotated at random, so that periodic sources do not keep in step.
+    """
+    loads = [Workload.of(sample) for sample in samples]
+    for load in loads:
+        checks.positive("The mean rate", load.rate)
+    if sources == 1:
+        return loads
+    if min(map(len, samples)) < 2 * sources:
+        raise TrafficLabError(
+            f"The traffic is too short to cut into {sources:,} sources. Use fewer, or plan from a "
+            "fit with a larger n=."
+        )
+    rng, runs = np.random.default_rng(seed), []
+    overlay = _summed_steps if isinstance(samples[0], Series) else _merged_arrivals
+    for first in range(len(samples)):
+        progress(first / len(samples), "Merging sources")
+        owners = (first + np.arange(sources)) % len(samples)
+        runs.append(frozen(*overlay(samples, loads, owners, rng), loads[0].unit))
+    return runs
+
+
+def frozen(gaps: Floats, work: Floats, unit: str) -> Workload:
+    """A workload that is read-only like a trace's, so that one compiled loop serves both."""
+    gaps.flags.writeable = work.flags.writeable = False
+    return Workload(gaps, work, unit)
+
+
+def _summed_steps(
+    samples: Sequence[Trace], loads: Sequence[Workload], owners: Any, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    steps = min(map(len, samples)) // len(owners)
+    total = np.zeros(steps)
+    for piece, owner in enumerate(owners):
+        total += np.roll(loads[owner].work[piece * steps :][:steps], rng.integers(steps))
+    return loads[0].gaps[: steps - 1], total
+
+
+def _merged_arrivals(
+    samples: Sequence[Trace], loads: Sequence[Workload], owners: Any, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    seconds = min(sample.duration for sample in samples) / len(owners)
+    times, work = [], []
+    for piece, owner in enumerate(owners):
+        stamps = samples[owner].times
+        inside = slice(*np.searchsorted(stamps, [piece * seconds, (piece + 1) * seconds]))
+        times.append((stamps[inside] + rng.random() * seconds) % seconds)
+        work.append(loads[owner].work[inside])
+    moments = np.concatenate(times)
+    order = np.argsort(moments, kind="stable")
+    return np.diff(moments[order]), np.concatenate(work)[order]

@@ -1,1 +1,0 @@
-"""The ways to estimate a Gaussian model, and the evidence on the result."""

@@ -1,0 +1,297 @@
+"""The evidence on a fitted Gaussian model: standard errors, tests of residuals, and caveats."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import optimize, signal, special
+
+from trafficlab.core.checks import Floats
+from trafficlab.models.family import Estimate
+from trafficlab.models.gaussian.farima import ARIMA, FARIMA
+from trafficlab.models.gaussian.polynomials import (
+    difference_weights,
+    inverse_roots,
+    lag_polynomial,
+    named_coefficients,
+    root_radius,
+)
+from trafficlab.models.gaussian.process import variance_of_mean
+from trafficlab.models.gaussian.whittle import (
+    D_RANGE,
+    ROOT_RADIUS,
+    FarimaEstimate,
+    FarimaProblem,
+    MethodResult,
+)
+from trafficlab.stats.spectrum import Bands
+from trafficlab.stats.stationarity import stationarity_caveats
+from trafficlab.stats.whittle import farima_log_shape, local_whittle, maximise
+
+_LONGEST_SUM = 4096
+_WIDEST_LOG_ERROR = 1.0  # beyond this the straight-line error of a logarithm means nothing
+_MOST_RESIDUALS = 8192
+_FILTER_LENGTH = 32
+
+
+def mean_error(solution: FarimaEstimate, n: int) -> float:
+    """The standard error of the mean of n values, which falls only as ``n^(d - 1/2)``."""
+    d, ar, ma = solution.d, solution.ar, solution.ma
+    model = FARIMA(d, ar.tolist(), ma.tolist())
+    settled = 50 / (1 - max(root_radius(ar), root_radius(ma)))
+    m = int(min(n, max(_LONGEST_SUM, settled)))
+    variance = model.variance * variance_of_mean(model.acf(np.arange(m))) * (n / m) ** (2 * d - 1)
+    by_d = special.digamma([1 - d, 1 + d, 1 - 2 * d]) @ [0.5, -0.5, -1] - 1 / (1 + 2 * d)
+    gradient = np.concatenate(
+        [
+            [math.log(n) + by_d],
+            np.full(ar.size, 1 / (1 - ar.sum())),
+            np.full(ma.size, -1 / (1 - ma.sum())),
+        ]
+    )
+    log_error = math.sqrt(abs(gradient @ solution.covariance @ gradient))
+    return solution.sigma * math.sqrt(variance) * widening(log_error)
+
+
+def widening(log_error: float) -> float:
+    """The factor that restores a 95% interval when the logarithm of its width has this error."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(15)
+    widths = special.ndtri(0.975) * np.exp(min(log_error, _WIDEST_LOG_ERROR) * nodes)
+
+    def excess(factor: float) -> float:
+        return float(weights @ special.ndtr(factor * widths) / weights.sum() - 0.975)
+
+    return float(optimize.brentq(excess, 0.5, 10))
+
+
+def relative_sigma_error(values: Floats, mean: float, d: float, ar: Floats, ma: Floats) -> float:
+    """``√((kurtosis - 1) / 4n)``, from evenly spaced residuals, since traffic is seldom normal."""
+    length = min(_FILTER_LENGTH + ar.size, values.size // 4)
+    weights = signal.lfilter(lag_polynomial(ar), lag_polynomial(ma), difference_weights(d, length))
+    stride = values.size // _MOST_RESIDUALS + 1
+    while math.gcd(stride, 30) > 1:  # or it could keep step with a video's group of pictures
+        stride += 1
+    residuals = (sliding_window_view(values, length)[::stride] - mean) @ weights[::-1]
+    squares = np.square(residuals / (np.abs(residuals).max() or 1))
+    excess = squares.var() / squares.mean() ** 2 if squares.any() else 0.0
+    return math.sqrt(max(excess, 2) / (4 * values.size))
+
+
+SIGNIFICANCE = 0.05
+
+_LAGS = 20
+_LEAST_FREEDOM = 10
+_CYCLE_SHARE = 0.05  # of the residuals' variance
+_CYCLE_HEIGHT = 20  # times the mean power, which noise reaches once in e^20 frequencies
+_LEAST_TURNS = 6
+
+
+class Portmanteau(NamedTuple):
+    """Ljung and Box's test that the residuals' first ``lags`` autocorrelations are zero."""
+
+    statistic: float
+    lags: int
+    p_value: float
+
+
+@dataclass(frozen=True)
+class ResidualTests:
+    """The ``ljung_box`` test of short lags, and the residuals' own d at the slowest scales.
+
+    ``leftover_p`` is the p-value of that d against 0, by the ratio of likelihoods. ``cycle``
+    is the period in steps of a wave that stands out in the residuals, if one does.
+    """
+
+    ljung_box: Portmanteau
+    leftover_d: float
+    leftover_error: float
+    leftover_p: float
+    cycle: float | None
+
+    @classmethod
+    def of(cls, white: Bands, estimates: int) -> ResidualTests:
+        """The tests of a residual periodogram, after ``estimates`` parameters were fitted."""
+        slow = white.lowest(max(np.sqrt(2 * white.counts.sum()), 16))
+        slow = replace(slow, power=slow.power + 1e-30 * white.power.max())
+        left = local_whittle(slow)
+        flat = -slow.counts.sum() * (np.log(np.average(slow.power, weights=slow.counts)) + 1)
+        chance = float(special.chdtrc(1, max(2 * (left.loglik - flat), 0)))
+        d, error = float(left.params[0]), float(left.errors[0])
+        return cls(portmanteau(white, estimates), d, error, chance, _cycle(white))
+
+    def __str__(self) -> str:
+        statistic, lags, chance = self.ljung_box
+        verdict = "no correlation shows" if chance >= SIGNIFICANCE else "some correlation is left"
+        shown = f"= {chance:.2g}" if chance >= 0.001 else "< 0.001"
+        return (
+            f"Residuals: {verdict} (Ljung-Box Q = {statistic:,.1f} over {lags} lags, p {shown}). "
+            f"At the slowest scales their d is {self.leftover_d:z.2f} ± "
+            f"{1.96 * self.leftover_error:.2f}, and should be 0."
+        )
+
+
+def whitened(problem: FarimaProblem, solution: FarimaEstimate) -> Bands:
+    """The periodogram of a FARIMA model's residuals."""
+    shape = farima_log_shape(problem.bands.frequencies, *solution.orders, (-1, 1), 1)
+    found = shape(solution.params)
+    assert found is not None, "a solution is stationary and invertible"
+    return divided(problem.bands, np.exp(found[0]))
+
+
+def divided(bands: Bands, spectrum: Floats) -> Bands:
+    """The periodogram of the residuals of a model with this ``spectrum``."""
+    return replace(bands, power=bands.power / spectrum)
+
+
+def portmanteau(white: Bands, estimates: int) -> Portmanteau:
+    """``Q = n Σ r[k]²``, which is χ² on (lags - estimates) degrees of freedom.
+
+    The r are circular autocorrelations, with n products each, so they need no weight for the lag.
+    """
+    n = 2 * white.counts.sum()
+    lags = max(int(min(_LAGS, n / 5)), estimates + _LEAST_FREEDOM)
+    power = white.counts * white.power
+    r = np.cos(np.outer(np.arange(1, lags + 1), white.frequencies)) @ power / power.sum()
+    statistic = float(n * r @ r)
+    return Portmanteau(statistic, lags, float(special.chdtrc(lags - estimates, statistic)))
+
+
+def _cycle(white: Bands) -> float | None:
+    fast = white.within(_LEAST_TURNS * white.frequencies[0], np.pi)
+    power, total = fast.counts * fast.power, white.counts @ white.power
+    least = total * max(_CYCLE_SHARE, _CYCLE_HEIGHT / white.counts.sum())
+    peaks = fast.frequencies[power > least]
+    return float(2 * np.pi / peaks[0]) if peaks.size else None
+
+
+NO_CONVERGENCE = "The estimates did not converge. Try lower orders or a longer trace."
+
+_AT_BOUND = 0.005
+_CANCELLING_DISTANCE = (0.1, 0.25)  # the wider one where the coefficients are poorly determined
+_OVERDIFFERENCED = 0.95  # leakage in the periodogram keeps the estimate of a unit root below 1
+_SLOW_ROOT = 0.85
+_LEFTOVER_P = 1e-4
+_LEFTOVER_D = 0.1
+
+
+def at_bound(d: float) -> bool:
+    """Whether d has run to either end of its range."""
+    return abs(d) > D_RANGE[1] - _AT_BOUND
+
+
+def unclipped_d(problem: FarimaProblem, solution: FarimaEstimate) -> float:
+    """Whittle's d when it may leave the stationary range."""
+    shape = farima_log_shape(problem.bands.frequencies, *solution.orders, (-2, 3), 1)
+    return float(maximise(problem.bands, shape, solution.params).params[0])
+
+
+def bound_caveat(name: str, upper: bool, unclipped: float) -> str:
+    """The caveat for a d or H at its bound."""
+    cause = (
+        "the series does not look stationary. Fit a steady part, or its differences."
+        if upper
+        else "the series may have been differenced once too often."
+    )
+    return f"{name} is at its bound, and would be {unclipped:.2f} without it: {cause}"
+
+
+def root_caveats(solution: FarimaEstimate) -> list[str]:
+    """Roots that cancel, or that lie on the unit circle."""
+    caveats = []
+    distances = np.abs(np.subtract.outer(inverse_roots(solution.ar), inverse_roots(solution.ma)))
+    error = np.sqrt(solution.covariance.diagonal()[1:].max(initial=0))
+    if distances.min(initial=1) < np.clip(3 * error, *_CANCELLING_DISTANCE):
+        caveats.append(
+            "An AR root and an MA root nearly cancel, so neither is well determined. "
+            "Lower p and q by one to see whether they matter."
+        )
+    if solution.d < -_LEFTOVER_D and _slowest_root(solution) > _SLOW_ROOT:
+        caveats.append(
+            f"A negative d offsets an AR root of {_slowest_root(solution):.2f}, and together they "
+            "can mimic long memory. Compare a fit with p=0, or with d held above 0."
+        )
+    if root_radius(solution.ar) > ROOT_RADIUS - 0.001:
+        caveats.append(
+            "An AR root is at the unit circle: the series has a strict cycle or does not look "
+            "stationary. Aggregate over the cycle, or fit a steady part."
+        )
+    if root_radius(solution.ma) > _OVERDIFFERENCED:
+        caveats.append(
+            "An MA root is near the unit circle, where intervals may not hold. The series may "
+            "have been differenced once too often."
+        )
+    return caveats
+
+
+def residual_caveats(tests: ResidualTests, remedy: str) -> list[str]:
+    """A cycle that the model lacks, or wrong memory at long scales, where queues are decided."""
+    caveats, left = [], tests.leftover_d
+    if tests.cycle:
+        caveats.append(
+            f"The series has a cycle of about {tests.cycle:.3g} steps that the model lacks. "
+            "Aggregate over whole cycles, or take the cycle out first."
+        )
+    if abs(left) > _LEFTOVER_D and tests.leftover_p < _LEFTOVER_P:
+        amount, manner = ("little", "calm") if left > 0 else ("much", "restless")
+        caveats.append(
+            f"The model has too {amount} memory at long time scales: its residuals have "
+            f"d = {left:.2f} there, so its twins will be too {manner}. {remedy}"
+        )
+    return caveats
+
+
+def farima_remedy(solution: FarimaEstimate, tests: ResidualTests) -> str:
+    """What to do about a FARIMA model's wrong memory."""
+    slowest = _slowest_root(solution)
+    if tests.leftover_d > 0 and slowest > _SLOW_ROOT:
+        return f"An AR root of {slowest:.2f} stands in for long memory: try lower orders."
+    return "Fit wider bins or other orders."
+
+
+def _slowest_root(solution: FarimaEstimate) -> float:
+    return float(inverse_roots(solution.ar).real.max(initial=0))
+
+
+def diagnosed(model: FARIMA | ARIMA, problem: FarimaProblem, outcome: MethodResult) -> Estimate:
+    """The estimate. An integrated model's ``problem`` holds the differences."""
+    best, fractional = outcome.best, isinstance(model, FARIMA)
+    integrated = not fractional and model.d == 1
+    names = ["d", *named_coefficients(best.ar, best.ma)]
+    errors = dict(zip(names, np.sqrt(np.abs(np.diag(best.covariance))).tolist(), strict=True))
+    if problem.d is not None:
+        del errors["d"]
+    tests = ResidualTests.of(whitened(problem, best), len(errors))
+    if not integrated:
+        errors["mean"] = mean_error(best, problem.n)
+    level = 0.0 if integrated else model.mean
+    errors["sigma"] = best.sigma * relative_sigma_error(
+        problem.values, level, best.d, best.ar, best.ma
+    )
+    details = {"loglik": best.loglik, "bic": outcome.bic, "residuals": tests, **outcome.details}
+    doubts = [] if best.converged else [NO_CONVERGENCE]
+    if problem.d is None and at_bound(best.d):
+        details["unclipped_d"] = unclipped = unclipped_d(problem, best)
+        doubts.append(bound_caveat("d", best.d > 0, unclipped))
+    doubts += stationarity_caveats(problem.values, problem.bands) + root_caveats(best)
+    remedy = farima_remedy(best, tests) if fractional else 'Fit "farima".'
+    doubts += residual_caveats(tests, remedy)
+    notes = [*outcome.notes, *_order_notes(outcome), str(tests)]
+    if fractional and problem.d is not None:
+        notes.insert(0, f"d was held at {problem.d:g}.")
+    return Estimate(model, errors, doubts, notes, details=details)
+
+
+def _order_notes(outcome: MethodResult) -> list[str]:
+    chosen = outcome.best.orders
+    rivals = {orders: bic for orders, bic in outcome.bic.items() if orders != chosen}
+    if not rivals:
+        return []
+    p, q = min(rivals, key=rivals.__getitem__)
+    return [
+        f"The orders were chosen by BIC. The nearest rival, p = {p} and q = {q}, differs by "
+        f"{rivals[p, q] - outcome.bic[chosen]:+,.1f}."
+    ]

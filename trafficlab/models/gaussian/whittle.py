@@ -1,0 +1,248 @@
+"""Whittle's estimate of a FARIMA model, from which every other method starts, and orders by BIC."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.progress import Progress
+from trafficlab.stats.sample import require_variation
+from trafficlab.stats.spectrum import Bands
+from trafficlab.stats.whittle import (
+    ENOUGH_GAIN,
+    LogShape,
+    Optimum,
+    evaluate,
+    farima_log_shape,
+    holding,
+    maximise,
+)
+
+D_RANGE = (-0.495, 0.495)
+ROOT_RADIUS = 0.999
+
+_LEAST_POINTS = 64
+_POINTS_PER_PARAMETER = 10
+_SAFE_SIZES = (1e-100, 1e100)  # squares of sums of these neither overflow nor vanish
+
+
+@dataclass(frozen=True)
+class FarimaProblem:
+    """The ``values``, their periodogram, and the ``d`` to hold, or None to estimate it."""
+
+    values: Floats
+    bands: Bands
+    d: float | None = None
+
+    @classmethod
+    def of(
+        cls, values: Floats, purpose: str, orders: int = 0, d: float | None = None
+    ) -> FarimaProblem:
+        """The problem, or a refusal if the values cannot support a fit."""
+        require_variation(values, max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + orders)), purpose)
+        spread = float(np.ptp(values))
+        if not _SAFE_SIZES[0] < spread < _SAFE_SIZES[1]:
+            raise TrafficLabError(
+                f"The values span {spread:g}, too extreme for {purpose}. Rescale them."
+            )
+        problem = cls(values, Bands.of(values), d)
+        if problem.variance < 1e-20 * spread**2:
+            raise TrafficLabError(
+                f"The series only alternates between two values, and {purpose} needs some "
+                "randomness. Check the column and the bin width."
+            )
+        return problem
+
+    @property
+    def n(self) -> int:
+        """The number of values."""
+        return self.values.size
+
+    @property
+    def variance(self) -> float:
+        """The sample variance, by Parseval's theorem."""
+        return float(4 * np.pi * (self.bands.counts @ self.bands.power) / self.n)
+
+    def standardised(self) -> Floats:
+        """The values with zero mean and unit variance."""
+        return np.asarray((self.values - self.values.mean()) / math.sqrt(self.variance))
+
+    def shape(self, p: int, q: int) -> LogShape:
+        """The spectrum of the free parameters: d unless it is held, then φ and θ."""
+        whole = farima_log_shape(self.bands.frequencies, p, q, D_RANGE, ROOT_RADIUS)
+        return whole if self.d is None else holding(whole, 0, self.d)
+
+    def free(self, params: Floats) -> Floats:
+        """Those of d, φ and θ that are estimated."""
+        return params if self.d is None else params[1:]
+
+    def with_d(self, free: Floats) -> Floats:
+        """The inverse of ``free``."""
+        return free if self.d is None else np.append(self.d, free)
+
+    def gaussian_loglik(self, best: Optimum) -> float:
+        """Whittle's log-likelihood with its constants, so that it compares with the exact one."""
+        return float(self.n * (best.loglik / (2 * self.bands.counts.sum()) - math.log(2 * math.pi)))
+
+    def solution(self, p: int, best: Optimum) -> FarimaEstimate:
+        """An optimum of ``shape`` as a solution."""
+        params, held = self.with_d(best.params), int(self.d is not None)
+        return FarimaEstimate(
+            float(params[0]),
+            params[1 : 1 + p],
+            params[1 + p :],
+            math.sqrt(2 * math.pi * best.scale),
+            np.pad(best.covariance, (held, 0)),
+            self.gaussian_loglik(best),
+            best.params.size * math.log(self.n),
+            best.converged,
+        )
+
+    def solution_at(self, p: int, params: Floats) -> FarimaEstimate:
+        """Any d, φ and θ, with Whittle's sigma, likelihood and Fisher information."""
+        shape = self.shape(p, params.size - 1 - p)
+        return self.solution(p, evaluate(self.bands, shape, self.free(params)))
+
+
+@dataclass(frozen=True)
+class FarimaEstimate:
+    """The estimates for one pair of orders. ``covariance`` is that of ``params``."""
+
+    d: float
+    ar: Floats
+    ma: Floats
+    sigma: float
+    covariance: Floats
+    loglik: float
+    penalty: float
+    converged: bool
+
+    @property
+    def params(self) -> Floats:
+        """d, then each φ, then each θ."""
+        return np.concatenate([[self.d], self.ar, self.ma])
+
+    @property
+    def orders(self) -> tuple[int, int]:
+        """p and q."""
+        return self.ar.size, self.ma.size
+
+    @property
+    def bic(self) -> float:
+        """``-2 loglik + k ln n``, for k estimates among d, φ and θ."""
+        return self.penalty - 2 * self.loglik
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    """A method's ``best`` solution, the ``bic`` of each pair of orders, and its own evidence."""
+
+    best: FarimaEstimate
+    bic: Mapping[tuple[int, int], float]
+    notes: Sequence[str]
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def order_pairs(p: int | None, q: int | None, highest: int = 2) -> list[tuple[int, int]]:
+    """The pairs to try. An order of None runs from 0 to ``highest``."""
+    ar_orders, ma_orders = (range(highest + 1) if order is None else [order] for order in (p, q))
+    return list(product(ar_orders, ma_orders))
+
+
+def bic_by_orders(solutions: Sequence[FarimaEstimate]) -> dict[tuple[int, int], float]:
+    """Each solution's BIC, lowest first."""
+    return {each.orders: each.bic for each in sorted(solutions, key=lambda each: each.bic)}
+
+
+_CLEARLY_BETTER = 3.0  # in log-likelihood: a ratio test at 5% on two degrees of freedom
+_ROUGH_GAIN = 0.003  # enough to tell whether a rival peak is clearly better
+_NEAR_BOUND = 1e-3
+_QUADRATIC_BELOW = 0.01  # with errors this small, the likelihood is a parabola
+_MOST_STRETCH = 2.0
+
+
+def by_whittle(
+    problem: FarimaProblem, p: int | None, q: int | None, progress: Progress
+) -> MethodResult:
+    """The orders of lowest BIC, by Whittle's likelihood."""
+    ranked = candidates(problem, order_pairs(p, q), progress)
+    return MethodResult(
+        with_profile_errors(problem, ranked[0]), bic_by_orders(ranked), ["Whittle's likelihood."]
+    )
+
+
+def candidates(
+    problem: FarimaProblem, pairs: Sequence[tuple[int, int]], progress: Progress
+) -> list[FarimaEstimate]:
+    """A fit for each pair of orders, lowest BIC first."""
+    noise = maximise(problem.bands, problem.shape(0, 0), problem.free(np.array([0.2])))
+    d, found = float(np.clip(problem.with_d(noise.params)[0], -0.4, 0.4)), []
+    for done, (p, q) in enumerate(pairs):
+        progress(done / len(pairs), f"Orders {p} and {q}")
+        found.append(_fit_orders(problem, p, q, d))
+    return sorted(found, key=lambda solution: solution.bic)
+
+
+def _fit_orders(problem: FarimaProblem, p: int, q: int, d: float) -> FarimaEstimate:
+    """The fit of FARIMA(p,d,q).
+
+    AR and MA roots near 1 can mimic long memory, which gives the likelihood several peaks. The
+    peak nearest to plain fractional noise is kept unless another is clearly better, and doubly so
+    if it turns d negative, which is rare in traffic.
+    """
+    shape = problem.shape(p, q)
+
+    def climb(start: Floats, enough: float) -> Optimum:
+        """A search stalls where d meets its bound, so there it goes on along the bound."""
+        best = maximise(problem.bands, shape, start, enough=enough)
+        if problem.d is None and p + q and abs(best.params[0]) > D_RANGE[1] - _NEAR_BOUND:
+            held = replace(problem, d=float(best.params[0]))
+            along = maximise(problem.bands, held.shape(p, q), best.params[1:], enough=enough)
+            best = maximise(problem.bands, shape, held.with_d(along.params), enough=enough)
+        return best
+
+    def point(d: float, phi: float, theta: float) -> Floats:
+        start = np.zeros(1 + p + q)
+        start[0], start[1 : 1 + min(p, 1)], start[1 + p : 2 + p] = d, phi, theta
+        return problem.free(start)
+
+    best = climb(point(d, 0, 0), _ROUGH_GAIN)
+    others = [(d, -0.5, -0.5), (d, 0.5, 0.5)] * bool(p and q)
+    others += [(d - 0.3 * (d > -0.1), 0.9, 0.7)] * bool(p) + [(0.4, 0, 0.6)] * bool(q and not p)
+    for start in others:
+        rival = climb(point(*start), _ROUGH_GAIN)
+        contrary = problem.with_d(rival.params)[0] < -0.1 < 0 < problem.with_d(best.params)[0]
+        if rival.loglik > best.loglik + _CLEARLY_BETTER * (2 if contrary else 1):
+            best = rival
+    return problem.solution(p, climb(best.params, ENOUGH_GAIN))
+
+
+def with_profile_errors(problem: FarimaProblem, solution: FarimaEstimate) -> FarimaEstimate:
+    """The solution with each error stretched to suit the flatter side of its profile likelihood.
+
+    d and the AR roots can stand in for each other along a curved ridge, so the curvature at the
+    peak alone gives intervals that are too short.
+    """
+    shape, start = problem.shape(*solution.orders), problem.free(solution.params)
+    if start.size < 2 or solution.covariance.diagonal().max() < _QUADRATIC_BELOW**2:
+        return solution
+    peak, stretch = maximise(problem.bands, shape, start, enough=1e-3), np.ones(start.size)
+    for at, side in product(range(start.size), (-2, 2)):
+        end = peak.params + side * peak.covariance[at] / peak.errors[at]
+        if shape(end) is not None:
+            others = holding(shape, at, end[at])
+            fall = (
+                peak.loglik
+                - maximise(problem.bands, others, np.delete(end, at), enough=0.02).loglik
+            )
+            # A parabola falls by 2 at two standard errors.
+            stretch[at] = max(stretch[at], math.sqrt(2 / max(fall, 2 / _MOST_STRETCH**2)))
+    stretch = np.pad(stretch, (solution.params.size - start.size, 0))
+    return replace(solution, covariance=solution.covariance * np.outer(stretch, stretch))
