@@ -261,7 +261,7 @@ def test_cancel_stops_the_solver():
         (BURSTY, {"utilization": 0.5, "buffer": 0}, "buffer"),
         (BURSTY, {"utilization": 0.5, "service": "fixed"}, "Unknown service"),
         (BURSTY, {"service": ([0.5], [[-1]])}, "sums to 1"),
-        (([[-1]], [[2]]), {"utilization": 0.5}, "not the rates"),
+        (([[-1]], [[2]]), {"utilization": 0.5}, "must sum to 0"),
         ((-np.eye(2), np.eye(2)), {"utilization": 0.5}, "no single"),
     ],
 )

@@ -41,8 +41,7 @@ def as_finished(
     when a worker is lost, and the result must not depend on that.
     """
     if executor is None:
-        for position, part in enumerate(parts):
-            progress(position / len(parts), message)
+        for position, (part, _) in enumerate(progress.over(parts, message)):
             yield position, function(part)
     else:
         pending = {executor.submit(function, part): at for at, part in enumerate(parts)}

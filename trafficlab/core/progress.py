@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from trafficlab.core.errors import TrafficLabError
 
+T = TypeVar("T")
 Callback: TypeAlias = Callable[[float, str], object]
 ProgressArg: TypeAlias = Callback | bool | None
 
@@ -29,6 +30,12 @@ class Progress:
     def part(self, start: float, stop: float) -> Progress:
         """A reporter for the stage that runs from ``start`` to ``stop`` of this work."""
         return Progress(self.callback, self._overall(start), self._overall(stop))
+
+    def over(self, items: Collection[T], message: str = "") -> Iterator[tuple[T, Progress]]:
+        """Each item with a reporter for its equal share, after a report that it has begun."""
+        for done, item in enumerate(items):
+            self(done / len(items), message)
+            yield item, self.part(done / len(items), (done + 1) / len(items))
 
     def _overall(self, fraction: float) -> float:
         return self.start + min(max(fraction, 0.0), 1.0) * (self.stop - self.start)

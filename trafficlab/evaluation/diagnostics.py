@@ -122,13 +122,8 @@ class Diagnostics:
         self, models: Sequence[tuple[str, Model]], twins: int, seed: Seed, progress: Progress
     ) -> list[Evidence]:
         """The ``evidence`` of each ``(label, model)``."""
-        share = 1 / len(models)
-        return [
-            self.evidence(
-                model, twins, seed, progress.part(done * share, (done + 1) * share), label
-            )
-            for done, (label, model) in enumerate(models)
-        ]
+        parts = progress.over(models, "Simulating twins")
+        return [self.evidence(model, twins, seed, part, label) for (label, model), part in parts]
 
     def grid(
         self,

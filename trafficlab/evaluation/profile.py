@@ -15,7 +15,8 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.queueing.delays import Delays, Servers
-from trafficlab.stats import acf, log_lags, variance_time, xcf
+from trafficlab.stats import log_lags, variance_time, xcf
+from trafficlab.stats.correlation import sample_acf
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, merged
 
 _MOST_PAIRED_STREAMS = 4
@@ -135,7 +136,7 @@ def measure(
         correlation, variances = np.full((2, grid.lags.size), np.nan)
         with suppress(TrafficLabError):
             variances[: lags.size] = variance_time(values, lags).variances
-            correlation[: lags.size] = acf(values, lags)
+            correlation[: lags.size] = sample_acf(values, lags)
         curves["acf", stream], curves["variance-time", stream] = correlation, variances
     cross = {}
     for names, (first, second) in pairs(traffic).items():

@@ -18,6 +18,7 @@ from trafficlab.core.errors import TrafficLabError, unknown, warn
 from trafficlab.core.jit import compiled
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import Progress, ProgressArg, reporting
+from trafficlab.queueing.lindley import lindley
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Arrivals, Series, Streams, Trace, as_traffic
 
@@ -94,7 +95,8 @@ def segment(film: Film, starts: Floats, spacing: float, duration: float) -> Cell
         ready, cells = film.played(source * film.cells.size // starts.size, start, duration)
         ready, cells = ready[cells > 0], cells[cells > 0]
         earlier = (np.cumsum(cells) - cells) * spacing
-        begins = earlier + np.maximum.accumulate(ready - earlier)  # Lindley's recursion, unrolled
+        # Lindley's recursion in closed form, since a segmenter loses nothing and needs no loop.
+        begins = earlier + np.maximum.accumulate(ready - earlier)
         times.append(np.append(begins + spacing, math.inf))
         counts.append(np.append(cells, 1))
     firsts = np.cumsum([0, *map(len, times[:-1])], dtype=np.int64)
@@ -368,7 +370,7 @@ def _offer(
         offered += 1
         now, frame, done = due[0], frames[0], sent[0] + 1
         for b in range(rooms.size):
-            wait = max(free_at[b] - now, 0.0)
+            wait = lindley(free_at[b], 0.0, now)
             if wait > rooms[b] - 1:
                 lost[b] += 1
             else:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.jit import compiled
+from trafficlab.queueing.lindley import lindley
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Traffic
 
@@ -113,8 +114,7 @@ def _count_waits(gaps: Floats, work: Floats, per_work: float, paces: Floats) -> 
     for i in range(gaps.size):
         service = work[i] * per_work
         for server in range(paces.size):
-            wait = max(waits[server] + (service - gaps[i] * paces[server]), 0.0)
-            waits[server] = wait
+            waits[server] = wait = lindley(waits[server], service, gaps[i] * paces[server])
             cell = int(np.float64(wait + 1.0).view(np.int64) >> (52 - _BITS)) - _ONE
             counts[server, max(min(cell, _CELLS - 1), 0)] += 1
     return counts

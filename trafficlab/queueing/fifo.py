@@ -15,6 +15,7 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.jit import compiled
+from trafficlab.queueing.lindley import admit, lindley
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Series, Trace, as_traffic, merged
 
@@ -119,7 +120,7 @@ def queue(
     if in_packets:
         waits, dropped = _limited_count(load.gaps, load.work, capacity, room)
     else:
-        waits, dropped = limited_work(load.gaps, load.work, capacity, room, divisible)
+        waits, dropped = _limited_work(load.gaps, load.work, capacity, room, divisible)
         if not divisible and room < load.work.max():
             notes.append(
                 warn(
@@ -142,28 +143,21 @@ def _unlimited(gaps: Floats, work: Floats, capacity: float) -> Floats:
     waits[0] = wait = 0.0
     pace = 1 / capacity
     for i in range(gaps.size):
-        wait = max(wait + (work[i] * pace - gaps[i]), 0.0)
-        waits[i + 1] = wait
+        waits[i + 1] = wait = lindley(wait, work[i] * pace, gaps[i])
     return waits
 
 
 @compiled
-def limited_work(
+def _limited_work(
     gaps: Floats, work: Floats, capacity: float, room: float, divisible: bool
 ) -> tuple[Floats, Floats]:
     """Each arrival's wait (NaN if dropped) and lost work, with ``room`` units of work."""
     waits, dropped = np.empty(work.size), np.zeros(work.size)
     backlog = 0.0
     for i in range(work.size):
-        if i:
-            backlog = max(backlog - gaps[i - 1] * capacity, 0.0)
-        waits[i] = backlog / capacity
-        if backlog + work[i] <= room * (1 + 1e-12):
-            backlog += work[i]
-        elif divisible:
-            dropped[i], backlog = backlog + work[i] - room, room
-        else:
-            dropped[i], waits[i] = work[i], np.nan
+        found = lindley(backlog, 0.0, gaps[i - 1] * capacity) if i else 0.0
+        fits, backlog, dropped[i] = admit(found, work[i], room, divisible)
+        waits[i] = found / capacity if fits or divisible else np.nan
     return waits, dropped
 
 
@@ -171,6 +165,7 @@ def limited_work(
 def _limited_count(
     gaps: Floats, work: Floats, capacity: float, room: float
 ) -> tuple[Floats, Floats]:
+    """The same with ``room`` for so many arrivals, which needs the time of each departure."""
     waits, dropped = np.empty(work.size), np.zeros(work.size)
     departures = np.empty(work.size)
     now, free_at, entered, left = 0.0, 0.0, 0, 0
@@ -180,7 +175,7 @@ def _limited_count(
         while left < entered and departures[left] <= now:
             left += 1
         if entered - left + 1 <= room:
-            waits[i] = max(free_at - now, 0.0)
+            waits[i] = lindley(free_at, 0.0, now)
             free_at = departures[entered] = now + waits[i] + work[i] / capacity
             entered += 1
         else:

@@ -11,6 +11,7 @@ from scipy import fft
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.progress import SILENT, Progress
 from trafficlab.stats.sample import own_values
 
 _LAGS_PER_FFT = 150  # up to this many, one dot product a lag is faster
@@ -34,13 +35,20 @@ def acf(data: Any, lags: ArrayLike) -> Floats:
     [1.0, 0.25]
     """
     wanted = checks.lag_array(lags)
-    x = _standardised(own_values(data), int(wanted.max(initial=0)))
-    if wanted.size <= _LAGS_PER_FFT:
-        sums = np.array([x[: x.size - lag] @ x[lag:] for lag in wanted.ravel()])
-        return sums.reshape(wanted.shape) / (x @ x)
-    size = fft.next_fast_len(x.size + int(wanted.max()), real=True)
+    return sample_acf(own_values(data), wanted.ravel()).reshape(wanted.shape)[()]
+
+
+def sample_acf(values: Floats, lags: Ints, progress: Progress = SILENT) -> Floats:
+    """``acf`` along the last axis, so that a batch of paths costs one call."""
+    x, n = _centred(values, lags), values.shape[-1]
+    if lags.size <= _LAGS_PER_FFT:
+        sums = np.empty((*x.shape[:-1], lags.size))
+        for (place, lag), _ in progress.over(list(enumerate(lags)), "Measuring autocorrelation"):
+            sums[..., place] = np.vecdot(x[..., : n - lag], x[..., lag:])
+        return np.asarray(sums / np.vecdot(x, x)[..., None])
+    size = fft.next_fast_len(n + int(lags.max()), real=True)
     sums = fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)
-    return np.asarray(sums[wanted] / sums[0])
+    return np.asarray(sums[..., lags] / sums[..., :1])
 
 
 def xcf(first: Any, second: Any, lags: ArrayLike) -> Floats:
@@ -50,7 +58,7 @@ def xcf(first: Any, second: Any, lags: ArrayLike) -> Floats:
     2
     """
     sizes = checks.lag_array(lags)
-    x, y = (_standardised(own_values(d), int(sizes.max(initial=0))) for d in (first, second))
+    x, y = (_centred(own_values(d), sizes) for d in (first, second))
     if x.size != y.size:
         raise TrafficLabError(
             f"The sequences have {x.size:,} and {y.size:,} points. Slice them to one length."
@@ -62,11 +70,11 @@ def xcf(first: Any, second: Any, lags: ArrayLike) -> Floats:
     return np.asarray(np.reshape(sums, sizes.shape) / np.sqrt((x @ x) * (y @ y)))
 
 
-def _standardised(values: Floats, longest: int) -> Floats:
-    if longest >= values.size:
+def _centred(values: Floats, lags: Ints) -> Floats:
+    if (longest := lags.max(initial=0)) >= values.shape[-1]:
         raise TrafficLabError(
             f"Lag {longest:,} needs more than the {values.size:,} points given. Use shorter lags."
         )
     if values.min() == values.max():
         raise TrafficLabError("A constant sequence has no correlation. Check the column.")
-    return values - values.mean()
+    return np.asarray(values - values.mean(axis=-1, keepdims=True))

@@ -127,10 +127,9 @@ def test_lus_table_5_3_converges_on_the_truth():
 
 
 def test_tuning_on_the_acf_mends_the_low_d_of_the_variance_time_plot():
-    rough = tl.models.gaussian.fitting.rough
     paths = [FARIMA(0.415).sample(20_000, seed).values for seed in range(40)]
-    first = np.array([rough.variance_time_d(x) for x in paths])
-    tuned = np.array([rough.tuned_on_acf(x, d) for x, d in zip(paths, first, strict=True)])
+    first = np.array([procedures.variance_time_d(x) for x in paths])
+    tuned = np.array([procedures.tuned_on_acf(x, d) for x, d in zip(paths, first, strict=True)])
     assert stats.ttest_1samp(first, 0.415, alternative="less").pvalue < 1e-6
     assert abs(tuned.mean() - 0.415) < abs(first.mean() - 0.415) / 3
 

@@ -111,8 +111,7 @@ class Planner:
     def sweep(self, counts: Sequence[int], progress: Progress) -> list[Requirement]:
         """An answer for each number of sources. It declines only if it must decline them all."""
         answers, refusals = [], []
-        for done, sources in enumerate(counts):
-            part = progress.part(done / len(counts), (done + 1) / len(counts))
+        for sources, part in progress.over(counts, "Planning"):
             try:
                 answers.append(self.answer(sources, part, curves=False))
             except TrafficLabError as refusal:

@@ -19,6 +19,7 @@ from trafficlab.core.jit import compiled
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.evaluation.planning.target import ServiceTarget
+from trafficlab.queueing.lindley import admit, lindley
 from trafficlab.queueing.workload import Workload
 
 SLOTS = 200
@@ -92,8 +93,7 @@ class Replications:
         """What happens when the capacity or buffer that is sought has this ``value``."""
         capacity, room = map(float, self.target.link(value))
         longest, found = capacity * self.target.delay * _MARGIN, []
-        for done, run in enumerate(self.runs):
-            progress(done / len(self.runs), f"Finding the {self.target.sought}")
+        for run, _ in progress.over(self.runs, f"Finding the {self.target.sought}"):
             found.append(_congestion(run.gaps, run.work, capacity, room, longest, self.divisible))
         return Congestion._make([*np.sum(found, axis=0)[:-1], np.max(found, axis=0)[-1]])
 
@@ -165,16 +165,10 @@ def _congestion(
     missed = episodes = squares = slots = peak = backlog = episode = 0.0
     lowest, last_slot = 0.0, -1
     for i in range(work.size):
-        if i:
-            backlog = max(backlog - gaps[i - 1] * capacity, 0.0)
-        lowest, peak = min(lowest, backlog), max(peak, backlog)
-        if backlog + work[i] <= room * (1 + 1e-12):
-            miss = 1.0 if backlog > longest else 0.0
-            backlog += work[i]
-        elif divisible:
-            miss, backlog = backlog + work[i] - room, room
-        else:
-            miss = 1.0
+        found = lindley(backlog, 0.0, gaps[i - 1] * capacity) if i else 0.0
+        lowest, peak = min(lowest, found), max(peak, found)
+        fits, backlog, lost = admit(found, work[i], room, divisible)
+        miss = 1.0 * (found > longest) if fits else lost if divisible else 1.0
         if miss > 0:
             slot = i * SLOTS // work.size
             if slot != last_slot:

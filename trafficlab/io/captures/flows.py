@@ -61,8 +61,7 @@ def flows(
     with reporting(progress) as report:
         if len(sources) > 1:
             sources, _ = in_order(sources, options, report.part(0, 0))
-        for at, file in enumerate(sources):
-            share = report.part(at / len(sources), (at + 1) / len(sources))
+        for file, share in report.over(sources, "Reading"):
             for stamps, sizes, found in runs(file, options, notes, share, dissect=True):
                 ip = found[:, h.PROTOCOL] >= 0
                 notes.count("Packets with no IP header to read, which are in no flow", (~ip).sum())

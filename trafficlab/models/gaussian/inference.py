@@ -151,6 +151,7 @@ def portmanteau(white: Bands, estimates: int) -> Portmanteau:
     """``Q = n Σ r[k]²``, which is χ² on (lags - estimates) degrees of freedom.
 
     The r are circular autocorrelations, with n products each, so they need no weight for the lag.
+    They are read from the residuals' spectrum, since the residuals themselves are never computed.
     """
     n = 2 * white.counts.sum()
     lags = max(int(min(_LAGS, n / 5)), estimates + _LEAST_FREEDOM)

@@ -52,10 +52,9 @@ def by_likelihood(
     ranked = candidates(problem, order_pairs(p, q), progress.part(0, 0.1))
     close = [s for s in ranked[:_MOST_REFITS] if s.bic < ranked[0].bic + _WORTH_REFITTING]
     found = []
-    for done, start in enumerate(close):
+    for start, part in progress.part(0.1, 1).over(close, "Maximising the likelihood"):
         radius = max(root_radius(start.ar), root_radius(start.ma))
         orders = int(np.clip(20 / (1 - radius), *_EXACT_ORDERS))
-        part = progress.part(0.1, 1).part(done / len(close), (done + 1) / len(close))
         found.append(refined(problem, start, partial(exact_terms, orders=orders), part))
     best = with_profile_errors(problem, min(found, key=lambda solution: solution.bic))
     return MethodResult(

@@ -32,7 +32,7 @@ from trafficlab.models.gaussian.whittle import (
     order_pairs,
     with_profile_errors,
 )
-from trafficlab.stats.correlation import acf, log_lags
+from trafficlab.stats.correlation import log_lags, sample_acf
 from trafficlab.stats.scaling import variance_time
 from trafficlab.stats.spectrum import Bands
 
@@ -64,7 +64,7 @@ def tuned_on_acf(values: Floats, rough: float) -> float:
     n = values.size
     lags = log_lags(n // 20, 60)
     lags = lags[lags >= min(_SHORTEST_SCALE, n // 200)]
-    observed = acf(values, lags)
+    observed = sample_acf(values, lags)
 
     def misfit(d: float) -> float:
         sums = special.poch(n - d, 1 + 2 * d) / math.gamma(1 + d) - special.rgamma(-d)
@@ -111,9 +111,8 @@ def _identified(
 ) -> list[tuple[FarimaEstimate, float]]:
     """ARMA fits with their Ljung-Box p-values, by BIC. The orders rise until one suits."""
     checked: dict[tuple[int, int], tuple[FarimaEstimate, float]] = {}
-    for done, highest in enumerate(_HIGHEST_ORDERS):
+    for highest, part in progress.over(_HIGHEST_ORDERS, "Choosing the orders"):
         pairs = [pair for pair in order_pairs(p, q, highest) if any(pair) or p == q == 0]
-        part = progress.part(done / len(_HIGHEST_ORDERS), (done + 1) / len(_HIGHEST_ORDERS))
         for found in candidates(arma, [pair for pair in pairs if pair not in checked], part):
             test = portmanteau(whitened(arma, found), sum(found.orders))
             checked[found.orders] = found, test.p_value
@@ -138,8 +137,7 @@ def by_lu(problem: FarimaProblem, p: int | None, q: int | None, progress: Progre
     rough, d, short = _long_memory_removed(problem.values, problem.d)
     pairs, steps = order_pairs(p, q), _checkpoints(problem.n)
     found = []
-    for done, pair in enumerate(pairs):
-        part = progress.part(0.9 * done / len(pairs), 0.9 * (done + 1) / len(pairs))
+    for pair, part in progress.part(0, 0.9).over(pairs, "Choosing the orders"):
         path = regression_path(short, *pair, steps, part)
         params = _stable(path[-1], pair[0])
         moves = np.abs(path[steps >= 0.75 * problem.n] - params).max(initial=0)

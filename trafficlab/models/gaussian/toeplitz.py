@@ -13,7 +13,7 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import SILENT, Progress
-from trafficlab.stats.correlation import acf
+from trafficlab.stats.correlation import sample_acf
 
 _DIRECT_UP_TO = 600
 _MOST_ITERATIONS = 300
@@ -105,6 +105,6 @@ def yule_walker(values: Floats, p: int | None = None) -> list[Autoregression]:
     highest = min(HIGHEST_ORDER, n // 10) if p is None else p
     found = [
         Autoregression(weights[::-1].copy(), left, n * math.log(left) + weights.size * math.log(n))
-        for weights, left in durbin_levinson(acf(values, np.arange(highest + 1)))
+        for weights, left in durbin_levinson(sample_acf(values, np.arange(highest + 1)))
     ]
     return sorted(found, key=lambda model: model.bic) if p is None else found[-1:]

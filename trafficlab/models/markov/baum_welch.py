@@ -218,8 +218,7 @@ def _best_structure(gaps: Floats, states: int, progress: Progress) -> ErlangHMM:
     """Tries a branch for each state, then half as many branches with more stages, and so on."""
     cells, tried = BinnedGaps.of(gaps), []
     counts = sorted({min(max(states >> k, 1), gaps.size) for k in range(7)}, reverse=True)
-    for done, count in enumerate(counts):
-        part = progress.part(done / len(counts), (done + 1) / len(counts))
+    for count, part in progress.over(counts, "Trying structures"):
         tried.append(
             _baum_welch(ErlangHMM.first_guess(gaps, count, states), cells, _TRIAL_STEPS, part)
         )
@@ -232,8 +231,7 @@ def _baum_welch(
     """EM whose steps grow for as long as the likelihood does, with the log-likelihood's path."""
     path: list[float] = []
     safe, factor = branches, 1.0
-    for done in range(iterations):
-        report = progress.part(done / iterations, (done + 1) / iterations)
+    for _, report in progress.over(range(iterations), "Climbing the likelihood"):
         reestimated, loglik = branches.reestimated(cells, report)
         if path and not loglik >= path[-1]:
             if branches is safe:

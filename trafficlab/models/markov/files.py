@@ -12,7 +12,7 @@ from trafficlab.core.atomic import PathLike, atomic_write
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.models.markov.matrices import check_states
+from trafficlab.core.markov import check_states
 
 SUFFIXES = (".mat", ".txt", ".csv")
 

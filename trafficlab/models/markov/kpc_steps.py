@@ -112,6 +112,8 @@ class KroneckerForm:
         d0, d1, start = (np.full((len(points), 1, 1), value) for value in (-1.0, 1.0, 1.0))
         for own_d0, own_d1 in self.factor_matrices(points):
             size = own_d0.shape[1]
+            # Not stationary_distribution: the search needs a whole stack of these small chains
+            # at each step, and one batched solve serves them all.
             balance = np.linalg.solve(-own_d0, own_d1) - np.eye(size) + 1
             own_start = np.linalg.inv(balance).sum(axis=1, keepdims=True)
             d0, d1, start = -_kron(d0, own_d0), _kron(d1, own_d1), _kron(start, own_start)

@@ -15,7 +15,7 @@ from trafficlab.models.family import Estimate, Family, Option, Target
 from trafficlab.models.markov.process import MAP
 from trafficlab.models.markov.two_state import EDGE, TwoState, nearest
 from trafficlab.models.registry import register
-from trafficlab.stats.correlation import log_lags
+from trafficlab.stats.correlation import log_lags, sample_acf
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals
 
@@ -65,20 +65,15 @@ class GapStatistics:
         return np.repeat(lags, lags.size), np.tile(lags, lags.size)
 
     def acf(self, lags: Ints, progress: Progress = SILENT) -> Floats:
-        """As ``tl.stats.acf``, but zero for constant gaps, and open to Cancel between lags."""
-        if self.scv < _CONSTANT:
-            return np.zeros(lags.size)
-        centred, sums = self.gaps - 1, []
-        for done, lag in enumerate(lags):
-            progress(done / lags.size, "Measuring the autocorrelation")
-            sums.append(centred[:-lag] @ centred[lag:])
-        return np.array(sums) / (self.scv * centred.size)
+        """The autocorrelation, which is taken as zero for constant gaps."""
+        return (
+            np.zeros(lags.size) if self.scv < _CONSTANT else sample_acf(self.gaps, lags, progress)
+        )
 
     def joint_moments(self, progress: Progress = SILENT) -> Floats:
         """The sample joint moments at ``joint_lags``."""
         lags, means = np.unique(self.joint_lags[0]), []
-        for done, i in enumerate(lags):
-            progress(done / lags.size, "Measuring joint moments")
+        for i, _ in progress.over(lags, "Measuring joint moments"):
             pairs = self.gaps[:-i] * self.gaps[i:]
             means += [pairs[:-j] @ self.gaps[i + j :] / (pairs.size - j) for j in lags]
         return np.array(means)

@@ -14,10 +14,10 @@ from trafficlab.core.atomic import PathLike
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.display import figure
 from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.markov import check_states, checked_pair, stationary_distribution
+from trafficlab.core.matrix_powers import exponential_form, power_form
 from trafficlab.models.base import Model, load_model, start_sample
 from trafficlab.models.markov import files
-from trafficlab.models.markov.matrices import check_states, checked_pair, equilibrium
-from trafficlab.models.markov.powers import exponential_form, power_form
 from trafficlab.models.markov.sampling import AliasSampler
 from trafficlab.models.markov.spectrum import SpectralExpansion, expand
 from trafficlab.models.markov.two_state import TwoState, nearest
@@ -105,7 +105,7 @@ class MAP(Model):
     @cached_property
     def stationary(self) -> Floats:
         """π, the share of time in each state: ``π (D0 + D1) = 0``."""
-        return _frozen(equilibrium(self.D0 + self.D1))
+        return _frozen(stationary_distribution(self.D0 + self.D1))
 
     @cached_property
     def after_arrival(self) -> Floats:
@@ -155,8 +155,10 @@ class MAP(Model):
         row = self.after_arrival
         for lag, order in zip(np.diff(places, prepend=places[0]), orders, strict=True):
             if lag:
-                fading = np.linalg.matrix_power(self.P - self.after_arrival, lag)
-                row = row.sum() * self.after_arrival + row @ fading
+                fading = power_form(
+                    row, self.P - self.after_arrival, np.eye(self.states), np.array([lag])
+                )
+                row = row.sum() * self.after_arrival + fading[0]
             for factor in range(1, order + 1):
                 row = factor * row @ self._mean_times
         return float(row.sum())

@@ -13,7 +13,7 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.models.markov.powers import power_form
+from trafficlab.core.matrix_powers import power_form
 
 # Rounding splits an eigenvalue of multiplicity m by about 1e-16^(1/m), so no one tolerance serves.
 _TOLERANCES = (1e-10, 1e-7, 1e-5, 1e-3, 1e-2, 1e-1)

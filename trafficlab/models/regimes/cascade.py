@@ -195,8 +195,7 @@ def fit_cascade(levels: Floats, progress: Progress) -> Cascade:
     depth = round(math.log2(levels.size))
     scales = []
     sums = np.concatenate([[0], np.cumsum(np.tile(levels, 3))])
-    for octave in range(depth):
-        progress(octave / depth, "Measuring time scales")
+    for octave, _ in progress.over(range(depth), "Measuring time scales"):
         half = 1 << octave
         stride = max(half // _SHIFTS, 1)
         starts = np.arange(0, levels.size, stride)

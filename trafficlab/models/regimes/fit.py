@@ -153,11 +153,11 @@ def _better_queue(
     """The rival whose whole twins wait most like the trace."""
     servers, twins = Servers.sized_for(trace, tuning.LOADS), tuning.full_twins(len(trace))
     target, misfits = servers.delays(trace).quantiles(tuning.QUANTILES), []
-    for done, rival in enumerate(rivals):
-        delays = []
-        for twin in range(twins):
-            progress((done + twin / twins) / len(rivals), "Trying trains")
-            delays.append(servers.delays(rival.model.sample(len(trace), rng)))
+    for rival, part in progress.over(rivals, "Trying trains"):
+        drawn = (
+            rival.model.sample(len(trace), rng) for _ in part.over(range(twins), "Trying trains")
+        )
+        delays = list(map(servers.delays, drawn))
         misfits.append(error_factor(target, Delays.pooled(delays).quantiles(tuning.QUANTILES)))
     best, misfit = rivals[int(np.argmin(misfits))], min(misfits)
     notes = [_TUNED, *(note for note in best.notes if note != _TUNED)]

@@ -35,8 +35,7 @@ def nearest_map(
     slow = [4**k for k in range(2, 12) if 4**k * _LEAST_WINDOWS <= n]
     candidates = [(), *((w,) for w in slow), *((w, _FAST_WINDOW) for w in slow[2:])]
     target, found = waits(sample), []
-    for done, windows in enumerate(candidates):
-        progress(done / len(candidates), "Trying MAPs")
+    for windows, _ in progress.over(candidates, "Trying MAPs"):
         model = _labelled_map(path.gaps, windows, path.unit)
         found.append(
             (error_factor(target, waits(model.sample)) / _WORTH_MORE ** len(windows), model)

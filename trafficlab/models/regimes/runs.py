@@ -271,8 +271,7 @@ def fit_runs(trace: Arrivals, length: int, budget: int, progress: Progress) -> R
     fixed = sum(4 * c.distribution.upper.size + len(c.cuts) for c in coded) + 2
     most = min((budget - fixed) // counts.shape[1], _MOST_REGIMES, max(chosen.size // 8, 1))
     sizes = sorted({min(size, most) for size in (1, 2, 4, 7, most)})
-    for done, regimes in enumerate(sizes):
-        progress(done / len(sizes) / 2, "Sorting runs into regimes")
+    for regimes, _ in progress.part(0, 0.5).over(sizes, "Sorting runs into regimes"):
         found.append((coded, _mixture(counts, choices, regimes)))
     coded, best = min(found, key=lambda candidate: candidate[1].criterion)
     # Every arrival counts in the last step, so that the distributions are the trace's own.

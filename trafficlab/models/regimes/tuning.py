@@ -21,6 +21,7 @@ from trafficlab.models.regimes.model import Regimes, sample_with_levels
 from trafficlab.models.regimes.runs import busyness
 from trafficlab.models.regimes.steps import Season, Steps
 from trafficlab.queueing.delays import Delays, Servers
+from trafficlab.queueing.lindley import lindley
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Trace
 
@@ -92,7 +93,7 @@ def _count_backlogs(blocks: Floats, paces: Floats) -> NDArray[np.int32]:
                 backlog, pace = backlogs[server], paces[server]
                 for i in range(_SKIP):
                     at = np.uint64(start + i)
-                    backlog = max(backlog + (work[at] - time[at] * pace), 0.0)
+                    backlog = lindley(backlog, work[at], time[at] * pace)
                 backlogs[server] = backlog
                 bits = np.float64(backlog / _FINEST_WAIT + 1.0).view(np.int64)
                 cell = int(bits >> (52 - _BITS)) - _ONE

@@ -129,8 +129,7 @@ def _estimate(trace: Trace, progress: Progress, levels: int | None) -> Estimate:
     # The last block is filled from the start, so that every level sees every value.
     means = np.resize(values / mean, math.ceil(values.size / 2**levels) * 2**levels)
     scv, shapes = float(means[: values.size].var()), []
-    for level in range(levels):
-        progress(level / levels, "Halving")
+    for _ in progress.over(range(levels), "Halving"):
         left, right = means[::2], means[1::2]
         means, tilts = (left + right) / 2, (left - right) / 2
         ratio = max(float(tilts @ tilts / (means @ means)), _NO_SPREAD)

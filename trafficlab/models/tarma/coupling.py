@@ -367,8 +367,7 @@ def lagged_weighting(
     cutting it off at M, as the paper does, would spread the error of the cut over every lag.
     """
     solutions = {}
-    for done, ((i, j), target) in enumerate(wanted.items()):
-        progress(done / len(wanted) / 2, "Undoing the filters")
+    for ((i, j), target), _ in progress.part(0, 0.5).over(wanted.items(), "Undoing the filters"):
         shared = impulse_overlap(
             state_space(filters[i]), state_space(filters[j]), np.arange(1 - lags.size, lags.size)
         )

@@ -13,6 +13,7 @@ from scipy import linalg
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.matrix_powers import power_form
 from trafficlab.models.record import Record
 
 _DOUBLINGS = 62
@@ -75,18 +76,8 @@ def impulse_overlap(first: StateSpace, second: StateSpace, lags: Ints) -> Floats
         (second, first, one @ (second.c @ two), -lags),
     ):
         start = late.a @ shared + late.b * early.d
-        result[steps > 0] = _advanced(late.a, start, steps[steps > 0] - 1) @ late.c
+        result[steps > 0] = power_form(start, late.a.T, late.c, steps[steps > 0] - 1)
     return result
-
-
-def _advanced(move: Floats, start: Floats, steps: Ints) -> Floats:
-    """A row ``move^k start`` for each k of ``steps``, through the binary digits of k."""
-    states = np.tile(start, (steps.size, 1))
-    for bit in range(int(steps.max(initial=0)).bit_length()):
-        odd = (steps >> bit) & 1 == 1
-        states[odd] = states[odd] @ move.T
-        move = move @ move
-    return states
 
 
 Factors = tuple[tuple[float, ...], ...]

@@ -37,7 +37,7 @@ from trafficlab.models.tarma.marginals import (
 )
 from trafficlab.models.tarma.model import STREAMS_SHOWN, TARMA, stream_names, unreached
 from trafficlab.models.tarma.polynomial import HIGHEST_ORDER, fit_polynomial
-from trafficlab.stats.correlation import acf, log_lags, xcf
+from trafficlab.stats.correlation import acf, log_lags, sample_acf, xcf
 from trafficlab.stats.sample import require_points, require_variation
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
 
@@ -108,7 +108,10 @@ def fit_stream(
         return StreamFit(joined(marginals), ARMAFilter(), None, expansion, notes, caveats)
     progress(0.2, f"Measuring the autocorrelation of {name}")
     lags = np.arange(1, longest_lag(values.size) + 1)
-    measured, distortion = acf(signal, lags), CorrelationDistortion.between(expansion, expansion)
+    measured, distortion = (
+        sample_acf(signal, lags),
+        CorrelationDistortion.between(expansion, expansion),
+    )
     ripple = 1 if pattern is None else pattern.period
     gaussian = distortion.backward(measured, lags)
     # Rare values pass on little correlation, so pre-distortion magnifies chance into a pattern.
@@ -379,10 +382,10 @@ def _estimate(
     patterns = [find_pattern(each, period) for each in traces if isinstance(each, Series)]
     patterns = patterns or [None] * len(columns)
 
-    fits, share = [], 0.9 / len(columns)
-    for place, stream in enumerate(zip(names, columns, patterns, strict=True)):
-        part = progress.part(place * share, (place + 1) * share)
-        fits.append(fit_stream(*stream, settings, part))
+    streams = progress.part(0, 0.9).over(
+        list(zip(names, columns, patterns, strict=True)), "Fitting"
+    )
+    fits = [fit_stream(*stream, settings, part) for stream, part in streams]
     coupling = couple(names, fits, method, reach, progress.part(0.9, 1))
     first = traces[0]
     model = TARMA(
@@ -455,7 +458,7 @@ def _targets(model: TARMA, columns: Sequence[Floats]) -> list[Target]:
     """The trace's own value of each of ``model.params``."""
     shown, measured = columns[:STREAMS_SHOWN], []
     for values in shown:
-        measured += [values.mean(), values.std(), acf(values, [1])[0] if np.ptp(values) else 0.0]
+        measured += [values.mean(), values.std(), acf(Series(values), 1) if np.ptp(values) else 0.0]
     for first, second in combinations(shown, 2):
         curve = measured_xcf(first, second, np.zeros(1, dtype=np.int64))
         measured.append(0.0 if curve is None else curve[0])

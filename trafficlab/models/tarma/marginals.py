@@ -21,7 +21,7 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.tarma.polynomial import Polynomial
-from trafficlab.stats.correlation import acf
+from trafficlab.stats.correlation import sample_acf
 from trafficlab.stats.hermite import hermite_weights, predistorted, transformed_moments
 from trafficlab.traces import Series
 
@@ -294,7 +294,7 @@ def _clear_period(values: Floats) -> int:
     lags = np.arange(values.size // 2)
     shares = np.zeros(periods.size)
     for scaled in (values, np.arcsinh(values / np.abs(values).mean() * 10)):
-        curve = acf(np.diff(scaled), lags) / (1 - lags / values.size)
+        curve = sample_acf(np.diff(scaled), lags) / (1 - lags / values.size)
         shares += np.array([curve[period::period].mean() for period in periods]) / 2
     # A long period has few multiples, so its share is the more likely to be high by chance.
     shares -= 4 * np.sqrt(periods) / values.size * np.sqrt(3)

@@ -18,11 +18,15 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
+from trafficlab.core.markov import (
+    PRINTED_DIGITS,
+    checked_pair,
+    fundamental_matrix,
+    rate_matrix,
+    stationary_distribution,
+)
 from trafficlab.core.progress import Progress
-from trafficlab.queueing.solved.elimination import fundamental_matrix, stationary
 from trafficlab.queueing.solved.reduction import LevelBlock, QBDLevels
-
-_PRINTED = 1e-5  # the share by which a sum may miss, as printed digits do
 
 
 @dataclass(frozen=True)
@@ -33,26 +37,15 @@ class MAPRates:
     events: Floats
 
     @classmethod
-    def of(cls, d0: Any, d1: Any) -> MAPRates:
-        """The process of a checked D0 and D1."""
-        first, events = _square(d0), _square(d1)
-        hidden = first - np.diag(np.diag(first))
-        if not (
-            first.shape == events.shape
-            and min(hidden.min(), events.min()) >= 0
-            and np.allclose((hidden + events).sum(axis=1), -np.diag(first), _PRINTED, 0)
-            and cls(hidden, events).rate > 0
-        ):
-            raise TrafficLabError(
-                "These are not the rates of a Markovian process: only D0's diagonal is negative, "
-                "and each row of D0 + D1 sums to 0. tl.models.MAP(D0, D1) names the faulty entry."
-            )
-        return cls(hidden, events)
+    def of(cls, given_d0: Any, given_d1: Any) -> MAPRates:
+        """The rates of a checked D0 and D1."""
+        d0, d1 = checked_pair(given_d0, given_d1)
+        return cls(d0 - np.diag(np.diag(d0)), d1)
 
     @property
     def rate(self) -> float:
         """Events per unit of time."""
-        return float(stationary(self.hidden + self.events) @ self.events.sum(axis=1))
+        return float(stationary_distribution(self.hidden + self.events) @ self.events.sum(axis=1))
 
     def at_rate(self, rate: float) -> MAPRates:
         """The same process on the clock that gives ``rate``."""
@@ -86,12 +79,15 @@ def service_process(service: Any) -> tuple[str, MAPRates | None]:
         raise TrafficLabError(
             'service must be "exponential", "deterministic", a phase-type (alpha, T) or a MAP.'
         )
-    start, rates = checks.vector("alpha", service[0], nonnegative=True), _square(service[1])
+    start, rates = (
+        checks.vector("alpha", service[0], nonnegative=True),
+        rate_matrix("T", service[1]),
+    )
     finishing = -rates.sum(axis=1)
     if not (
         start.size == len(rates)
-        and abs(start.sum() - 1) <= _PRINTED
-        and np.all(finishing >= _PRINTED * np.diag(rates))
+        and abs(start.sum() - 1) <= PRINTED_DIGITS
+        and np.all(finishing >= PRINTED_DIGITS * np.diag(rates))
         and np.all(rates - np.diag(np.diag(rates)) >= 0)
         and finishing.max() > 0
     ):
@@ -100,16 +96,6 @@ def service_process(service: Any) -> tuple[str, MAPRates | None]:
             "T's diagonal is negative, no row of T sums to more than 0, and some row sums to less."
         )
     return "PH", MAPRates.of(rates, np.outer(np.maximum(finishing, 0), start / start.sum()))
-
-
-def _square(given: Any) -> Floats:
-    try:
-        matrix = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError):
-        matrix = np.empty(0)
-    if not (matrix.ndim == 2 and 0 < len(matrix) == len(matrix.T) and np.isfinite(matrix).all()):
-        raise TrafficLabError("Rates must be a square matrix of finite numbers: n rows of n each.")
-    return matrix
 
 
 def markovian_levels(arrivals: MAPRates, service: MAPRates) -> QBDLevels:

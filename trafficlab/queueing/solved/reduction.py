@@ -13,8 +13,8 @@ import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.markov import fundamental_matrix, stationary_distribution
 from trafficlab.core.progress import Progress
-from trafficlab.queueing.solved.elimination import fundamental_matrix, stationary
 
 # The rewards of a stay: its length, the arrivals during it, and both times the packets waiting.
 TIME, ARRIVALS, WAITING, ARRIVALS_WAITING = range(4)
@@ -127,7 +127,7 @@ class Equilibrium:
             else:
                 above = qbd.join(block, above)
         u = below.ways_up
-        falling = stationary(np.maximum(below.up[u:] @ above.down[:u], 0))
+        falling = stationary_distribution(np.maximum(below.up[u:] @ above.down[:u], 0))
         into_below = np.concatenate([np.zeros(u), falling])
         into_above = np.concatenate([falling @ below.up[u:], np.zeros_like(falling)])
         time = (into_below @ below.rewards + into_above @ above.rewards)[TIME]

@@ -9,6 +9,7 @@ import numpy as np
 
 from trafficlab.charts import Axis, Line, Points
 from trafficlab.core.checks import Floats
+from trafficlab.stats.correlation import sample_acf
 from trafficlab.stats.fgn import fgn_acf
 from trafficlab.stats.hurst.calibration import H_GRID, LONGEST_PATH, interval, shrinkage, simulated
 from trafficlab.stats.hurst.regression import Range, choose
@@ -25,7 +26,7 @@ def by_correlation_ratio(sample: StandardisedSeries, wanted: Range | None) -> Hu
 
     The default is k = 0 alone, which Lu found the most reliable.
     """
-    rho = _correlations(sample.values[None, :])[0]
+    rho = _correlations(sample.values)
     each = _readings(rho)
     lags = np.flatnonzero(np.isfinite(each))
     x_axis = Axis(f"lag ({sample.steps})")
@@ -65,11 +66,7 @@ def by_correlation_ratio(sample: StandardisedSeries, wanted: Range | None) -> Hu
 
 
 def _correlations(paths: Floats) -> Floats:
-    centred = paths - paths.mean(axis=1, keepdims=True)
-    n = paths.shape[1]
-    lags = range(min(_MOST_LAGS, n // 4) + 1)
-    sums = np.column_stack([np.vecdot(centred[:, : n - k], centred[:, k:]) for k in lags])
-    return np.asarray(sums / sums[:, :1])
+    return sample_acf(paths, np.arange(min(_MOST_LAGS, paths.shape[-1] // 4) + 1))
 
 
 def _readings(rho: Floats) -> Floats:

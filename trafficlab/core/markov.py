@@ -1,4 +1,9 @@
-"""The rules that D0 and D1 must obey, and the equilibrium of their chain."""
+"""Markov chains: the rules that a MAP's D0 and D1 obey, and linear algebra by GTH elimination.
+
+Grassmann, Taksar and Heyman's (GTH) pivot is the sum of what leaves a state, never one minus what
+stays. Nothing is subtracted and no diagonal is read, which keeps every digit of a rare event,
+however stiff the chain.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +16,14 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 
-_PRINTED = 1e-5  # a row may miss zero by this share of its diagonal, as printed digits do
+PRINTED_DIGITS = 1e-5  # a row may miss zero by this share of its diagonal, as printed digits do
 _ROUNDING = 1e-13
 _RATES = (1e-100, 1e100)
 
 
 def checked_pair(given_d0: Any, given_d1: Any) -> tuple[Floats, Floats]:
     """Read-only copies of a valid D0 and D1, with D0's diagonal set so that rows sum to zero."""
-    d0, d1 = _square("D0", given_d0), _square("D1", given_d1)
+    d0, d1 = rate_matrix("D0", given_d0), rate_matrix("D1", given_d1)
     if d0.shape != d1.shape:
         raise TrafficLabError(
             f"D0 has {len(d0)} states but D1 has {len(d1)}. Give two matrices of one size."
@@ -37,7 +42,7 @@ def checked_pair(given_d0: Any, given_d1: Any) -> tuple[Floats, Floats]:
     )  # fmt: skip
     leaving = hidden.sum(axis=1) + d1.sum(axis=1)
     miss = np.abs(leaving / diagonal + 1)
-    if miss.max() > _PRINTED:
+    if miss.max() > PRINTED_DIGITS:
         row = int(miss.argmax())
         raise TrafficLabError(
             f"Row {row} of D0 + D1 sums to {leaving[row] + diagonal[row]:g}, and must sum to 0. "
@@ -72,32 +77,13 @@ def recurrent_states(rates: Floats) -> NDArray[np.bool_]:
     return np.asarray(group == closed[0])
 
 
-def equilibrium(rates: Floats) -> Floats:
-    """The stationary distribution of a chain, given its rates or its transition probabilities.
-
-    The elimination of Grassmann, Taksar and Heyman never subtracts, so rare states keep all
-    their digits.
-    """
-    kept = recurrent_states(rates)
-    work = rates[np.ix_(kept, kept)]
-    for k in range(len(work) - 1, 0, -1):
-        work[:k, k] /= work[k, :k].sum()
-        work[:k, :k] += np.outer(work[:k, k], work[k, :k])
-    weights = np.ones(len(work))
-    for k in range(1, len(work)):
-        weights[k] = weights[:k] @ work[:k, k]
-        weights[: k + 1] /= weights[: k + 1].sum()
-    shares = np.zeros(len(rates))
-    shares[kept] = weights
-    return shares
-
-
 def check_states(count: float) -> None:
     """Refuse a MAP with too many states, before its matrices are built."""
     limits.check("states", count, "states", "Use a smaller MAP")
 
 
-def _square(name: str, given: Any) -> Floats:
+def rate_matrix(name: str, given: Any) -> Floats:
+    """A square matrix of finite numbers."""
     shape = getattr(given, "shape", None) or ((len(given),) if isinstance(given, list) else ())
     check_states(max(shape, default=0))
     try:
@@ -122,3 +108,52 @@ def _refuse(name: str, matrix: Floats, wrong: NDArray[np.bool_], rule: str) -> N
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
         raise TrafficLabError(f"{name}[{row}, {column}] is {matrix[row, column]:g}. {rule}")
+
+
+def fundamental_matrix(moves: Floats, exits: Floats) -> Floats:
+    """The time in state j, from state i, of a chain with rates ``moves`` until it ``exits``.
+
+    For probabilities in place of rates this is ``(I - moves)⁻¹``, the number of visits.
+    """
+    size = len(moves)
+    if size == 1:
+        if not exits[0] > 0:
+            raise _split_chain()
+        return 1 / exits[:, None]
+    half = size // 2
+    onward, back = moves[:half, half:], moves[half:, :half]
+    first = fundamental_matrix(moves[:half, :half], exits[:half] + onward.sum(axis=1))
+    crossing, detour = first @ onward, back @ first
+    second = fundamental_matrix(
+        moves[half:, half:] + back @ crossing, exits[half:] + detour @ exits[:half]
+    )
+    returning = second @ detour
+    return np.block([[first + crossing @ returning, crossing @ second], [returning, second]])
+
+
+def stationary_distribution(moves: Floats) -> Floats:
+    """The equilibrium of a chain, given its rates or its transition probabilities.
+
+    The state that is left fastest is eliminated first, so any state may be transient.
+    """
+    work, states, removed = moves, np.arange(len(moves)), []
+    while states.size > 1:
+        work = np.where(np.eye(states.size, dtype=bool), 0.0, work)
+        leaving = work.sum(axis=1)
+        if not leaving[pivot := leaving.argmax()] > 0:
+            raise _split_chain()
+        rest = np.arange(states.size) != pivot
+        entering = work[rest, pivot] / leaving[pivot]
+        removed.append((states[pivot], states[rest], entering))
+        work, states = work[rest][:, rest] + np.outer(entering, work[pivot, rest]), states[rest]
+    shares = np.ones(len(moves))
+    for state, others, entering in reversed(removed):
+        shares[state] = shares[others] @ entering
+    return np.asarray(shares / shares.sum())
+
+
+def _split_chain() -> TrafficLabError:
+    return TrafficLabError(
+        "Some states never lead to the others or to an event, so the queue has no single "
+        "equilibrium. Check the rates of the arrivals and of the service."
+    )
