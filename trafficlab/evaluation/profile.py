@@ -17,6 +17,7 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.queueing.delays import Delays, Servers
 from trafficlab.stats import log_lags, variance_time, xcf
 from trafficlab.stats.correlation import sample_acf
+from trafficlab.stats.hurst.blocks import variance_time_fit
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, merged
 
 _MOST_PAIRED_STREAMS = 4
@@ -114,6 +115,8 @@ class Profile:
     cross: dict[tuple[str, str], Floats]
     series: tuple[Floats, Floats]
     delays: Delays | None
+    H: float
+    """By variance-time, of the counts or else of the first sequence."""
 
 
 def measure(
@@ -145,7 +148,9 @@ def measure(
     delays = None
     with suppress(TrafficLabError):  # negative values cannot queue
         delays = servers.delays(traffic) if servers else None
-    return Profile(curves, cross, rate_curve(merged(traffic), 0, seconds, _SERIES_POINTS), delays)
+    scaling = next((name for name in found if name.startswith("counts")), next(iter(found)))
+    series = rate_curve(merged(traffic), 0, seconds, _SERIES_POINTS)
+    return Profile(curves, cross, series, delays, variance_time_fit(found[scaling].values)[0])
 
 
 def _quantiles(ordered: Floats, levels: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +10,11 @@ import numpy as np
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary
 from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
-from trafficlab.evaluation.profile import Profile
 from trafficlab.evaluation.queue_error import QueueError
 
-_FIRST_SCALING_BLOCK = 10
 NOTES = (
     "A perfect model is scored by setting each twin against the others; a range holds the middle "
-    "80%. H is read from the variance-time slope."
+    "80%. H is the variance-time estimate for the counts."
 )
 
 
@@ -99,33 +96,18 @@ def score(
 
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.log(np.divide(*curves("variance-time")))
-    scaling = next((name for name in diagnostics.streams if name.startswith("counts")), None)
-    scaling = scaling or diagnostics.streams[0]
     return Scorecard(
         evidence.label,
         stream,
         float(np.abs(np.subtract(*curves("distribution"))).max()),
         math.sqrt(_mean(np.subtract(*curves("acf")) ** 2)),
         math.exp(_mean(np.abs(ratios))),
-        (
-            _hurst(diagnostics, [diagnostics.profile], scaling),
-            _hurst(diagnostics, evidence.profiles, scaling),
-        ),
+        (diagnostics.profile.H, _mean(np.array([twin.H for twin in evidence.profiles]))),
         evidence.error,
         evidence.n_params,
         seconds,
         diagnostics.drift,
     )
-
-
-def _hurst(diagnostics: Diagnostics, profiles: Sequence[Profile], stream: str) -> float:
-    sizes, slopes = diagnostics.grids[stream].lags, []
-    for profile in profiles:
-        variances = profile.curves["variance-time", stream]
-        used = (sizes >= min(_FIRST_SCALING_BLOCK, sizes[-1] / 10)) & (variances > 0)
-        if used.sum() > 2:
-            slopes.append(np.polyfit(np.log(sizes[used]), np.log(variances[used]), 1)[0])
-    return 1 + _mean(np.array(slopes)) / 2
 
 
 def _mean(values: Floats) -> float:

@@ -14,15 +14,12 @@ from trafficlab.evaluation.planning.search import Replications
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.evaluation.planning.traffic import frozen
 from trafficlab.queueing.workload import Workload
-from trafficlab.stats import log_lags, variance_time
+from trafficlab.stats.hurst.blocks import FGN_RANGE, variance_time_fit
 from trafficlab.traces import Arrivals, Trace
 
 _POISSON_POINTS = (1_000_000, 4_000_000)
 _POISSON_MISSES = 200
 _LARGEST_POISSON_MEAN = 1e18
-_FINEST_SCALE = 10  # arrivals or steps: below this, traffic is not Brownian
-_LEAST_BLOCKS = 16
-_REFINEMENTS = 5
 
 
 def poisson_replications(trials: Replications, rate: float, seed: int) -> Replications:
@@ -49,25 +46,14 @@ class FractionalBrownian:
 
     @classmethod
     def of(cls, trace: Trace) -> FractionalBrownian:
-        """A line through the variance-time plot of the work. Its variance is NaN if none fits."""
-        load = Workload.of(trace)
-        step, work = trace.duration / len(trace), load.work
-        if isinstance(trace, Arrivals):
-            steps = (trace.times / step).astype(np.int64)
-            work = np.bincount(steps, load.work)[: len(trace)].astype(np.float64)
-        sizes = log_lags(work.size // _LEAST_BLOCKS, 30)
-        if sizes[-1] >= 10 * _FINEST_SCALE:
-            sizes = sizes[sizes >= _FINEST_SCALE]
-        variances = variance_time(work, sizes).variances if sizes.size > 2 else np.zeros(1)
-        if variances.min() <= 0:
-            return cls(load.rate, math.nan, 0.5)
-        x, blocks, H = np.log(sizes * step), (work.size // sizes).astype(float), 0.5
-        for _ in range(_REFINEMENTS):
-            # Blocks with long memory stray together, which hides this share of their variance.
-            seen = (blocks - blocks ** (2 * H - 1)) / (blocks - 1)
-            y = np.log(variances / seen) + 2 * np.log(sizes)
-            H = float(np.clip(np.polyfit(x, y, 1)[0] / 2, 0.05, 0.95))
-        return cls(load.rate, math.exp(np.mean(y - 2 * H * x)), H)
+        """The variance-time line of the work. The variance is NaN if no line fits."""
+        rate, work = Workload.of(trace).rate, trace
+        if isinstance(work, Arrivals):
+            step = min(work.default_bin, work.duration)
+            work = work.bin(step, "packets" if work.sizes is None else "bytes")
+        H, variance = variance_time_fit(work.values)
+        H = float(np.clip(np.nan_to_num(H, nan=0.5), *FGN_RANGE))
+        return cls(rate, variance / (work.step or 1.0) ** (2 * H), H)
 
     def times(self, sources: int) -> FractionalBrownian:
         """The sum of independent sources."""

@@ -24,6 +24,7 @@ from trafficlab.evaluation.planning.search import Congestion, Replications
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.evaluation.planning.traffic import TrafficSource, superposed
 from trafficlab.queueing.workload import Workload
+from trafficlab.stats.hurst.blocks import FGN_RANGE
 from trafficlab.traces import Arrivals, Series, Trace, merged
 
 
@@ -194,6 +195,9 @@ class Planner:
                 "The interval is the spread among twins as long as the trace, and is no narrower "
                 "than the trace's own. Where the trace needs only a little more, so does the plan."
             ]
+        held = ", held at its bound" * (self.brownian.H in FGN_RANGE)
+        unit = Workload.of(self.example).unit
+        notes.append(f"Norros's H is the variance-time estimate for the {unit}{held}.")
         if isinstance(self.example, Series):
             notes.append("Poisson traffic here means Poisson counts of the same mean in each step.")
             if self.example.step is None:

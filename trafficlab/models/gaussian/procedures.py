@@ -33,20 +33,31 @@ from trafficlab.models.gaussian.whittle import (
     with_profile_errors,
 )
 from trafficlab.stats.correlation import log_lags, sample_acf
-from trafficlab.stats.scaling import variance_time
+from trafficlab.stats.hurst.blocks import variance_time_fit
 from trafficlab.stats.spectrum import Bands
 
 _SHORTEST_SCALE = 10  # below this, short memory has most say
 _TUNING_REACH = 0.15
 
 
+def rough_range(n: int) -> tuple[int, int]:
+    """The block sizes of the papers' first guess at d.
+
+    They end sooner than ``tl.hurst``'s, at a hundredth of the data. On Xue's 2,000 points the
+    longer blocks are so noisy that the guess leads to the wrong orders.
+    """
+    longest = max(n // 100, min(n // 10, 40))
+    return max(min(_SHORTEST_SCALE, longest // 10), 1), longest
+
+
 def variance_time_d(values: Floats) -> float:
-    """``(1 + slope) / 2`` of the variance-time plot, up to blocks of a hundredth of the data."""
-    longest = max(values.size // 100, min(values.size // 10, 40))
-    sizes = log_lags(longest, 30)
-    plot = variance_time(values, sizes[sizes >= min(_SHORTEST_SCALE, longest // 10)])
-    variances = np.maximum(plot.variances, 1e-20 * values.var())  # a cycle's blocks can be equal
-    return float(1 + np.polyfit(np.log(plot.sizes), np.log(variances), 1)[0]) / 2
+    """H - 1/2 by the variance-time plot over ``rough_range``; 0 for an exact cycle."""
+    return float(np.nan_to_num(variance_time_fit(values, rough_range(values.size))[0] - 0.5))
+
+
+def _rough_source(problem: FarimaProblem) -> str:
+    low, high = rough_range(problem.n)
+    return f" (variance-time, blocks of {low} to {high:,} steps)" * (problem.d is None)
 
 
 def within_range(d: float) -> float:
@@ -92,8 +103,8 @@ def by_xue(
     start = suitable or checked[0][0]
     best = refined(problem, replace(start, d=rough), haslett_raftery_terms, progress.part(0.3, 1))
     notes = [
-        f"Xue's procedure: differenced by a rough d of {rough:.3f}, then estimated by Haslett and "
-        "Raftery's likelihood."
+        f"Xue's procedure: differenced by a rough d of {rough:.3f}{_rough_source(problem)}, "
+        "then estimated by Haslett and Raftery's likelihood."
     ]
     if len(checked) > 1:
         notes.append(
@@ -149,7 +160,7 @@ def by_lu(problem: FarimaProblem, p: int | None, q: int | None, progress: Progre
     efficient = by_whittle(problem, *best.orders, progress.part(0.9, 1)).best
     distance = best.params - efficient.params
     covariance = efficient.covariance + np.outer(distance, distance)
-    tuning = f"d of {rough:.3f} from the variance-time plot, tuned on the ACF, then "
+    tuning = f"a rough d of {rough:.3f}{_rough_source(problem)}, tuned on the ACF, then "
     notes = [
         f"Lu's procedure: {tuning if problem.d is None else ''}pseudo-linear regression. The "
         "intervals are Whittle's, widened by the distance from Whittle's estimates."

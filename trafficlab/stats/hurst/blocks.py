@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trafficlab.charts import Axis, Line, Points
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.jit import compiled
 from trafficlab.stats.fgn import fgn_acf
 from trafficlab.stats.hurst.calibration import (
@@ -23,8 +27,10 @@ from trafficlab.stats.hurst.calibration import (
 )
 from trafficlab.stats.hurst.regression import GREY, Range, choose, slope_weights
 from trafficlab.stats.hurst.result import Hurst, hurst_result
+from trafficlab.stats.sample import require_variation
 from trafficlab.stats.scaling import block_variances
 from trafficlab.stats.spectrum import ROUNDING_POWER, StandardisedSeries
+from trafficlab.traces import Series
 
 _EXACT_UP_TO = 1024  # beyond this block size, DFA's mean is a power law to five digits
 
@@ -111,10 +117,23 @@ def extended_ranges(H: float, sizes: Ints, known_sizes: Ints, known: Floats) -> 
     return np.asarray(np.polyval(curve, sizes**power) * leading(sizes))
 
 
+FGN_RANGE = (0.05, 0.95)  # nearer 0 or 1, the variance of fGn on a given line has no bound
+_LEAST_FOR_A_LINE = 20  # points that give three block sizes
 _RUNS = 400
 _LEAST_SIZES = 3
 _RS_MEAN_ERROR = 3 / _RUNS  # the mean of R/S is simulated and smoothed: this variance stays
 _BENT = 3.0  # times the squared residuals that one simulated path in a hundred reaches
+
+
+class _Regression(NamedTuple):
+    H: float
+    sizes: Ints
+    curve: Floats
+    inside: NDArray[np.bool_]
+
+
+def _size_axis(sample: StandardisedSeries) -> Axis:
+    return Axis(f"block size ({sample.steps})", log=True)
 
 
 @dataclass(frozen=True)
@@ -134,17 +153,21 @@ class BlockMethod:
     slope: str
     weakness: str
 
-    def __call__(self, sample: StandardisedSeries, wanted: Range | None) -> Hurst:
-        """Fit the line, and calibrate it on fGn."""
+    def regress(self, sample: StandardisedSeries, wanted: Range | None = None) -> _Regression:
+        """The statistic at every block size, and H from its slope over the range."""
         sizes = block_sizes(self.smallest, sample.n)
         curve = self.statistic(sample.values[None, :], sizes)[0]
         sizes, curve = sizes[curve > ROUNDING_POWER], curve[curve > ROUNDING_POWER]
-        x_axis = Axis(f"block size ({sample.steps})", log=True)
         default = sample.n ** self.reach[0], sample.n ** self.reach[1]
-        inside = choose(sizes, wanted, default, _LEAST_SIZES, x_axis)
+        inside = choose(sizes, wanted, default, _LEAST_SIZES, _size_axis(sample))
+        H = self._estimate(np.log(sizes[inside]), np.log(curve[inside]))
+        return _Regression(float(H), sizes, curve, inside)
+
+    def __call__(self, sample: StandardisedSeries, wanted: Range | None) -> Hurst:
+        """Fit the line, and calibrate it on fGn."""
+        H, sizes, curve, inside = self.regress(sample, wanted)
         used, y = sizes[inside], np.log(curve[inside])
         x = np.log(used) - np.log(used).mean()
-        H = self._estimate(x, y)
         runs = self._fgn_curves(used, sample.n)
         outcomes = self._estimate(x, runs)
         caveats = []
@@ -161,7 +184,7 @@ class BlockMethod:
             H,
             interval(H, outcomes),
             used,
-            axes=(x_axis, Axis(self.label, log=True)),
+            axes=(_size_axis(sample), Axis(self.label, log=True)),
             marks=[
                 Points(sizes, curve, "trace", "ink"),
                 Line(used, np.exp(y.mean() + slope * x), f"slope {slope:.2f}", 1),
@@ -257,3 +280,17 @@ by_dfa = BlockMethod(
     slope="H",
     weakness="The mean does not bias DFA, but the smallest blocks raise it.",
 )
+
+
+def variance_time_fit(values: Floats, fit_range: Range | None = None) -> tuple[float, float]:
+    """H as ``tl.hurst(values, "variance-time")`` has it, and the variance of fGn on that line.
+
+    Both are NaN for values too few or too regular to fit.
+    """
+    with suppress(TrafficLabError):
+        require_variation(values, _LEAST_FOR_A_LINE, "a variance-time plot")
+        sample = StandardisedSeries(Series(values))
+        H, sizes, curve, inside = by_variance_time.regress(sample, fit_range)
+        expected = expected_variances(float(np.clip(H, *FGN_RANGE)), sizes[inside], values.size)
+        return H, float(values.var() * np.exp(np.log(curve[inside] / expected).mean()))
+    return math.nan, math.nan
