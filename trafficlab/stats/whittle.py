@@ -118,46 +118,6 @@ def fgn_log_shape(frequencies: Floats, lowest: float = 0.005, highest: float = 1
     return log_shape
 
 
-def farima_log_shape(
-    frequencies: Floats, p: int, q: int, d_range: tuple[float, float], radius: float
-) -> LogShape:
-    """The shape ``|θ|² / (|φ|² |1 - B|^2d)`` at ``B = exp(-iλ)``, with parameters d, φ.., θ...
-
-    Inverse roots of both polynomials are held within ``radius``.
-    """
-    log_difference = -2 * np.log(2 * np.sin(frequencies / 2))
-    angles = np.outer(np.arange(1, max(p, q) + 1), frequencies)
-    cosines, sines = np.cos(angles), np.sin(angles)
-
-    def log_shape(params: Floats) -> tuple[Floats, Floats] | None:
-        d, ar, ma = params[0], params[1 : 1 + p], params[1 + p :]
-        if not (d_range[0] <= d <= d_range[1] and _within(ar, radius) and _within(ma, radius)):
-            return None
-        log_f, rows = d * log_difference, [log_difference[None, :]]
-        for coefficients, sign in ((ar, -1), (ma, 1)):
-            if order := coefficients.size:
-                real, imaginary = 1 - coefficients @ cosines[:order], coefficients @ sines[:order]
-                gain = real * real + imaginary * imaginary
-                log_f = log_f + sign * np.log(gain)
-                rows.append(
-                    (sines[:order] * imaginary - cosines[:order] * real) * (2 * sign / gain)
-                )
-        return log_f, np.concatenate(rows)
-
-    return log_shape
-
-
-def _within(coefficients: Floats, radius: float) -> bool:
-    """Whether the inverse roots of ``1 - Σ c B^k`` lie within ``radius`` (Schur's test)."""
-    c = [float(value) / radius**k for k, value in enumerate(coefficients, start=1)]
-    while c:
-        last = c.pop()
-        if not abs(last) < 1:
-            return False
-        c = [(a + last * b) / (1 - last * last) for a, b in zip(c, reversed(c), strict=True)]
-    return True
-
-
 def local_whittle(bands: Bands) -> Optimum:
     """The fit of the spectrum ``λ^(-2d)``, with the one parameter d."""
     gradient = -2 * np.log(bands.frequencies)

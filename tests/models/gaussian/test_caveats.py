@@ -93,3 +93,18 @@ def test_a_model_without_long_memory_is_told_of_it():
 
 def test_a_cycle_that_the_model_lacks_is_named():
     assert "cycle of about 25 steps" in said(NOISE + np.sin(80 * np.pi * RAMP), model="fgn")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_hurst_and_fit_find_the_same_farima(seed):
+    series = tl.models.FARIMA(0.2, [0.6], [0.3]).sample(1000, seed=seed)
+    estimate, fit = tl.hurst(series, "whittle-farima", p=1, q=1), tl.fit(series, "farima", p=1, q=1)
+    assert estimate.d == pytest.approx(fit.details.get("unclipped_d", fit.params["d"]), abs=1e-3)
+
+
+def test_a_higher_peak_beyond_the_bound_is_named_by_hurst_and_by_fit(dataset):
+    film = dataset("starwars-iv")
+    estimate, fit = tl.hurst(film, "whittle-farima", p=1, q=1), tl.fit(film, "farima", p=1, q=1)
+    assert estimate.d == pytest.approx(fit.details["unclipped_d"], abs=1e-3) and estimate.H > 1
+    assert f"bound, and would be {estimate.d:.2f} without it" in " ".join(fit.caveats)
+    assert f"keeps within them, and finds H = {fit.model.H:.2f}" in " ".join(estimate.caveats)

@@ -24,14 +24,9 @@ from trafficlab.models.gaussian.marginal import MARGINAL, marginal_for
 from trafficlab.models.gaussian.polynomials import pulled_within
 from trafficlab.models.gaussian.procedures import by_lu, by_xue
 from trafficlab.models.gaussian.toeplitz import HIGHEST_ORDER, yule_walker
-from trafficlab.models.gaussian.whittle import (
-    D_RANGE,
-    ROOT_RADIUS,
-    FarimaProblem,
-    MethodResult,
-    by_whittle,
-)
+from trafficlab.models.gaussian.whittle import FarimaProblem, MethodResult, by_whittle
 from trafficlab.models.registry import register
+from trafficlab.stats.farima import D_RANGE, ROOT_RADIUS, at_bound
 from trafficlab.stats.fgn import fgn_shape
 from trafficlab.stats.sample import require_variation
 from trafficlab.stats.stationarity import stationarity_caveats
@@ -68,9 +63,9 @@ def _estimate_fgn(series: Series, progress: Progress, marginal: str | None) -> E
     tests = ResidualTests.of(divided(bands, fgn_shape(H, bands.frequencies)), 1)
     details = {"loglik": problem.gaussian_loglik(best), "residuals": tests}
     doubts = [] if best.converged else [inference.NO_CONVERGENCE]
-    if inference.at_bound(H - 0.5):
+    if at_bound(H - 0.5):
         free = float(maximise(bands, fgn_log_shape(bands.frequencies), [H]).params[0])
-        doubts.append(inference.bound_caveat("H", H > 0.5, free))
+        doubts.append(inference.bound_caveat("H", True, free))
     doubts += stationarity_caveats(series.values, bands)
     doubts += inference.residual_caveats(tests, 'Fit wider bins, or "farima".')
     within = Target("variance within the trace", problem.variance, model.variance - mean_error**2)

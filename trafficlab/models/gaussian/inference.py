@@ -21,16 +21,16 @@ from trafficlab.models.gaussian.polynomials import (
     root_radius,
 )
 from trafficlab.models.gaussian.process import variance_of_mean
-from trafficlab.models.gaussian.whittle import (
-    D_RANGE,
+from trafficlab.models.gaussian.whittle import FarimaEstimate, FarimaProblem, MethodResult
+from trafficlab.stats.farima import (
     ROOT_RADIUS,
-    FarimaEstimate,
-    FarimaProblem,
-    MethodResult,
+    at_bound,
+    farima_log_shape,
+    peak_beyond_bounds,
 )
 from trafficlab.stats.spectrum import Bands
 from trafficlab.stats.stationarity import stationarity_caveats
-from trafficlab.stats.whittle import farima_log_shape, local_whittle, maximise
+from trafficlab.stats.whittle import local_whittle
 
 _LONGEST_SUM = 4096
 _WIDEST_LOG_ERROR = 1.0  # beyond this the straight-line error of a logarithm means nothing
@@ -171,7 +171,6 @@ def _cycle(white: Bands) -> float | None:
 
 NO_CONVERGENCE = "The estimates did not converge. Try lower orders or a longer trace."
 
-_AT_BOUND = 0.005
 _CANCELLING_DISTANCE = (0.1, 0.25)  # the wider one where the coefficients are poorly determined
 _OVERDIFFERENCED = 0.95  # leakage in the periodogram keeps the estimate of a unit root below 1
 _SLOW_ROOT = 0.85
@@ -179,25 +178,15 @@ _LEFTOVER_P = 1e-4
 _LEFTOVER_D = 0.1
 
 
-def at_bound(d: float) -> bool:
-    """Whether d has run to either end of its range."""
-    return abs(d) > D_RANGE[1] - _AT_BOUND
-
-
-def unclipped_d(problem: FarimaProblem, solution: FarimaEstimate) -> float:
-    """Whittle's d when it may leave the stationary range."""
-    shape = farima_log_shape(problem.bands.frequencies, *solution.orders, (-2, 3), 1)
-    return float(maximise(problem.bands, shape, solution.params).params[0])
-
-
-def bound_caveat(name: str, upper: bool, unclipped: float) -> str:
-    """The caveat for a d or H at its bound."""
+def bound_caveat(name: str, touches: bool, unclipped: float) -> str:
+    """The caveat for a d or H that the bounds of a stationary model hold back."""
     cause = (
         "the series does not look stationary. Fit a steady part, or its differences."
-        if upper
+        if unclipped > 0.25
         else "the series may have been differenced once too often."
     )
-    return f"{name} is at its bound, and would be {unclipped:.2f} without it: {cause}"
+    where = "at its bound" if touches else "kept from a higher peak of the likelihood by its bound"
+    return f"{name} is {where}, and would be {unclipped:.2f} without it: {cause}"
 
 
 def root_caveats(solution: FarimaEstimate) -> list[str]:
@@ -274,9 +263,9 @@ def diagnosed(model: FARIMA | ARIMA, problem: FarimaProblem, outcome: MethodResu
     )
     details = {"loglik": best.loglik, "bic": outcome.bic, "residuals": tests, **outcome.details}
     doubts = [] if best.converged else [NO_CONVERGENCE]
-    if problem.d is None and at_bound(best.d):
-        details["unclipped_d"] = unclipped = unclipped_d(problem, best)
-        doubts.append(bound_caveat("d", best.d > 0, unclipped))
+    if problem.d is None and (peak := peak_beyond_bounds(problem.bands, best.ar.size, best.params)):
+        details["unclipped_d"] = float(peak.params[0])
+        doubts.append(bound_caveat("d", at_bound(best.d), float(peak.params[0])))
     doubts += stationarity_caveats(problem.values, problem.bands) + root_caveats(best)
     remedy = farima_remedy(best, tests) if fractional else 'Fit "farima".'
     doubts += residual_caveats(tests, remedy)

@@ -23,8 +23,6 @@ from trafficlab.models.gaussian.polynomials import (
 )
 from trafficlab.models.gaussian.toeplitz import durbin_levinson, toeplitz_solver
 from trafficlab.models.gaussian.whittle import (
-    D_RANGE,
-    ROOT_RADIUS,
     FarimaEstimate,
     FarimaProblem,
     MethodResult,
@@ -33,6 +31,7 @@ from trafficlab.models.gaussian.whittle import (
     order_pairs,
     with_profile_errors,
 )
+from trafficlab.stats.farima import D_RANGE, ROOT_RADIUS
 
 Terms: TypeAlias = Callable[[Floats, FARIMA], tuple[float, float]]
 """Centred values and a model of unit noise to ``x'Γ⁻¹x`` and ``ln |Γ|``."""

@@ -21,8 +21,6 @@ from trafficlab.models.gaussian.inference import SIGNIFICANCE, portmanteau, whit
 from trafficlab.models.gaussian.likelihood import haslett_raftery_terms, refined
 from trafficlab.models.gaussian.polynomials import named_coefficients, pulled_within
 from trafficlab.models.gaussian.whittle import (
-    D_RANGE,
-    ROOT_RADIUS,
     FarimaEstimate,
     FarimaProblem,
     MethodResult,
@@ -33,6 +31,7 @@ from trafficlab.models.gaussian.whittle import (
     with_profile_errors,
 )
 from trafficlab.stats.correlation import log_lags, sample_acf
+from trafficlab.stats.farima import D_RANGE, ROOT_RADIUS
 from trafficlab.stats.hurst.blocks import variance_time_fit
 from trafficlab.stats.spectrum import Bands
 

@@ -13,20 +13,10 @@ import numpy as np
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
+from trafficlab.stats.farima import stationary_peak, stationary_shape
 from trafficlab.stats.sample import require_variation
 from trafficlab.stats.spectrum import Bands
-from trafficlab.stats.whittle import (
-    ENOUGH_GAIN,
-    LogShape,
-    Optimum,
-    evaluate,
-    farima_log_shape,
-    holding,
-    maximise,
-)
-
-D_RANGE = (-0.495, 0.495)
-ROOT_RADIUS = 0.999
+from trafficlab.stats.whittle import Optimum, evaluate, holding, maximise
 
 _LEAST_POINTS = 64
 _POINTS_PER_PARAMETER = 10
@@ -74,11 +64,6 @@ class FarimaProblem:
         """The values with zero mean and unit variance."""
         return np.asarray((self.values - self.values.mean()) / math.sqrt(self.variance))
 
-    def shape(self, p: int, q: int) -> LogShape:
-        """The spectrum of the free parameters: d unless it is held, then φ and θ."""
-        whole = farima_log_shape(self.bands.frequencies, p, q, D_RANGE, ROOT_RADIUS)
-        return whole if self.d is None else holding(whole, 0, self.d)
-
     def free(self, params: Floats) -> Floats:
         """Those of d, φ and θ that are estimated."""
         return params if self.d is None else params[1:]
@@ -92,7 +77,7 @@ class FarimaProblem:
         return float(self.n * (best.loglik / (2 * self.bands.counts.sum()) - math.log(2 * math.pi)))
 
     def solution(self, p: int, best: Optimum) -> FarimaEstimate:
-        """An optimum of ``shape`` as a solution."""
+        """An optimum of the free parameters as a solution."""
         params, held = self.with_d(best.params), int(self.d is not None)
         return FarimaEstimate(
             float(params[0]),
@@ -107,7 +92,7 @@ class FarimaProblem:
 
     def solution_at(self, p: int, params: Floats) -> FarimaEstimate:
         """Any d, φ and θ, with Whittle's sigma, likelihood and Fisher information."""
-        shape = self.shape(p, params.size - 1 - p)
+        shape = stationary_shape(self.bands, p, params.size - 1 - p, self.d)
         return self.solution(p, evaluate(self.bands, shape, self.free(params)))
 
 
@@ -161,9 +146,6 @@ def bic_by_orders(solutions: Sequence[FarimaEstimate]) -> dict[tuple[int, int], 
     return {each.orders: each.bic for each in sorted(solutions, key=lambda each: each.bic)}
 
 
-_CLEARLY_BETTER = 3.0  # in log-likelihood: a ratio test at 5% on two degrees of freedom
-_ROUGH_GAIN = 0.003  # enough to tell whether a rival peak is clearly better
-_NEAR_BOUND = 1e-3
 _QUADRATIC_BELOW = 0.01  # with errors this small, the likelihood is a parabola
 _MOST_STRETCH = 2.0
 
@@ -182,46 +164,11 @@ def candidates(
     problem: FarimaProblem, pairs: Sequence[tuple[int, int]], progress: Progress
 ) -> list[FarimaEstimate]:
     """A fit for each pair of orders, lowest BIC first."""
-    noise = maximise(problem.bands, problem.shape(0, 0), problem.free(np.array([0.2])))
-    d, found = float(np.clip(problem.with_d(noise.params)[0], -0.4, 0.4)), []
-    for done, (p, q) in enumerate(pairs):
-        progress(done / len(pairs), f"Orders {p} and {q}")
-        found.append(_fit_orders(problem, p, q, d))
+    found = [
+        problem.solution(p, stationary_peak(problem.bands, p, q, problem.d))
+        for (p, q), _ in progress.over(pairs, "Choosing the orders")
+    ]
     return sorted(found, key=lambda solution: solution.bic)
-
-
-def _fit_orders(problem: FarimaProblem, p: int, q: int, d: float) -> FarimaEstimate:
-    """The fit of FARIMA(p,d,q).
-
-    AR and MA roots near 1 can mimic long memory, which gives the likelihood several peaks. The
-    peak nearest to plain fractional noise is kept unless another is clearly better, and doubly so
-    if it turns d negative, which is rare in traffic.
-    """
-    shape = problem.shape(p, q)
-
-    def climb(start: Floats, enough: float) -> Optimum:
-        """A search stalls where d meets its bound, so there it goes on along the bound."""
-        best = maximise(problem.bands, shape, start, enough=enough)
-        if problem.d is None and p + q and abs(best.params[0]) > D_RANGE[1] - _NEAR_BOUND:
-            held = replace(problem, d=float(best.params[0]))
-            along = maximise(problem.bands, held.shape(p, q), best.params[1:], enough=enough)
-            best = maximise(problem.bands, shape, held.with_d(along.params), enough=enough)
-        return best
-
-    def point(d: float, phi: float, theta: float) -> Floats:
-        start = np.zeros(1 + p + q)
-        start[0], start[1 : 1 + min(p, 1)], start[1 + p : 2 + p] = d, phi, theta
-        return problem.free(start)
-
-    best = climb(point(d, 0, 0), _ROUGH_GAIN)
-    others = [(d, -0.5, -0.5), (d, 0.5, 0.5)] * bool(p and q)
-    others += [(d - 0.3 * (d > -0.1), 0.9, 0.7)] * bool(p) + [(0.4, 0, 0.6)] * bool(q and not p)
-    for start in others:
-        rival = climb(point(*start), _ROUGH_GAIN)
-        contrary = problem.with_d(rival.params)[0] < -0.1 < 0 < problem.with_d(best.params)[0]
-        if rival.loglik > best.loglik + _CLEARLY_BETTER * (2 if contrary else 1):
-            best = rival
-    return problem.solution(p, climb(best.params, ENOUGH_GAIN))
 
 
 def with_profile_errors(problem: FarimaProblem, solution: FarimaEstimate) -> FarimaEstimate:
@@ -230,7 +177,8 @@ def with_profile_errors(problem: FarimaProblem, solution: FarimaEstimate) -> Far
     d and the AR roots can stand in for each other along a curved ridge, so the curvature at the
     peak alone gives intervals that are too short.
     """
-    shape, start = problem.shape(*solution.orders), problem.free(solution.params)
+    shape = stationary_shape(problem.bands, *solution.orders, problem.d)
+    start = problem.free(solution.params)
     if start.size < 2 or solution.covariance.diagonal().max() < _QUADRATIC_BELOW**2:
         return solution
     peak, stretch = maximise(problem.bands, shape, start, enough=1e-3), np.ones(start.size)

@@ -9,6 +9,12 @@ from scipy import special
 
 from trafficlab.charts import Axis, Line, Mark, Points
 from trafficlab.core.checks import Floats
+from trafficlab.stats.farima import (
+    WIDE_D_RANGE,
+    farima_log_shape,
+    peak_beyond_bounds,
+    stationary_peak,
+)
 from trafficlab.stats.fgn import fgn_shape
 from trafficlab.stats.hurst.regression import (
     GREY,
@@ -20,19 +26,10 @@ from trafficlab.stats.hurst.regression import (
 )
 from trafficlab.stats.hurst.result import Hurst, hurst_result
 from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
-from trafficlab.stats.whittle import (
-    Optimum,
-    farima_log_shape,
-    fgn_log_shape,
-    local_whittle,
-    maximise,
-)
+from trafficlab.stats.whittle import Optimum, fgn_log_shape, local_whittle, maximise
 
 _LEAST_FREQUENCIES = 6
 _ALL = (0.0, math.pi)
-_D_RANGE = (-0.995, 1.495)
-_ROOT_RADIUS = 0.999
-_CLEARLY_BETTER = 3.0  # in log-likelihood
 _SLOPE = "Long memory rises to the left, with slope 1 - 2H."
 
 
@@ -83,7 +80,11 @@ def by_whittle_farima(
 ) -> Hurst:
     """Fit the spectrum of FARIMA(p,d,q), by default at every frequency; H = d + 1/2."""
     used = _chosen(sample, sample.bands, wanted, _ALL, _LEAST_FREQUENCIES + 2 * (p + q))
-    best, fitted = _farima_peak(used, p, q)
+    stationary = stationary_peak(used, p, q)
+    best = peak_beyond_bounds(used, p, stationary.params) or stationary
+    log_shape = farima_log_shape(used.frequencies, p, q, WIDE_D_RANGE, 1)(best.params)
+    assert log_shape is not None, "a peak is a valid model"
+    fitted = best.scale * np.exp(log_shape[0])
     model = f"FARIMA({p},d,{q})"
     note = (
         f"It assumes {model} over the whole range, so short-range structure of higher order "
@@ -91,23 +92,14 @@ def by_whittle_farima(
     )
     H = best.params[0] + 0.5
     doubts = _farima_doubts(best, p)
+    if best is not stationary:
+        doubts.append(
+            "This peak of the likelihood lies beyond the bounds of a stationary model, 0 < H < 1. "
+            f"tl.fit keeps within them, and finds H = {stationary.params[0] + 0.5:.2f}."
+        )
     return _report(
         sample, "whittle-farima", H, best.errors[0], used, fitted, model, note, tuple(doubts)
     )
-
-
-def _farima_peak(bands: Bands, p: int, q: int) -> tuple[Optimum, Floats]:
-    """The peak nearest to fractional noise, unless one with a strong root is clearly higher."""
-    noise = maximise(bands, farima_log_shape(bands.frequencies, 0, 0, _D_RANGE, 1), [0.2])
-    shape = farima_log_shape(bands.frequencies, p, q, _D_RANGE, _ROOT_RADIUS)
-    best = maximise(bands, shape, np.pad(noise.params, (0, p + q))) if p + q else noise
-    for phi, theta in ((0.9, 0.5), (0.5, 0.0), (-0.5, -0.5), (0.0, 0.7)) if p + q else ():
-        start = [0.2, *[phi, *[0] * p][:p], *[theta, *[0] * q][:q]]
-        if (rival := maximise(bands, shape, start)).loglik > best.loglik + _CLEARLY_BETTER:
-            best = rival
-    at_peak = shape(best.params)
-    assert at_peak is not None
-    return best, best.scale * np.exp(at_peak[0])
 
 
 def _farima_doubts(best: Optimum, p: int) -> list[str]:
