@@ -193,3 +193,8 @@ def test_bellcore_is_matched_better_than_by_the_papers(dataset):
 )
 def test_the_smaller_real_traces_are_matched(dataset, name):
     assert tl.fit(dataset(name), "regimes").queue_error(32) <= 1.3
+
+
+def test_a_long_sharp_pattern_is_a_cycle_too():
+    sizes = np.random.default_rng(1).gamma(9, 10, 6000) * np.where(np.arange(6000) % 250, 1, 8)
+    assert tl.fit(tl.Series(sizes), "regimes", tune=False).params["period"] == 250

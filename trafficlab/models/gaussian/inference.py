@@ -162,6 +162,7 @@ def portmanteau(white: Bands, estimates: int) -> Portmanteau:
 
 
 def _cycle(white: Bands) -> float | None:
+    """Not ``find_period``, which needs the values: residuals are known only by their spectrum."""
     fast = white.within(_LEAST_TURNS * white.frequencies[0], np.pi)
     power, total = fast.counts * fast.power, white.counts @ white.power
     least = total * max(_CYCLE_SHARE, _CYCLE_HEIGHT / white.counts.sum())

@@ -21,7 +21,7 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.tarma.polynomial import Polynomial
-from trafficlab.stats.correlation import sample_acf
+from trafficlab.stats.cycles import sharp_period, usual_gop
 from trafficlab.stats.hermite import hermite_weights, predistorted, transformed_moments
 from trafficlab.traces import Series
 
@@ -203,10 +203,6 @@ class CorrelationDistortion(NamedTuple):
 
 Types = NDArray[np.str_]
 
-_LONGEST_PERIOD = 1024
-_LEAST_CYCLES = 6
-_STEPS_SEARCHED = 2**16
-_CLEAR = 0.25  # the share of the variance of a series' changes that the period must explain
 _MOST_CLASSES = 8
 _REGULAR = 0.98  # the share of frames that must keep to the pattern
 _GOPS_KEPT = 24
@@ -236,7 +232,7 @@ def find_pattern(series: Series, period: int | None) -> PeriodicPattern | None:
             f"A period of {period:,} needs at least {2 * period:,} steps, and there are "
             f"{len(series):,}. Use a shorter period, or leave it out."
         )
-    period = period or _clear_period(series.values)
+    period = period or sharp_period(series.values) or 1
     cycle = _classes(series.values, period)
     if len(set(cycle)) == 1:
         return None
@@ -254,15 +250,14 @@ def _of_frames(types: Types, values: Floats) -> PeriodicPattern | None:
         )
     means = np.bincount(codes, values) / np.bincount(codes)
     starts = np.flatnonzero(types == ("I" if "I" in names else names[means.argmax()]))
-    spacing = int(np.median(np.diff(starts))) if starts.size > 1 else types.size
-    if 1 < spacing <= min(LONGEST_PATTERN, types.size // 2):
-        phases = np.arange(codes.size) % spacing
-        votes = np.bincount(phases * names.size + codes, minlength=spacing * names.size)
-        cycle = votes.reshape(spacing, -1).argmax(axis=1)
-        kept = np.bincount(codes, cycle[phases] == codes) / np.bincount(codes)
+    gop = usual_gop(codes)[0]
+    if 1 < gop.size <= min(LONGEST_PATTERN, types.size // 2):
+        # The filter's fit needs each type at a fixed phase of the whole film.
+        cycle = np.roll(gop, np.argmax(codes == gop[0]))
+        kept = np.bincount(codes, np.resize(cycle, codes.size) == codes) / np.bincount(codes)
         if kept.min() >= _REGULAR:
-            return PeriodicPattern(names[cycle], types, spacing, regular=True, typed=True)
-    period = spacing if starts.size > 1 else 1
+            return PeriodicPattern(names[cycle], types, gop.size, regular=True, typed=True)
+    period = int(np.median(np.diff(starts))) if starts.size > 1 else 1
     return PeriodicPattern(
         names[_typical_run(codes, starts)], types, period, regular=False, typed=True
     )
@@ -279,28 +274,6 @@ def _typical_run(codes: Ints, starts: Ints) -> Ints:
     first = int(np.argmin(np.sum((counts / counts.sum(axis=0) - shares) ** 2 / shares, axis=0)))
     run = codes[edges[first] : edges[first + gops]][: LONGEST_PATTERN - kinds]
     return np.append(run, np.setdiff1d(np.arange(kinds), run))
-
-
-def _clear_period(values: Floats) -> int:
-    """The shortest period that explains the changes from step to step about as well as any.
-
-    The mean autocorrelation at all multiples of a period is the share that it explains. Changes
-    are used because slow swings would raise that mean for every period.
-    """
-    values = values[:_STEPS_SEARCHED]
-    periods = np.arange(2, min(_LONGEST_PERIOD, values.size // _LEAST_CYCLES) + 1)
-    if periods.size == 0 or np.ptp(np.diff(values)) == 0:
-        return 1
-    lags = np.arange(values.size // 2)
-    shares = np.zeros(periods.size)
-    for scaled in (values, np.arcsinh(values / np.abs(values).mean() * 10)):
-        curve = sample_acf(np.diff(scaled), lags) / (1 - lags / values.size)
-        shares += np.array([curve[period::period].mean() for period in periods]) / 2
-    # A long period has few multiples, so its share is the more likely to be high by chance.
-    shares -= 4 * np.sqrt(periods) / values.size * np.sqrt(3)
-    if shares.max() < max(_CLEAR, 3 / np.sqrt(values.size)):
-        return 1
-    return int(periods[np.argmax(shares >= 0.97 * shares.max())])
 
 
 def _classes(values: Floats, period: int) -> Types:
