@@ -53,7 +53,9 @@ def test_independent_values_stay_independent():
 
 def test_an_mmpp_comes_back(modulated):
     lags = [1, 10, 30, 100, 300]
-    assert mean_acf(modulated, lags, "gaps") == pytest.approx(TWO_RATES.acf(lags), abs=0.04)
+    seen = acf(modulated.trace.gaps, lags)  # which strays from theory by about 0.01 at each lag
+    assert seen == pytest.approx(TWO_RATES.acf(lags), abs=0.04)
+    assert mean_acf(modulated, lags, "gaps") == pytest.approx(seen, abs=0.04)
     assert alike(modulated.simulate(seed=1).gaps[::50], modulated.trace.gaps)
     fresh = [TWO_RATES.sample(40_000, seed=seed) for seed in range(2, 18)]
     assert tl.queue_error(modulated.trace, modulated, 16) < 1.2

@@ -195,7 +195,7 @@ class BlockSurrogate:
             progress((twin + 0.5) / twins, "Queueing twins")
             delays.append(self._servers.delays(clocked))
             paths.append(levels.reshape(self._blocks, -1).mean(axis=1))
-            blocks.append(np.array(self._in_blocks(whole))[:, np.argsort(paths[-1])])
+            blocks.append(np.array(self._in_blocks(whole))[:, np.argsort(paths[-1], kind="stable")])
             inside += (1 - paths[-1].var() / max(levels.var(), 1e-300)) / twins
         ranked = np.vstack([np.mean(blocks, axis=0), np.sort(paths).mean(axis=0)])
         ranked[:2] /= np.maximum(ranked[:2].mean(axis=1, keepdims=True), 1e-300)
@@ -286,11 +286,13 @@ def _basis(scales: int, tuned: int) -> Floats:
 
 def _adjusted(start: CascadeArrays, gains: Floats, basis: Floats) -> CascadeArrays:
     """Sharper splits; sharper in busy regimes than in quiet ones; and a higher upper bound."""
-    gain, tilt, headroom = gains.reshape(_KINDS, -1) @ basis
+    # A split's side turns on ties between levels, so the last bit of a number can change a whole
+    # path. Rounding keeps the processor's linear algebra from deciding the fit.
+    gain, tilt, headroom = np.round(gains.reshape(_KINDS, -1) @ basis, 6)
     edges = np.isfinite(start.edges).sum(axis=1, keepdims=True)
     side = np.minimum((2 * np.arange(start.splits.shape[1]) - edges) / np.maximum(edges, 1), 1)
-    splits = start.splits * np.exp(gain[:, None] + tilt[:, None] * side)[:, :, None]
-    high = np.maximum(start.high * np.exp(headroom / 2), start.low)
+    splits = start.splits * np.exp(gain[:, None] + tilt[:, None] * side).round(9)[:, :, None]
+    high = np.maximum(start.high * np.exp(headroom / 2).round(9), start.low)
     return start._replace(splits=np.minimum(splits, 1), high=high)
 
 
