@@ -116,3 +116,7 @@ def own_registry(monkeypatch):
 
     monkeypatch.setattr(registry, "_FAMILIES", dict(registry._FAMILIES))
     monkeypatch.setattr(record.Record, "types", dict(record.Record.types))
+    yield
+    monkeypatch.undo()
+    for listener in registry.LISTENERS:
+        listener()

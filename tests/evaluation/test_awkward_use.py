@@ -2,12 +2,14 @@
 
 import copy
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import trafficlab as tl
+from trafficlab.core.errors import quiet
 
 pytestmark = pytest.mark.filterwarnings("ignore::trafficlab.TrafficLabWarning")
 
@@ -124,3 +126,23 @@ def test_regimes_keeps_the_chunks_of_a_video_download_whole(chunks):
     fit = tl.fit(tl.Arrivals(np.concatenate(times)), "regimes")
     assert fit.params["mean train"] == pytest.approx(lengths[:-1].mean())
     assert fit.queue_error(32) < 1.3
+
+
+@pytest.mark.parametrize("wrap", [list, np.array, pd.Series])
+def test_rising_numbers_get_a_warning_that_names_both_readings(wrap):
+    times = tl.models.Poisson(10).sample(200, seed=1).times
+    for use in (partial(tl.fit, model="poisson"), partial(tl.queue, capacity=99), tl.stats.idc):
+        with pytest.warns(
+            tl.TrafficLabWarning, match=r"tl.Arrivals\(numbers\).*tl.Series\(numbers"
+        ):
+            use(wrap(times))
+    assert "only rise" in tl.fit(wrap(times), "poisson").caveats[0]
+
+
+@pytest.mark.parametrize("name", ["poisson", "farima", "tarma", "regimes"])
+def test_a_series_that_rises_is_not_taken_for_times(name):
+    with quiet() as doubts:
+        series = tl.Series(tl.models.Poisson(10).sample(300, seed=1).times)
+        tl.fit(series, name).scorecard(2)
+        tl.hurst(series, "all"), tl.stats.qu_test(series), tl.stats.idi(series)
+    assert [doubt for doubt in doubts if "only rise" in doubt] == []

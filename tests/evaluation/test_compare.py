@@ -88,3 +88,15 @@ def test_cancelling_leaves_no_thread_behind():
     with pytest.raises(tl.Cancelled):
         tl.compare(TRACE, on_result=cancel)
     assert set(threading.enumerate()) <= before
+
+
+def test_fits_are_scored_as_they_are_and_fitted_again_for_a_holdout():
+    fits = [tl.fit(TRACE, "farima", p=p, q=0) for p in (0, 1)]
+    ranking = tl.compare(TRACE, [*fits, "poisson", "poisson"], twins=2)
+    assert sorted(ranking) == ["farima", "farima (2)", "poisson"]
+    assert ranking["farima (2)"].model is fits[1].model
+    assert ranking.table.set_index("model").queue_error["farima"] == fits[0].queue_error(2)
+    unseen = tl.compare(TRACE, fits[1], twins=2, holdout=0.5)
+    assert unseen.rows[0].error == fits[1].holdout(0.5, 2).error
+    with pytest.raises(tl.TrafficLabError, match="another trace"):
+        tl.compare(TRACE[:5000], fits)

@@ -1,12 +1,14 @@
-"""What every registered family promises, whatever it is."""
+"""Our families pass the checks that users run on theirs, and the checks catch each fault."""
 
-import pickle
-from functools import cache
+import dataclasses
+import itertools
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
 import trafficlab as tl
+from trafficlab.models import Estimate, Family, Model, check_family
 
 TRACES = {
     "sized": tl.datasets.load("synthetic-lan")[:6000],
@@ -15,57 +17,120 @@ TRACES = {
     "video": tl.datasets.load("synthetic-video")[:3000],
 }
 CASES = [(kind, f.name) for kind, trace in TRACES.items() for f in tl.models.families(trace)]
-every_case = pytest.mark.parametrize(("kind", "name"), CASES)
 
 
-@cache
-def fitted(kind, name):
-    return tl.fit(TRACES[kind], name)
-
-
-def same(first, second):
-    return first.to_pandas().equals(second.to_pandas())
-
-
-@every_case
-def test_a_twin_has_the_kind_units_fields_and_length_of_its_trace(kind, name):
-    trace, twin = TRACES[kind], fitted(kind, name).simulate(seed=1)
-    assert (type(twin), len(twin), twin.unit) == (type(trace), len(trace), trace.unit)
-    assert list(twin.to_pandas()) == list(trace.to_pandas())
-    assert getattr(twin, "step", None) == getattr(trace, "step", None)
-    assert twin.synthetic and "synthetic" in twin.name
-    assert 1 <= tl.queue_error(trace, twin) < np.inf
-
-
-@every_case
-def test_seeds_decide_samples_and_global_state_is_untouched(kind, name):
-    fit, before = fitted(kind, name), pickle.dumps(np.random.get_state())  # noqa: NPY002
-    assert same(fit.simulate(seed=1), fit.simulate(seed=np.random.default_rng(1)))
-    assert not same(fit.simulate(seed=1), fit.simulate(seed=2))
-    assert [len(fit.model.sample(n, seed=1)) for n in (1, 2, 777)] == [1, 2, 777]
-    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
-
-
-@every_case
-def test_a_saved_model_gives_the_same_samples(kind, name, tmp_path):
-    model = fitted(kind, name).model
-    model.save(tmp_path / "model.json")
-    again = tl.load_model(tmp_path / "model.json")
-    assert again == model and same(again.sample(500, seed=3), model.sample(500, seed=3))
-    with pytest.raises(AttributeError):
-        setattr(model, next(iter(vars(model))), 1)
+@pytest.mark.parametrize(("kind", "name"), CASES)
+def test_every_family_keeps_every_promise(kind, name):
+    assert "passes every check" in check_family(name, TRACES[kind])
 
 
 @pytest.mark.parametrize("name", [family.name for family in tl.models.families()])
-def test_a_fit_repeats_reports_progress_and_can_be_cancelled(name):
-    first, seen = fitted("gaps", name), []
-    again = tl.fit(first.trace, name, progress=lambda done, _: seen.append(done), **first.options)
-    assert again.model == first.model and seen == sorted(seen) and seen[-1] == 1
-    assert first.model.title in first.summary()
+def test_a_fit_is_repeated_by_its_options_and_feeds_a_queue(name):
+    first = tl.fit(TRACES["gaps"], name)
+    assert tl.fit(first.trace, name, **first.options).model == first.model
+    assert first.model.title in first.summary() and 1 <= first.queue_error(1) < np.inf
 
-    def cancel(fraction, message):
-        if fraction > 0:
-            raise tl.Cancelled
 
-    with pytest.raises(tl.Cancelled):
-        tl.fit(first.trace, name, progress=cancel)
+def test_streams_can_be_checked_too():
+    halves = [TRACES["counts"][:1500], TRACES["counts"][1500:]]
+    assert "passes" in check_family("tarma", halves, cross="lag-zero")
+
+
+def erlang(fault=None):
+    """A user's family, with one mistake in it."""
+    calls = itertools.count()
+
+    @dataclass(frozen=fault != "mutable", eq=False, repr=False)
+    class Erlang(Model):
+        rate: float
+        extra: object = None
+
+        @property
+        def params(self):
+            return {"rate": np.nan if fault == "nan" else self.rate}
+
+        def sample(self, n, seed=None):
+            rng = np.random.default_rng({"no seed": None, "one seed": 1}.get(fault, seed))
+            if fault == "global":
+                np.random.random()  # noqa: NPY002
+            gaps = rng.gamma(2, getattr(self, "scale", 0.5) / self.rate, n - (fault != "length"))
+            if fault == "array":
+                return gaps
+            return tl.Arrivals.from_gaps(gaps, synthetic=fault != "label")
+
+    def estimate(trace, progress):
+        try:
+            progress(0.6)
+        except tl.Cancelled:
+            if fault != "deaf":
+                raise
+        if fault == "backwards":
+            progress(0.3)
+        drift = next(calls) * (fault == "random")
+        model = Erlang(trace.rate + drift, {"a": 1} if fault == "unsaved" else None)
+        if fault == "hidden":
+            object.__setattr__(model, "scale", 2)
+        return model if fault == "bare" else Estimate(model)
+
+    return Family("Erlang", "Erlang", "Even gaps.", "Erlang", "arrivals", estimate)
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("array", "must return tl.Arrivals"),
+        ("no seed", "default_rng"),
+        ("global", "default_rng"),
+        ("one seed", "another seed"),
+        ("label", "synthetic=True"),
+        ("length", "n - 1 gaps"),
+        ("nan", "finite numbers by name"),
+        ("mutable", "frozen=True"),
+        ("unsaved", "so that it can be saved"),
+        ("hidden", "keep all that it needs in its fields"),
+        ("random", "must repeat"),
+        ("backwards", "never go back"),
+        ("deaf", "Cancelled"),
+        ("bare", r"Estimate\(model\)"),
+    ],
+)
+def test_each_mistake_is_named(fault, words, own_registry):
+    with pytest.raises(tl.TrafficLabError, match=words):
+        check_family(erlang(fault))
+
+
+def test_a_family_of_ones_own_works_under_any_spelling_of_its_name(own_registry):
+    tl.models.register(erlang())
+    assert check_family("erlang").endswith("on synthetic arrivals, synthetic arrivals with sizes.")
+    ranking = tl.compare(TRACES["gaps"][:500], twins=2, models=["ERLANG", "poisson"])
+    assert ranking["erlang"].name == ranking["Erlang"].name == "Erlang"
+    assert '"Erlang"' in tl.fit.__doc__ and "Erlang" in repr(tl.models.families())
+
+
+def test_compare_fits_the_family_that_it_is_given(own_registry):
+    namesake = dataclasses.replace(erlang(), name="poisson", tag="My")
+    ranking = tl.compare(TRACES["gaps"], [namesake, "poisson"], twins=2)
+    assert sorted(fit.title for fit in ranking.fits.values()) == ["My Erlang", "Poisson"]
+    assert tl.fit(TRACES["gaps"], namesake).holdout(twins=1).title == "My Erlang"
+
+
+def test_a_saved_model_opens_as_the_newest_class_of_its_name(own_registry, tmp_path):
+    old, new = (tl.fit(TRACES["gaps"], erlang()).model for _ in range(2))
+    old.save(tmp_path / "model.json")
+    assert type(tl.load_model(tmp_path / "model.json")) is type(new) is not type(old)
+
+
+def test_a_class_named_like_one_of_ours_leaves_ours_alone(own_registry, tmp_path):
+    @dataclass(frozen=True, eq=False, repr=False)
+    class Poisson(tl.models.Poisson):
+        pass
+
+    for model in (Poisson(5), tl.models.Poisson(5)):
+        model.save(tmp_path / "model.json")
+        assert type(tl.load_model(tmp_path / "model.json")) is type(model)
+
+
+def test_the_families_print_as_a_short_table():
+    families = tl.models.families()
+    assert len(repr(families)) < 2000 and len(repr(families).splitlines()) == len(families) + 3
+    assert isinstance(families, list) and repr(families[0]) == "<Family: poisson()>"

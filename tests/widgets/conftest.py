@@ -11,7 +11,7 @@ def bench(tmp_path, monkeypatch):
     bench = tl.Workbench("it's mine.csv")
     yield bench
     bench.close()
-    bench.study.wait()
+    bench.study.worker.wait()
 
 
 @pytest.fixture
@@ -21,6 +21,7 @@ def press(bench):
     def press(button):
         assert not button.disabled
         button.click()
-        return bench.study.wait().worker.error
+        bench.study.worker.wait()
+        return bench.study.worker.error
 
     return press

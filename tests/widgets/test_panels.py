@@ -135,7 +135,8 @@ def test_a_missing_dataset_offers_a_stand_in(bench, press, monkeypatch, tmp_path
     monkeypatch.setenv("TRAFFICLAB_CACHE", str(tmp_path))
     assert bench.loading.stand_in.layout.display == "none"
     bench.loading.dataset.value = "aws-elb"
-    assert bench.study.wait().worker.error and bench.loading.stand_in.layout.display is None
+    bench.study.worker.wait()
+    assert bench.study.worker.error and bench.loading.stand_in.layout.display is None
     assert press(bench.loading.stand_in) == "" and "synthetic stand-in" in bench.study.trace.name
 
 

@@ -113,3 +113,16 @@ def test_sliders_redraw_and_show_their_errors():
 @given(st.text())
 def test_any_text_comes_back_from_the_generated_code(text):
     assert eval(call("dict", key=text)) == {"key": text}
+
+
+def test_wait_raises_the_error_of_the_job_once():
+    study = Study(SMALL).fit("nonsense")
+    with pytest.raises(tl.TrafficLabError, match="Unknown model 'nonsense'"):
+        study.wait()
+    assert "nonsense" in study.wait().worker.error and len(study.fit("poisson").wait().fits) == 1
+
+
+def test_a_study_of_a_bad_file_opens_and_tells_why(tmp_path):
+    study = Study(tmp_path / "missing.csv")
+    with pytest.raises(tl.TrafficLabError, match="Cannot open"):
+        study.wait()

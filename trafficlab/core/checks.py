@@ -80,6 +80,11 @@ def vector(name: str, values: ArrayLike, *, nonnegative: bool = False) -> Floats
             f"{name} cannot be negative, but position {first} is {array[first]:g}. "
             "Remove or correct the negative entries."
         )
+    return read_only(array)
+
+
+def read_only(array: Floats) -> Floats:
+    """The array itself, frozen. Every trace's is, so that one compiled loop serves them all."""
     array.flags.writeable = False
     return array
 

@@ -100,5 +100,8 @@ class Summarised:
         """The result in words and tables."""
         raise NotImplementedError
 
+    def __repr__(self) -> str:
+        return str(self.summary())
+
     def _repr_html_(self) -> str:
         return self.summary().html

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import chain, count
 from typing import Any
 
 from trafficlab.core.checks import Seed
 from trafficlab.core.errors import Cancelled, TrafficLabError, quiet, warn
 from trafficlab.core.parallel import as_finished, local_threads
 from trafficlab.core.progress import Callback, ProgressArg, reporting
-from trafficlab.evaluation.fitting import fit
+from trafficlab.evaluation.fitting import Fit, fit, refit
 from trafficlab.evaluation.holdout import drift_caveats, split
 from trafficlab.evaluation.queue_error import QueueError, twin_seeds
 from trafficlab.evaluation.ranking import Ranking, Row
@@ -21,6 +22,7 @@ from trafficlab.models import families, registry
 from trafficlab.models.family import Family
 from trafficlab.queueing.delays import Delays, Servers
 from trafficlab.traces import Traffic, as_traffic, merged
+from trafficlab.traces.streams import same_numbers
 
 _POINTS_FOR_TWINS = 2_000_000
 _TWINS = (8, 32)
@@ -37,10 +39,11 @@ class _FitAndScore:
     seeds: Sequence[int]
     check: Callback | None
 
-    def __call__(self, name: str) -> Row:
+    def __call__(self, named: tuple[str, str | Family | Fit]) -> Row:
+        name, entrant = named
         try:
             with quiet():
-                result = fit(self.seen, name, progress=self.check)
+                result = self._fit(entrant)
                 twins = [self._delays(result.model, seed) for seed in self.seeds]
         except Cancelled:
             raise
@@ -51,6 +54,12 @@ class _FitAndScore:
         error_ = QueueError.of(self.servers.loads, self.delays, twins)
         return Row(name, replace(result, trace=None), error_)  # type: ignore[arg-type]
 
+    def _fit(self, entrant: str | Family | Fit) -> Fit:
+        if not isinstance(entrant, Fit):
+            return fit(self.seen, entrant, progress=self.check)
+        unchanged = same_numbers(entrant.trace, self.seen)
+        return entrant if unchanged else refit(entrant, self.seen, self.check)
+
     def _delays(self, model: Any, seed: int) -> Delays:
         if self.check:
             self.check(0, "")
@@ -59,7 +68,7 @@ class _FitAndScore:
 
 def compare(
     trace: Any,
-    models: Sequence[str | Family] | None = None,
+    models: Sequence[str | Family | Fit] | None = None,
     *,
     twins: int | None = None,
     holdout: float | None = None,
@@ -82,12 +91,7 @@ def compare(
     """
     trace = as_traffic(trace)
     seen, scored = (trace, trace) if holdout is None else split(trace, holdout)
-    asked = families(trace) if models is None else models
-    listed = asked if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
-    chosen = [registry.family(each.name if isinstance(each, Family) else each) for each in listed]
-    names = list(dict.fromkeys(family.name for family in sorted(chosen, key=lambda f: f.cost)))
-    if not names:
-        raise TrafficLabError("There are no models to compare. Name some, or leave models out.")
+    entrants = _entrants(families(trace) if models is None else models, trace, seen)
     if twins is None:
         twins = min(max(_POINTS_FOR_TWINS // len(merged(scored)), _TWINS[0]), _TWINS[1])
     servers, stop = Servers.sized_for(scored), threading.Event()
@@ -102,7 +106,7 @@ def compare(
     )
     with reporting(progress) as report, local_threads(executor) as pool:
         try:
-            with closing(as_finished(job, names, pool, report, "Comparing models")) as results:
+            with closing(as_finished(job, entrants, pool, report, "Comparing models")) as results:
                 for place, row in results:
                     # The trace is put back here, so that a cluster does not return it each time.
                     rows[place] = replace(row, fit=row.fit and replace(row.fit, trace=seen))
@@ -115,3 +119,22 @@ def compare(
     )
     caveats = [warn(caveat) for caveat in drift_caveats(trace, holdout or 0.5)]
     return Ranking.of(headline, [rows[place] for place in sorted(rows)], caveats)
+
+
+def _entrants(asked: Any, trace: Traffic, seen: Traffic) -> list[tuple[str, str | Family | Fit]]:
+    """What to score, the fastest first, each under a name of its own."""
+    listed = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
+    if not listed:
+        raise TrafficLabError("There are no models to compare. Name some, or leave models out.")
+    chosen = [each if isinstance(each, Fit) else registry.family(each) for each in listed]
+    found: dict[str, str | Family | Fit] = {}
+    for each in sorted({id(e): e for e in chosen}.values(), key=lambda e: getattr(e, "cost", 0)):
+        if isinstance(each, Fit) and not any(same_numbers(each.trace, t) for t in (trace, seen)):
+            raise TrafficLabError(
+                f"{each.title} was fitted to another trace. Fit it to this one, or score it as it "
+                "is with tl.queue_error(trace, fit)."
+            )
+        names = chain([each.name], (f"{each.name} ({number})" for number in count(2)))
+        known = isinstance(each, Family) and registry.is_registered(each)
+        found[next(name for name in names if name not in found)] = each.name if known else each
+    return list(found.items())

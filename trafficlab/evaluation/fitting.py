@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from inspect import cleandoc
+from textwrap import wrap
 from typing import Any
 
 from scipy import special
@@ -21,11 +23,12 @@ from trafficlab.evaluation.holdout import Holdout, drift_caveats, split
 from trafficlab.evaluation.queue_error import QueueError, queue_error
 from trafficlab.evaluation.scorecard import Scorecard, score
 from trafficlab.models import Estimate, Model, registry
+from trafficlab.models.family import Family, estimate_with
 from trafficlab.models.gaussian.forecast import Forecast
 from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.queueing.delays import LOADS
 from trafficlab.traces import Arrivals, Traffic, as_traffic, merged
-from trafficlab.traces.streams import same_numbers
+from trafficlab.traces.streams import reading_doubts, same_numbers
 
 _MANY_ZERO_GAPS = 0.05
 
@@ -43,6 +46,7 @@ class Fit(Summarised):
     estimate: Estimate
     caveats: tuple[str, ...]
     seconds: float
+    own_family: Family | None = None
 
     @property
     def model(self) -> Model:
@@ -52,7 +56,7 @@ class Fit(Summarised):
     @property
     def title(self) -> str:
         """A short name, such as ``FARIMA(1,d,1)`` or ``KPC MAP(16)``."""
-        return f"{registry.family(self.name).tag} {self.model.title}".strip()
+        return f"{registry.family(self.own_family or self.name).tag} {self.model.title}".strip()
 
     @property
     def params(self) -> dict[str, float]:
@@ -142,7 +146,7 @@ class Fit(Summarised):
         """Repeat the fit on the first ``share`` of the trace, and score it on the rest."""
         first, rest = split(self.trace, share)
         with reporting(progress) as report:
-            part = fit(first, self.name, progress=report.part(0, 0.5), **self.options)
+            part = refit(self, first, report.part(0, 0.5))
             error = queue_error(rest, part, twins, seed=seed, progress=report.part(0.5, 1))
         caveats = (*part.caveats, *map(warn, drift_caveats(self.trace, share)))
         return Holdout(part.title, share, error, queue_error(rest, first), caveats)
@@ -197,37 +201,45 @@ class Fit(Summarised):
         return f"<Fit: {self.title} to {self.trace.headline}>"
 
 
-def fit(trace: Any, model: str, *, progress: ProgressArg = None, **options: Any) -> Fit:
+def fit(trace: Any, model: str | Family, *, progress: ProgressArg = None, **options: Any) -> Fit:
     """Fit the family named ``model`` to a trace. The same call always gives the same fit.
 
-    ``tl.models.families()`` lists the names and their options. A model of counts fitted to
-    Arrivals also takes ``bin=``, in seconds.
+    {families}
 
     >>> import trafficlab as tl
     >>> tl.fit(tl.Arrivals([0, 0.5, 1]), "poisson").params
     {'rate': 2.0}
     """
     started = time.perf_counter()
-    family, trace = registry.family(model), as_traffic(trace)
-    if objection := family.objection(trace):
-        raise TrafficLabError(objection)
-    declared = {option.name: option for option in family.options_for(trace)}
-    for name in options.keys() - declared.keys():
-        raise unknown(f"option of {family.name} for this trace:", name, declared)
-    settings = {name: option.checked(options.get(name)) for name, option in declared.items()}
-    given = {name: settings[name] for name, value in options.items() if value is not None}
-    data, caveats = trace, []
-    if family.takes == "counts" and isinstance(trace, Arrivals):
-        data = trace.bin(settings.pop("bin"))
-        given["bin"] = data.step
-    elif isinstance(whole := merged(trace), Arrivals) and len(whole) > 1:
-        caveats = _zero_gap_caveats(whole)
+    family, traffic = registry.family(model), as_traffic(trace)
+    misread = () if traffic is trace else reading_doubts(traffic)
     with reporting(progress) as report:
-        report(0, f"Fitting {family.title}")
-        estimate = family.estimate(data, report, **settings)
-        report(1, "Fitted")
-    caveats = [warn(caveat) for caveat in (*caveats, *estimate.caveats)]
-    return Fit(family.name, given, trace, estimate, tuple(caveats), time.perf_counter() - started)
+        estimate, given = estimate_with(family, traffic, report, options)
+    doubts = (
+        estimate.caveats
+        if family.takes == "counts"
+        else [*_clock_caveats(traffic), *estimate.caveats]
+    )
+    caveats = (*misread, *map(warn, doubts))
+    own = None if registry.is_registered(family) else family
+    return Fit(family.name, given, traffic, estimate, caveats, time.perf_counter() - started, own)
+
+
+def _list_families(template: str = fit.__doc__ or "") -> None:
+    """Write the registry into ``help(tl.fit)``."""
+    lines = []
+    for family in sorted(registry.families(), key=lambda family: family.name):
+        lines += wrap(
+            f'``"{family.name}"``: {family.blurb} ({family.source})', 92, subsequent_indent="  "
+        )
+        for option in family.options_for(Arrivals([0])):
+            lines += wrap(str(option), 92, initial_indent="    - ", subsequent_indent="      ")
+        lines.append("")
+    fit.__doc__ = cleandoc(template).replace("{families}\n", "\n".join(lines))
+
+
+_list_families()
+registry.LISTENERS.append(_list_families)
 
 
 def models_of(fits: Sequence[Fit]) -> list[tuple[str, Model]]:
@@ -239,11 +251,15 @@ def models_of(fits: Sequence[Fit]) -> list[tuple[str, Model]]:
     return [(each.title, each.model) for each in fits]
 
 
-def _zero_gap_caveats(trace: Arrivals) -> list[str]:
-    share = float((trace.gaps == 0).mean())
-    if share < _MANY_ZERO_GAPS:
-        return []
+def refit(earlier: Fit, trace: Traffic, progress: ProgressArg) -> Fit:
+    """The same family with the same options, fitted to another trace."""
+    return fit(trace, earlier.own_family or earlier.name, progress=progress, **earlier.options)
+
+
+def _clock_caveats(traffic: Traffic) -> list[str]:
+    trace = merged(traffic)
+    share = (trace.gaps == 0).mean() if isinstance(trace, Arrivals) and len(trace) > 1 else 0
     return [
         f"{share:.0%} of the gaps are zero, which suggests a coarse clock. Do not trust the model "
         "at time scales below the clock's tick."
-    ]
+    ] * bool(share >= _MANY_ZERO_GAPS)

@@ -38,9 +38,6 @@ class Holdout(Summarised):
             remarks=[f"Caveat: {caveat}" for caveat in self.caveats],
         )
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
 
 def split(traffic: Traffic, share: float) -> tuple[Traffic, Traffic]:
     """The first ``share`` of the arrivals or steps, and the rest."""

@@ -138,13 +138,13 @@ def measure(
         lags = grid.lags[grid.lags <= values.size // 2]
         correlation, variances = np.full((2, grid.lags.size), np.nan)
         with suppress(TrafficLabError):
-            variances[: lags.size] = variance_time(values, lags).variances
+            variances[: lags.size] = variance_time(Series(values), lags).variances
             correlation[: lags.size] = sample_acf(values, lags)
         curves["acf", stream], curves["variance-time", stream] = correlation, variances
     cross = {}
     for names, (first, second) in pairs(traffic).items():
         with suppress(TrafficLabError):
-            cross[names] = xcf(first.values, second.values, XCF_LAGS)
+            cross[names] = xcf(Series(first.values), Series(second.values), XCF_LAGS)
     delays = None
     with suppress(TrafficLabError):  # negative values cannot queue
         delays = servers.delays(traffic) if servers else None

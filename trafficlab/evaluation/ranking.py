@@ -129,7 +129,7 @@ class Ranking(Summarised):
         )
 
     def __getitem__(self, name: str) -> Fit:
-        row = next((row for row in self.rows if row.name == name), None)
+        row = next((row for row in self.rows if row.name.lower() == str(name).lower()), None)
         if row is None:
             raise TrafficLabError(
                 f"{name!r} was not compared. Choose from: {', '.join(self.fits)}."
@@ -140,6 +140,3 @@ class Ranking(Summarised):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.fits)
-
-    def __repr__(self) -> str:
-        return str(self.summary())

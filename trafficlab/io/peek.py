@@ -37,9 +37,6 @@ class Preview(Summarised):
         remarks = [self.problem] if self.problem else []
         return Summary.of(self.format, tables=[(self.columns, self.rows)], remarks=remarks)
 
-    def __repr__(self) -> str:
-        return self.summary()
-
 
 def preview(source: Any, rows: int = 5, **options: Any) -> Preview:
     """What ``source`` holds, even where ``tl.load`` refuses it. ``options`` are those of ``load``.

@@ -1,6 +1,7 @@
 """Traffic models. ``tl.fit`` makes them from a trace; their constructors, from parameters."""
 
 from trafficlab.models.base import Model, load_model
+from trafficlab.models.contract import check_family
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Estimate, Family, Option
 from trafficlab.models.gaussian import (
@@ -53,6 +54,7 @@ __all__ = [
     "Regimes",
     "Renewal",
     "Weighting",
+    "check_family",
     "families",
     "farima_windows",
     "fractional_difference",

@@ -14,7 +14,7 @@ from trafficlab.core.display import Summarised, Summary, figure
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.models.record import Record, load_record, save_record
-from trafficlab.models.twin import make_twin
+from trafficlab.models.twin import Sampler, make_twin
 from trafficlab.traces import Arrivals, Series, Traffic
 
 _PARAMS_IN_A_REPR = 6
@@ -50,7 +50,9 @@ class Model(Record, Summarised):
     def twin(self, trace: Traffic, n: int | None = None, seed: Seed = None) -> Traffic:
         """A synthetic trace of the same kind, units and fields as ``trace``, and of its length."""
         length = None if n is None else sample_size(n)
-        return make_twin(self.sample, self.title, trace, length, checks.generator(seed))
+        return make_twin(
+            self._twin_sampler(trace), self.title, trace, length, checks.generator(seed)
+        )
 
     def save(self, path: PathLike) -> None:
         """Write versioned JSON, which ``tl.load_model`` reads."""
@@ -64,6 +66,10 @@ class Model(Record, Summarised):
     def __repr__(self) -> str:
         shown = list(self.params.items())[:_PARAMS_IN_A_REPR]
         return f"<{self.title}: {', '.join(f'{name}={figure(value)}' for name, value in shown)}>"
+
+    def _twin_sampler(self, trace: Traffic) -> Sampler:
+        """What draws the numbers of a twin of ``trace``."""
+        return self.sample
 
     def _series(
         self, values: Floats, step: float | None, unit: str, types: Iterable[str] | None = None

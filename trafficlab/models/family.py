@@ -10,7 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from trafficlab.core import checks
+from trafficlab.core.equality import equal_fields
 from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.progress import Progress
 from trafficlab.models.base import Model
 from trafficlab.traces import Arrivals, Series, Streams, Traffic
 
@@ -49,6 +51,15 @@ class Option:
             raise TrafficLabError(f"{self.name} must be True or False; it is {value!r}.")
         return self.kind(value)
 
+    def __str__(self) -> str:
+        kind = self.kind.__name__
+        if self.choices:
+            kind = f"{{{', '.join(map(repr, self.choices))}}}"
+        elif self.kind in (int, float):
+            kind += f" from {self.low:g}" + f" to {self.high:g}" * math.isfinite(self.high)
+        default = "optional" if self.default is None else f"default {self.default!r}"
+        return f"``{self.name}`` : {kind}, {default}. {self.label}. {self.help}"
+
 
 BIN = Option("bin", float, "Bin (s)", "Seconds in each count; about four arrivals if left out.")
 
@@ -76,8 +87,10 @@ class Estimate:
     details: Mapping[str, Any] = field(default_factory=dict)
     """Further evidence by name, such as ``loglik`` or a convergence path."""
 
+    __eq__ = equal_fields
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Family:
     """A name for ``tl.fit``. It calls ``estimate(trace, progress, **options)`` with every option.
 
@@ -113,3 +126,28 @@ class Family:
         """The options that apply to ``trace``."""
         binned = self.takes == "counts" and isinstance(trace, Arrivals)
         return (BIN, *self.options) if binned else self.options
+
+    def __repr__(self) -> str:
+        return f"<Family: {self.name}({', '.join(option.name for option in self.options)})>"
+
+
+def estimate_with(
+    family: Family, trace: Traffic, progress: Progress, options: Mapping[str, Any]
+) -> tuple[Estimate, dict[str, Any]]:
+    """The family's estimate, and the checked options that repeat it."""
+    if objection := family.objection(trace):
+        raise TrafficLabError(objection)
+    declared = {option.name: option for option in family.options_for(trace)}
+    for name in options.keys() - declared.keys():
+        raise unknown(f"option of {family.name} for this trace:", name, declared)
+    settings = {name: option.checked(options.get(name)) for name, option in declared.items()}
+    given = {name: settings[name] for name, value in options.items() if value is not None}
+    if family.takes == "counts" and isinstance(trace, Arrivals):
+        trace = trace.bin(settings.pop("bin"))
+        given["bin"] = trace.step
+    progress(0, f"Fitting {family.title}")
+    estimate = family.estimate(trace, progress, **settings)
+    if not (isinstance(estimate, Estimate) and isinstance(estimate.model, Model)):
+        raise TrafficLabError(f"{family.name}'s function must return Estimate(model), of a Model.")
+    progress(1, "Fitted")
+    return estimate, given

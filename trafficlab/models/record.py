@@ -34,13 +34,18 @@ class Record:
     """
 
     types: ClassVar[dict[str, type[Record]]] = {}
+    _saved_name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
-        Record.types.setdefault(cls.__name__, cls)
+        # A class that is defined again replaces the old one, but never one of ours.
+        taken = Record.types.get(cls.__name__, cls).__module__.startswith("trafficlab.")
+        foreign = taken and not cls.__module__.startswith("trafficlab.")
+        cls._saved_name = "custom." * foreign + cls.__name__
+        Record.types[cls._saved_name] = cls
 
     def to_dict(self) -> dict[str, Any]:
         """The record as plain JSON values."""
-        return {"type": type(self).__name__, **{f: _plain(v) for f, v in self._given().items()}}
+        return {"type": self._saved_name, **{f: _plain(v) for f, v in self._given().items()}}
 
     def count_numbers(self) -> int:
         """How many numbers the record holds, apart from its time step."""
@@ -57,8 +62,7 @@ class Record:
         return partial(type(self), **self._given()), ()
 
     def _given(self) -> dict[str, Any]:
-        fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        return {field.name: getattr(self, field.name) for field in fields if field.init}
+        return {name: getattr(self, name) for name in _saved_fields(self)}
 
     def _set(self, **checked: Any) -> None:
         """Store checked fields, from ``__post_init__``."""
@@ -141,6 +145,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
+def _saved_fields(record: Any) -> list[str]:
+    return [f.name for f in dataclasses.fields(record) if f.init and f.metadata.get("saved", True)]
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, Record):
         return value.to_dict()
@@ -163,7 +171,7 @@ def _built(value: Any, depth: int) -> Any:
     name = value.pop("type", None)
     if not isinstance(name, str) or name not in known:
         raise unknown("model type", str(name)[:40], sorted(known))
-    fields = [field.name for field in dataclasses.fields(known[name]) if field.init]
+    fields = _saved_fields(known[name])
     for given in value.keys() - fields:
         raise unknown(f"field of {name}", given[:40], fields)
     return known[name](**{key: _built(item, depth + 1) for key, item in value.items()})

@@ -2,31 +2,58 @@
 
 from __future__ import annotations
 
-from trafficlab.core.errors import unknown
+from collections.abc import Callable
+
+from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.models.family import Family
 from trafficlab.traces import Traffic
 
 _FAMILIES: dict[str, Family] = {}
+LISTENERS: list[Callable[[], object]] = []
+"""Called after each registration, so that what is made from the registry stays current."""
+
+
+class FamilyList(Summarised, list[Family]):
+    """A list of families that prints as a short table."""
+
+    def summary(self) -> Summary:
+        """Each family's name, title and options."""
+        rows = [(f.name, f.title, ", ".join(option.name for option in f.options)) for f in self]
+        return Summary.of("Model families", tables=[(("name", "title", "options"), rows)])
 
 
 def register(family: Family) -> Family:
     """Offer ``family`` to ``tl.fit``, ``tl.compare`` and the workbench."""
-    _FAMILIES[family.name] = family
+    if not isinstance(family, Family):
+        raise TrafficLabError(
+            "register takes a tl.models.Family. Wrap the fitting function in one."
+        )
+    _FAMILIES[family.name.lower()] = family
+    for listener in LISTENERS:
+        listener()
     return family
 
 
-def family(name: str) -> Family:
-    """The family that ``tl.fit`` knows as ``name``."""
-    if not isinstance(name, str) or name.lower() not in _FAMILIES:
-        raise unknown("model", name, sorted(_FAMILIES))
-    return _FAMILIES[name.lower()]
+def family(given: str | Family) -> Family:
+    """A family as it is, or the one registered under a name, in capitals or not."""
+    if isinstance(given, Family):
+        return given
+    if not isinstance(given, str) or given.lower() not in _FAMILIES:
+        raise unknown("model", given, sorted(each.name for each in _FAMILIES.values()))
+    return _FAMILIES[given.lower()]
 
 
-def families(trace: Traffic | None = None) -> list[Family]:
+def is_registered(family: Family) -> bool:
+    """Whether the family's name leads to this very family."""
+    return _FAMILIES.get(family.name.lower()) is family
+
+
+def families(trace: Traffic | None = None) -> FamilyList:
     """Every family, or those that suit ``trace``, the fastest first.
 
     >>> families()[0].name
     'poisson'
     """
     suited = [f for f in _FAMILIES.values() if trace is None or not f.objection(trace)]
-    return sorted(suited, key=lambda f: (f.cost, f.name))
+    return FamilyList(sorted(suited, key=lambda f: (f.cost, f.name)))

@@ -214,9 +214,6 @@ class Multiplexer(Summarised):
             raise unknown("buffer size", buffer, sizes)
         return np.asarray(self.history[sizes.index(buffer)] / self.times[0])
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
 
 _HISTORY_STEPS = 500
 _OFFERS_BETWEEN_REPORTS = 5_000_000

@@ -13,6 +13,7 @@ from trafficlab.charts import Axis, Chart, Line
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
+from trafficlab.core.equality import equal_fields
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.jit import compiled
 from trafficlab.queueing.lindley import admit, lindley
@@ -40,6 +41,8 @@ class Queue(Summarised):
     work_loss: float
     notes: tuple[str, ...] = ()
 
+    __eq__ = equal_fields
+
     def summary(self) -> Summary:
         """Capacity, waits and loss."""
         rows = [("capacity", f"{figure(self.capacity)} {self.unit}/s"), ("loss", figure(self.loss))]
@@ -66,9 +69,6 @@ class Queue(Summarised):
             [Line(longest_first[ranks], share[ranks], self.trace.name, "ink")],
             synthetic=self.trace.synthetic,
         )
-
-    def __repr__(self) -> str:
-        return str(self.summary())
 
 
 def queue(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, read_only
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.traces import Arrivals, Traffic, merged
 
@@ -29,7 +29,7 @@ class Workload:
         trace = merged(traffic)
         if isinstance(trace, Arrivals):
             if trace.sizes is None:
-                return cls(trace.gaps, _repeated(1.0, len(trace)), trace.unit)
+                return cls(trace.gaps, read_only(np.ones(len(trace))), trace.unit)
             return cls(trace.gaps, trace.sizes, trace.size_unit)
         if trace.values.min() < 0:
             raise TrafficLabError(
@@ -37,7 +37,9 @@ class Workload:
                 "Shift it to a positive mean and clip it at zero."
             )
         return cls(
-            _repeated(trace.step or 1.0, len(trace) - 1), trace.values, trace.unit or "units"
+            read_only(np.full(len(trace) - 1, trace.step or 1.0)),
+            trace.values,
+            trace.unit or "units",
         )
 
     @property
@@ -49,9 +51,3 @@ class Workload:
                 "It needs at least two distinct times and a size above zero."
             )
         return float(self.work.mean() / self.gaps.mean())
-
-
-def _repeated(value: float, count: int) -> Floats:
-    array = np.full(count, value)
-    array.flags.writeable = False  # like a trace's arrays, so that one compiled loop serves both
-    return array

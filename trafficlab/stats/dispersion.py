@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from trafficlab.charts import Axis, Chart, Line
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.core.equality import equal_fields
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.sample import require_points
 from trafficlab.stats.scaling import variance_time
@@ -29,7 +30,9 @@ class Dispersion(Summarised):
 
     scales: Floats
     index: Floats
-    chart: Chart
+    chart: Chart = field(compare=False)
+
+    __eq__ = equal_fields
 
     def plot(self) -> Chart:
         """The index against the scale."""
@@ -39,9 +42,6 @@ class Dispersion(Summarised):
         """The index at the first and last scales."""
         ends = [(figure(self.scales[end]), figure(self.index[end], 3)) for end in (0, -1)]
         return Summary.of(self.chart.heading, tables=[((self.chart.x.label, "index"), ends)])
-
-    def __repr__(self) -> str:
-        return str(self.summary())
 
 
 def idc(data: Any, windows: ArrayLike | None = None) -> Dispersion:
@@ -80,7 +80,7 @@ def idi(data: Any, sizes: ArrayLike | None = None) -> Dispersion:
         raise TrafficLabError("A Series of counts has no intervals. Use tl.stats.idc.")
     gaps = trace.gaps if isinstance(trace, Arrivals) else trace.values
     require_points(gaps.size, _LEAST_POINTS, "an index of dispersion", "gaps")
-    blocks, variances = variance_time(gaps / _mean(gaps, "gaps"), sizes)
+    blocks, variances = variance_time(Series(gaps / _mean(gaps, "gaps")), sizes)
     return _result(
         "intervals", "gaps in the sum", blocks.astype(float), blocks * variances, trace.synthetic
     )

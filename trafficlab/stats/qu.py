@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.sample import as_series, require_variation
 from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
 from trafficlab.stats.whittle import local_whittle
+from trafficlab.traces import Series
 
 QU_CRITICAL = {0.1: 1.118, 0.05: 1.252, 0.01: 1.517}
 QU_TRIM = 0.02  # the share of frequencies for which those critical values hold
@@ -29,7 +30,7 @@ class QuTest(Summarised):
     statistic: float
     H: float
     m: int
-    chart: Chart
+    chart: Chart = field(compare=False)
 
     @property
     def critical(self) -> dict[float, float]:
@@ -59,9 +60,6 @@ class QuTest(Summarised):
             remarks=[remark] if self.rejected else [],
         )
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
 
 def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuTest:
     """Test whether one power law explains the lowest ``m`` frequencies, by default ``n^0.7``.
@@ -77,7 +75,7 @@ def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuT
     series = as_series(data, bin)
     require_variation(series.values, _LEAST_POINTS, "Qu's test")
     sample = StandardisedSeries(series)
-    frequencies, power = periodogram(sample.values)
+    frequencies, power = periodogram(Series(sample.values))
     m = checks.whole("m", int(sample.n**0.7) if m is None else m, _LEAST_FREQUENCIES, power.size)
     if np.count_nonzero(power[:m] > ROUNDING_POWER) < _LEAST_FREQUENCIES:
         raise TrafficLabError("The series is an exact cycle, with no slow variation to test.")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.equality import equal_fields
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.sample import own_values, require_points
@@ -21,6 +22,8 @@ class VarianceTime(NamedTuple):
 
     sizes: Ints
     variances: Floats
+
+    __eq__, __ne__ = equal_fields, object.__ne__  # type: ignore[misc]
 
 
 def variance_time(data: Any, sizes: ArrayLike | None = None) -> VarianceTime:

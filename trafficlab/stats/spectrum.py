@@ -12,6 +12,7 @@ from scipy import fft
 
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import duration
+from trafficlab.core.equality import equal_fields
 from trafficlab.stats.sample import own_values, require_points
 from trafficlab.traces import Series
 
@@ -25,6 +26,8 @@ class Periodogram(NamedTuple):
 
     frequencies: Floats
     power: Floats
+
+    __eq__, __ne__ = equal_fields, object.__ne__  # type: ignore[misc]
 
 
 def periodogram(data: Any) -> Periodogram:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Hill(Summarised):
     ci: tuple[float, float]
     k: int
     threshold: float
-    chart: Chart
+    chart: Chart = field(compare=False)
     caveats: tuple[str, ...] = ()
 
     def plot(self) -> Chart:
@@ -47,9 +47,6 @@ class Hill(Summarised):
             lines=[f"From the {self.k:,} values above {self.threshold:.4g}, taken as independent."],
             remarks=[f"Caveat: {caveat}" for caveat in self.caveats],
         )
-
-    def __repr__(self) -> str:
-        return str(self.summary())
 
 
 def hill(data: Any, k: int | None = None) -> Hill:

@@ -56,9 +56,9 @@ class Arrivals(TraceBase):
             order = np.argsort(seconds, kind="stable")
             seconds = seconds[order]
             if self.sizes is not None:
-                self.sizes = _frozen(self.sizes[order])
+                self.sizes = checks.read_only(self.sizes[order])
             self.notes += (f"{late:,} times were out of order; the arrivals were sorted.",)
-        self.times: Floats = _frozen(seconds - seconds[0] if seconds[0] else seconds)
+        self.times: Floats = checks.read_only(seconds - seconds[0] if seconds[0] else seconds)
 
     @classmethod
     def from_gaps(cls, gaps: ArrayLike, sizes: ArrayLike | None = None, **labels: Any) -> Arrivals:
@@ -104,7 +104,7 @@ class Arrivals(TraceBase):
     @cached_property
     def gaps(self) -> Floats:
         """Seconds between consecutive arrivals."""
-        return _frozen(np.diff(self.times))
+        return checks.read_only(np.diff(self.times))
 
     @property
     def duration(self) -> float:
@@ -202,11 +202,6 @@ def _checked_sizes(sizes: ArrayLike | None, count: int) -> Floats | None:
             "arrival; n gaps make n + 1 arrivals."
         )
     return checked
-
-
-def _frozen(array: Floats) -> Floats:
-    array.flags.writeable = False
-    return array
 
 
 def _array(values: Any) -> Any:

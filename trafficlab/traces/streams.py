@@ -7,13 +7,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.traces.arrivals import Arrivals
 from trafficlab.traces.series import Series
 
 Trace: TypeAlias = Arrivals | Series
 
 _LONGEST_ROW = 8
+_LEAST_RISING = 5  # values in no order come out sorted once in 120 tries
+_TIMES_OR_VALUES = (
+    "These numbers only rise, like times of arrival, but they were read as values at regular "
+    "steps. Pass tl.Arrivals(numbers) if they are times, or tl.Series(numbers) if they are values."
+)
 
 
 class Streams(tuple[Trace, ...]):
@@ -81,7 +86,21 @@ def as_traffic(data: Any) -> Traffic:
             f"Expected a trace or numbers, not {type(data).__name__}. "
             "Read a file with tl.load(path), or a dataset with tl.datasets.load(name)."
         )
-    return Series(data)
+    return _doubted(Series(data))
+
+
+def reading_doubts(traffic: Traffic) -> tuple[str, ...]:
+    """The doubt that ``as_traffic`` raised on making this trace of plain numbers, if it did."""
+    traces = traffic if isinstance(traffic, Streams) else [traffic]
+    return (_TIMES_OR_VALUES,) * any(_TIMES_OR_VALUES in trace.notes for trace in traces)
+
+
+def _doubted(series: Series) -> Series:
+    """Numbers that only rise are times to ``tl.load``, so reading them as values is a guess."""
+    x = series.values
+    if series.step or x.size < _LEAST_RISING or x[0] >= x[-1] or np.any(x[1:] < x[:-1]):
+        return series
+    return series.labelled(notes=[warn(_TIMES_OR_VALUES)])
 
 
 def _of_pandas(data: Any) -> Trace:
@@ -95,7 +114,7 @@ def _of_pandas(data: Any) -> Trace:
         )
     if data.index.dtype.kind == "f" and data.index.name != "time":  # may be anything but seconds
         data = data.reset_index(drop=True)
-    return Series.from_pandas(data, *columns[:1])
+    return _doubted(Series.from_pandas(data, *columns[:1]))
 
 
 def same_numbers(first: Traffic, second: Traffic) -> bool:

@@ -78,9 +78,9 @@ class Study(t.HasTraits):
         if isinstance(source, Arrivals | Series | Streams):
             self.trace = source
         elif isinstance(source, str) and source in datasets.names() and not os.path.exists(source):
-            self.load_dataset(source).wait()
+            self.load_dataset(source).worker.wait()
         elif isinstance(source, str | os.PathLike):
-            self.load_file(source).wait()
+            self.load_file(source).worker.wait()
         elif source is not None:
             several = isinstance(source, list | tuple) and source and hasattr(source[0], "notes")
             self.trace = source if several else load(source)
@@ -201,6 +201,9 @@ class Study(t.HasTraits):
     def wait(self, timeout: float | None = None) -> Study:
         """Return when the running action has ended."""
         self.worker.wait(timeout)
+        failure, self.worker.failure = self.worker.failure, None
+        if failure:
+            raise failure
         return self
 
     def __repr__(self) -> str:

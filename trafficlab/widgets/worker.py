@@ -54,12 +54,14 @@ class Worker(t.HasTraits):
         self.lock = lock or threading.RLock()
         self.job: Job | None = None
         self.after_success: Callable[[], object] = lambda: None
+        self.failure: Exception | None = None
         self._threads: list[threading.Thread] = []
 
     def start(self, label: str, work: Callable[[Job], None]) -> None:
         """Run ``work`` on a thread of its own."""
         with self.lock:
             self.job = job = Job(self, label)
+            self.failure = None
             self.fraction, self.message, self.error, self.busy = 0.0, label, "", True
             thread = threading.Thread(
                 target=self._run, args=(job, work), name="trafficlab-worker", daemon=True
@@ -91,19 +93,20 @@ class Worker(t.HasTraits):
                 self.error = plain_words(error)
 
     def _run(self, job: Job, work: Callable[[Job], None]) -> None:
-        problem = ""
+        failure = None
         try:
             with quiet():
                 work(job)
         except Cancelled:
             pass
         except Exception as error:
-            problem = plain_words(error)
+            failure = error
         with self.lock:
             if self.job is job:
-                self.job, self.message, self.error = None, "", problem or self.error
+                self.job, self.message, self.failure = None, "", failure
+                self.error = plain_words(failure) if failure else self.error
                 self.busy = False
-                if not problem:
+                if not failure:
                     self.after_success()
 
 

@@ -1,3 +1,7 @@
+import dataclasses
+import re
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -153,3 +157,31 @@ def test_interpolated_lags_are_exact_to_rounding(H):
 @pytest.mark.parametrize("n", [1, 2, 3, 1001, 32_769, 100_000])
 def test_a_path_has_the_length_that_was_asked_for(n, method):
     assert len(FGN(0.8).sample(n, seed=1, method=method)) == n
+
+
+@pytest.mark.parametrize("name", ["fgn", "farima", "ar"])
+@pytest.mark.parametrize("marginal", ["empirical", "clipped"])
+def test_a_level_that_the_marginal_overrules_cannot_be_replaced(name, marginal):
+    model = tl.fit(tl.datasets.load("synthetic-counts")[:2000], name, marginal=marginal).model
+    for field in ("mean", "variance" if name == "fgn" else "sigma"):
+        change = {field: 10 * getattr(model, field)}
+        with pytest.raises(tl.TrafficLabError, match="marginal=None"):
+            dataclasses.replace(model, **change)
+        assert dataclasses.replace(model, **change, marginal=None).params[field] == change[field]
+    assert dataclasses.replace(model, step=2).params == model.params
+
+
+@pytest.mark.parametrize(
+    "build", [partial(FGN, 0.5), partial(FARIMA, 0), partial(tl.models.ARIMA, 0)]
+)
+def test_a_model_with_a_marginal_prints_and_forecasts_what_it_samples(build, tmp_path):
+    model = build(marginal=Empirical.of(np.random.default_rng(1).gamma(4, 25, 5000)))
+    drawn, ahead = model.sample(40_000, seed=1).values, model.forecast(np.full(10**4, 100), 1)
+    assert [model.params["mean"], ahead.mean[0]] == pytest.approx([drawn.mean()] * 2, abs=4 * 0.25)
+    assert ahead.errors[0] == pytest.approx(drawn.std(), rel=4 * 0.005)
+    # The first release saved whatever mean it was given.
+    model.save(path := tmp_path / "model.json")
+    path.write_text(re.sub(r'"mean": [\d.]+', '"mean": 7', path.read_text()))
+    with pytest.warns(tl.TrafficLabWarning, match="marginal decides the mean"):
+        again = tl.load_model(path)
+    assert np.array_equal(again.sample(40_000, seed=1).values, drawn) and again.mean == model.mean

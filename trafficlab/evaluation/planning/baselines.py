@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, read_only
 from trafficlab.evaluation.planning.search import Replications
 from trafficlab.evaluation.planning.target import ServiceTarget
-from trafficlab.evaluation.planning.traffic import frozen
 from trafficlab.queueing.workload import Workload
 from trafficlab.stats.hurst.blocks import FGN_RANGE, variance_time_fit
 from trafficlab.traces import Arrivals, Trace
@@ -33,7 +32,7 @@ def poisson_replications(trials: Replications, rate: float, seed: int) -> Replic
     else:
         gaps, work = rng.exponential(size=n - 1), rng.choice(like.work, n)
         gaps *= work.mean() / (rate * gaps.mean())
-    return replace(trials, runs=[frozen(gaps, work, like.unit)])
+    return replace(trials, runs=[Workload(read_only(gaps), read_only(work), like.unit)])
 
 
 @dataclass(frozen=True)

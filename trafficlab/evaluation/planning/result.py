@@ -245,9 +245,6 @@ class Plan(Summarised):
         )
         return f"Target: a loss of at most {figure(target.share)} with {given}."
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
 
 def _shown(value: float) -> str:
     return "unknown" if math.isnan(value) else "unbounded" if math.isinf(value) else figure(value)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core import checks
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, read_only
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.core.parallel import run_parts
@@ -114,14 +114,9 @@ def superposed(
     for first in range(len(samples)):
         progress(first / len(samples), "Merging sources")
         owners = (first + np.arange(sources)) % len(samples)
-        runs.append(frozen(*overlay(samples, loads, owners, rng), loads[0].unit))
+        gaps, work = map(read_only, overlay(samples, loads, owners, rng))
+        runs.append(Workload(gaps, work, loads[0].unit))
     return runs
-
-
-def frozen(gaps: Floats, work: Floats, unit: str) -> Workload:
-    """A workload that is read-only like a trace's, so that one compiled loop serves both."""
-    gaps.flags.writeable = work.flags.writeable = False
-    return Workload(gaps, work, unit)
 
 
 def _summed_steps(

@@ -63,6 +63,7 @@ class FARIMA(GaussianProcess):
                 f"ar={self.ar} is not stationary: an inverse root has size {self._radius:.4g}. "
                 "Choose coefficients whose inverse roots are all smaller than 1."
             )
+        self._follow_marginal("sigma", 0.5)
 
     @property
     def title(self) -> str:
@@ -85,7 +86,7 @@ class FARIMA(GaussianProcess):
         """The Hurst parameter, d + 1/2."""
         return self.d + 0.5
 
-    @cached_property
+    @property
     def variance(self) -> float:
         """The variance of X."""
         return float(self.sigma**2 * self._autocovariance(0)[0])
@@ -180,6 +181,8 @@ class ARIMA(GaussianProcess):
         super().__post_init__()
         checked = {name: getattr(self._arma, name) for name in ("ar", "ma", "mean", "sigma")}
         self._set(d=checks.whole("d", self.d, 0, 1), **checked)
+        self._follow_marginal("sigma", 0.5)
+        del self.__dict__["_arma"]  # its mean and sigma may just have changed
 
     @property
     def title(self) -> str:

@@ -39,11 +39,9 @@ class FGN(GaussianProcess):
             mean=checks.number("mean", self.mean),
             variance=checks.positive("variance", self.variance),
         )
+        self._follow_marginal("variance", 1)
 
-    @property
-    def title(self) -> str:
-        """The short name."""
-        return "fGn"
+    title = "fGn"
 
     @property
     def params(self) -> dict[str, float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
@@ -41,6 +42,8 @@ class GaussianProcess(Model):
     step: float | None = field(default=None, kw_only=True)
     unit: str = field(default="", kw_only=True)
     marginal: Empirical | Clipped | None = field(default=None, kw_only=True)
+    _origin: tuple[Any, ...] = field(default=(), kw_only=True, metadata={"saved": False})
+    """The marginal, mean and spread of the model that ``dataclasses.replace`` copied."""
 
     def __post_init__(self) -> None:
         step = None if self.step is None else checks.positive("step", self.step)
@@ -50,6 +53,24 @@ class GaussianProcess(Model):
                 "Give the marginal as tl.models.Empirical.of(values) or "
                 "tl.models.Clipped.of(values)."
             )
+
+    def _follow_marginal(self, spread: str, power: float) -> None:
+        """Keep the mean, and the field ``spread`` (a variance to ``power``), true of samples."""
+        marginal, (mean, scale) = self.marginal, attrgetter("mean", spread)(self)
+        if marginal and self._origin[:1] == (marginal,) and self._origin[1:] != (mean, scale):
+            raise TrafficLabError(
+                f"The marginal decides the samples' level, so changing mean or {spread} would not "
+                "change them. Give marginal=None too, or a marginal of the scaled values, such as "
+                "tl.models.Empirical.of(10 * values)."
+            )
+        if marginal and not math.isclose(mean, marginal.mean, rel_tol=1e-6, abs_tol=1e-9 * scale):
+            if mean:
+                warn(f"The marginal decides the mean, which is {marginal.mean:g}, not {mean:g}.")
+            mean, scale = (
+                marginal.mean,
+                scale * ((marginal.variance / self._moments()[1]) ** power or 1),
+            )
+        self._set(mean=mean, **{spread: scale}, _origin=(marginal, mean, scale))
 
     def acf(self, lags: ArrayLike) -> Floats:
         """The autocorrelation at each lag, in steps."""

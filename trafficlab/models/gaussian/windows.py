@@ -13,11 +13,11 @@ import numpy as np
 from trafficlab.charts import Axis, Band, Chart, Line, Points
 from trafficlab.core import checks
 from trafficlab.core.display import Summarised, Summary
-from trafficlab.core.errors import TrafficLabError, unknown, warn
+from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import SILENT, Progress, ProgressArg, reporting
 from trafficlab.models.base import Model
-from trafficlab.models.family import Estimate
+from trafficlab.models.family import Estimate, estimate_with
 from trafficlab.models.gaussian.farima import FARIMA
 from trafficlab.models.gaussian.fit import FARIMA_FAMILY
 from trafficlab.models.gaussian.inference import SIGNIFICANCE
@@ -121,26 +121,22 @@ def farima_windows(
     """
     series = as_series(data, bin)
     window = checks.whole("window (in steps)", window, 1, len(series))
-    declared = {option.name: option for option in FARIMA_FAMILY.options}
-    for name in options.keys() - declared.keys():
-        raise unknown("option", name, declared)
-    settings = {name: option.checked(options.get(name)) for name, option in declared.items()}
     starts = range(0, len(series) - window + 1, window)
     parts = list(enumerate((series[start : start + window] for start in starts), start=1))
     with reporting(progress) as report:
-        first = _fitted(settings, parts[0], report.part(0, 1 / len(parts)))
+        first = _fitted(options, parts[0], report.part(0, 1 / len(parts)))
         assert isinstance(first.model, FARIMA)
-        reuse = partial(_fitted, settings | {"p": len(first.model.ar), "q": len(first.model.ma)})
+        reuse = partial(_fitted, options | {"p": len(first.model.ar), "q": len(first.model.ma)})
         rest = run_parts(reuse, parts[1:], executor, report.part(1 / len(parts), 1), "Windows")
     estimates = (first, *rest)
     return WindowFits(series, window, estimates, tuple(map(warn, _caveats(estimates))))
 
 
 def _fitted(
-    settings: Mapping[str, Any], part: tuple[int, Series], progress: Progress = SILENT
+    options: Mapping[str, Any], part: tuple[int, Series], progress: Progress = SILENT
 ) -> Estimate:
     try:
-        return FARIMA_FAMILY.estimate(part[1], progress, **settings)
+        return estimate_with(FARIMA_FAMILY, part[1], progress, options)[0]
     except TrafficLabError as error:
         raise TrafficLabError(f"Window {part[0]} cannot be fitted. {error}") from None
 

@@ -105,18 +105,18 @@ class MAP(Model):
     @cached_property
     def stationary(self) -> Floats:
         """π, the share of time in each state: ``π (D0 + D1) = 0``."""
-        return _frozen(stationary_distribution(self.D0 + self.D1))
+        return checks.read_only(stationary_distribution(self.D0 + self.D1))
 
     @cached_property
     def after_arrival(self) -> Floats:
         """α, the distribution of the state just after an arrival: ``α P = α``."""
-        return _frozen(self.stationary @ self.D1 / self.rate)
+        return checks.read_only(self.stationary @ self.D1 / self.rate)
 
     @cached_property
     def P(self) -> Floats:
         """The transition probabilities from one arrival to the next: ``(-D0)⁻¹ D1``."""
         steps = self._mean_times @ self.D1
-        return _frozen(steps / steps.sum(axis=1, keepdims=True))
+        return checks.read_only(steps / steps.sum(axis=1, keepdims=True))
 
     @cached_property
     def rate(self) -> float:
@@ -290,8 +290,3 @@ class MAP(Model):
         if not isinstance(other, MAP):
             raise TrafficLabError("Both parts must be MAPs. For a fit, give fit.model.")
         check_states(self.states * other.states)
-
-
-def _frozen(array: Floats) -> Floats:
-    array.flags.writeable = False
-    return array

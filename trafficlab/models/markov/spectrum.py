@@ -53,9 +53,6 @@ class SpectralExpansion(Summarised):
         header = ("eigenvalue", "multiplicity", "coefficients of 1, k, k², …")
         return Summary.of("Spectral expansion", tables=[(header, rows)])
 
-    def __repr__(self) -> str:
-        return self.summary()
-
 
 def expand(
     left: Floats, matrix: Floats, right: Floats, *, without_one: bool = False

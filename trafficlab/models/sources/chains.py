@@ -42,10 +42,7 @@ class InfiniteChain(SlotSource):
                 f"is {self.load:g}. Lower the load, raise H, or use ParetoOnOff, which takes any."
             )
 
-    @property
-    def title(self) -> str:
-        """The short name."""
-        return "Infinite Markov chain"
+    title = "Infinite Markov chain"
 
     def jumps(self, states: ArrayLike) -> Floats:
         """The probability f_k of a jump from state 0 to each of ``states``."""
@@ -129,10 +126,7 @@ class FiniteChain(InfiniteChain):
         self._set(longest=checks.whole("longest", self.longest, 1, FOR_EVER))
         super().__post_init__()
 
-    @property
-    def title(self) -> str:
-        """The short name."""
-        return "Finite Markov chain"
+    title = "Finite Markov chain"
 
     @property
     def _last(self) -> float:

@@ -58,10 +58,7 @@ class ChaoticMap(SlotSource):
         found = brentq(lambda z: logit(at(z).load) - wanted, -0.01, wanted + 0.01, xtol=1e-7)
         return at(found if load > 0.5 else -found)
 
-    @property
-    def title(self) -> str:
-        """The short name."""
-        return "Chaotic map"
+    title = "Chaotic map"
 
     @property
     def m(self) -> float:

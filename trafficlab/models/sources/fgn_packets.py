@@ -13,10 +13,10 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Seed
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.models.base import Model, sample_size, start_sample
+from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.gaussian.fgn import FGN
-from trafficlab.models.twin import make_twin
+from trafficlab.models.twin import Sampler, make_twin
 from trafficlab.traces import Arrivals, Series, Trace, Traffic
 
 _NEVER_CLIPPED = 9.0  # standard deviations above zero
@@ -62,10 +62,7 @@ class FGNPackets(Model):
         if not (self.sizes is None or (isinstance(self.sizes, Empirical) and self.sizes.mean > 0)):
             raise TrafficLabError("Give positive sizes, as tl.models.Empirical.of(sizes).")
 
-    @property
-    def title(self) -> str:
-        """The short name."""
-        return "fGn packets"
+    title = "fGn packets"
 
     @property
     def params(self) -> dict[str, float]:
@@ -92,10 +89,8 @@ class FGNPackets(Model):
         sizes = None if self.sizes is None else self.sizes.draw(n, rng)
         return self._arrivals(drawn.gaps, sizes, unit=self.unit, size_unit=self.size_unit)
 
-    def twin(self, trace: Traffic, n: int | None = None, seed: Seed = None) -> Traffic:
-        """A synthetic trace like ``trace``: packets for Arrivals, and counts for a Series."""
-        length = None if n is None else sample_size(n)
-        return make_twin(self.counts, self.title, trace, length, checks.generator(seed))
+    def _twin_sampler(self, trace: Traffic) -> Sampler:
+        return self.counts
 
     @cached_property
     def _noise(self) -> FGN:

@@ -191,10 +191,7 @@ class MGInfinity(SlotSource):
         if self.active / lengths.mean > MOST_BURSTS:
             raise TrafficLabError("Too many bursts start in a slot. Raise shortest.")
 
-    @property
-    def title(self) -> str:
-        """The short name."""
-        return "M/G/∞"
+    title = "M/G/∞"
 
     def acf(self, lags: ArrayLike) -> Floats:
         """``∫ P(length > t) dt / E[length]``, over t from each lag, in slots, upwards."""

@@ -222,7 +222,7 @@ def measured_xcf(first: Floats | None, second: Floats | None, lags: Ints) -> Flo
     if first is None or second is None:
         return None
     first, second = first[: second.size], second[: first.size]
-    return xcf(first, second, lags) if np.ptp(first) and np.ptp(second) else None
+    return xcf(Series(first), Series(second), lags) if np.ptp(first) and np.ptp(second) else None
 
 
 def couple(

@@ -15,7 +15,7 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints, Seed
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
-from trafficlab.models.base import Model, sample_size, start_sample
+from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical, NormalQuantileTable
 from trafficlab.models.tarma.coupling import (
     GaussianBackground,
@@ -37,7 +37,7 @@ from trafficlab.models.tarma.marginals import (
     parts,
     transform_equation,
 )
-from trafficlab.models.twin import make_twin
+from trafficlab.models.twin import Sampler
 from trafficlab.traces import Streams, Trace, Traffic
 
 STREAMS_SHOWN = 3
@@ -221,13 +221,8 @@ class TARMA(Model):
         pieces = self._pieces(self._cycles(), *start_sample(checks.whole("size", size, 1), seed))
         return (piece[0] if len(piece) == 1 else piece.T for piece in pieces)
 
-    def twin(self, trace: Traffic, n: int | None = None, seed: Seed = None) -> Traffic:
-        """A synthetic trace like ``trace``. The twin of a video has the video's own frame types."""
-        length = None if n is None else sample_size(n)
-        sample = partial(
-            self._sample, self._cycles(trace if isinstance(trace, Streams) else [trace])
-        )
-        return make_twin(sample, self.title, trace, length, checks.generator(seed))
+    def _twin_sampler(self, trace: Traffic) -> Sampler:
+        return partial(self._sample, self._cycles(trace if isinstance(trace, Streams) else [trace]))
 
     def _cycles(self, videos: Sequence[Trace] = ()) -> list[Ints]:
         """Each stream's cycle. A video lends its own: a pattern cannot hold irregular GOPs."""

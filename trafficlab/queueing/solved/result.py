@@ -129,6 +129,3 @@ class Solution(Summarised):
     @property
     def _title(self) -> str:
         return f"{self.name}: {self.kind} at {100 * self.utilization:.4g}% load"
-
-    def __repr__(self) -> str:
-        return str(self.summary())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
@@ -44,7 +44,7 @@ class Hurst(Summarised):
     ci: tuple[float, float]
     method: str
     fit_range: tuple[float, float]
-    chart: Chart
+    chart: Chart = field(compare=False)
     caveats: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -65,9 +65,6 @@ class Hurst(Summarised):
         return Summary.of(
             title, lines=[f"Fitted over {span(self)}."], remarks=[*remarks, *self.notes]
         )
-
-    def __repr__(self) -> str:
-        return str(self.summary())
 
 
 def span(estimate: Hurst) -> str:
@@ -144,9 +141,6 @@ class HurstComparison(Summarised):
             remarks.append(f"These have caveats of their own, in .estimates: {', '.join(doubted)}.")
         header = ("method", "H", "95% interval", "fitted over")
         return Summary.of(title, tables=[(header, rows)], remarks=remarks)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
 
     def _own(self, estimate: Hurst) -> bool:
         return any(caveat not in self.caveats for caveat in estimate.caveats)

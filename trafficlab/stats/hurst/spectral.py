@@ -27,6 +27,7 @@ from trafficlab.stats.hurst.regression import (
 from trafficlab.stats.hurst.result import Hurst, hurst_result
 from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
 from trafficlab.stats.whittle import Optimum, fgn_log_shape, local_whittle, maximise
+from trafficlab.traces import Series
 
 _LEAST_FREQUENCIES = 6
 _ALL = (0.0, math.pi)
@@ -35,7 +36,7 @@ _SLOPE = "Long memory rises to the left, with slope 1 - 2H."
 
 def by_periodogram(sample: StandardisedSeries, wanted: Range | None) -> Hurst:
     """Regress ln I on ln λ, by default over the lowest tenth of the frequencies."""
-    frequencies, power = periodogram(sample.values)
+    frequencies, power = periodogram(Series(sample.values))
     bands = Bands(frequencies, power, np.ones(power.size))
     top = frequencies[max(power.size // 10, 2 * _LEAST_FREQUENCIES) - 1]
     used = _chosen(sample, bands, wanted, (0.0, top))

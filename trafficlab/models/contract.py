@@ -1,0 +1,127 @@
+"""``check_family``: what every family of models promises, ours and users' alike."""
+
+from __future__ import annotations
+
+import pickle
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trafficlab import datasets
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import Cancelled, TrafficLabError, quiet
+from trafficlab.core.progress import SILENT, Progress
+from trafficlab.models import registry
+from trafficlab.models.base import Model, load_model
+from trafficlab.models.family import Family, estimate_with
+from trafficlab.traces import Traffic, as_traffic, merged
+from trafficlab.traces.streams import same_numbers
+
+Promises = Iterator[tuple[str, bool]]
+"""Each promise in words, and whether it is kept."""
+
+
+def check_family(family: str | Family, trace: Any = None, **options: Any) -> Summary:
+    """Run the tests that every family must pass."""
+    family, passed, refusals = registry.family(family), [], []
+    for label, each in (_samples() if trace is None else {"the trace": as_traffic(trace)}).items():
+        with quiet():
+            try:
+                model = estimate_with(family, each, SILENT, options)[0].model
+            except TrafficLabError as refusal:  # a family may refuse what it does not describe
+                refusals.append(refusal)
+                continue
+            for promises in (
+                _sampling(model),
+                _twins(model, each),
+                _saving(model),
+                _fitting(family, each, options, model),
+            ):
+                for promise, kept in promises:
+                    if not kept:
+                        raise TrafficLabError(f"{family.name} fails on {label}: {promise}.")
+        passed.append(label)
+    if not passed:
+        raise TrafficLabError(f"{family.name} fits no trace that it was given. {refusals[0]}")
+    return Summary.of(f"{family.name} passes every check, on {', '.join(passed)}.")
+
+
+def _samples() -> dict[str, Traffic]:
+    lan = datasets.load("synthetic-lan")
+    return {
+        "synthetic arrivals": lan[6000:12_000].with_sizes(None),  # type: ignore[union-attr]
+        "synthetic arrivals with sizes": lan[:6000],
+        "synthetic counts": datasets.load("synthetic-counts")[:3000],
+        "synthetic video": datasets.load("synthetic-video")[:3000],
+    }
+
+
+def _sampling(model: Model) -> Promises:
+    state = pickle.dumps(np.random.get_state())  # noqa: NPY002
+    drawn, again, other = (model.sample(777, seed) for seed in (1, np.random.default_rng(1), 2))
+    untouched = pickle.dumps(np.random.get_state()) == state  # noqa: NPY002
+    yield "sample must return tl.Arrivals or tl.Series", isinstance(drawn, Traffic)
+    yield (
+        "sample must draw from np.random.default_rng(seed) alone",
+        untouched and same_numbers(drawn, again),
+    )
+    yield "another seed must give another sample", not same_numbers(drawn, other)
+    yield "a sample must be made with synthetic=True", drawn.synthetic
+    samples = (1, model.sample(1, 1)), (2, model.sample(2, 1)), (777, drawn)
+    lengths = (len(each[0] if isinstance(each, tuple) else each) == n for n, each in samples)
+    yield "sample(n) must have n points, and n arrivals have n - 1 gaps", all(lengths)
+    yield "params must be finite numbers by name", bool(np.isfinite([*model.params.values()]).all())
+
+
+def _twins(model: Model, trace: Traffic) -> Promises:
+    def traits(traffic: Traffic) -> tuple[object, ...]:
+        one = merged(traffic)
+        return type(traffic), len(one), one.unit, getattr(one, "step", None), list(one.to_pandas())
+
+    twin = model.twin(trace, seed=1)
+    yield (
+        "a twin must have the trace's kind, length, units and fields",
+        traits(twin) == traits(trace),
+    )
+    yield "a twin must be labelled synthetic", twin.synthetic and "synthetic" in twin.name
+    yield "a twin must follow its seed", same_numbers(twin, model.twin(trace, seed=1))
+    if np.min(getattr(merged(trace), "values", 0)) >= 0:
+        yield (
+            "a twin of traffic must not be negative",
+            np.min(getattr(merged(twin), "values", 0)) >= 0,
+        )
+
+
+def _saving(model: Model) -> Promises:
+    frozen = getattr(getattr(model, "__dataclass_params__", None), "frozen", False)
+    yield "the model must be a @dataclass(frozen=True, eq=False, repr=False)", frozen
+    loaded = None
+    with tempfile.TemporaryDirectory() as folder, suppress(TypeError, ValueError):
+        model.save(Path(folder, "model.json"))
+        loaded = load_model(Path(folder, "model.json"))
+    yield "its fields must be finite numbers, text or arrays, so that it can be saved", bool(loaded)
+    assert loaded is not None
+    same = loaded.to_dict() == model.to_dict() and same_numbers(
+        loaded.sample(500, 3), model.sample(500, 3)
+    )
+    yield "a saved model must give the same samples; keep all that it needs in its fields", same
+
+
+def _fitting(family: Family, trace: Traffic, options: dict[str, Any], model: Model) -> Promises:
+    seen: list[float] = []
+    again = estimate_with(family, trace, Progress(lambda done, _: seen.append(done)), options)[0]
+    yield "a fit must repeat; seed any random search", again.model.to_dict() == model.to_dict()
+    yield "progress must never go back", seen == sorted(seen)
+    calls = iter(range(len(seen)))
+
+    def cancel_once(fraction: float, message: str) -> None:
+        if next(calls) == len(seen) // 2:
+            raise Cancelled
+
+    with suppress(Cancelled):
+        estimate_with(family, trace, Progress(cancel_once), options)
+        yield "a fit must let tl.Cancelled from progress pass through", False
