@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from trafficlab.core.atomic import PathLike
+from trafficlab.core.display import Summarised
 
 if TYPE_CHECKING:
     from ipywidgets import Widget
@@ -125,6 +126,16 @@ class Chart(Picture):
 
     def __repr__(self) -> str:
         return f"<Chart: {self.heading}>"
+
+
+class Charted(Summarised):
+    """A result that holds its own ``chart``."""
+
+    chart: Chart
+
+    def plot(self) -> Chart:
+        """The result's chart."""
+        return self.chart
 
 
 @dataclass(frozen=True, eq=False, repr=False)

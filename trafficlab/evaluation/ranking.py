@@ -31,6 +31,13 @@ class Row:
     reason: str = ""
 
 
+def _cells(row: Row) -> tuple[object, ...]:
+    fit, error = row.fit, row.error
+    if not (fit and error):
+        return None, None, None, None, f"Failed: {row.reason}"
+    return float(error), error.spread, fit.model.n_params, fit.seconds, error.verdict
+
+
 def ranking_order(errors: Sequence[QueueError], sizes: Sequence[int]) -> list[int]:
     """Positions, lowest error first; in a near tie, the smallest model first.
 
@@ -85,19 +92,7 @@ class Ranking(Summarised):
         import pandas as pd
 
         columns = ["model", "queue_error", "spread", "parameters", "seconds", "verdict"]
-        rows = [
-            (
-                r.name,
-                float(r.error),
-                r.error.spread,
-                r.fit.model.n_params,
-                r.fit.seconds,
-                r.error.verdict,
-            )
-            if r.fit and r.error
-            else (r.name, None, None, None, None, f"Failed: {r.reason}")
-            for r in self.rows
-        ]
+        rows = [(row.name, *_cells(row)) for row in self.rows]
         table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), columns)
         return table.astype({"queue_error": float, "spread": float, "parameters": "Int64"})
 

@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError
@@ -170,12 +169,6 @@ class Bins:
 def _summed(index: Ints, weights: Numbers) -> tuple[Ints, Floats]:
     starts = np.append(0, np.flatnonzero(index[1:] != index[:-1]) + 1)
     return index[starts], np.add.reduceat(weights, starts, dtype=np.float64)
-
-
-def sums_sizes(of: str | None, unit: str, size_unit: str = "bytes") -> bool:
-    """Whether ``of=`` asks for sizes, not for counts."""
-    known = dict.fromkeys(("packets", "bytes", unit, size_unit))
-    return of is not None and checks.choice("of=", of, known) in ("bytes", size_unit)
 
 
 def binned(bins: Bins, again: Callable[[Window], Bins], notes: Notes, **labels: Any) -> Series:

@@ -33,8 +33,8 @@ class Poisson(Model):
     unit: str = "packets"
 
     def __post_init__(self) -> None:
-        step = None if self.step is None else checks.positive("step", self.step)
-        self._set(rate=checks.positive("rate", self.rate), step=step, unit=str(self.unit))
+        self._check_labels()
+        self._set(rate=checks.positive("rate", self.rate))
 
     @property
     def params(self) -> dict[str, float]:

@@ -13,6 +13,7 @@ from typing import IO, Any, ClassVar
 
 import numpy as np
 
+from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike, atomic_write
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.limits import limits
@@ -64,6 +65,12 @@ class Record:
     def _given(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _saved_fields(self)}
 
+    def _check_labels(self) -> None:
+        """Check the fields that many records have: a ``step``, and names of units."""
+        for name, value in self._given().items():
+            if name in ("unit", "size_unit") or (name == "step" and value is not None):
+                self._set(**{name: checks.positive(name, value) if name == "step" else str(value)})
+
     def _set(self, **checked: Any) -> None:
         """Store checked fields, from ``__post_init__``."""
         for name, value in checked.items():
@@ -84,7 +91,9 @@ def load_record(path: PathLike | IO[Any]) -> Record:
     label = getattr(path, "name", "the model") if hasattr(path, "read") else path
     try:
         document = json.loads(
-            _content(path), parse_constant=_no_constant, object_pairs_hook=_without_repeats
+            _json_text(read_limited(path)),
+            parse_constant=_no_constant,
+            object_pairs_hook=_without_repeats,
         )
         _check_heading(document)
         with np.errstate(all="ignore"):  # absurd numbers are for each model's own checks to name
@@ -93,24 +102,35 @@ def load_record(path: PathLike | IO[Any]) -> Record:
             raise TypeError("it holds no model")
         return record
     except TrafficLabError as error:
-        raise TrafficLabError(f"Cannot load {label}: {str(error)[:_LONGEST_MESSAGE]}") from None
-    except OSError as error:
-        raise TrafficLabError(f"Cannot open {label}: {error.strerror}. Check the path.") from None
+        opening = "" if str(error).startswith("Cannot open") else f"Cannot load {label}: "
+        raise TrafficLabError(f"{opening}{str(error)[:_LONGEST_MESSAGE]}") from None
     except Exception as error:  # a field of the wrong type can fail in any way inside a model
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:200]
         raise TrafficLabError(f"Cannot load {label}: it is damaged ({cause}). {_REMEDY}") from None
 
 
-def _content(path: Any) -> bytes | str:
-    with nullcontext(path) if hasattr(path, "read") else Path(path).expanduser().open("rb") as file:
-        pieces, size = [], 0
-        while piece := file.read(2**20):  # a pipe or a device does not tell its size
-            pieces.append(piece)
-            size += len(piece)
-            limits.check("model_bytes", size, "bytes of model", "Check the file")
-    if not pieces:
+def read_limited(path: Any) -> Any:
+    """The content of a path or an open file, up to the limit on a model's size."""
+    try:
+        with (
+            nullcontext(path)
+            if hasattr(path, "read")
+            else Path(path).expanduser().open("rb") as file
+        ):
+            pieces = [file.read(0)]
+            while piece := file.read(2**20):  # a pipe or a device does not tell its size
+                pieces.append(piece)
+                limits.check(
+                    "model_bytes", sum(map(len, pieces)), "bytes of model", "Check the file"
+                )
+    except OSError as error:
+        raise TrafficLabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+    return pieces[0].join(pieces)
+
+
+def _json_text(content: bytes | str) -> bytes | str:
+    if not content:
         raise TrafficLabError(f"it is empty. {_REMEDY}")
-    content = pieces[0][:0].join(pieces)
     opening = content[:200] if isinstance(content, str) else content[:200].decode("latin-1")
     if not opening.lstrip("\0\t\n\r \xef\xbb\xbf\xfe\xff\ufeff").startswith("{"):
         raise TrafficLabError(f"it is not a TrafficLab model. {_REMEDY}")

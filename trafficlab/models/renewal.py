@@ -34,11 +34,10 @@ class Renewal(Model):
     unit: str = "packets"
 
     def __post_init__(self) -> None:
+        self._check_labels()
         if not isinstance(self.distribution, Empirical):
             raise TrafficLabError("Give the distribution as tl.models.Empirical.of(gaps).")
-        step = None if self.step is None else checks.positive("step", self.step)
-        self._set(step=step, unit=str(self.unit))
-        if step is None and not (self.distribution.low.min() >= 0 < self.distribution.mean):
+        if self.step is None and not (self.distribution.low.min() >= 0 < self.distribution.mean):
             raise TrafficLabError("Gaps cannot be negative or all zero. Check the time column.")
 
     @property

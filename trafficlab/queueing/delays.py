@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,6 +94,10 @@ class Servers:
         counts = _count_waits(load.gaps, load.work, 1 / self.mean_work, paces)
         used = np.flatnonzero(counts.any(axis=0))[-1] + 1
         return Delays(counts[:, :used].copy())
+
+    def quantiles(self, twins: Iterable[Traffic], levels: Sequence[float] = QUANTILES) -> Floats:
+        """The quantiles of the pooled waits of ``twins``, which are queued one at a time."""
+        return Delays.pooled(list(map(self.delays, twins))).quantiles(levels)
 
 
 def log_ratios(trace_quantiles: Floats, model_quantiles: Floats) -> Floats:

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficlab.charts import Axis, Chart, Line
+from trafficlab.charts.chart import Charted
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.core.display import Summary, figure
 from trafficlab.core.equality import equal_fields
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.stats.sample import require_points
+from trafficlab.stats.sample import own_values, require_points
 from trafficlab.stats.scaling import variance_time
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.binning import bin_index
@@ -25,7 +26,7 @@ _MOST_WINDOWS = 1e15  # beyond this, a window is narrower than the rounding of a
 
 
 @dataclass(frozen=True, repr=False)
-class Dispersion(Summarised):
+class Dispersion(Charted):
     """The ``index`` at each of the ``scales``. It is 1 throughout for Poisson arrivals."""
 
     scales: Floats
@@ -33,10 +34,6 @@ class Dispersion(Summarised):
     chart: Chart = field(compare=False)
 
     __eq__ = equal_fields
-
-    def plot(self) -> Chart:
-        """The index against the scale."""
-        return self.chart
 
     def summary(self) -> Summary:
         """The index at the first and last scales."""
@@ -78,7 +75,7 @@ def idi(data: Any, sizes: ArrayLike | None = None) -> Dispersion:
     trace = merged(as_traffic(data))
     if isinstance(trace, Series) and trace.step:
         raise TrafficLabError("A Series of counts has no intervals. Use tl.stats.idc.")
-    gaps = trace.gaps if isinstance(trace, Arrivals) else trace.values
+    gaps = own_values(trace)
     require_points(gaps.size, _LEAST_POINTS, "an index of dispersion", "gaps")
     blocks, variances = variance_time(Series(gaps / _mean(gaps, "gaps")), sizes)
     return _result(

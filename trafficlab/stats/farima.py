@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
 import numpy as np
 
 from trafficlab.core.checks import Floats
@@ -94,7 +97,8 @@ def farima_log_shape(
 
     def log_shape(params: Floats) -> tuple[Floats, Floats] | None:
         d, ar, ma = params[0], params[1 : 1 + p], params[1 + p :]
-        if not (d_range[0] <= d <= d_range[1] and _within(ar, radius) and _within(ma, radius)):
+        partials = chain(to_partials(ar, radius), to_partials(ma, radius))
+        if not (d_range[0] <= d <= d_range[1] and all(abs(r) < 1 for r in partials)):
             return None
         log_f, rows = d * log_difference, [log_difference[None, :]]
         for coefficients, sign in ((ar, -1), (ma, 1)):
@@ -110,12 +114,20 @@ def farima_log_shape(
     return log_shape
 
 
-def _within(coefficients: Floats, radius: float) -> bool:
-    """Whether the inverse roots of ``1 - Σ c B^k`` lie within ``radius`` (Schur's test)."""
+def to_partials(coefficients: Iterable[float], radius: float) -> Iterator[float]:
+    """The partial autocorrelations, last first, of ``1 - Σ c B^k`` with its roots over ``radius``.
+
+    The inverse roots lie within the radius if all of these are below 1 in size (Schur's test).
+    """
     c = [float(value) / radius**k for k, value in enumerate(coefficients, start=1)]
     while c:
-        last = c.pop()
-        if not abs(last) < 1:
-            return False
+        yield (last := c.pop())
         c = [(a + last * b) / (1 - last * last) for a, b in zip(c, reversed(c), strict=True)]
-    return True
+
+
+def fractional_noise_acf(d: float, longest: int) -> Floats:
+    """The autocorrelation of FARIMA(0,d,0) at lags 0 to ``longest``."""
+    k = np.arange(-1.0, longest)
+    ratios = (k + d) / np.where(k < 0, 1, k + (1 - d))
+    ratios[0] = 1
+    return np.cumprod(ratios, out=ratios)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from trafficlab.charts import Axis, Chart, Line
+from trafficlab.charts.chart import Charted
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.display import Summary
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.sample import as_series, require_variation
 from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
@@ -24,7 +25,7 @@ _LEAST_FREQUENCIES = 20
 
 
 @dataclass(frozen=True, repr=False)
-class QuTest(Summarised):
+class QuTest(Charted):
     """The ``statistic`` W over ``m`` frequencies, and the local Whittle ``H`` that it tests."""
 
     statistic: float
@@ -41,10 +42,6 @@ class QuTest(Summarised):
     def rejected(self) -> bool:
         """Whether true long memory is rejected at the 5% level."""
         return self.statistic > QU_CRITICAL[0.05]
-
-    def plot(self) -> Chart:
-        """The running sum whose largest size is W."""
-        return self.chart
 
     def summary(self) -> Summary:
         """The verdict, and what else can lead to it."""

@@ -55,3 +55,9 @@ def require_variation(values: Floats, least: int, purpose: str) -> None:
                 f"The series is nearly all {usual}: {unusual:,} of its {values.size:,} points "
                 f"differ, and {purpose} needs at least {needed}. Use wider bins or a busier trace."
             )
+
+
+def midranks(values: Floats) -> Floats:
+    """Each value's rank, from 1/2; equal values share the mean of their ranks."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(counts) - counts / 2)[places])

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import special
 
 from trafficlab.charts import Axis, Band, Chart, Line, Points
+from trafficlab.charts.chart import Charted
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.display import Summary
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.stats.correlation import log_lags
-from trafficlab.stats.sample import require_points
-from trafficlab.traces import Arrivals, as_traffic, merged
+from trafficlab.stats.sample import own_values, require_points
+from trafficlab.traces import as_traffic, merged
 
 _LEAST_POINTS = 50
 _LEAST_K = 5
@@ -23,7 +24,7 @@ _DRIFT_ERRORS = 2.6  # a true power law drifts this far one time in a hundred
 
 
 @dataclass(frozen=True, repr=False)
-class Hill(Summarised):
+class Hill(Charted):
     """The tail index ``alpha`` and its 95% interval ``ci``, from the ``k`` largest values.
 
     Below 2, the variance is infinite. ``threshold`` is the value that those k exceed.
@@ -35,10 +36,6 @@ class Hill(Summarised):
     threshold: float
     chart: Chart = field(compare=False)
     caveats: tuple[str, ...] = ()
-
-    def plot(self) -> Chart:
-        """The estimate against k."""
-        return self.chart
 
     def summary(self) -> Summary:
         """The estimate and its caveats."""
@@ -59,7 +56,7 @@ def hill(data: Any, k: int | None = None) -> Hill:
     1.5
     """
     trace = merged(as_traffic(data))
-    values = trace.gaps if isinstance(trace, Arrivals) else trace.values
+    values = own_values(trace)
     falling = np.sort(values[values > 0])[::-1]
     require_points(falling.size, _LEAST_POINTS, "Hill's estimate", "positive values")
     k = checks.whole("k", int(falling.size**0.6) if k is None else k, _LEAST_K, falling.size - 1)

@@ -39,23 +39,13 @@ class Optimum:
 
 
 def maximise(
-    bands: Bands, log_shape: LogShape, start: ArrayLike, *, enough: float = ENOUGH_GAIN
+    bands: Bands, log_shape: LogShape, start: ArrayLike, enough: float = ENOUGH_GAIN
 ) -> Optimum:
     """Maximise ``-Σ (ln f + I / f)`` from ``start``, with the scale of f profiled out.
 
-    The search ends when a step gains less than ``enough``.
+    The search ends when a step gains less than ``enough``. If that is infinite it takes no step,
+    which gives the likelihood and covariance of estimates that another method found.
     """
-    return _climb(bands, log_shape, start, _MOST_STEPS, enough)
-
-
-def evaluate(bands: Bands, log_shape: LogShape, params: ArrayLike) -> Optimum:
-    """The likelihood, scale and covariance at ``params``, which some other method found."""
-    return _climb(bands, log_shape, params, 0, ENOUGH_GAIN)
-
-
-def _climb(
-    bands: Bands, log_shape: LogShape, start: ArrayLike, most_steps: int, enough: float
-) -> Optimum:
     total = bands.counts.sum()
     weights = bands.counts / total
 
@@ -74,8 +64,8 @@ def _climb(
     params = np.array(start, dtype=float)
     state = assess(params)
     assert state is not None, "the start must be valid"
-    damping, converged = 1e-4, not (params.size and most_steps)
-    for _ in range(0 if converged else most_steps):
+    damping, converged = 1e-4, not params.size or enough == np.inf
+    for _ in range(0 if converged else _MOST_STEPS):
         loglik, _, score, information = state
         damped = information.copy()
         damped.flat[:: params.size + 1] += damping * (information.diagonal() + 1e-9 * total)

@@ -15,7 +15,7 @@ from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.limits import limits
 from trafficlab.traces.base import TraceBase, kept_labels, run_of, time_window
-from trafficlab.traces.binning import bin_index, round_step
+from trafficlab.traces.binning import bin_index, round_step, sums_sizes
 from trafficlab.traces.series import Series
 
 if TYPE_CHECKING:
@@ -134,8 +134,7 @@ class Arrivals(TraceBase):
         [2.0, 1.0]
         """
         step = self.default_bin if step is None else checks.positive("The bin width", step)
-        known = dict.fromkeys(("packets", "bytes", self.unit, self.size_unit))
-        by_size = checks.choice("of=", of, known) in ("bytes", self.size_unit)
+        by_size = sums_sizes(of, self.unit, self.size_unit)
         if by_size and self.sizes is None:
             raise TrafficLabError('This trace has no sizes to add up. Use of="packets".')
         remedy = "Use wider bins, or cut off stray times with trace.between(start, stop)"

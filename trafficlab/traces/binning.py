@@ -7,6 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from trafficlab.core import checks
 from trafficlab.core.checks import Ints
 
 # 0.03 / 0.01 is 2.9999999999999996, and summed gaps drift too: a stamp on an edge must not slip
@@ -27,3 +28,9 @@ def round_step(seconds: float) -> float:
     power = math.floor(math.log10(seconds))
     steps = [float(f"{digit}e{power}") for digit in (1, 2, 5, 10)]
     return min(steps, key=lambda step: abs(math.log(step / seconds)))
+
+
+def sums_sizes(of: str | None, unit: str, size_unit: str = "bytes") -> bool:
+    """Whether ``of=`` asks for sizes, not for counts."""
+    known = dict.fromkeys(("packets", "bytes", unit, size_unit))
+    return of is not None and checks.choice("of=", of, known) in ("bytes", size_unit)

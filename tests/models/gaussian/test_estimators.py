@@ -11,6 +11,7 @@ import trafficlab as tl
 from trafficlab.models import ARIMA, FARIMA, FGN, Empirical, farima_windows, fractional_difference
 from trafficlab.models.gaussian import likelihood, polynomials, procedures
 from trafficlab.models.gaussian.marginal import marginal_for
+from trafficlab.stats.farima import to_partials
 
 METHODS = ["whittle", "ml", "xue", "lu"]
 TRUTH = FARIMA(0.3, [0.5], [-0.3], mean=10, sigma=2)
@@ -105,7 +106,7 @@ def test_the_fast_likelihood_is_the_multivariate_normal_density(model):
 def test_partial_autocorrelations_give_every_stable_polynomial(partials):
     coefficients = polynomials.from_partials(partials, 0.999)
     assert polynomials.root_radius(coefficients) < 0.9991
-    np.testing.assert_allclose(polynomials.to_partials(coefficients, 0.999), partials, atol=1e-6)
+    np.testing.assert_allclose([*to_partials(coefficients, 0.999)][::-1], partials, atol=1e-6)
 
 
 def test_regression_without_ma_terms_is_ridge_regression():

@@ -17,11 +17,12 @@ from trafficlab.io.captures import magic, pcap, pcapng
 from trafficlab.io.captures.filters import chosen
 from trafficlab.io.captures.headers import headers_of
 from trafficlab.io.captures.packets import SIZE, STAMP, START
-from trafficlab.io.events import Bins, Events, Window, binned, sums_sizes
+from trafficlab.io.events import Bins, Events, Window, binned
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import FILTERS, FOR_TABLES, Options
 from trafficlab.io.sources import Source
 from trafficlab.traces import Trace
+from trafficlab.traces.binning import sums_sizes
 
 SYNTHETIC = "The packets bear the address that TrafficLab gives to synthetic traffic."
 _MARK = magic.RECEIVER_MAC + magic.SYNTHETIC_MAC

@@ -11,7 +11,7 @@ import numpy as np
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.io.events import Bins, Events, Window, binned, sums_sizes
+from trafficlab.io.events import Bins, Events, Window, binned
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables import steps, video
@@ -20,6 +20,7 @@ from trafficlab.io.tables.roles import make_plan
 from trafficlab.io.tables.stamps import StampReader
 from trafficlab.io.tables.table import Table, is_text, texts
 from trafficlab.traces import Arrivals, Series, Trace
+from trafficlab.traces.binning import sums_sizes
 
 _BLANKS = ("", "-")
 _ROWS_THAT_PROVE_A_TOTAL = 20

@@ -3,17 +3,92 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
+from trafficlab.io.tables.names import known_names
 from trafficlab.io.tables.table import Origin, Table, text_cells
 from trafficlab.io.text.layout import SAMPLE_ROWS, TextLayout, find_layout
 from trafficlab.io.text.lines import Lines
 from trafficlab.io.text.rows import BLANKS, NONE, cells_of, is_typed, split
-from trafficlab.io.text.separator import find_separator
+
+_MARKS = ("\t", ";", "|", ",")  # in order of trust: a comma may also be a decimal mark
+_SNIFFED_CHARACTERS = 4000
+_SPACED_NUMBERS = re.compile(r"[-+\d.,eE]+(?: +[-+\d.,eE]+)+")
+
+
+class _Fit(NamedTuple):
+    """How well a separator does on the lines that it gives the commonest width."""
+
+    lines: int = 0
+    width: int = 0
+    typed_cells: int = 0
+    opens_cleanly: bool = False
+
+
+def find_separator(sample: list[str]) -> str:
+    """The separator under which most lines have the same width and hold numbers or dates."""
+    sample = [line[:_SNIFFED_CHARACTERS] for line in sample]
+    fits = {mark: _fit(sample, mark) for mark in (*_MARKS, NONE, BLANKS)}
+    best = max(fit.lines for fit in fits.values())
+    good = [mark for mark, fit in fits.items() if fit.lines and fit.lines >= 0.7 * best]
+    if not good:
+        return max(",;\t", key=lambda mark: sum(mark in line for line in sample))
+    for mark in good:
+        names = cells_of(sample[0], mark)
+        headed = len(names) == fits[mark].width and not any(map(is_typed, names))
+        if mark in _MARKS and headed and known_names(names) and fits[mark].lines >= best - 1:
+            return mark
+    first = good[0]
+    if first == "\t" and BLANKS in good:
+        doubled = all("\t\t" in line and " " not in line for line in sample)
+        if fits[BLANKS].lines + doubled > fits[first].lines:
+            return BLANKS  # the tabs only align
+    if first == "," and len(good) > 1:
+        rival = fits[good[1]]
+        cleaner = rival.opens_cleanly and not fits[first].opens_cleanly
+        if _has_decimal_commas(sample) or (
+            cleaner and rival.typed_cells >= fits[first].typed_cells
+        ):
+            return good[1]
+    return first
+
+
+def _fit(sample: list[str], separator: str) -> _Fit:
+    if separator in _MARKS and not any(separator in line for line in sample):
+        return _Fit()
+    rows = [cells_of(line, separator) for line in sample]
+    if separator != ";":  # where blanks may set thousands apart
+        rows = [row for row in rows if not any(map(_SPACED_NUMBERS.fullmatch, row))]
+    rows = [row for row in rows if any(map(is_typed, row[:50]))]
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    if width < 1 + (separator != NONE):
+        return _Fit()
+    rows = [row for row in rows if len(row) == width]
+    typed = sum(is_typed(cell) for row in rows for cell in row[:50])
+    return _Fit(len(rows), width, typed, all(map(_opens_cleanly, rows)))
+
+
+def _opens_cleanly(row: list[str]) -> bool:
+    """Whether the first cell is a value, and not the front half of one, as in ``0,5 tcp``."""
+    halved = row[0].isdigit() and re.match(r"\d+ \D", "".join(row[1:2]))
+    return is_typed(row[0]) and not halved
+
+
+def _has_decimal_commas(sample: list[str]) -> bool:
+    """Whether commas stand inside numbers: 0,05 is no pair of columns, as 05 is no number."""
+    pairs = [line for line in sample if re.search(r"\d,\d", line) and line.count(",") == 1]
+    if len(pairs) < len(sample) / 2:
+        return False
+    one_name = not re.search(r"[,\d]", sample[0]) and known_names([sample[0]])
+    zeros = (re.search(r"\d,0\d+(?:[eE][-+]?\d+)?(?:\s|$)", line) for line in pairs)
+    return bool(one_name) or any(zeros)
+
 
 _NAMES = {",": "CSV", ";": "CSV with semicolons", "\t": "tab-separated text", NONE: "a bare column"}
 _HINT = r'^"?sep=(.)"?[,;]*\s*$'

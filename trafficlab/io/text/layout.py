@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -12,12 +13,135 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.io import labels
 from trafficlab.io.notes import Notes, quoted
-from trafficlab.io.tables.names import is_unit, meaning_of
+from trafficlab.io.tables.names import is_unit, known_names, meaning_of
 from trafficlab.io.tables.numbers import is_missing
+from trafficlab.io.tables.spellings import CLOCKS, DATES, spelling_of
 from trafficlab.io.tables.table import Origin, Table, flags
-from trafficlab.io.text.footer import without_footer
-from trafficlab.io.text.header import commented_header, find_header, with_units
-from trafficlab.io.text.rows import BLANKS, Rows, is_typed
+from trafficlab.io.text.rows import BLANKS, NONE, Rows, cells_of, is_typed
+
+
+def find_header(
+    above: list[list[str]], data: list[str], typed: list[int], separator: str
+) -> tuple[int | None, list[str]]:
+    """Which of the rows ``above`` the first row of ``data`` names the columns, and the names."""
+    found: list[tuple[int, list[str]]] = []
+    for at, row in enumerate(above):
+        names = _aligned(row, data, separator)
+        own = [names[j] for j in typed if j < len(names)]
+        if any(map(is_typed, own)) or all(map(is_missing, own)):
+            continue
+        if found and found[-1][0] == at - 1 and all(map(is_unit, row)):
+            continue
+        if found and sum(map(bool, own)) < len(typed) / 2 and not known_names(own):
+            continue
+        found.append((at, names))
+    if not found:
+        return None, []
+    if len(found) > 1 and not known_names(found[-1][1]):
+        earlier = found[-2][1]
+        known = known_names(earlier)
+        if known >= 2 or (known == len(data) and " " not in earlier[0]):
+            found.pop()  # the last is a spoilt row of data
+    at, names = found[-1]
+    if sum(map(bool, names)) == 1 and len(typed) > 1 and names[0] and not any(names[1:]):
+        return None, []  # a title that a spreadsheet padded
+    return at, list(names)
+
+
+def with_units(names: list[str], units: list[str]) -> list[str]:
+    """The names, each with any unit that the row below gives it."""
+    padded = zip(names, [*units, *[""] * len(names)], strict=False)
+    return [f"{name} ({u.strip('[]()')})" if re.search(r"\w", u) else name for name, u in padded]
+
+
+def _aligned(row: list[str], data: list[str], separator: str) -> list[str]:
+    """A header's names above their columns, or nothing if it does not fit them."""
+    if separator == BLANKS and not any(" " in cell for cell in row):
+        row = re.findall(r"\S+(?: (?:[\[(][^\])]*[\])]|[Nn]o\.))?", " ".join(row))
+    if len(row) == len(data):
+        return row
+    names, places = [name for name in row if name], [j for j, cell in enumerate(data) if cell]
+    if len(row) < len(data) and len(names) == len(places) - 1 > 0:
+        for j in places[1:]:
+            if spelling_of(data[j]) in CLOCKS and spelling_of(data[j - 1]) in DATES:
+                places.remove(j)  # one name for a date and its time
+                break
+        else:
+            if data[0] == "1" and separator == BLANKS:  # R does not name its row numbers
+                places.pop(0)
+    if len(names) == len(places):
+        return [dict(zip(places, names, strict=True)).get(j, "") for j in range(len(data))]
+    return row if separator not in (BLANKS, NONE) and known_names(row) and len(names) > 1 else []
+
+
+def commented_header(comments: list[str], width: int, separator: str) -> list[str]:
+    """The names in a comment such as ``# time size``, ``#Fields: ...`` or ``# Format: a, b``."""
+    for comment in reversed(comments):
+        text = re.sub(r'^\s*"?[#%/]+"? *', "", comment)
+        declared = re.match(r"(?i)(?:fields|columns):?[\s,;]+|[\w ]*format: *", text)
+        text = text[declared.end() :] if declared else text
+        for mark in dict.fromkeys((separator, BLANKS, ",")):
+            names = cells_of(text, mark)
+            if mark == BLANKS:
+                names = _aligned(names, ["x"] * width, BLANKS)
+            if len(names) != width or any(map(is_typed, names)):
+                continue
+            roles = {meaning_of(name).role for name in names} - {""}
+            plain = not re.search(r"[:\d]", text) and len(text.split()) <= 6 * width
+            if declared or (plain and len(roles) >= min(2, width)):
+                return names
+    return []
+
+
+_MOST_ROWS = 20
+_COMPARED_ROWS = 200
+_TOTALS = re.compile(
+    r"(?i)^\W*(?:(?:grand |sub)?totals?|totale|totaal|sum|summary|summe|somme|suma|gesamt\w*|итого|"
+    r"всего|合计|总计|合計|average|avg|mean|mittelwert|moyenne|median|min(?:imum)?|max(?:imum)?|"
+    r"count|anzahl|std\w*|standard deviation|variance|\d+ rows?)\b"
+)
+
+
+def without_footer(rows: Rows, width: int, typed: list[int], place: str, notes: Notes) -> Rows:
+    """The rows above the footer. ``typed`` lists the numeric columns, the times first."""
+    end, explained = len(rows), False
+    for at in range(len(rows) - 1, max(0, len(rows) - 1 - _MOST_ROWS), -1):
+        row = rows.row(at)
+        own = [row[j] if j < len(row) else "" for j in typed]
+        words = sum(bool(cell) for j, cell in enumerate(row) if j not in typed)
+        if _is_total(rows, at, row) or (not own[0] and any(own) and words <= 1):
+            end, explained = at, True
+        elif end == at + 1 and _is_remark(row, own, width):
+            end = at
+        elif len(row) == width:  # a row of another width goes only if a total stands above it
+            break
+    notes.count(
+        "Rows of totals or text passed over below the table",
+        len(rows) - end,
+        doubt=not explained,
+        first=f"{place} {rows.lines[end]}" if end < len(rows) else "",
+    )
+    return rows[:end]
+
+
+def _is_total(rows: Rows, at: int, row: list[str]) -> bool:
+    label = next(filter(None, row))
+    if not _TOTALS.match(label):
+        return False
+    earlier = rows[: max(1, min(at - _MOST_ROWS, _COMPARED_ROWS))]
+    return label not in earlier.column(row.index(label)).to_pylist()
+
+
+def _is_remark(row: list[str], own: list[str], width: int) -> bool:
+    """Words that cannot be a spoilt row of data."""
+    if any(map(is_typed, own)):
+        return False
+    if not re.search(r"\w", "".join(row)) and len("".join(row)) > 2:  # a rule
+        return True
+    if width == 1:
+        return len(re.findall(r"[^\W\d]{2,}", row[0])) > 1
+    return len(row) != width or not all(own)
+
 
 SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 50_000

@@ -34,11 +34,3 @@ def report_others(lines: Lines, others: Any, notes: Notes) -> None:
     if others.any():
         first = f"line {lines.numbers[np.argmax(others)]}"
         notes.count("Lines of another form passed over", others.sum(), doubt=True, first=first)
-
-
-def first_filled(*choices: Cells) -> Cells:
-    """In each row, the first of several cells that is not empty."""
-    chosen = choices[0]
-    for other in choices[1:]:
-        chosen = pc.if_else(pc.equal(chosen, ""), other, chosen)
-    return chosen

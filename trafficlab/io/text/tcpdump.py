@@ -10,7 +10,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Origin, Table
 from trafficlab.io.text.lines import Lines
-from trafficlab.io.text.records import fields, first_filled, report_others, share
+from trafficlab.io.text.records import fields, report_others, share
 
 _TIME = r"(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:\d\d:\d\d[.,]\d+|\d+[.,]\d+)"
 _PACKET = rf"^\s*(?:\d+\s+)?{_TIME} (?P<rest>.+)$"
@@ -57,10 +57,8 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         )
         if not tshark:
             rest = pc.utf8_rtrim_whitespace(found["rest"])
-            lengths = (
-                pc.struct_field(pc.extract_regex(rest, p), "n").fill_null("") for p in _LENGTHS
-            )
-            found["size"] = first_filled(*lengths)
+            lengths = [pc.struct_field(pc.extract_regex(rest, p), "n") for p in _LENGTHS]
+            found["size"] = pc.coalesce(*lengths, "")
         yield Table(
             origin, ["time", "length"], [found["time"], found["size"]], lines.numbers[follows]
         )

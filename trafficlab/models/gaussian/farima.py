@@ -27,6 +27,7 @@ from trafficlab.models.gaussian.polynomials import (
     root_radius,
 )
 from trafficlab.models.gaussian.process import GaussianProcess
+from trafficlab.stats.farima import fractional_noise_acf
 from trafficlab.traces import Series
 
 _FORGOTTEN = 1e-18
@@ -128,11 +129,8 @@ class FARIMA(GaussianProcess):
         if self._radius > 0:
             memory += math.ceil(2 * math.log(_FORGOTTEN) / math.log(self._radius))
         limits.check("points", longest + 2 * memory, "lags", "Use shorter lags or milder roots")
-        k = np.arange(longest + memory, dtype=np.float64)
-        noise = np.empty(k.size + 1)
-        noise[0] = math.gamma(1 - 2 * self.d) / math.gamma(1 - self.d) ** 2
-        np.divide(k + self.d, k + (1 - self.d), out=noise[1:])
-        np.cumprod(noise, out=noise)
+        noise = fractional_noise_acf(self.d, longest + memory)
+        noise *= math.gamma(1 - 2 * self.d) / math.gamma(1 - self.d) ** 2
         if not memory:
             return noise
         top, bottom = lag_polynomial(self.ma), lag_polynomial(self.ar)

@@ -15,7 +15,6 @@ from trafficlab.models.gaussian.fgn import FGN
 from trafficlab.models.gaussian.inference import (
     ResidualTests,
     diagnosed,
-    divided,
     relative_sigma_error,
     widening,
 )
@@ -60,7 +59,7 @@ def _estimate_fgn(series: Series, progress: Progress, marginal: str | None) -> E
         "mean": mean_error * widening(abs(math.log(n) + by_H / 2) * H_error),
         "variance": model.variance * math.hypot(by_H * H_error, by_noise),
     }
-    tests = ResidualTests.of(divided(bands, fgn_shape(H, bands.frequencies)), 1)
+    tests = ResidualTests.of(replace(bands, power=bands.power / fgn_shape(H, bands.frequencies)), 1)
     details = {"loglik": problem.gaussian_loglik(best), "residuals": tests}
     doubts = [] if best.converged else [inference.NO_CONVERGENCE]
     if at_bound(H - 0.5):

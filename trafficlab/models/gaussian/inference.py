@@ -139,12 +139,7 @@ def whitened(problem: FarimaProblem, solution: FarimaEstimate) -> Bands:
     shape = farima_log_shape(problem.bands.frequencies, *solution.orders, (-1, 1), 1)
     found = shape(solution.params)
     assert found is not None, "a solution is stationary and invertible"
-    return divided(problem.bands, np.exp(found[0]))
-
-
-def divided(bands: Bands, spectrum: Floats) -> Bands:
-    """The periodogram of the residuals of a model with this ``spectrum``."""
-    return replace(bands, power=bands.power / spectrum)
+    return replace(problem.bands, power=problem.bands.power / np.exp(found[0]))
 
 
 def portmanteau(white: Bands, estimates: int) -> Portmanteau:

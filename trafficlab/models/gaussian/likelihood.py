@@ -19,7 +19,6 @@ from trafficlab.models.gaussian.polynomials import (
     from_partials,
     lag_polynomial,
     root_radius,
-    to_partials,
 )
 from trafficlab.models.gaussian.toeplitz import durbin_levinson, toeplitz_solver
 from trafficlab.models.gaussian.whittle import (
@@ -31,7 +30,7 @@ from trafficlab.models.gaussian.whittle import (
     order_pairs,
     with_profile_errors,
 )
-from trafficlab.stats.farima import D_RANGE, ROOT_RADIUS
+from trafficlab.stats.farima import D_RANGE, ROOT_RADIUS, to_partials
 
 Terms: TypeAlias = Callable[[Floats, FARIMA], tuple[float, float]]
 """Centred values and a model of unit noise to ``x'Γ⁻¹x`` and ``ln |Γ|``."""
@@ -112,7 +111,7 @@ def refined(
         squares, log_size = terms(x, model_at(point))
         return n * math.log(squares / n) + log_size
 
-    partials = [r for part in (start.ar, start.ma) for r in to_partials(part, ROOT_RADIUS)]
+    partials = [r for part in (start.ar, start.ma) for r in [*to_partials(part, ROOT_RADIUS)][::-1]]
     point, converged = problem.free(np.array([start.d, *partials])), True
     if point.size:
         reach = problem.free(np.append(D_RANGE[1], np.full(len(partials), _INSIDE)))

@@ -61,15 +61,6 @@ def from_partials(partials: Coefficients, radius: float) -> list[float]:
     return list(c * radius ** np.arange(1.0, c.size + 1))
 
 
-def to_partials(coefficients: Coefficients, radius: float) -> list[float]:
-    """The inverse of ``from_partials``."""
-    c, partials = coefficients / radius ** np.arange(1.0, len(coefficients) + 1), []
-    while c.size:
-        partials.append(last := float(c[-1]))
-        c = (c[:-1] + last * c[-2::-1]) / (1 - last * last)
-    return partials[::-1]
-
-
 def difference_weights(d: float, count: int) -> Floats:
     """The first ``count`` coefficients of ``(1 - B)^d``."""
     k = np.arange(1.0, count)

@@ -46,8 +46,7 @@ class GaussianProcess(Model):
     """The marginal, mean and spread of the model that ``dataclasses.replace`` copied."""
 
     def __post_init__(self) -> None:
-        step = None if self.step is None else checks.positive("step", self.step)
-        self._set(step=step, unit=str(self.unit))
+        self._check_labels()
         if not isinstance(self.marginal, Empirical | Clipped | None):
             raise TrafficLabError(
                 "Give the marginal as tl.models.Empirical.of(values) or "

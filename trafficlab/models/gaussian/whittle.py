@@ -16,7 +16,7 @@ from trafficlab.core.progress import Progress
 from trafficlab.stats.farima import stationary_peak, stationary_shape
 from trafficlab.stats.sample import require_variation
 from trafficlab.stats.spectrum import Bands
-from trafficlab.stats.whittle import Optimum, evaluate, holding, maximise
+from trafficlab.stats.whittle import Optimum, holding, maximise
 
 _LEAST_POINTS = 64
 _POINTS_PER_PARAMETER = 10
@@ -93,7 +93,7 @@ class FarimaProblem:
     def solution_at(self, p: int, params: Floats) -> FarimaEstimate:
         """Any d, φ and θ, with Whittle's sigma, likelihood and Fisher information."""
         shape = stationary_shape(self.bands, p, params.size - 1 - p, self.d)
-        return self.solution(p, evaluate(self.bands, shape, self.free(params)))
+        return self.solution(p, maximise(self.bands, shape, self.free(params), enough=np.inf))
 
 
 @dataclass(frozen=True)

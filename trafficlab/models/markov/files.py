@@ -11,8 +11,8 @@ import numpy as np
 from trafficlab.core.atomic import PathLike, atomic_write
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.core.limits import limits
 from trafficlab.core.markov import check_states
+from trafficlab.models.record import read_limited
 
 SUFFIXES = (".mat", ".txt", ".csv")
 
@@ -63,18 +63,11 @@ def _write_text(path: PathLike, matrix: Floats) -> None:
         np.savetxt(file, matrix, fmt="%.17g", delimiter="," if suffix(path) == ".csv" else " ")
 
 
-def _content(path: PathLike) -> bytes:
-    try:
-        file = Path(path).expanduser()
-        limits.check("model_bytes", file.stat().st_size, "bytes of model", "Check the file")
-        return file.read_bytes()
-    except OSError as error:
-        raise TrafficLabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
-
-
 def _read_text(path: PathLike) -> Floats:
     rows: list[list[float]] = []
-    for number, line in enumerate(_content(path).decode("utf-8-sig", "replace").splitlines(), 1):
+    for number, line in enumerate(
+        read_limited(path).decode("utf-8-sig", "replace").splitlines(), 1
+    ):
         cells = line.replace(",", " ").split()
         if not cells or cells[0][0] in "#%":
             continue
@@ -98,7 +91,7 @@ def _read_text(path: PathLike) -> Floats:
 def _read_mat(path: PathLike) -> tuple[Any, Any]:
     from scipy.io import loadmat, whosmat
 
-    content = _content(path)
+    content = read_limited(path)
     try:
         listed = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(content))}
         if {"D0", "D1"} <= listed.keys():

@@ -44,8 +44,9 @@ class MAP(Model):
     unit: str = "packets"
 
     def __post_init__(self) -> None:
+        self._check_labels()
         d0, d1 = checked_pair(self.D0, self.D1)
-        self._set(D0=d0, D1=d1, unit=str(self.unit))
+        self._set(D0=d0, D1=d1)
 
     @classmethod
     def two_state(

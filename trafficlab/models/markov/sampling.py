@@ -43,13 +43,8 @@ class AliasSampler:
     def gaps(self, n: int, state: int, rng: np.random.Generator) -> Floats:
         """``n`` gaps that follow an arrival which left the MAP in ``state``."""
         gaps, node = np.empty(n), int(self.starts[state])
-        if self.ticks is None:
-            _walk(gaps, node, self.cuts, self.moves, self.holds, rng)
-        else:
-            _count_ticks(gaps, node, self.cuts, self.moves, self.ticks, rng)
-            gaps = rng.standard_gamma(gaps)
-            gaps *= self.holds[0]
-        return gaps
+        _walk(gaps, node, self.cuts, self.moves, self.holds, self.ticks, rng)
+        return gaps if self.ticks is None else rng.standard_gamma(gaps) * self.holds[0]
 
 
 def _uniformised(d0: Floats, d1: Floats) -> AliasSampler:
@@ -116,42 +111,16 @@ def _fill_slots(shares: Floats, aliases: NDArray[np.int64]) -> None:
 
 @compiled
 def _walk(
-    gaps: Floats,
-    node: int,
-    cuts: Floats,
-    moves: np.ndarray,
-    holds: Floats,
+    gaps: Floats, node: int, cuts: Floats, moves: np.ndarray, holds: Floats, ticks: Floats | None,
     rng: np.random.Generator,
-) -> None:
+) -> None:  # fmt: skip
+    """Fill ``gaps`` with seconds, or with counts of ``ticks`` where there are any."""
     done, elapsed, width = 0, 0.0, cuts.shape[1]
     while done < gaps.size:
         draw = rng.random() * width
-        slot = int(draw)
-        elapsed += rng.standard_exponential() * holds[node]
-        move = moves[node, 2 * slot + (draw >= cuts[node, slot])]
-        node, arrived = move >> 1, move & 1
-        gaps[done] = elapsed
-        done += arrived
-        elapsed *= 1 - arrived
-
-
-@compiled
-def _count_ticks(
-    gaps: Floats,
-    node: int,
-    cuts: Floats,
-    moves: np.ndarray,
-    ticks: Floats,
-    rng: np.random.Generator,
-) -> None:
-    done, elapsed, width = 0, 0.0, cuts.shape[1]
-    while done < gaps.size:
-        draw = rng.random() * width
-        slot = int(draw)
-        pick = 2 * slot + (draw >= cuts[node, slot])
-        elapsed += ticks[node, pick]
-        move = moves[node, pick]
-        node, arrived = move >> 1, move & 1
+        pick = 2 * int(draw) + (draw >= cuts[node, int(draw)])
+        elapsed += rng.standard_exponential() * holds[node] if ticks is None else ticks[node, pick]
+        node, arrived = moves[node, pick] >> 1, moves[node, pick] & 1
         gaps[done] = elapsed
         done += arrived
         elapsed *= 1 - arrived

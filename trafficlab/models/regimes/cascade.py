@@ -18,6 +18,7 @@ from trafficlab.core.limits import limits
 from trafficlab.core.progress import Progress
 from trafficlab.models.record import Record
 from trafficlab.models.regimes.sampling import require, table
+from trafficlab.stats.sample import midranks
 
 SPLIT_ODDS = np.array([90, 90, 51, 20, 5])
 """In 256ths, how often each of a regime's splits is drawn, from the mildest to the sharpest."""
@@ -258,9 +259,7 @@ def has_memory(levels: Floats) -> bool:
     """
     if np.ptp(levels) < _ROUNDING:
         return False
-    _, places, counts = np.unique(levels, return_inverse=True, return_counts=True)
-    means = (np.cumsum(counts) - counts / 2)[places]
-    means -= means.mean()
+    means = midranks(levels) - levels.size / 2
     variance, octaves = means.var(), int(math.log2(levels.size))
     bound = -special.ndtri(_FALSE_ALARM / octaves / 2)
     for _ in range(octaves):

@@ -19,7 +19,7 @@ from trafficlab.models.regimes.sampling import fitting_generator
 from trafficlab.models.regimes.steps import MOST_TYPES, Pace, Steps, fit_steps
 from trafficlab.models.regimes.trains import find_trains
 from trafficlab.models.registry import register
-from trafficlab.queueing.delays import Delays, Servers, error_factor
+from trafficlab.queueing.delays import Servers, error_factor
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Series, Trace
 
@@ -157,8 +157,7 @@ def _better_queue(
         drawn = (
             rival.model.sample(len(trace), rng) for _ in part.over(range(twins), "Trying trains")
         )
-        delays = list(map(servers.delays, drawn))
-        misfits.append(error_factor(target, Delays.pooled(delays).quantiles(tuning.QUANTILES)))
+        misfits.append(error_factor(target, servers.quantiles(drawn, tuning.QUANTILES)))
     best, misfit = rivals[int(np.argmin(misfits))], min(misfits)
     notes = [_TUNED, *(note for note in best.notes if note != _TUNED)]
     details = {"tuned_on_queue": True, "misfit_after": misfit}

@@ -10,7 +10,7 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.progress import Progress
 from trafficlab.models.markov import MAP
 from trafficlab.models.regimes.sampling import fitting_generator, normalised
-from trafficlab.queueing.delays import Delays, Servers, error_factor
+from trafficlab.queueing.delays import Servers, error_factor
 from trafficlab.traces import Arrivals
 
 _BANDS = (0.03, 0.15, 0.4, 0.75)  # of mean gaps, so narrowest where it is busiest
@@ -30,7 +30,7 @@ def nearest_map(
     servers = Servers.sized_for(path, _LOADS)
 
     def waits(draw: Callable[[int, np.random.Generator], Arrivals]) -> Floats:
-        return Delays.pooled([servers.delays(draw(n, rng)) for _ in range(twins)]).quantiles()
+        return servers.quantiles(draw(n, rng) for _ in range(twins))
 
     slow = [4**k for k in range(2, 12) if 4**k * _LEAST_WINDOWS <= n]
     candidates = [(), *((w,) for w in slow), *((w, _FAST_WINDOW) for w in slow[2:])]

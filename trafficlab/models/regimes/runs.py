@@ -126,9 +126,8 @@ class Runs(Record):
             length=checks.whole("length", self.length, 2, _LONGEST_RUN),
             pairs=sampling.table("pairs", self.pairs, 3),
             tick=None if self.tick is None else checks.positive("tick", self.tick),
-            unit=str(self.unit),
-            size_unit=str(self.size_unit),
         )
+        self._check_labels()
         marks = [self.gaps] if self.sizes is None else [self.gaps, self.sizes]
         require(all(isinstance(m, Marks) for m in marks), "gaps and sizes must be Marks")
         symbols = int(np.prod([m.classes for m in marks]))

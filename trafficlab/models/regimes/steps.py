@@ -89,8 +89,8 @@ class Pace(Record):
     unit: str = "frames"
 
     def __post_init__(self) -> None:
+        self._check_labels()
         require(isinstance(self.gaps, Empirical) and self.gaps.low.min() >= 0, "a pace needs gaps")
-        self._set(unit=str(self.unit))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,6 +108,7 @@ class Steps(Record):
     pace: Pace | None = None
 
     def __post_init__(self) -> None:
+        self._check_labels()
         require(isinstance(self.frames, FrameOrder | None), "frames must be a FrameOrder")
         require(isinstance(self.season, Season | None), "the season must be a Season")
         require(isinstance(self.pace, Pace | None), "the pace must be a Pace")
@@ -117,13 +118,10 @@ class Steps(Record):
             and len(self.distributions) == (len(self.frames.names) if self.frames else 1),
             "each frame type needs one distribution",
         )
-        step = None if self.step is None else checks.positive("step", self.step)
-        self._set(distributions=tuple(self.distributions), step=step, unit=str(self.unit))
+        self._set(distributions=tuple(self.distributions))
 
-    @property
-    def length(self) -> int:
-        """Steps for each level of the cascade."""
-        return 1
+    length = 1
+    """Steps for each level of the cascade."""
 
     def draw(
         self, levels: Floats, ranked: bool, rng: np.random.Generator

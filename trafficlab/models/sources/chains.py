@@ -71,9 +71,6 @@ class InfiniteChain(SlotSource):
     def _own_params(self) -> dict[str, float]:
         return {"H": self.H, "load": self.load}
 
-    def _activity_moments(self) -> tuple[float, float]:
-        return self.load, self.load * (1 - self.load)
-
     def _activity(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         leaves = float(self._reaches(np.array(1.0)))
         rate, counter = leaves * (1 - self.load), BurstCounter()

@@ -81,9 +81,6 @@ class ChaoticMap(SlotSource):
     def _own_params(self) -> dict[str, float]:
         return {"H": self.H, "d": self.d, "m": self.m, "load": self.load}
 
-    def _activity_moments(self) -> tuple[float, float]:
-        return self.load, self.load * (1 - self.load)
-
     def _activity(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         side, u = self._invariant.draw(rng)
         for size in block_sizes():

@@ -48,13 +48,12 @@ class FGNPackets(Model):
     packets: bool = True
 
     def __post_init__(self) -> None:
+        self._check_labels()
         self._set(
             H=checks.number("H", self.H, 0, 1),
             mean=checks.positive("mean", self.mean),
             variance=checks.positive("variance", self.variance),
             step=checks.positive("step", self.step),
-            unit=str(self.unit),
-            size_unit=str(self.size_unit),
             packets=bool(self.packets),
         )
         spread = math.sqrt(self.variance) / self.mean

@@ -46,6 +46,7 @@ class MWM(Model):
     unit: str = "packets"
 
     def __post_init__(self) -> None:
+        self._check_labels()
         shapes = checks.vector("shapes", self.shapes)
         checks.whole("The number of shapes", shapes.size, 1, _MOST_LEVELS)
         for shape in shapes:
@@ -54,8 +55,6 @@ class MWM(Model):
             shapes=shapes,
             mean=checks.positive("mean", self.mean),
             block_scv=checks.number("block_scv", self.block_scv, 0, 1e6, closed=True),
-            step=None if self.step is None else checks.positive("step", self.step),
-            unit=str(self.unit),
         )
 
     @property

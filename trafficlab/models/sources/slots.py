@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.models.base import Model, sample_size, start_sample
+from trafficlab.models.base import Model, sample_size
 from trafficlab.traces import Series
 
 _FIRST_BLOCK = 2**10
@@ -31,11 +31,10 @@ class SlotSource(Model):
     unit: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
+        self._check_labels()
         self._set(
             amplitude=checks.positive("amplitude", self.amplitude),
             base=checks.number("base", self.base),
-            step=None if self.step is None else checks.positive("step", self.step),
-            unit=str(self.unit),
         )
 
     @property
@@ -55,8 +54,7 @@ class SlotSource(Model):
 
     def sample(self, n: int, seed: Seed = None) -> Series:
         """``n`` slots, starting in equilibrium."""
-        n, rng = start_sample(n, seed)
-        return next(self._chunks(n, rng))
+        return next(self.chunks(n, seed))
 
     def chunks(self, size: int, seed: Seed = None) -> Iterator[Series]:
         """Consecutive pieces of ``size`` slots, without end and in constant memory.
@@ -85,8 +83,9 @@ class SlotSource(Model):
         raise NotImplementedError
 
     def _activity_moments(self) -> tuple[float, float]:
-        """The mean and the variance of the activity."""
-        raise NotImplementedError
+        """The mean and the variance of the activity; here, of one source of a given load."""
+        load = self._own_params()["load"]
+        return load, load * (1 - load)
 
     def _activity(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Consecutive blocks of the activity, of the lengths that ``block_sizes`` gives."""

@@ -14,6 +14,7 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.matrix_powers import power_form
+from trafficlab.models.gaussian.polynomials import inverse_roots
 from trafficlab.models.record import Record
 
 _DOUBLINGS = 62
@@ -198,8 +199,7 @@ def _factors_of(name: str, roots: ArrayLike) -> list[list[float]]:
 
 
 def _roots(factors: Factors) -> Roots:
-    each = [np.roots([1.0, *np.negative(factor)]) for factor in factors]
-    return np.concatenate([np.empty(0, dtype=np.complex128), *each])
+    return np.concatenate([np.empty(0, dtype=np.complex128), *map(inverse_roots, factors)])
 
 
 def _units(poles: Roots, zeros: Roots) -> list[tuple[Roots, Roots]]:

@@ -38,7 +38,7 @@ from trafficlab.models.tarma.marginals import (
 from trafficlab.models.tarma.model import STREAMS_SHOWN, TARMA, stream_names, unreached
 from trafficlab.models.tarma.polynomial import HIGHEST_ORDER, fit_polynomial
 from trafficlab.stats.correlation import acf, log_lags, sample_acf, xcf
-from trafficlab.stats.sample import require_points, require_variation
+from trafficlab.stats.sample import midranks, require_points, require_variation
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
 
 _POOR_POLYNOMIAL = 0.15
@@ -93,7 +93,8 @@ def fit_stream(
         marginals.append(_marginal(label, own, settings, notes, caveats))
         of_signal.append(marginals[-1])
         if settings.route == "data":
-            own = _normal_scores(own)
+            # Step 1A of figure 4, by ranks: exact where a fitted polynomial's inverse is not.
+            own = special.ndtri(midranks(own) / own.size)
             of_signal[-1] = Empirical.of(own)  # the identity, apart from what ties lose
         if np.ptp(own) > 0:
             signal[members] = own - own.mean()
@@ -174,12 +175,6 @@ def _marginal(
             "deviation. Try transform='empirical', which also keeps the steps at common values."
         )
     return fit.polynomial
-
-
-def _normal_scores(values: Floats) -> Floats:
-    """Step 1A of figure 4, by ranks: exact where a fitted polynomial's inverse is not."""
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray(special.ndtri((np.cumsum(counts) - counts / 2) / values.size)[places])
 
 
 DEFAULT_LAGS = 16

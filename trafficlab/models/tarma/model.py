@@ -100,6 +100,7 @@ class TARMA(Model):
     size_unit: str = "bytes"
 
     def __post_init__(self) -> None:
+        self._check_labels()
         transforms = _several(
             "transforms", self.transforms, Transform, "Polynomial, Empirical, GOP"
         )
@@ -117,8 +118,6 @@ class TARMA(Model):
         states = sum(state_space(each).b.size for each in filters)
         limits.check("states", states, "filter states", "Use fewer streams or lower orders")
         self._set(transforms=transforms, filters=filters)
-        self._set(unit=str(self.unit), size_unit=str(self.size_unit))
-        self._set(step=None if self.step is None else checks.positive("step", self.step))
         names = _STREAMS_OF_A_TRACE[checks.choice("kind", self.kind, _STREAMS_OF_A_TRACE)]
         if len(transforms) % len(names):
             raise TrafficLabError("Gaps and sizes come in pairs. Give transforms=[gaps, sizes].")

@@ -10,6 +10,7 @@ import numpy as np
 from trafficlab.charts import Axis, Line, Points
 from trafficlab.core.checks import Floats
 from trafficlab.stats.correlation import sample_acf
+from trafficlab.stats.farima import fractional_noise_acf
 from trafficlab.stats.fgn import fgn_acf
 from trafficlab.stats.hurst.calibration import H_GRID, LONGEST_PATH, interval, shrinkage, simulated
 from trafficlab.stats.hurst.regression import Range, choose
@@ -77,7 +78,7 @@ def _readings(rho: Floats) -> Floats:
 
 def _noise_acf(H: float, lags: Floats) -> Floats:
     """Of FARIMA(0,d,0), at the lags 0, 1, 2..."""
-    return np.cumprod(np.append(1.0, (lags[1:] + H - 1.5) / (lags[1:] - H + 0.5)))
+    return fractional_noise_acf(H - 0.5, lags.size - 1)
 
 
 @lru_cache(maxsize=8)

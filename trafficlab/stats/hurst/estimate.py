@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, Literal, TypeAlias, overload
 
 from trafficlab.core import checks
-from trafficlab.core.errors import TrafficLabError, unknown, warn
+from trafficlab.core.errors import TrafficLabError, quiet, unknown, warn
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.stats.hurst import blocks, spectral
 from trafficlab.stats.hurst.correlation_ratio import by_correlation_ratio
@@ -90,11 +90,12 @@ def hurst(  # type: ignore[misc]
         raise TrafficLabError('p and q are the orders of method="whittle-farima". Leave them out.')
     if wanted and name == "all":
         raise TrafficLabError("Each method has its own axis. Give fit_range to one at a time.")
-    series = as_series(data, bin)
+    with quiet() as reading:  # issued below, with the other caveats
+        series = as_series(data, bin)
     least = max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + p + q))
     require_variation(series.values, least, "an estimate of H")
     sample = StandardisedSeries(series)
-    drifts = stationarity_caveats(sample.values, sample.bands)
+    drifts = stationarity_caveats(sample.values, sample.bands) + reading
     estimators = dict(_ESTIMATORS)
     estimators["whittle-farima"] = partial(spectral.by_whittle_farima, p=p, q=q)
     result: Hurst | HurstComparison

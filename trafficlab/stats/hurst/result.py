@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from trafficlab.charts import Axis, Chart, Grid, Mark
+from trafficlab.charts.chart import Charted
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import Summarised, Summary, figure
 from trafficlab.stats.hurst.regression import Range
@@ -33,7 +34,7 @@ METHODS: Mapping[str, str] = MappingProxyType(
 
 
 @dataclass(frozen=True, repr=False)
-class Hurst(Summarised):
+class Hurst(Charted):
     """``H`` and its 95% interval ``ci``. H = 0.5 means no long memory.
 
     ``fit_range`` is the span that was fitted, on the x axis of ``plot()``. ``caveats`` are doubts
@@ -52,10 +53,6 @@ class Hurst(Summarised):
     def d(self) -> float:
         """The order of fractional differencing, H - 1/2."""
         return self.H - 0.5
-
-    def plot(self) -> Chart:
-        """The estimator's diagnostic plot."""
-        return self.chart
 
     def summary(self) -> Summary:
         """The estimate, its caveats and its notes."""
