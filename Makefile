@@ -6,10 +6,13 @@ PEERS ?= .venv-peers
 # In a container the user is often root, whom Jupyter otherwise refuses.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
-.PHONY: lab test lint notebooks bench
+.PHONY: lab quick test lint notebooks bench
 
 lab: $(VENV)/installed
 	$(BIN)/jupyter lab $(AS_ROOT) --ip=127.0.0.1 --LabApp.default_url=/lab/tree/notebooks/00-start-here.ipynb $(ARGS)
+
+quick: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -q -n 2 tests -m "not (slow or data or browser or install)" $(ARGS)
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)

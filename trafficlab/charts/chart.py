@@ -21,7 +21,23 @@ Color: TypeAlias = int | Literal["ink"] | None
 
 @dataclass(frozen=True)
 class Axis:
-    """An axis, whose ``label`` includes the unit."""
+    """An axis of a chart.
+
+    Parameters
+    ----------
+    label : str
+        The quantity, with its unit.
+    log : bool, default False
+        Whether the scale is logarithmic.
+    limits : (float or None, float or None), default (None, None)
+        The ends. None lets the data decide one.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.charts.Axis("wait (s)", log=True)
+    Axis(label='wait (s)', log=True, limits=(None, None))
+    """
 
     label: str
     log: bool = False
@@ -30,7 +46,26 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A curve. Marks with no ``label`` stay out of the legend."""
+    """A curve.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The points that it joins, in the units of the axes.
+    label : str, optional
+        The legend's entry. A mark without one stays out of the legend.
+    color : int or "ink", optional
+        A place in the palette, or ``"ink"`` for measured traffic. If left out, the next free
+        colour.
+    style : {"solid", "dashed", "dotted"}, default "solid"
+        How it is drawn.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.charts.Line([1, 2], [0.5, 0.3], "model", style="dashed").label
+    'model'
+    """
 
     x: ArrayLike
     y: ArrayLike
@@ -41,7 +76,24 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Separate dots."""
+    """Separate dots.
+
+    Parameters
+    ----------
+    x, y : array_like
+        Where they are, in the units of the axes.
+    label : str, optional
+        The legend's entry. A mark without one stays out of the legend.
+    color : int or "ink", optional
+        A place in the palette, or ``"ink"`` for measured traffic. If left out, the next free
+        colour.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.charts.Points([1, 2], [0.5, 0.3], "trace", "ink").color
+    'ink'
+    """
 
     x: ArrayLike
     y: ArrayLike
@@ -51,7 +103,26 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """The shaded area between two curves."""
+    """The shaded area between two curves.
+
+    Parameters
+    ----------
+    x : array_like
+        Places along the x axis.
+    low, high : array_like
+        The lower and the upper curve at each.
+    label : str, optional
+        The legend's entry. A mark without one stays out of the legend.
+    color : int or "ink", optional
+        A place in the palette, or ``"ink"`` for measured traffic. If left out, the next free
+        colour.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.charts.Band([1, 2], [0, 1], [2, 4], "95% interval").high
+    [2, 4]
+    """
 
     x: ArrayLike
     low: ArrayLike
@@ -67,25 +138,77 @@ class Picture:
     """Something that shows as a widget with a kernel, and as a PNG without one."""
 
     def figure(self) -> Figure:
-        """A matplotlib figure, to restyle at will."""
+        """A matplotlib figure, to restyle at will.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A figure that belongs to no pyplot window.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> chart = tl.Series([3, 1, 4], name="Mine").plot()
+        >>> chart.figure().axes[0].get_xlabel()
+        'time (steps)'
+        """
         from trafficlab.charts import static
 
         return static.draw(self.grid())
 
     def png(self) -> bytes:
-        """The picture as a PNG file's bytes."""
+        """The picture as a PNG file's bytes.
+
+        Returns
+        -------
+        bytes
+            The whole file.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> chart = tl.Series([3, 1, 4], name="Mine").plot()
+        >>> chart.png()[1:4]
+        b'PNG'
+        """
         from trafficlab.charts import static
 
         return static.png(self.grid())
 
     def save(self, path: PathLike) -> None:
-        """Write a ``.png``, ``.svg`` or ``.pdf`` file."""
+        """Write a ``.png``, ``.svg`` or ``.pdf`` file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, whose ending chooses the format.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import trafficlab as tl
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     tl.Series([3, 1, 4]).plot().save(f"{folder}/traffic.svg")
+        """
         from trafficlab.charts import static
 
         static.save(self.grid(), path)
 
     def widget(self) -> Widget:
-        """The picture as live bqplot figures."""
+        """The picture as live bqplot figures.
+
+        Returns
+        -------
+        ipywidgets.Widget
+            A widget to place in a layout of your own.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> chart = tl.Series([3, 1, 4], name="Mine").plot()
+        >>> len(chart.widget().children)
+        1
+        """
         from trafficlab.charts.live import GridView
 
         return GridView(self.grid())
@@ -101,8 +224,24 @@ class Picture:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Chart(Picture):
-    """One plot. ``caption`` says how to read it; ``synthetic`` puts that word in its title.
+    """One plot, as plain data. A notebook draws it, and ``save`` writes it to a file.
 
+    Parameters
+    ----------
+    title : str
+        The heading.
+    x, y : Axis
+        The horizontal and the vertical axis.
+    marks : sequence of Line, Points or Band
+        What is drawn, from the back to the front.
+    caption : str, optional
+        A line on how to read the plot.
+    synthetic : bool, default False
+        Whether the data was generated, which the heading then says.
+
+    Examples
+    --------
+    >>> from trafficlab.charts import Axis, Chart, Line
     >>> Chart("Decay", Axis("lag"), Axis("ACF"), [Line([1, 2], [0.5, 0.3])], synthetic=True)
     <Chart: Decay (synthetic)>
     """
@@ -121,7 +260,20 @@ class Chart(Picture):
         return f"{self.title} (synthetic)" if unsaid else self.title
 
     def grid(self) -> Grid:
-        """A grid of this chart alone."""
+        """A grid of this chart alone.
+
+        Returns
+        -------
+        Grid
+            One row and one column.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> chart = tl.Series([3, 1, 4], name="Mine").plot()
+        >>> chart.grid()
+        <Charts: Mine>
+        """
         return Grid([self], columns=1)
 
     def __repr__(self) -> str:
@@ -134,20 +286,62 @@ class Charted(Summarised):
     chart: Chart
 
     def plot(self) -> Chart:
-        """The result's chart."""
+        """The result's chart.
+
+        Returns
+        -------
+        Chart
+            The evidence behind the figure, with a caption on how to read it.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> counts = tl.datasets.load("synthetic-counts")[:2000]
+        >>> tl.stats.idc(counts).plot()
+        <Chart: Index of dispersion for counts (synthetic)>
+        """
         return self.chart
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid(Picture):
-    """Charts in rows of ``columns``, each ``height`` pixels high."""
+    """Several charts, side by side in rows.
+
+    Parameters
+    ----------
+    charts : sequence of Chart
+        In reading order.
+    columns : int, default 2
+        Charts in a row.
+    height : int, default 280
+        The height of each chart, in pixels.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> chart = tl.Series([3, 1, 4], name="Mine").plot()
+    >>> tl.charts.Grid([chart, chart])
+    <Charts: Mine; Mine>
+    """
 
     charts: Sequence[Chart]
     columns: int = 2
     height: int = 280
 
     def grid(self) -> Grid:
-        """This grid."""
+        """This grid.
+
+        Returns
+        -------
+        Grid
+            Itself, so that a chart and a grid can be treated alike.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.playground().grid().charts)
+        3
+        """
         return self
 
     def __repr__(self) -> str:

@@ -60,7 +60,19 @@ def html_table(rows: Rows, header: Sequence[str] = ()) -> str:
 
 
 class Summary(str):
-    """A string that a notebook shows as a heading, tables and remarks."""
+    """A string that a notebook shows as a heading, tables and remarks.
+
+    Attributes
+    ----------
+    html : str
+        The same content for a notebook, with all text escaped.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.Series([3, 1, 4]).summary().html[:21]
+    '<div><b>3 steps</b><t'
+    """
 
     html: str
 
@@ -73,7 +85,31 @@ class Summary(str):
         tables: Sequence[tuple[Sequence[str], Rows]] = (),
         remarks: Sequence[str] = (),
     ) -> Summary:
-        """Build one from plain text. Each table is ``(header, rows)``; empty ones are left out."""
+        """Build a summary from plain text.
+
+        Parameters
+        ----------
+        title : str
+            The heading.
+        lines : sequence of str, optional
+            Lines under the heading.
+        tables : sequence of (header, rows), optional
+            Tables of text or numbers. Empty ones are left out.
+        remarks : sequence of str, optional
+            Small print at the end.
+
+        Returns
+        -------
+        Summary
+            The text, with its HTML.
+
+        Examples
+        --------
+        >>> from trafficlab.core.display import Summary
+        >>> Summary.of("Link", lines=["2 Mbit/s"])
+        Link
+        2 Mbit/s
+        """
         filled = [(header, rows) for header, rows in tables if rows]
         blocks = ["\n".join([title, *lines]), *(text_table(r, h) for h, r in filled)]
         summary = cls("\n\n".join([*blocks, "\n".join(remarks)]).rstrip())

@@ -11,15 +11,43 @@ from difflib import get_close_matches
 
 
 class TrafficLabError(ValueError):
-    """A refusal. The message names the cause and the remedy."""
+    """A refusal. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> issubclass(tl.TrafficLabError, ValueError)
+    True
+    """
 
 
 class TrafficLabWarning(UserWarning):
-    """A doubt. The same words stay on the result, in its ``notes`` or ``caveats``."""
+    """A doubt. The same words stay on the result, in its ``notes`` or ``caveats``.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as doubts:
+    ...     warnings.simplefilter("always", tl.TrafficLabWarning)
+    ...     overloaded = tl.queue(tl.Arrivals([0, 1, 2]), 1.5)
+    >>> print(doubts[0].message)
+    The load is 150%, so waits grow without end. Add capacity.
+    """
 
 
 class Cancelled(Exception):
-    """Raise this from a ``progress`` callback to stop the work that calls it."""
+    """Raise this from a ``progress`` callback to stop the work that calls it.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> from contextlib import suppress
+    >>> def stop(fraction, message):
+    ...     raise tl.Cancelled
+    >>> with suppress(tl.Cancelled):
+    ...     tl.fit([3, 1, 4], "poisson", progress=stop)
+    """
 
 
 # warnings.catch_warnings is process-wide, so it cannot silence one worker thread.

@@ -9,7 +9,33 @@ from trafficlab.core.errors import TrafficLabError
 
 @dataclass(slots=True)
 class Limits:
-    """Assign to a field of ``tl.limits`` to raise it: ``tl.limits.points = 10**9``."""
+    """Size limits that turn a hopeless request into a quick refusal. Assign to a field to raise it.
+
+    Attributes
+    ----------
+    points : int
+        Arrivals, bins or samples in one trace.
+    unpacked_bytes : int
+        Bytes that a compressed file may unpack to in memory.
+    unpack_ratio : int
+        Bytes that each compressed byte may unpack to, once past the first 8 MiB.
+    columns : int
+        Columns in a table, or interfaces in a capture.
+    record_bytes : int
+        Bytes in one capture record or one line of text.
+    model_bytes : int
+        Bytes in a model file.
+    states : int
+        States of a Markovian model.
+    quadratic_points : int
+        Points given to a method whose cost grows as their square.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.limits.points
+    200000000
+    """
 
     points: int = 200_000_000
     """Arrivals, bins or samples in one trace."""
@@ -29,7 +55,24 @@ class Limits:
     """Points given to a method whose cost grows as their square."""
 
     def check(self, field: str, amount: float, what: str, remedy: str) -> None:
-        """Refuse an ``amount`` of ``what`` above the limit named ``field``."""
+        """Refuse an ``amount`` of ``what`` above the limit named ``field``.
+
+        Parameters
+        ----------
+        field : str
+            The name of the limit.
+        amount : float
+            How many are asked for.
+        what : str
+            What they are, in the plural.
+        remedy : str
+            What the refusal suggests besides raising the limit.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.limits.check("states", 16, "states", "Use a smaller MAP")
+        """
         limit = getattr(self, field)
         if not amount <= limit:
             raise TrafficLabError(

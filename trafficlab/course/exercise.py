@@ -42,8 +42,23 @@ def exercises() -> dict[str, Exercise]:
 
 
 def check(name: str, answer: object = ...) -> Summary:
-    """Say whether ``answer`` solves the exercise ``name``, with a hint if it does not.
+    """Say whether an answer solves an exercise of the course, with a hint if it does not.
 
+    Parameters
+    ----------
+    name : str
+        The exercise, such as ``"start-1"``.
+    answer : float or str, optional
+        In the unit that the exercise asks for. If left out, nothing is judged.
+
+    Returns
+    -------
+    Summary
+        The verdict.
+
+    Examples
+    --------
+    >>> from trafficlab.course import check
     >>> check("start-1", ...)
     start-1: put your answer in place of the dots.
     """

@@ -24,12 +24,41 @@ def descriptions() -> dict[str, str]:
 
 
 def names(synthetic: bool = True) -> list[str]:
-    """The names that ``load`` takes: the real traces, and then the synthetic samples."""
+    """The names that ``tl.datasets.load`` takes.
+
+    Parameters
+    ----------
+    synthetic : bool, default True
+        False leaves out the synthetic samples.
+
+    Returns
+    -------
+    list of str
+        The real traces, and then the synthetic samples.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> "bellcore-aug89" in tl.datasets.names()
+    True
+    """
     return list(descriptions() if synthetic else REAL)
 
 
 def catalogue() -> Summary:
-    """A table of the datasets, with the credit for each."""
+    """A table of the datasets, with the credit for each.
+
+    Returns
+    -------
+    Summary
+        Each dataset's name, what it holds, and whom to credit.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> "Bellcore" in tl.datasets.catalogue()
+    True
+    """
     rows = [
         (name, about, REAL[name].credit if name in REAL else "synthetic")
         for name, about in descriptions().items()
@@ -38,19 +67,57 @@ def catalogue() -> Summary:
 
 
 def fetch(name: str, *, progress: ProgressArg = None) -> Path:
-    """The path of a real trace's file, which is downloaded and checked if there is no copy."""
+    """The path of a real trace's file, which is downloaded and checked if there is no copy.
+
+    Parameters
+    ----------
+    name : str
+        One of ``tl.datasets.names(synthetic=False)``.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+
+    Returns
+    -------
+    pathlib.Path
+        The file in the folder ``TRAFFICLAB_DATA``, or else in the cache.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> def fill_the_cache():  # before a class that has no network
+    ...     return [tl.datasets.fetch(name) for name in tl.datasets.names(synthetic=False)]
+    """
     with reporting(progress) as report:
         return locate(REAL[checks.choice("real dataset", name, REAL)], report)
 
 
 def load(name: str, *, stand_in: bool = False, progress: ProgressArg = None) -> Trace:
-    """The dataset ``name``, with its credit in ``notes``.
+    """A real trace from the catalogue, or a synthetic sample.
 
     A real trace is looked for in the folder ``TRAFFICLAB_DATA``, then in the cache, and is then
-    downloaded, unless ``TRAFFICLAB_OFFLINE=1``. If all that fails, ``stand_in=True`` gives a
-    synthetic trace of the same kind, labelled as such, in place of an error.
+    downloaded, unless ``TRAFFICLAB_OFFLINE=1``.
 
-    >>> load("synthetic-video")
+    Parameters
+    ----------
+    name : str
+        One of ``tl.datasets.names()``.
+    stand_in : bool, default False
+        If a real trace cannot be had, True gives a synthetic one of the same kind, labelled as
+        such, in place of an error.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+
+    Returns
+    -------
+    Arrivals or Series
+        The trace, with its credit in ``notes``.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.datasets.load("synthetic-video")
     <Series: synthetic-video · 30,000 frames of 40 ms · 20 min>
     """
     if checks.choice("dataset", name, descriptions()) in SAMPLES:

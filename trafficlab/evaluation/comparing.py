@@ -24,8 +24,8 @@ from trafficlab.queueing.delays import Delays, Servers
 from trafficlab.traces import Traffic, as_traffic, merged
 from trafficlab.traces.streams import same_numbers
 
-_POINTS_FOR_TWINS = 2_000_000
-_TWINS = (8, 32)
+_POINTS_FOR_TWINS = 2_000_000  # cost: in all the twins of one model
+_TWINS = (8, 32)  # judgement: the fewest and the most
 
 
 @dataclass(frozen=True)
@@ -77,13 +77,38 @@ def compare(
     progress: ProgressArg = None,
     executor: Executor | None = None,
 ) -> Ranking:
-    """Fit every family that suits ``trace``, or the named ``models``, and rank by queue error.
+    """Fit many models to a trace, and rank them by how well they predict its queue.
 
-    All are scored at the same servers on the same number of ``twins``: by default 8 for a long
-    trace, and up to 32 for a short one. ``holdout=0.5`` fits the first half and scores the rest.
-    Fast families start first, and ``on_result`` gets each row as it ends. Without an ``executor``
-    the work runs on two threads.
+    All are scored by ``tl.queue_error``, at the same servers and on the same number of twins.
 
+    Parameters
+    ----------
+    trace : Arrivals, Series or array_like
+        The traffic.
+    models : sequence of str, Family or Fit, optional
+        What to compare. A fit of this trace is scored as it is, and with ``holdout`` is fitted
+        again with its options. If left out, every family that suits the trace.
+    twins : int, optional
+        Synthetic twins of each model. If left out, 8 for a long trace and up to 32 for a short one.
+    holdout : float, optional
+        Fit only this share of the trace, such as 0.5, and score on the rest.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same result. None draws a fresh one.
+    on_result : callable, optional
+        Called with each ``Row`` as it ends. Fast families start first.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+    executor : concurrent.futures.Executor, optional
+        Runs the families, such as on a Dask cluster. If left out, two threads do.
+
+    Returns
+    -------
+    Ranking
+        Its ``best`` fit, and a ``table`` of all. A family that fails gets a row that says why.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> trace = tl.datasets.load("synthetic-poisson")[:20_000]
     >>> tl.compare(trace, ["renewal", "poisson"]).best.name

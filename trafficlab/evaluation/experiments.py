@@ -29,11 +29,33 @@ def monte_carlo(
     progress: ProgressArg = None,
     executor: Executor | None = None,
 ) -> np.ndarray:
-    """``statistic`` of each of ``runs`` samples of ``n`` points, in an array with a row a run.
+    """Compute a statistic on many samples of a model, to see its bias and spread.
 
-    ``source`` is a model, or a fit, whose twins have the trace's length unless ``n`` is given.
-    The result is the same on any ``executor``. The runs issue no warnings.
+    Parameters
+    ----------
+    source : Model or Fit
+        What draws the samples. A fit draws twins of its trace.
+    statistic : callable
+        A function of one sample, which returns a number or several. It issues no warnings.
+    n : int, optional
+        Arrivals or steps in a sample. It may be left out for a fit, whose trace then decides.
+    runs : int, default 100
+        How many samples to draw.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same result. None draws a fresh one.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+    executor : concurrent.futures.Executor, optional
+        Runs the independent parts, such as on a Dask cluster. The result is the same without one.
 
+    Returns
+    -------
+    ndarray
+        A row for each run.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> estimates = tl.monte_carlo(tl.models.FGN(0.8), lambda x: tl.hurst(x).H, 4096, runs=20)
     >>> float(estimates.mean().round(1))

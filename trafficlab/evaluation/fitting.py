@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from inspect import cleandoc
 from textwrap import wrap
 from typing import Any
@@ -30,14 +31,36 @@ from trafficlab.queueing.delays import LOADS
 from trafficlab.traces import Arrivals, Traffic, as_traffic, merged
 from trafficlab.traces.streams import reading_doubts, same_numbers
 
-_MANY_ZERO_GAPS = 0.05
+_MANY_ZERO_GAPS = 0.05  # judgement: a larger share gets a caveat
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Summarised):
-    """A ``model``, the ``trace`` that it came from, and the evidence.
+    """A model, the trace that it was fitted to, and the evidence. ``tl.fit`` makes one.
 
-    ``name`` and ``options`` repeat the fit: ``tl.fit(fit.trace, fit.name, **fit.options)``.
+    Attributes
+    ----------
+    name : str
+        The family's name.
+    options : dict
+        The options that repeat the fit: ``tl.fit(fit.trace, fit.name, **fit.options)``.
+    trace : Arrivals or Series
+        The traffic that was fitted.
+    estimate : Estimate
+        What the family returned: the model, its standard errors and notes.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+    seconds : float
+        The time that the fit took.
+    own_family : Family or None
+        The family, if it was passed as an object and is not registered.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+    >>> fit
+    <Fit: Poisson to synthetic-lan · 5,000 packets · 19 s>
     """
 
     name: str
@@ -69,7 +92,27 @@ class Fit(Summarised):
         return self.estimate.details
 
     def ci(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """The interval ``estimate ± z · standard error`` of the parameter ``name``."""
+        """The confidence interval ``estimate ± z · standard error`` of a parameter.
+
+        Parameters
+        ----------
+        name : str
+            A key of ``params``.
+        level : float, default 0.95
+            The share of such intervals that should hold the true value.
+
+        Returns
+        -------
+        (float, float)
+            The two ends, in the parameter's unit.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> [round(end) for end in fit.ci("rate")]
+        [256, 271]
+        """
         if name not in self.params:
             raise unknown("parameter", name, self.params)
         if name not in self.estimate.errors:
@@ -82,16 +125,49 @@ class Fit(Summarised):
         return self.params[name] - margin, self.params[name] + margin
 
     def simulate(self, n: int | None = None, seed: Seed = None) -> Any:
-        """A synthetic twin, of the trace's kind, units, fields and, unless ``n`` is given, length.
+        """A synthetic twin: traffic from the model, with the trace's kind, units and fields.
 
         A model of counts scatters them uniformly inside their bins. A model that ignores sizes
         draws them independently from the trace's.
+
+        Parameters
+        ----------
+        n : int, optional
+            Arrivals or steps. If left out, as many as the trace has.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The twin, labelled synthetic. A fit of several streams gives a tuple of them.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> len(fit.simulate(100, seed=1))
+        100
         """
         return self.model.twin(self.trace, n, seed)
 
     def forecast(self, steps: int, level: float = 0.95) -> Forecast:
-        """The next ``steps`` values or counts after the trace, with an interval and a plot.
+        """Predict the values that follow the trace. The Gaussian families can do this.
 
+        Parameters
+        ----------
+        steps : int
+            How many steps or bins to look ahead.
+        level : float, default 0.95
+            The share of outcomes that the interval should hold.
+
+        Returns
+        -------
+        Forecast
+            The ``mean``, ``low`` and ``high`` of each step, with a plot.
+
+        Examples
+        --------
         >>> import trafficlab as tl
         >>> tl.fit(tl.datasets.load("synthetic-counts"), "fgn").forecast(50)
         <Forecast: 50 steps by fGn>
@@ -111,7 +187,35 @@ class Fit(Summarised):
         progress: ProgressArg = None,
         executor: Executor | None = None,
     ) -> QueueError:
-        """The factor by which the model misjudges queueing delay; see ``tl.queue_error``."""
+        """The factor by which the model misjudges queueing delay; see ``tl.queue_error``.
+
+        Parameters
+        ----------
+        twins : int, default 8
+            How many synthetic twins of the trace to simulate. More make the result steadier.
+        loads : sequence of float, default (0.2, 0.5, 0.8)
+            The shares of time for which the trace keeps each server busy.
+        seed : int or numpy.random.Generator, default 0
+            The same seed gives the same result. None draws a fresh one.
+        progress : bool or callable, optional
+            True shows a bar. A function is called with ``(fraction, message)``, and may raise
+            ``tl.Cancelled`` to stop the work.
+        executor : concurrent.futures.Executor, optional
+            Runs the independent parts, such as on a Dask cluster. The result is the same without
+            one.
+
+        Returns
+        -------
+        QueueError
+            A number of at least 1, with its ``spread`` and a ``verdict``.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> round(fit.queue_error(), 1)
+        5.2
+        """
         return queue_error(
             self.trace,
             self.model,
@@ -132,7 +236,30 @@ class Fit(Summarised):
     ) -> Scorecard:
         """Distances from the trace, the queue error beside a perfect model's, and a verdict.
 
-        ``stream`` is what the distances are measured on: gaps by default, or sizes or counts.
+        Parameters
+        ----------
+        twins : int, default 8
+            How many synthetic twins of the trace to simulate. More make the result steadier.
+        stream : str, optional
+            What the distances are measured on: ``"gaps"``, ``"sizes"`` or ``"counts"`` for
+            Arrivals. If left out, the gaps, or the values of a Series.
+        seed : int or numpy.random.Generator, default 0
+            The same seed gives the same result. None draws a fresh one.
+        progress : bool or callable, optional
+            True shows a bar. A function is called with ``(fraction, message)``, and may raise
+            ``tl.Cancelled`` to stop the work.
+
+        Returns
+        -------
+        Scorecard
+            The distances and the verdict.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> round(fit.scorecard().distribution, 1)
+        0.1
         """
         diagnostics = Diagnostics(self.trace)
         evidence = diagnostics.evidence(self.model, twins, seed, progress, self.title)
@@ -143,7 +270,32 @@ class Fit(Summarised):
     def holdout(
         self, share: float = 0.5, twins: int = 8, *, seed: Seed = 0, progress: ProgressArg = None
     ) -> Holdout:
-        """Repeat the fit on the first ``share`` of the trace, and score it on the rest."""
+        """Repeat the fit on the first part of the trace, and score it on the rest.
+
+        Parameters
+        ----------
+        share : float, default 0.5
+            The share of the arrivals or steps to fit.
+        twins : int, default 8
+            How many synthetic twins of the trace to simulate. More make the result steadier.
+        seed : int or numpy.random.Generator, default 0
+            The same seed gives the same result. None draws a fresh one.
+        progress : bool or callable, optional
+            True shows a bar. A function is called with ``(fraction, message)``, and may raise
+            ``tl.Cancelled`` to stop the work.
+
+        Returns
+        -------
+        Holdout
+            The queue error on the unseen part, beside that of the first part itself.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> round(fit.holdout().error, 1)
+        5.1
+        """
         first, rest = split(self.trace, share)
         with reporting(progress) as report:
             part = refit(self, first, report.part(0, 0.5))
@@ -163,11 +315,41 @@ class Fit(Summarised):
         seed: Seed = 0,
         progress: ProgressArg = None,
     ) -> Grid:
-        """The trace as a line, and as a band the twins of this fit and of those ``beside`` it.
+        """Draw the trace as a line, and the model's synthetic twins as a band.
 
-        ``views`` are among series, distribution, qq, acf, variance-time, xcf and queue.
-        ``stream`` is what they show, such as gaps, sizes, or counts in bins of ``bin`` seconds.
-        ``load`` is the queue's utilization.
+        Parameters
+        ----------
+        views : str or sequence of str, optional
+            Among ``"series"``, ``"distribution"``, ``"qq"``, ``"acf"``, ``"variance-time"``,
+            ``"xcf"`` and ``"queue"``. If left out, distribution, acf, variance-time and queue.
+        beside : Fit or sequence of Fit, optional
+            Other fits of the same trace, to draw too.
+        stream : str, optional
+            What the views show, such as ``"gaps"``, ``"sizes"`` or ``"counts"``. If left out, what
+            the model was fitted to.
+        bin : float, optional
+            For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
+        load : float, default 0.8
+            The share of time for which the trace keeps the queue's server busy.
+        twins : int, default 8
+            How many synthetic twins of the trace to simulate. More make the result steadier.
+        seed : int or numpy.random.Generator, default 0
+            The same seed gives the same result. None draws a fresh one.
+        progress : bool or callable, optional
+            True shows a bar. A function is called with ``(fraction, message)``, and may raise
+            ``tl.Cancelled`` to stop the work.
+
+        Returns
+        -------
+        Grid
+            A chart for each view. A band holds 90% of the twins.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> fit.plot("queue", load=0.5)
+        <Charts: Queue tail at 50% load (synthetic)>
         """
         models = models_of([self, *beside] if isinstance(beside, Iterable) else [self, beside])
         diagnostics = Diagnostics(self.trace, bin or self.options.get("bin"), loads=(load,))
@@ -177,7 +359,19 @@ class Fit(Summarised):
         return diagnostics.grid(evidence, views, stream, load)
 
     def summary(self) -> Summary:
-        """The equation, the parameters with their intervals, and any caveats."""
+        """The equation, the parameters with their intervals, and any caveats.
+
+        Returns
+        -------
+        Summary
+            Text that a notebook shows as tables.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.fit(tl.Arrivals([0, 0.5, 1]), "poisson").summary().splitlines()[:2]
+        ['Poisson', 'fitted to 3 packets · 1 s']
+        """
         errors = self.estimate.errors
         rows = [
             [name, value, " to ".join(map(figure, self.ci(name))) if name in errors else ""]
@@ -202,10 +396,49 @@ class Fit(Summarised):
 
 
 def fit(trace: Any, model: str | Family, *, progress: ProgressArg = None, **options: Any) -> Fit:
-    """Fit the family named ``model`` to a trace. The same call always gives the same fit.
+    """Fit a family of models to a trace. The same call always gives the same fit.
+
+    Parameters
+    ----------
+    trace : Arrivals, Series or array_like
+        The traffic. Plain numbers are values at regular steps. ``"tarma"`` also takes a list of
+        traces.
+    model : str or Family
+        One of the names under Notes, or a family of your own. ``tl.compare`` tries them all.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+    **options
+        The family's own options, as listed under Notes.
+
+    Returns
+    -------
+    Fit
+        The ``model`` and its ``params``, with ``simulate``, ``queue_error`` and ``plot``.
+
+    Notes
+    -----
+    These are the registered families, each with its options.
 
     {families}
 
+    References
+    ----------
+    Lu, Petr and Frost, "Characterization and Modeling of Long-Range Dependent Telecommunication
+    Traffic", report TISL-10230-4, University of Kansas.
+
+    Xue, Liu, Shu, Zhang and Yang, "Traffic Modeling Based on FARIMA Models", 1999.
+
+    Tomić and Maletić, "Comparison of Models for Self-Similar Network Traffic Generation".
+
+    Casale, Zhang and Smirni, "Interarrival Times Characterization and Fitting for Markovian Traffic
+    Analysis", 2007.
+
+    Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+    IEEE Access 2, 2014.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> tl.fit(tl.Arrivals([0, 0.5, 1]), "poisson").params
     {'rate': 2.0}
@@ -227,13 +460,11 @@ def fit(trace: Any, model: str | Family, *, progress: ProgressArg = None, **opti
 
 def _list_families(template: str = fit.__doc__ or "") -> None:
     """Write the registry into ``help(tl.fit)``."""
-    lines = []
+    lines, wrapped = [], partial(wrap, width=92, break_on_hyphens=False, subsequent_indent=" " * 6)
     for family in sorted(registry.families(), key=lambda family: family.name):
-        lines += wrap(
-            f'``"{family.name}"``: {family.blurb} ({family.source})', 92, subsequent_indent="  "
-        )
+        lines += wrapped(f'``"{family.name}"``: {family.blurb} ({family.source})')
         for option in family.options_for(Arrivals([0])):
-            lines += wrap(str(option), 92, initial_indent="    - ", subsequent_indent="      ")
+            lines += wrapped(f"    - {option}")
         lines.append("")
     fit.__doc__ = cleandoc(template).replace("{families}\n", "\n".join(lines))
 

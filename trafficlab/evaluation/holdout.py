@@ -12,16 +12,33 @@ from trafficlab.queueing.workload import Workload
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Streams, Trace, Traffic
 
-_DRIFTING = 1.5
-_LEAST_IN_A_PART = 50
+_DRIFTING = 1.5  # the verdict's bound for a match
+_LEAST_IN_A_PART = 50  # judgement: as the regime model needs
 
 
 @dataclass(frozen=True, repr=False)
 class Holdout(Summarised):
-    """How a model of the first ``share`` of a trace does on the rest.
+    """How a model of the first part of a trace does on the rest.
 
-    ``error`` is its queue error there. ``baseline`` is that of the first part itself, which a
-    model of that part can beat only by luck.
+    Attributes
+    ----------
+    title : str
+        The model's name.
+    share : float
+        The share of the trace that was fitted.
+    error : QueueError
+        The model's queue error on the rest.
+    baseline : QueueError
+        That of the first part itself, which a model of that part can beat only by luck.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+    >>> round(fit.holdout(0.5).baseline, 1)
+    1.3
     """
 
     title: str
@@ -31,7 +48,20 @@ class Holdout(Summarised):
     caveats: tuple[str, ...]
 
     def summary(self) -> Summary:
-        """Both errors, and any caveats."""
+        """Both errors, and any caveats.
+
+        Returns
+        -------
+        Summary
+            A few lines of text.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> fit.holdout().summary().splitlines()[0]
+        'Poisson, fitted to the first 50% and scored on the rest'
+        """
         return Summary.of(
             f"{self.title}, fitted to the first {self.share:.0%} and scored on the rest",
             lines=[repr(self.error), f"The first part itself scores ×{self.baseline:.2f} there."],

@@ -14,8 +14,8 @@ from trafficlab.queueing.delays import Servers
 from trafficlab.stats import log_lags
 from trafficlab.traces import Series
 
-_STEPS = 2**14
-_MEAN, _DEVIATION = 100.0, 35.0
+_STEPS = 2**14  # cost: few enough to follow a slider
+_MEAN, _DEVIATION = 100.0, 35.0  # display: packets in a step, seldom clipped at zero
 _WAITS = np.geomspace(0.01, 1000, 80)
 
 
@@ -25,7 +25,26 @@ def playground(d: float = 0.3, phi: float = 0.0, load: float = 0.8, seed: Seed =
     Every path is scaled to 100 packets a step with a standard deviation of 35, and clipped at
     zero, so only its memory differs. The same values shuffled show the queue without memory.
 
-    >>> playground(d=0.4, load=0.9).charts[2]
+    Parameters
+    ----------
+    d : float, default 0.3
+        Long memory, between -0.5 and 0.5. At 0 there is none.
+    phi : float, default 0.0
+        Short memory: the AR coefficient, between -1 and 1.
+    load : float, default 0.8
+        The share of time for which the trace keeps the queue's server busy.
+    seed : int or numpy.random.Generator, default 1
+        The same seed gives the same result. None draws a fresh one.
+
+    Returns
+    -------
+    Grid
+        The three charts.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.playground(d=0.4, load=0.9).charts[2]
     <Chart: Queue at 90% load (synthetic)>
     """
     model, rng = FARIMA(d, ar=[phi]), checks.generator(seed)

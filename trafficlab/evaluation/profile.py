@@ -20,7 +20,7 @@ from trafficlab.stats.correlation import sample_acf
 from trafficlab.stats.hurst.blocks import variance_time_fit
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, merged
 
-_MOST_PAIRED_STREAMS = 4
+_MOST_PAIRED_STREAMS = 4  # cost: pairs grow as the square
 
 
 class Observable(NamedTuple):
@@ -84,7 +84,7 @@ def _gop_totals(video: Series) -> dict[str, Observable]:
 
 
 XCF_LAGS = np.arange(-20, 21)
-_SERIES_POINTS = 250
+_SERIES_POINTS = 250  # display: in the plot over time
 
 
 @dataclass(frozen=True)

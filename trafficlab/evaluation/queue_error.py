@@ -19,17 +19,33 @@ from trafficlab.models import Model
 from trafficlab.queueing.delays import LOADS, Delays, Servers, error_factor, log_ratios
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic
 
-_RESAMPLES = 30
-_MATCH = 1.5  # within this factor at a load, the verdict calls it a match
+_RESAMPLES = 30  # judgement: gives the spread to about 13%
+_MATCH = 1.5  # judgement: within this factor at a load, the verdict calls it a match
 
 
 class QueueError(float):
-    """The factor itself, as a number, with the evidence behind it.
+    """A queue error: the factor itself, as a float, with the evidence behind it.
 
-    ``spread`` is its standard deviation from seed to seed, by resampling the twins.
-    ``noise_floor`` is the middle 80% of what each of the ``twins`` scores against the others:
-    the error of a perfect model on a trace of this length.
-    ``trace_quantiles`` and ``model_quantiles`` have a row for each of ``loads``.
+    Attributes
+    ----------
+    spread : float
+        Its standard deviation from seed to seed, by resampling the twins.
+    noise_floor : (float, float)
+        The middle 80% of what each twin scores against the others, which is the error of a perfect
+        model on a trace of this length.
+    twins : int
+        How many twins were pooled.
+    loads : tuple of float
+        The loads of the servers.
+    trace_quantiles, model_quantiles : ndarray
+        Waits in mean service times, with a row for each load and a column for each quantile.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+    >>> tl.queue_error(trace, trace)
+    queue error ×1.00. Matches up to 80% load.
     """
 
     spread: float
@@ -41,7 +57,32 @@ class QueueError(float):
 
     @classmethod
     def of(cls, loads: Sequence[float], trace: Delays, twins: Sequence[Delays]) -> QueueError:
-        """The error of the pooled ``twins`` against ``trace``."""
+        """The error of pooled twins whose waits are already counted.
+
+        Parameters
+        ----------
+        loads : sequence of float
+            The shares of time for which the trace keeps each server busy.
+        trace : Delays
+            The trace's waits at those loads.
+        twins : sequence of Delays
+            Each twin's waits at the same servers.
+
+        Returns
+        -------
+        QueueError
+            The factor, with its spread.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> from trafficlab.evaluation.queue_error import QueueError
+        >>> from trafficlab.queueing.delays import Servers
+        >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+        >>> waits = Servers.sized_for(trace, [0.5]).delays(trace)
+        >>> QueueError.of([0.5], waits, [waits])
+        queue error ×1.00. Matches at 50% load.
+        """
         pool = Delays.pooled(twins)
         t, m = trace.quantiles(), pool.quantiles()
         error = cls(error_factor(t, m))
@@ -106,10 +147,35 @@ def queue_error(
 ) -> QueueError:
     """The factor ``exp(mean |ln((m + 1) / (t + 1))|)`` by which a model misjudges delay.
 
-    t holds the 0.5, 0.9, 0.99 and 0.999 quantiles of the trace's waits at a FIFO server at each
-    of ``loads``, in mean service times. m holds the same for ``twins`` pooled twins at the same
-    servers. ``model`` is a model, a fit, or one or more traces to use as the twins.
+    t holds the 0.5, 0.9, 0.99 and 0.999 quantiles of the trace's waits at a first-in, first-out
+    server at each load, in mean service times. m holds the same for the model's pooled twins, which
+    are synthetic traces like the real one, at the same servers.
 
+    Parameters
+    ----------
+    trace : Arrivals, Series or array_like
+        The traffic.
+    model : Model, Fit, trace or list of traces
+        What is judged. Traces are used as the twins.
+    twins : int, default 8
+        How many synthetic twins of the trace to simulate. More make the result steadier.
+    loads : sequence of float, default (0.2, 0.5, 0.8)
+        The shares of time for which the trace keeps each server busy.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same result. None draws a fresh one.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+    executor : concurrent.futures.Executor, optional
+        Runs the independent parts, such as on a Dask cluster. The result is the same without one.
+
+    Returns
+    -------
+    QueueError
+        A number that is 1 for a perfect match, with its ``spread`` and a ``verdict``.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> trace = tl.models.Poisson(10).sample(1000, seed=1)
     >>> float(tl.queue_error(trace, trace))

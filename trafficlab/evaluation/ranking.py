@@ -17,13 +17,32 @@ from trafficlab.evaluation.queue_error import QueueError
 if TYPE_CHECKING:
     import pandas as pd
 
-NEAR_TIE = 1.03
-NEAR_PERFECT = 1.10
+NEAR_TIE = 1.03  # judgement: about the spread from seed to seed
+NEAR_PERFECT = 1.10  # judgement: an error that no user would notice
 
 
 @dataclass(frozen=True)
 class Row:
-    """One family's ``fit`` and queue ``error``, or the ``reason`` why it has neither."""
+    """One model's place in a comparison.
+
+    Attributes
+    ----------
+    name : str
+        The family's name; a second model of one name is numbered, as in ``"farima (2)"``.
+    fit : Fit or None
+        The fit, unless it failed.
+    error : QueueError or None
+        Its queue error.
+    reason : str
+        Why it failed; otherwise empty.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+    >>> tl.compare(trace, ["poisson"]).rows[0].name
+    'poisson'
+    """
 
     name: str
     fit: Fit | None = None
@@ -59,9 +78,25 @@ def ranking_order(errors: Sequence[QueueError], sizes: Sequence[int]) -> list[in
 
 @dataclass(frozen=True, repr=False)
 class Ranking(Summarised):
-    """What ``tl.compare`` found: ``rows`` from best to worst, and then those that failed.
+    """What ``tl.compare`` found.
 
     ``ranking["kpc"]`` is the fit of one family, and a loop gives the fitted names, best first.
+
+    Attributes
+    ----------
+    headline : str
+        A line about the trace.
+    rows : tuple of Row
+        From the best to the worst, and then those that failed.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+    >>> list(tl.compare(trace, ["poisson", "mwm"]))
+    ['mwm', 'poisson']
     """
 
     headline: str
@@ -70,7 +105,30 @@ class Ranking(Summarised):
 
     @classmethod
     def of(cls, headline: str, rows: Sequence[Row], caveats: Sequence[str]) -> Ranking:
-        """Put ``rows`` in order."""
+        """Rank rows that are already scored.
+
+        Parameters
+        ----------
+        headline : str
+            A line about the trace.
+        rows : sequence of Row
+            In any order.
+        caveats : sequence of str
+            Doubts about the whole comparison.
+
+        Returns
+        -------
+        Ranking
+            The lowest error first; in a near tie, the smallest model.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+        >>> ranking = tl.compare(trace, ["poisson", "mwm"])
+        >>> ranking.of("The rest", ranking.rows[1:], []).best.name
+        'poisson'
+        """
         scored = [(row, row.error, row.fit) for row in rows if row.fit and row.error]
         order = ranking_order([e for _, e, _ in scored], [f.model.n_params for _, _, f in scored])
         failed = [row for row in rows if row.reason]
@@ -99,12 +157,47 @@ class Ranking(Summarised):
     def plot(
         self, views: str | Sequence[str] = OVERVIEW, *, top: int = 3, load: float = 0.8
     ) -> Grid:
-        """The trace beside the twins of the ``top`` models, as in ``Fit.plot``."""
+        """The trace beside the twins of the best models.
+
+        Parameters
+        ----------
+        views : str or sequence of str, optional
+            As for ``Fit.plot``. If left out, distribution, acf, variance-time and queue.
+        top : int, default 3
+            How many models to draw.
+        load : float, default 0.8
+            The share of time for which the trace keeps the queue's server busy.
+
+        Returns
+        -------
+        Grid
+            A chart for each view.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+        >>> tl.compare(trace, ["poisson", "mwm"]).plot("queue")
+        <Charts: Queue tail at 80% load (synthetic)>
+        """
         others = list(self.fits.values())[1 : checks.whole("top", top, 1)]
         return self.best.plot(views, beside=others, load=load)
 
     def summary(self) -> Summary:
-        """The table, with what a perfect model would score."""
+        """The table, with what a perfect model would score.
+
+        Returns
+        -------
+        Summary
+            A row for each model.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+        >>> "Too light" in tl.compare(trace, ["poisson"]).summary()
+        True
+        """
         rows = [
             (r.name, r.error.figure, r.fit.model.n_params, r.error.verdict)
             if r.fit and r.error

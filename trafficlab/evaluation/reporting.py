@@ -39,7 +39,34 @@ def report(
     seed: Seed = 0,
     progress: ProgressArg = None,
 ) -> None:
-    """Write the trace, each fit with its scorecard, every diagnostic and ``code`` to ``path``."""
+    """Write the trace, each fit with its scorecard, and every diagnostic to one HTML file.
+
+    The file needs no network and runs no script.
+
+    Parameters
+    ----------
+    fits : Fit or sequence of Fit
+        Fits of one trace.
+    path : str or path
+        The file to write. An old file is replaced only when the new one is complete.
+    code : str, optional
+        Python to print at the end, such as a study's ``script``.
+    twins : int, default 8
+        How many synthetic twins of the trace to simulate. More make the result steadier.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same result. None draws a fresh one.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import trafficlab as tl
+    >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tl.report(fit, f"{folder}/report.html")
+    """
     chosen = [fits] if isinstance(fits, Fit) else list(fits)
     if not chosen:
         raise TrafficLabError("A report needs at least one fit. Fit a model first.")

@@ -22,10 +22,35 @@ NOTES = (
 class Scorecard(Summarised):
     """A fit's distances from its trace. Each is smallest for a perfect match.
 
-    ``distribution`` is the largest gap between the distribution functions, ``acf`` the root mean
-    square error at log-spaced lags, and ``variance_time`` the mean factor between the variances of
-    block means, all for ``stream``. ``H`` is the pair (trace, twins). ``queue_error`` is None where
-    negative values cannot queue. ``seconds`` is the time that the fit took.
+    Attributes
+    ----------
+    title : str
+        The model's name.
+    stream : str
+        What the distances were measured on, such as the gaps.
+    distribution : float
+        The largest gap between the distribution functions of the trace and the twins.
+    acf : float
+        The root mean square error of the autocorrelation, at lags spaced evenly in logarithm.
+    variance_time : float
+        The mean factor between the variances of block means.
+    H : (float, float)
+        The variance-time estimate for the counts of the trace, and its mean over the twins.
+    queue_error : QueueError or None
+        None where negative values cannot queue.
+    n_params : int
+        How many numbers define the model.
+    seconds : float
+        The time that the fit took.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+    >>> [round(H, 1) for H in fit.scorecard().H]
+    [0.8, 0.5]
     """
 
     title: str
@@ -50,7 +75,20 @@ class Scorecard(Summarised):
         return error.verdict
 
     def rows(self) -> dict[str, str]:
-        """The measures as text, by name."""
+        """The measures as text, by name.
+
+        Returns
+        -------
+        dict of str to str
+            The rows of the summary's table.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> fit.scorecard().rows()["parameters"]
+        '1'
+        """
         error, (own, twins) = self.queue_error, self.H
         queue = {}
         if error is not None:
@@ -66,7 +104,20 @@ class Scorecard(Summarised):
         }
 
     def summary(self) -> Summary:
-        """The measures and the verdict."""
+        """The measures and the verdict.
+
+        Returns
+        -------
+        Summary
+            A table, with the time that the fit took.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+        >>> fit.scorecard().summary().splitlines()[0]
+        'Scorecard of Poisson'
+        """
         return self._summary({"seconds to fit": f"{self.seconds:.2g}"})
 
     def __repr__(self) -> str:

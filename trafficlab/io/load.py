@@ -44,27 +44,83 @@ def load(
     progress: ProgressArg = None,
     executor: Executor | None = None,
 ) -> Trace:
-    """Read a capture, a log, a table or an array. Whatever was assumed goes to ``notes``.
+    """Read a capture, a log, a table or an array as a trace.
 
-    ``source`` is a path, a list or pattern of paths, an open file, an array or a pandas object.
-    The format is told from the content, so every option is an override.
+    The format is told from the content, so every option is an override. Whatever was assumed goes
+    to the trace's ``notes``, and a guess that could change the answer is also a warning.
 
-    - ``kind``: the rows hold ``"times"``, ``"gaps"`` or ``"counts"`` (values at regular steps).
-    - ``time``, ``size``: a column's name, or its position from 0. ``time`` also names the gaps,
-      and ``size`` the counts. A list of sizes is added up, and ``size=False`` takes none.
-    - ``unit``: of times or gaps, from ``tl.io.UNITS``. ``size_unit``: ``"bits"``, ``"kB"``, ...
-    - ``step``: seconds between counts. ``missing``: ``"interpolate"`` or ``"zero"`` fills holes.
-    - ``bin``, ``of``: count ``"packets"`` or ``"bytes"`` in bins of so many seconds while reading.
-    - ``protocol``, ``address``, ``port``: keep only these packets of a capture. ``direction``,
-      ``"in"`` or ``"out"``, refers to the address, else to the port, else to the interface.
-      ``sender`` and ``receiver`` each fix one end, as ``"192.0.2.1:443"``.
-    - ``separator``, ``decimal``, ``day_first``, ``encoding``: how text is written.
-    - ``sheet``, ``variable``, ``member``: the part of a workbook, array file or zip file.
-    - ``executor``: reads several captures side by side.
+    Parameters
+    ----------
+    source : path, list of paths, open file, bytes, array_like or pandas object
+        A path may be a pattern, such as ``"day-*.pcap"``. Several files are joined.
+    kind : {"times", "gaps", "counts"}, optional
+        What the rows hold: times of arrival, gaps between arrivals, or values at regular steps.
+    time : str, int or False, optional
+        The column of times or gaps, by name or by its position from 0. False reads none.
+    size : str, int, list or False, optional
+        The column of sizes or of values. A list of columns is added up, and False reads none.
+    unit : {"s", "ms", "us", "ns", "min", "h", "days"}, optional
+        The unit of times or gaps that are written as numbers.
+    size_unit : {"bytes", "bits", "kbit", "kB", "KiB", "MB", "MiB"}, optional
+        The unit of the sizes in the file. They are converted to bytes.
+    step : float, optional
+        Seconds between the values of a series.
+    missing : {"interpolate", "zero"}, optional
+        How to fill steps that have no value.
+    name : str, optional
+        The trace's name. If left out, the file's.
+    bin : float, optional
+        Count arrivals in bins of so many seconds while reading, which needs little memory.
+    of : {"packets", "bytes"}, optional
+        What the bins hold. If left out, packets.
+    protocol : str or int, optional
+        Keep only this IP protocol of a capture, such as ``"tcp"`` or 17.
+    address : str, optional
+        Keep only packets to or from this address or network, such as ``"192.0.2.0/24"``.
+    port : int, optional
+        Keep only packets to or from this port.
+    direction : {"in", "out"}, optional
+        Keep one direction. It refers to the address, else to the port, else to the interface.
+    sender : str or int, optional
+        Keep only packets from this end, such as ``"192.0.2.1:443"``, or a node of an ns trace.
+    receiver : str or int, optional
+        The same for the other end.
+    separator : str, optional
+        The character between columns of text; ``" "`` stands for any blanks.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    day_first : bool, optional
+        Whether 01/02/2024 is the first of February.
+    encoding : str, optional
+        The encoding of text, such as ``"cp1252"``.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or by its position from 0.
+    variable : str, optional
+        The array to read from a ``.mat`` or ``.npz`` file.
+    member : str, optional
+        The file to read inside a zip archive.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+    executor : concurrent.futures.Executor, optional
+        Reads several captures side by side.
 
-    >>> load([0.0, 0.5, 2.0])
+    Returns
+    -------
+    Arrivals or Series
+        Arrivals for times and gaps, and a Series for counts or with ``bin``.
+
+    Raises
+    ------
+    TrafficLabError
+        If the source cannot be read without doubt. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.load([0.0, 0.5, 2.0])
     <Arrivals: 3 packets · 2 s>
-    >>> load([[0, 60], [20, 1500], [50, 60]], unit="ms").gaps.round(3).tolist()
+    >>> tl.load([[0, 60], [20, 1500], [50, 60]], unit="ms").gaps.round(3).tolist()
     [0.02, 0.03]
     """
     given = locals()

@@ -22,8 +22,24 @@ _MOST_COLUMNS = 100
 class Preview(Summarised):
     """A file's format, its columns and its first rows, as text.
 
-    ``time=`` and ``size=`` take any of ``columns``; a column with no name goes by its position.
-    ``problem`` says why ``tl.load`` would refuse these first rows, if it would.
+    Attributes
+    ----------
+    format : str
+        What the file was recognised as.
+    is_capture : bool
+        Whether it is a pcap or pcapng file.
+    columns : tuple of str
+        What ``time=`` and ``size=`` may name. A column with no name goes by its position.
+    rows : tuple of tuple of str
+        The first rows.
+    problem : str
+        Why ``tl.load`` would refuse these rows; empty if it would not.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.io.preview(b"time,size\\n0,60\\n1,90\\n").columns
+    ('time', 'size')
     """
 
     format: str
@@ -33,15 +49,44 @@ class Preview(Summarised):
     problem: str = ""
 
     def summary(self) -> Summary:
-        """The first rows, under the name of the format."""
+        """The first rows, under the name of the format.
+
+        Returns
+        -------
+        Summary
+            A table, and any problem.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.io.preview(b"time,size\\n0,60\\n1,90\\n").summary().splitlines()[0]
+        'CSV'
+        """
         remarks = [self.problem] if self.problem else []
         return Summary.of(self.format, tables=[(self.columns, self.rows)], remarks=remarks)
 
 
 def preview(source: Any, rows: int = 5, **options: Any) -> Preview:
-    """What ``source`` holds, even where ``tl.load`` refuses it. ``options`` are those of ``load``.
+    """Look at the beginning of a file, even one that ``tl.load`` refuses.
 
-    >>> preview(b"time;size\\n0,5;60\\n1,25;1500\\n").rows
+    Parameters
+    ----------
+    source : path, open file, bytes, array_like or pandas object
+        As for ``tl.load``.
+    rows : int, default 5
+        How many rows to show.
+    **options
+        The options of ``tl.load``, such as ``separator``.
+
+    Returns
+    -------
+    Preview
+        The format, the columns and the first rows.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.io.preview(b"time;size\\n0,5;60\\n1,25;1500\\n").rows
     (('0,5', '60'), ('1,25', '1500'))
     """
     count = checks.whole("rows", rows, 1)

@@ -17,11 +17,21 @@ from trafficlab.models.record import Record, load_record, save_record
 from trafficlab.models.twin import Sampler, make_twin
 from trafficlab.traces import Arrivals, Series, Traffic
 
-_PARAMS_IN_A_REPR = 6
+_PARAMS_IN_A_REPR = 6  # display: about one line
 
 
 class Model(Record, Summarised):
-    """The base of all models. A subclass is a frozen dataclass, whose fields are saved."""
+    """The base of all models: an immutable set of parameters that can make traffic.
+
+    A model of your own is a frozen dataclass that defines ``params`` and ``sample``. Its fields are
+    what is saved. ``tl.models.check_family`` tests it.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> isinstance(tl.models.Poisson(100), tl.models.Model)
+    True
+    """
 
     @property
     def title(self) -> str:
@@ -44,22 +54,91 @@ class Model(Record, Summarised):
         return ""
 
     def sample(self, n: int, seed: Seed = None) -> Traffic:
-        """A synthetic trace of ``n`` arrivals or steps, of the model's own kind."""
+        """A synthetic trace of ``n`` arrivals or steps, of the model's own kind.
+
+        Parameters
+        ----------
+        n : int
+            How many arrivals or steps.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The sample, labelled synthetic.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.models.Poisson(100).sample(5, seed=1))
+        5
+        """
         raise NotImplementedError
 
     def twin(self, trace: Traffic, n: int | None = None, seed: Seed = None) -> Traffic:
-        """A synthetic trace of the same kind, units and fields as ``trace``, and of its length."""
+        """A twin: a synthetic trace of the same kind, units and fields as a real one.
+
+        A model of counts scatters them uniformly inside their bins. A model that ignores sizes
+        draws them independently from the trace's.
+
+        Parameters
+        ----------
+        trace : Arrivals or Series
+            The trace to resemble.
+        n : int, optional
+            Arrivals or steps. If left out, as many as the trace has.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The twin, labelled synthetic.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> trace = tl.Arrivals([0, 1, 2], sizes=[60, 60, 60])
+        >>> tl.models.Poisson(1).twin(trace, seed=1).sizes.tolist()
+        [60.0, 60.0, 60.0]
+        """
         length = None if n is None else sample_size(n)
         return make_twin(
             self._twin_sampler(trace), self.title, trace, length, checks.generator(seed)
         )
 
     def save(self, path: PathLike) -> None:
-        """Write versioned JSON, which ``tl.load_model`` reads."""
+        """Write the model as versioned JSON, which ``tl.load_model`` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An old file is replaced only when the new one is complete.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import trafficlab as tl
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     tl.models.Poisson(100).save(f"{folder}/model.json")
+        """
         save_record(self, path)
 
     def summary(self) -> Summary:
-        """The equation and the parameters."""
+        """The equation and the parameters.
+
+        Returns
+        -------
+        Summary
+            Text that a notebook shows as a table.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.FARIMA(0.3, ar=[0.5]).summary().splitlines()[:2]
+        ['FARIMA(1,d,0)', '(1 - 0.500B)(1 - B)^0.300 X = a']
+        """
         lines = [self.equation] if self.equation else []
         return Summary.of(self.title, lines=lines, tables=[((), list(self.params.items()))])
 
@@ -93,7 +172,27 @@ def start_sample(n: Any, seed: Seed) -> tuple[int, np.random.Generator]:
 
 
 def load_model(path: PathLike | IO[Any]) -> Model:
-    """The model that ``model.save(path)`` wrote. The same seed gives the same samples again."""
+    """Open a model that ``model.save`` wrote. A model file never runs code.
+
+    Parameters
+    ----------
+    path : str, path or open file
+        The JSON file. The class of a model of your own must be defined first.
+
+    Returns
+    -------
+    Model
+        The model. The same seed gives the same samples as before it was saved.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import trafficlab as tl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tl.models.Poisson(100).save(f"{folder}/model.json")
+    ...     tl.load_model(f"{folder}/model.json")
+    <Poisson: rate=100>
+    """
     record = load_record(path)
     if not isinstance(record, Model):
         raise TrafficLabError(f"{path} holds only a part of a model. Save the whole model again.")

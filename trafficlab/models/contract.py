@@ -26,7 +26,38 @@ Promises = Iterator[tuple[str, bool]]
 
 
 def check_family(family: str | Family, trace: Any = None, **options: Any) -> Summary:
-    """Run the tests that every family must pass."""
+    """Run the tests that every family of models must pass, on ours or on your own.
+
+    The family is fitted, and then its samples must follow their seed alone, have the length asked
+    for and be labelled synthetic. Its twins must have the trace's kind and units. Its model must be
+    frozen, and give the same samples after saving and loading. Its fit must repeat, report progress
+    in order, and let itself be cancelled.
+
+    Parameters
+    ----------
+    family : str or Family
+        A registered name, or the family itself.
+    trace : Arrivals, Series or array_like, optional
+        The traffic to fit. If left out, each of four synthetic traces that the family accepts.
+    **options
+        The family's options, as for ``tl.fit``.
+
+    Returns
+    -------
+    Summary
+        The traces on which it passed.
+
+    Raises
+    ------
+    TrafficLabError
+        At the first promise that is broken. The message says which, and how to keep it.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.check_family("map2")
+    map2 passes every check, on synthetic arrivals, synthetic arrivals with sizes.
+    """
     family, passed, refusals = registry.family(family), [], []
     for label, each in (_samples() if trace is None else {"the trace": as_traffic(trace)}).items():
         with quiet():

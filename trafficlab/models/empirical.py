@@ -16,18 +16,31 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.jit import compiled
 from trafficlab.models.record import Record
 
-_GUIDE_CELLS = 1024
+_GUIDE_CELLS = 1024  # cost: entries of the table that starts a search
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Empirical(Record):
-    """A quantile function in cells, each of which keeps its share, its range and its mean.
+    """A measured distribution, as a quantile function in cells. ``Empirical.of`` builds one.
 
-    Cell i covers the probabilities up to ``upper[i]``. Inside it the quantile is
-    ``low + (high - low) u^k`` for u from 0 to 1, with k set so that the mean is ``means[i]``.
-    A common value, such as a packet size, is a cell with ``low == high``.
+    Inside a cell the quantile is ``low + (high - low) u^k`` for u from 0 to 1, with k set so that
+    the cell keeps its mean. A common value, such as a packet size, is a cell with ``low == high``.
 
-    >>> Empirical.of([64, 64, 64, 1500]).quantile([0.5, 0.9]).tolist()
+    Parameters
+    ----------
+    upper : array_like
+        The probability up to the end of each cell, rising to 1.
+    low, high : array_like
+        Each cell's least and greatest value.
+    means : array_like
+        Each cell's mean.
+    whole : bool, default False
+        Whether values are rounded to whole numbers.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.Empirical.of([64, 64, 64, 1500]).quantile([0.5, 0.9]).tolist()
     [64.0, 1500.0]
     """
 
@@ -54,7 +67,26 @@ class Empirical(Record):
 
     @classmethod
     def of(cls, values: ArrayLike, cells: int = 64) -> Empirical:
-        """The distribution of ``values`` in at most ``cells`` cells, finest in the tails."""
+        """The distribution of some values, in cells that are finest in the tails.
+
+        Parameters
+        ----------
+        values : array_like
+            The measurements, in any unit.
+        cells : int, default 64
+            The most cells to use.
+
+        Returns
+        -------
+        Empirical
+            A distribution with the values' own mean, least and greatest.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Empirical.of([64, 64, 64, 1500]).mean
+        423.0
+        """
         data, cells = checks.vector("values", values), checks.whole("cells", cells, 4)
         if (n := data.size) == 0:
             raise TrafficLabError("A distribution needs at least one value.")
@@ -90,20 +122,71 @@ class Empirical(Record):
         return float(self.shares @ (inside + (self.means - self.mean) ** 2))
 
     def quantile(self, probabilities: ArrayLike) -> Floats:
-        """The values below which each of ``probabilities`` of the distribution lies."""
+        """The values below which each of ``probabilities`` of the distribution lies.
+
+        Parameters
+        ----------
+        probabilities : array_like
+            Numbers from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            The value at each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Empirical.of([64, 64, 64, 1500]).quantile([0.5, 0.9]).tolist()
+        [64.0, 1500.0]
+        """
         given = np.asarray(probabilities, dtype=np.float64)
         guide = np.searchsorted(self.upper, np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS)
         flat = _quantile(given.ravel(), guide, self.upper, self.low, self.high, self._exponents)
         return (np.rint(flat, out=flat) if self.whole else flat).reshape(given.shape)
 
     def cdf(self, values: ArrayLike) -> Floats:
-        """The probability of a value of at most each of ``values``."""
+        """The probability of a value of at most each of ``values``.
+
+        Parameters
+        ----------
+        values : array_like
+            In the distribution's unit.
+
+        Returns
+        -------
+        ndarray
+            The probability at each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Empirical.of([64, 64, 64, 1500]).cdf([63, 64, 1500]).tolist()
+        [0.0, 0.75, 1.0]
+        """
         z = np.asarray(values, dtype=np.float64)
         z = np.floor(z) + 0.5 if self.whole else z
         return np.asarray((self._inside(z) ** (1 / self._exponents)) @ self.shares)
 
     def pdf(self, values: ArrayLike) -> Floats:
-        """The density. A cell of one value has none, and shows only in ``cdf``."""
+        """The density. A cell of one value has none, and shows only in ``cdf``.
+
+        Parameters
+        ----------
+        values : array_like
+            In the distribution's unit.
+
+        Returns
+        -------
+        ndarray
+            The probability per unit at each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Empirical([1], low=[0], high=[4], means=[2]).pdf([1, 5]).tolist()
+        [0.25, 0.0]
+        """
         u, power = self._inside(np.asarray(values, dtype=np.float64)), 1 / self._exponents
         with np.errstate(all="ignore"):
             slopes = power * u ** (power - 1) / (self.high - self.low)
@@ -116,11 +199,49 @@ class Empirical(Record):
         return np.where(z[..., None] >= self.high, 1.0, np.maximum(u, 0))
 
     def from_normal(self, normal: Floats) -> Floats:
-        """Standard normal values mapped to this distribution, in the same order of size."""
+        """Map standard normal values to this distribution, as a Gaussian copula does.
+
+        Parameters
+        ----------
+        normal : ndarray
+            Values of a standard normal Y.
+
+        Returns
+        -------
+        ndarray
+            ``quantile(Φ(Y))``, which keeps their order of size.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import trafficlab as tl
+        >>> tl.models.Empirical.of([64, 64, 64, 1500]).from_normal(np.array([0, 2.0])).tolist()
+        [64.0, 1500.0]
+        """
         return self.quantile(special.ndtr(normal))
 
     def draw(self, n: int, rng: np.random.Generator) -> Floats:
-        """``n`` independent values."""
+        """Draw independent values.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        rng : numpy.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        ndarray
+            The values.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import trafficlab as tl
+        >>> tl.models.Empirical.of([64, 1500]).draw(3, np.random.default_rng(1)).tolist()
+        [1500.0, 1500.0, 64.0]
+        """
         return self.quantile(rng.random(n))
 
     @cached_property
@@ -165,9 +286,9 @@ def _quantile(
     return values
 
 
-_REACH = 5.0
-_CELLS = 2**13
-_STRAIGHT = 0.01  # of the rise across one cell
+_REACH = 5.0  # seeded samples: standard deviations that the table spans
+_CELLS = 2**13  # seeded samples: cells of the table
+_STRAIGHT = 0.01  # seeded samples: of the rise across one cell
 
 
 class NormalQuantileTable:

@@ -19,9 +19,32 @@ from trafficlab.traces import Arrivals, Series, Streams, Traffic
 
 @dataclass(frozen=True)
 class Option:
-    """One keyword of ``tl.fit``. A default of None means that the fit chooses.
+    """One keyword of ``tl.fit``. The model panel and ``help(tl.fit)`` are made from these.
 
-    The model panel builds its controls from these. ``low`` and ``high`` are inclusive.
+    Parameters
+    ----------
+    name : str
+        The keyword.
+    kind : type
+        ``int``, ``float``, ``bool`` or ``str``.
+    label : str
+        A few words for its control.
+    help : str
+        A sentence on what it does, with its unit.
+    default : object, optional
+        Its value when left out. None means that the fit chooses.
+    low : float, default 0
+        The least number allowed.
+    high : float, default inf
+        The greatest number allowed.
+    choices : tuple, optional
+        The only values allowed, if there is such a list.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> print(tl.models.Option("stages", int, "Stages", "More make gaps even.", 2, low=1))
+    ``stages`` : int from 1, default 2. Stages. More make gaps even.
     """
 
     name: str
@@ -34,7 +57,24 @@ class Option:
     choices: tuple[Any, ...] = ()
 
     def checked(self, value: Any) -> Any:
-        """``value`` if it is valid, or the default for None."""
+        """Check a value of this option, and refuse one that is not valid.
+
+        Parameters
+        ----------
+        value : object
+            What the user gave.
+
+        Returns
+        -------
+        object
+            The value as the option's ``kind``, or the default for None.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Option("stages", int, "Stages", "More make gaps even.", 2).checked(None)
+        2
+        """
         if value is None:
             return self.default
         if np.iterable(value) and not isinstance(value, str):
@@ -65,7 +105,24 @@ BIN = Option("bin", float, "Bin (s)", "Seconds in each count; about four arrival
 
 
 class Target(NamedTuple):
-    """A statistic that the fit aimed at, beside the model's own."""
+    """A statistic that the fit aimed at, beside the model's own.
+
+    Attributes
+    ----------
+    name : str
+        The statistic, with its unit.
+    target : float
+        The trace's value.
+    result : float
+        The model's.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+    >>> tl.fit(trace, "map2").estimate.targets[1].name
+    'SCV'
+    """
 
     name: str
     target: float
@@ -74,7 +131,29 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """What a family's fitting returns."""
+    """What a family's fitting function returns.
+
+    Parameters
+    ----------
+    model : Model
+        The fitted model.
+    errors : mapping of str to float, optional
+        Standard errors, under the names of ``model.params``.
+    caveats : sequence of str, optional
+        Doubts. ``tl.fit`` issues each as a warning.
+    notes : sequence of str, optional
+        How the fit was made.
+    targets : sequence of (name, target, result), optional
+        The statistics that the fit aimed at, beside the model's own.
+    details : mapping, optional
+        Further evidence by name, such as ``loglik`` or a convergence path.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.Estimate(tl.models.Poisson(100), errors={"rate": 2.5}).model
+    <Poisson: rate=100>
+    """
 
     model: Model
     errors: Mapping[str, float] = field(default_factory=dict)
@@ -92,11 +171,39 @@ class Estimate:
 
 @dataclass(frozen=True, repr=False)
 class Family:
-    """A name for ``tl.fit``. It calls ``estimate(trace, progress, **options)`` with every option.
+    """A way to fit models, under a name that ``tl.fit`` knows once it is registered.
 
-    ``takes`` says which traces ``estimate`` gets:
-    ``"counts"`` is a Series, into which Arrivals are binned first; ``"arrivals"`` is Arrivals;
-    ``"trace"`` is either, as given; ``"streams"`` is either, or several of them.
+    Parameters
+    ----------
+    name : str
+        What ``tl.fit`` and ``tl.compare`` call it.
+    title : str
+        Its name in menus.
+    blurb : str
+        One sentence on what it describes.
+    source : str
+        Who published it.
+    takes : {"counts", "arrivals", "trace", "streams"}
+        What ``estimate`` is given: a Series, into which Arrivals are binned first; Arrivals only;
+        either, as it is; or either, or several of them.
+    estimate : callable
+        Called as ``estimate(trace, progress, **options)`` with every option. It returns an
+        ``Estimate``, and may call ``progress(fraction, message)`` on the way.
+    options : tuple of Option, optional
+        The keywords that it takes.
+    cost : float, default 1.0
+        Rough seconds to fit a million points, which puts fast models first in a comparison.
+    tag : str, optional
+        Goes before the model's title where families share a model, as in ``KPC MAP(16)``.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> def half(trace, progress):
+    ...     return tl.models.Estimate(tl.models.Poisson(trace.rate / 2))
+    >>> family = tl.models.Family("half", "Half", "Half the rate.", "Mine", "arrivals", half)
+    >>> tl.fit(tl.Arrivals([0, 0.5, 1]), family).params
+    {'rate': 1.0}
     """
 
     name: str
@@ -112,7 +219,24 @@ class Family:
     """Goes before the model's title where families share a model, as in ``KPC MAP(16)``."""
 
     def objection(self, trace: Traffic) -> str:
-        """Why this family does not suit ``trace``; empty if it does."""
+        """Say why this family does not suit a trace.
+
+        Parameters
+        ----------
+        trace : Arrivals or Series
+            The traffic.
+
+        Returns
+        -------
+        str
+            The reason and a remedy; empty if it does suit.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.families()[0].objection(tl.Series([3, 1, 4]))
+        ''
+        """
         if isinstance(trace, Streams) and self.takes != "streams":
             return f"{self.title} describes one stream. Fit each in turn."
         if isinstance(trace, Series) and self.takes == "arrivals":
@@ -123,7 +247,25 @@ class Family:
         return ""
 
     def options_for(self, trace: Traffic) -> tuple[Option, ...]:
-        """The options that apply to ``trace``."""
+        """The options that apply to ``trace``.
+
+        Parameters
+        ----------
+        trace : Arrivals or Series
+            The traffic.
+
+        Returns
+        -------
+        tuple of Option
+            The family's own, after ``bin`` where Arrivals must be counted first.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> fgn = next(family for family in tl.models.families() if family.name == "fgn")
+        >>> [option.name for option in fgn.options_for(tl.Arrivals([0, 1]))]
+        ['bin', 'marginal']
+        """
         binned = self.takes == "counts" and isinstance(trace, Arrivals)
         return (BIN, *self.options) if binned else self.options
 

@@ -20,11 +20,21 @@ from trafficlab.traces import Arrivals, Trace
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Poisson(Model):
-    """Independent exponential gaps, ``P(gap > t) = exp(-rate t)``, with ``rate`` per second.
+    """The Poisson process: independent exponential gaps, ``P(gap > t) = exp(-rate t)``.
 
-    With a ``step`` in seconds it makes a Series of the counts in each step.
+    Parameters
+    ----------
+    rate : float
+        Arrivals per second.
+    step : float, optional
+        With a step, in seconds, the model makes a Series. If left out, it makes Arrivals.
+    unit : str, default "packets"
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
 
-    >>> len(Poisson(rate=100).sample(5, seed=1))
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> len(tl.models.Poisson(rate=100).sample(5, seed=1))
     5
     """
 
@@ -42,11 +52,47 @@ class Poisson(Model):
         return {"rate": self.rate}
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """The autocorrelation: 1 at lag zero, and 0 elsewhere."""
+        """The autocorrelation: 1 at lag zero, and 0 elsewhere.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Poisson(100).acf([0, 1]).tolist()
+        [1.0, 0.0]
+        """
         return np.asarray(checks.lag_array(lags) == 0, dtype=np.float64)
 
     def sample(self, n: int, seed: Seed = None) -> Trace:
-        """``n`` arrivals, or ``n`` counts if the model has a step."""
+        """Draw synthetic traffic.
+
+        Parameters
+        ----------
+        n : int
+            How many arrivals, or how many counts if the model has a step.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The sample.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Poisson(100, step=0.1).sample(3, seed=1).values.tolist()
+        [8.0, 13.0, 10.0]
+        """
         n, rng = start_sample(n, seed)
         if self.step is None:
             return self._arrivals(rng.exponential(1 / self.rate, n - 1), unit=self.unit)

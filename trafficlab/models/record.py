@@ -19,11 +19,11 @@ from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.limits import limits
 
 FORMAT = "trafficlab-model"
-VERSION = 1
+VERSION = 1  # of the file format
 _UNITS = {"time": "seconds", "rate": "per second", "size": "bytes unless a unit field says other"}
 _REMEDY = "Give a file written by model.save(path); traces open with tl.load."
-_DEEPEST = 32
-_LONGEST_MESSAGE = 1500
+_DEEPEST = 32  # guard: our own models nest five deep
+_LONGEST_MESSAGE = 1500  # display: characters of a refusal
 _NUMBER_LIST = re.compile(r"\[\n[-+.,eE0-9\s]+\]")
 
 
@@ -45,11 +45,35 @@ class Record:
         Record.types[cls._saved_name] = cls
 
     def to_dict(self) -> dict[str, Any]:
-        """The record as plain JSON values."""
+        """The record as plain JSON values.
+
+        Returns
+        -------
+        dict
+            The name of its ``type``, and each field.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Poisson(100).to_dict()
+        {'type': 'Poisson', 'rate': 100.0, 'step': None, 'unit': 'packets'}
+        """
         return {"type": self._saved_name, **{f: _plain(v) for f, v in self._given().items()}}
 
     def count_numbers(self) -> int:
-        """How many numbers the record holds, apart from its time step."""
+        """How many numbers the record holds, apart from its time step.
+
+        Returns
+        -------
+        int
+            The count, with every entry of every array.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.MWM([2, 5, 9]).count_numbers()
+        5
+        """
         return _count(self.to_dict())
 
     def __eq__(self, other: object) -> bool:

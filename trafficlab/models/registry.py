@@ -15,16 +15,53 @@ LISTENERS: list[Callable[[], object]] = []
 
 
 class FamilyList(Summarised, list[Family]):
-    """A list of families that prints as a short table."""
+    """A list of families that prints as a short table.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> "poisson" in repr(tl.models.families())
+    True
+    """
 
     def summary(self) -> Summary:
-        """Each family's name, title and options."""
+        """Each family's name, title and options.
+
+        Returns
+        -------
+        Summary
+            A row for each family.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.families().summary().splitlines()[0]
+        'Model families'
+        """
         rows = [(f.name, f.title, ", ".join(option.name for option in f.options)) for f in self]
         return Summary.of("Model families", tables=[(("name", "title", "options"), rows)])
 
 
 def register(family: Family) -> Family:
-    """Offer ``family`` to ``tl.fit``, ``tl.compare`` and the workbench."""
+    """Offer ``family`` to ``tl.fit``, ``tl.compare`` and the workbench.
+
+    Parameters
+    ----------
+    family : Family
+        It replaces any family of the same name. Capitals in a name make no difference.
+
+    Returns
+    -------
+    Family
+        The same family.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> poisson = tl.models.families()[0]
+    >>> tl.models.register(poisson)
+    <Family: poisson()>
+    """
     if not isinstance(family, Family):
         raise TrafficLabError(
             "register takes a tl.models.Family. Wrap the fitting function in one."
@@ -50,9 +87,22 @@ def is_registered(family: Family) -> bool:
 
 
 def families(trace: Traffic | None = None) -> FamilyList:
-    """Every family, or those that suit ``trace``, the fastest first.
+    """The registered families of models. ``help(tl.fit)`` explains each one's options.
 
-    >>> families()[0].name
+    Parameters
+    ----------
+    trace : Arrivals or Series, optional
+        Keep only the families that suit this trace.
+
+    Returns
+    -------
+    list of Family
+        The fastest first. It prints as a table.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.families()[0].name
     'poisson'
     """
     suited = [f for f in _FAMILIES.values() if trace is None or not f.objection(trace)]

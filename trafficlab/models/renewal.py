@@ -21,11 +21,25 @@ from trafficlab.traces import Series, Trace
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Renewal(Model):
-    """Independent gaps, in seconds, from one ``distribution``: in effect, a shuffled trace.
+    """Independent gaps from one distribution: in effect, a shuffled trace.
 
-    With a ``step`` in seconds it makes a Series of independent values.
+    Parameters
+    ----------
+    distribution : Empirical
+        Of the gaps in seconds, or of the values of a Series.
+    step : float, optional
+        With a step, in seconds, the model makes a Series. If left out, it makes Arrivals.
+    unit : str, default "packets"
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
 
-    >>> Renewal(Empirical.of([0.5])).sample(3).times.tolist()
+    References
+    ----------
+    Cox, "Renewal Theory", 1962.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.Renewal(tl.models.Empirical.of([0.5])).sample(3).times.tolist()
     [0.0, 0.5, 1.0]
     """
 
@@ -46,11 +60,47 @@ class Renewal(Model):
         return {"mean": self.distribution.mean, "sd": self.distribution.variance**0.5}
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """The autocorrelation: 1 at lag zero, and 0 elsewhere."""
+        """The autocorrelation: 1 at lag zero, and 0 elsewhere.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Renewal(tl.models.Empirical.of([1, 3])).acf([0, 1]).tolist()
+        [1.0, 0.0]
+        """
         return np.asarray(checks.lag_array(lags) == 0, dtype=np.float64)
 
     def sample(self, n: int, seed: Seed = None) -> Trace:
-        """``n`` arrivals, or ``n`` values if the model has a step."""
+        """Draw synthetic traffic.
+
+        Parameters
+        ----------
+        n : int
+            How many arrivals, or how many values if the model has a step.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The sample.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Renewal(tl.models.Empirical.of([1, 3])).sample(4, seed=1).gaps.tolist()
+        [3.0, 3.0, 1.0]
+        """
         n, rng = start_sample(n, seed)
         if self.step is None:
             return self._arrivals(self.distribution.draw(n - 1, rng), unit=self.unit)

@@ -13,8 +13,9 @@ from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
 
 Sampler = Callable[[int, np.random.Generator], Traffic]
 
-_SPARE_STEPS = 1.15  # with long memory, a path's total is often well short of its mean
-_MOST_PATHS = 100
+# seeded samples: with long memory, a path's total is often well short of its mean
+_SPARE_STEPS = 1.15
+_MOST_PATHS = 100  # guard: before counts are called all zero
 _LONG_PATH = 4096  # a few arrivals of sparse traffic can be missing from many short paths
 
 

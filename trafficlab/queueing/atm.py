@@ -25,10 +25,10 @@ from trafficlab.traces import Arrivals, Series, Streams, Trace, as_traffic
 if TYPE_CHECKING:
     import pandas as pd
 
-CELL_BYTES = 53
-PAYLOAD_BYTES = 48
+CELL_BYTES = 53  # the ATM standard
+PAYLOAD_BYTES = 48  # the same, less a header of five
 
-_MOST_CELLS = 1e15
+_MOST_CELLS = 1e15  # guard: floats count exactly up to here
 
 
 @dataclass(frozen=True)
@@ -105,11 +105,40 @@ def segment(film: Film, starts: Floats, spacing: float, duration: float) -> Cell
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Multiplexer(Summarised):
-    """What ``cells`` cells met at the FIFO. Each array has an entry for each of ``buffers``.
+    """What the cells of several videos met at an ATM multiplexer, for each size of buffer.
 
-    A delay runs from a cell's arrival at the FIFO to the end of its transmission, in seconds.
-    ``history[b, i]`` counts the cells lost in the step that ends at ``times[i]`` seconds.
-    Rates are in bit/s, and ``utilization`` is that of the whole film.
+    Attributes
+    ----------
+    trace : Arrivals or Series
+        The film.
+    sources : int
+        How many copies of it were played.
+    line_rate, segmenter_rate : float
+        In bit/s: of whole cells, and of payload.
+    utilization : float
+        The line's load over the whole film.
+    duration : float
+        Seconds that were simulated.
+    cells : int
+        Cells offered in that time.
+    buffers : ndarray of int
+        The sizes of buffer, in cells.
+    times : ndarray
+        The end of each step of the history, in seconds.
+    history : ndarray of int
+        ``history[b, i]`` counts the cells that buffer b lost in step i.
+    mean_delay : ndarray
+        For each buffer, mean seconds from a cell's arrival to the end of its transmission.
+    delay_variance : ndarray
+        The variance of that delay, in seconds squared.
+    notes : tuple of str
+        Doubts about the run.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.queueing.multiplex(tl.Series([4800] * 100, step=0.04)).buffers.tolist()
+    [100, 150, 200, 250, 300]
     """
 
     trace: Trace
@@ -150,7 +179,19 @@ class Multiplexer(Summarised):
         return pd.DataFrame(columns, index=pd.Index(self.buffers, name="buffer (cells)"))
 
     def summary(self) -> Summary:
-        """The set-up, and loss and delay against buffer size."""
+        """The set-up, and loss and delay against buffer size.
+
+        Returns
+        -------
+        Summary
+            A row for each buffer.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.queueing.multiplex(tl.Series([4800] * 100, step=0.04)).summary().splitlines()[0]
+        'ATM multiplexer: 4 × video'
+        """
         carried = self.cells * 8 * CELL_BYTES / (self.line_rate * self.duration)
         lines = [
             f"line {figure(self.line_rate / 1e6)} Mbit/s; each segmenter "
@@ -165,9 +206,25 @@ class Multiplexer(Summarised):
         return Summary.of(title, lines=lines, tables=[(header, rows)], remarks=self.notes)
 
     def plot(self, *others: Multiplexer, buffer: int | None = None) -> Grid:
-        """Loss, delay and its variance against buffer size, with any ``others`` overlaid.
+        """Loss, delay and its variance against buffer size, and the loss over time.
 
-        The loss history is that of ``buffer``; by default, of the middle size.
+        Parameters
+        ----------
+        *others : Multiplexer
+            Other runs to draw beside this one.
+        buffer : int, optional
+            The size, in cells, whose loss is shown over time. If left out, the middle one.
+
+        Returns
+        -------
+        Grid
+            Four charts.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.queueing.multiplex(tl.Series([4800] * 100, step=0.04)).plot().charts)
+        4
         """
         if not all(isinstance(other, Multiplexer) for other in others):
             raise TrafficLabError("Only other results of multiplex can be overlaid.")
@@ -215,11 +272,11 @@ class Multiplexer(Summarised):
         return np.asarray(self.history[sizes.index(buffer)] / self.times[0])
 
 
-_HISTORY_STEPS = 500
-_OFFERS_BETWEEN_REPORTS = 5_000_000
-_MOST_SOURCES = 100_000
-_MOST_BUFFERS = 1000
-_FEW_STEPS_WITH_LOSS = 5
+_HISTORY_STEPS = 500  # display: points in the loss history
+_OFFERS_BETWEEN_REPORTS = 5_000_000  # cost: keeps Cancel prompt
+_MOST_SOURCES = 100_000  # guard: sources
+_MOST_BUFFERS = 1000  # guard: sizes of buffer
+_FEW_STEPS_WITH_LOSS = 5  # judgement: a ratio from fewer is rough
 
 
 def multiplex(
@@ -234,20 +291,52 @@ def multiplex(
     seed: Seed = 0,
     progress: ProgressArg = None,
 ) -> Multiplexer:
-    """Send copies of a video through ATM segmenters into one FIFO (Lu, Petr and Frost, ch. 7).
+    """Send copies of a video through ATM segmenters into one first-in, first-out (FIFO) buffer.
 
-    Source k of N starts k/N of the way into the film, at a random moment of the first frame
-    time, and wraps around. Its segmenter cuts a frame into ``ceil(bytes / 48)`` cells of 53 bytes
-    and sends them evenly spaced; frames wait there without loss. The FIFO holds each of
-    ``buffers`` cells, the one being sent included, and drops a cell that finds it full.
+    Source k of N starts k/N of the way into the film, at a random moment of the first frame time,
+    and wraps around. Its segmenter cuts a frame into ``ceil(bytes / 48)`` cells of 53 bytes and
+    sends them evenly spaced; frames wait there without loss. The FIFO drops a cell that finds it
+    full.
 
-    ``line_rate`` is in bit/s of whole cells. By default the film's cells load it to a
-    ``utilization`` of 0.8. ``segmenter_rate`` is in bit/s of *payload*, by default
-    ``line_rate / N``, so that N busy segmenters overload the line by 53/48. That is how we read
-    the paper's 7.36 and 29.46 Mbit/s: were both rates of whole cells, none could be lost.
+    Parameters
+    ----------
+    video : Series or Arrivals
+        Frame sizes in bytes, with their frame rate or times.
+    sources : int, default 4
+        N, the number of copies.
+    buffers : int or sequence of int, default (100, 150, 200, 250, 300)
+        The sizes of FIFO to try, in cells, the one being sent included.
+    utilization : float, optional
+        The load that the film's cells put on the line; 0.8 if ``line_rate`` is left out too.
+    line_rate : float, optional
+        In bit/s of whole cells.
+    segmenter_rate : float, optional
+        In bit/s of *payload*. If left out, ``line_rate / N``.
+    duration : float, optional
+        Seconds to simulate. If left out, 1/N of the film, after which the sum repeats.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same result. None draws a fresh one.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
 
-    ``duration`` is in seconds; by default 1/N of the film, after which the sum repeats.
+    Returns
+    -------
+    Multiplexer
+        The loss and delay for each buffer.
 
+    Notes
+    -----
+    By default, N busy segmenters overload the line by 53/48. That is how we read the paper's 7.36
+    and 29.46 Mbit/s: were both rates of whole cells, no cell could be lost.
+
+    References
+    ----------
+    Lu, Petr and Frost, "Characterization and Modeling of Long-Range Dependent Telecommunication
+    Traffic", report TISL-10230-4, University of Kansas.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> film = tl.Series([4800] * 100, step=0.04)
     >>> result = tl.queueing.multiplex(film, buffers=[2, 100])

@@ -16,13 +16,13 @@ from trafficlab.queueing.lindley import lindley
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Traffic
 
-LOADS = (0.2, 0.5, 0.8)
-QUANTILES = (0.5, 0.9, 0.99, 0.999)
+LOADS = (0.2, 0.5, 0.8)  # the queue error's definition
+QUANTILES = (0.5, 0.9, 0.99, 0.999)  # the queue error's definition
 
 # Waits are counted, not kept, so that 32 twins of a million packets pool in a few megabytes. The
 # cell of wait + 1 is read from its exponent and leading bits: cells are at most 0.2% wide.
 _BITS = 9
-_OCTAVES = 40
+_OCTAVES = 40  # guard: waits up to 10^12 service times
 _CELLS = _OCTAVES << _BITS
 _ONE = 1023 << _BITS
 _EDGES = ((np.arange(_CELLS + 1) + _ONE) << (52 - _BITS)).view(np.float64) - 1

@@ -23,12 +23,34 @@ from trafficlab.traces import Series, Trace, as_traffic, merged
 
 @dataclass(frozen=True, repr=False)
 class Queue(Summarised):
-    """What a trace met at a server of ``capacity``, in ``unit`` per second.
+    """What a trace met at one server.
 
-    ``waits`` holds the seconds before service starts, for each arrival that was let in.
-    ``lost`` marks the arrivals that were dropped, or the steps of a Series that overflowed.
-    ``loss`` is the share of arrivals dropped, or of a Series' work; ``work_loss`` is always the
-    share of work.
+    Attributes
+    ----------
+    trace : Arrivals or Series
+        The traffic that was fed in.
+    capacity : float
+        The server's speed, in ``unit`` per second.
+    utilization : float
+        The trace's mean rate over the capacity.
+    unit : str
+        What the work counts.
+    waits : ndarray
+        Seconds before service starts, for each arrival that was let in.
+    lost : ndarray of bool
+        The arrivals that were dropped, or the steps of a Series that overflowed.
+    loss : float
+        The share of arrivals dropped, or of a Series' work.
+    work_loss : float
+        The share of work lost.
+    notes : tuple of str
+        Doubts, such as an overload.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.queue(tl.Arrivals([0, 0.25, 3]), capacity=1, buffer=1).lost.tolist()
+    [False, True, False]
     """
 
     trace: Trace
@@ -44,7 +66,25 @@ class Queue(Summarised):
     __eq__ = equal_fields
 
     def summary(self) -> Summary:
-        """Capacity, waits and loss."""
+        """Capacity, waits and loss.
+
+        Returns
+        -------
+        Summary
+            The mean, the 0.99 quantile and the longest of the waits.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> print(tl.queue(tl.Arrivals([0, 0.25, 3]), capacity=1).summary())
+        Queue at 67% load
+        <BLANKLINE>
+        capacity            1 packets/s
+        loss                0
+        mean wait           250 ms
+        99% of waits below  735 ms
+        longest wait        750 ms
+        """
         rows = [("capacity", f"{figure(self.capacity)} {self.unit}/s"), ("loss", figure(self.loss))]
         if self.waits.size:
             rows += [
@@ -56,7 +96,20 @@ class Queue(Summarised):
         return Summary.of(title, tables=[((), rows)], remarks=self.notes)
 
     def plot(self) -> Chart:
-        """The chance of waiting longer than each time."""
+        """The chance of waiting longer than each time.
+
+        Returns
+        -------
+        Chart
+            The tail of the waits, on logarithmic axes.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+        >>> tl.queue(trace, 0.8).plot()
+        <Chart: Queue tail at 80% load (synthetic)>
+        """
         longest_first = np.sort(self.waits)[::-1]
         share = np.arange(1, longest_first.size + 1) / max(longest_first.size, 1)
         ranks = np.unique(np.geomspace(1, max(share.size, 1), 250).astype(int))[: share.size] - 1
@@ -81,13 +134,34 @@ def queue(
 ) -> Queue:
     """Feed a trace to one FIFO server: ``wait[i+1] = max(0, wait[i] + work[i]/C - gap[i])``.
 
-    Work is an arrival's size in bytes, 1 where there are no sizes, or a Series' value. Give the
-    ``capacity`` C in work per second, or the ``utilization`` that the trace's mean rate makes.
+    The server works first in, first out (FIFO) at the speed C. Work is an arrival's size in bytes,
+    1 where there are no sizes, or a Series' value.
 
-    ``buffer`` is the most that the system holds, what is in service included: in units of work,
-    or in arrivals with ``buffer_unit="packets"``. An arrival that does not fit is dropped whole.
-    A Series loses only the part that overflows.
+    Parameters
+    ----------
+    trace : Arrivals, Series or array_like
+        The traffic. A list of traces shares the server.
+    utilization : float, optional
+        The share of time for which the server is busy, such as 0.8. Give this or ``capacity``.
+    capacity : float, optional
+        C, in work per second.
+    buffer : float, optional
+        The most that the system holds, what is in service included. An arrival that does not fit is
+        dropped whole; a Series loses only what overflows. If left out, there is no limit.
+    buffer_unit : {"work", "packets"}, default "work"
+        Whether the buffer counts units of work, or arrivals.
 
+    Returns
+    -------
+    Queue
+        The ``waits`` in seconds, and the ``loss``.
+
+    References
+    ----------
+    Lindley, "The Theory of Queues with a Single Server", 1952.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> tl.queue(tl.Arrivals([0, 0.25, 3]), capacity=1).waits.tolist()
     [0.0, 0.75, 0.0]

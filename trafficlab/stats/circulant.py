@@ -10,9 +10,9 @@ from scipy import fft
 from trafficlab.core.checks import Floats
 from trafficlab.core.limits import limits
 
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # rounding: a negative eigenvalue this small is zero
 _FITS_IN_CACHE = 2**15  # longer transforms are split, which about halves their time
-_MOST_PARTS = 16
+_MOST_PARTS = 16  # cost: subsequences of one transform
 
 
 def embedding(acf_up_to: Callable[[int], Floats], n: int, *, exact: bool = True) -> Floats:

@@ -18,9 +18,24 @@ _LAGS_PER_FFT = 150  # up to this many, one dot product a lag is faster
 
 
 def log_lags(longest: int, count: int = 60) -> Ints:
-    """Up to ``count`` distinct whole lags from 1 to ``longest``, evenly spaced in logarithm.
+    """Whole lags from 1 upwards, evenly spaced in logarithm.
 
-    >>> log_lags(1000, 4).tolist()
+    Parameters
+    ----------
+    longest : int
+        The last lag.
+    count : int, default 60
+        The most lags to return. Short ones that coincide are given once.
+
+    Returns
+    -------
+    ndarray of int
+        The rising lags.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.stats.log_lags(1000, 4).tolist()
     [1, 10, 100, 1000]
     """
     return np.unique(np.rint(np.geomspace(1, max(longest, 1), count))).astype(np.int64)
@@ -29,9 +44,26 @@ def log_lags(longest: int, count: int = 60) -> Ints:
 def acf(data: Any, lags: ArrayLike) -> Floats:
     """The autocorrelation ``Σ (x[t] - m)(x[t+k] - m) / Σ (x[t] - m)²`` at each lag k.
 
-    x is the values of a Series or the gaps of Arrivals, m its mean, and lags count entries.
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        The gaps of Arrivals are used, and the values of anything else.
+    lags : array_like of int
+        Distances between entries, in steps or in arrivals.
 
-    >>> acf([1, 2, 3, 4], [0, 1]).tolist()
+    Returns
+    -------
+    ndarray
+        The correlation at each lag, where x is the sequence and m its mean.
+
+    References
+    ----------
+    Box and Jenkins, "Time Series Analysis: Forecasting and Control", 1976.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.stats.acf([1, 2, 3, 4], [0, 1]).tolist()
     [1.0, 0.25]
     """
     wanted = checks.lag_array(lags)
@@ -54,7 +86,22 @@ def sample_acf(values: Floats, lags: Ints, progress: Progress = SILENT) -> Float
 def xcf(first: Any, second: Any, lags: ArrayLike) -> Floats:
     """The correlation of ``first[t]`` with ``second[t + k]`` at each lag k, of either sign.
 
-    >>> int(xcf([0, 1, 0, 0], [0, 0, 1, 0], [-1, 0, 1]).argmax())
+    Parameters
+    ----------
+    first, second : Arrivals, Series or array_like
+        Two sequences of one length. The gaps of Arrivals are used.
+    lags : array_like of int
+        How many entries later the second is read. They may be negative.
+
+    Returns
+    -------
+    ndarray
+        The correlation at each lag, from -1 to 1.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> int(tl.stats.xcf([0, 1, 0, 0], [0, 0, 1, 0], [-1, 0, 1]).argmax())
     2
     """
     sizes = checks.lag_array(lags)

@@ -13,13 +13,14 @@ from trafficlab.stats.correlation import sample_acf
 
 _LEAST_CYCLES = 4  # two in each half, so that a half's profile is a mean
 _MOST_PHASES = 168  # the hours of a week
-_WORTH_MORE = 0.97  # by judgement: a longer or fractional period must leave less of the error
+_WORTH_MORE = 0.97  # judgement: a longer or fractional period must leave less of the error
 _MULTIPLES = 8  # the lowest line may be a harmonic, as a day is the seventh of a week
-_LEAST_POWER = 0.005  # by judgement: of the variance, in one line of the spectrum
-_CLEAR = 0.25  # by judgement: the share of the changes' variance that a sharp period explains
+_LEAST_POWER = 0.005  # judgement: of the variance, in one line of the spectrum
+_CLEAR = 0.25  # judgement: the share of the changes' variance that a sharp period explains
 _LEAST_SHARP_CYCLES = 6  # three multiples of the period among the lags that are measured
-# These only bound the cost of a search.
+# cost: points, lines and GOPs that are compared
 _MOST_POINTS, _PEAKS, _MOST_GOPS = 1 << 18, 24, 5000
+# cost: the longest sharp period, and the points searched
 _LONGEST_COMB, _COMB_POINTS = 1024, 1 << 16
 
 

@@ -20,14 +20,30 @@ from trafficlab.stats.scaling import variance_time
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.binning import bin_index
 
-_LEAST_POINTS = 20
-_LEAST_WINDOWS = 10
+_LEAST_POINTS = 20  # judgement: two of the least windows' worth
+_LEAST_WINDOWS = 10  # judgement: a variance of fewer is mostly noise
 _MOST_WINDOWS = 1e15  # beyond this, a window is narrower than the rounding of a time
 
 
 @dataclass(frozen=True, repr=False)
 class Dispersion(Charted):
-    """The ``index`` at each of the ``scales``. It is 1 throughout for Poisson arrivals."""
+    """An index of dispersion, scale by scale. It is 1 throughout for Poisson arrivals.
+
+    Attributes
+    ----------
+    scales : ndarray
+        The windows in seconds, or the numbers of gaps in a sum.
+    index : ndarray
+        The index at each.
+    chart : Chart
+        What ``plot()`` shows.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.stats.idc([0, 4] * 10, windows=[1, 2]).scales.tolist()
+    [1.0, 2.0]
+    """
 
     scales: Floats
     index: Floats
@@ -36,7 +52,19 @@ class Dispersion(Charted):
     __eq__ = equal_fields
 
     def summary(self) -> Summary:
-        """The index at the first and last scales."""
+        """The index at the first and last scales.
+
+        Returns
+        -------
+        Summary
+            A table of two rows.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.stats.idc([0, 4] * 10).summary().splitlines()[0]
+        'Index of dispersion for counts'
+        """
         ends = [(figure(self.scales[end]), figure(self.index[end], 3)) for end in (0, -1)]
         return Summary.of(self.chart.heading, tables=[((self.chart.x.label, "index"), ends)])
 
@@ -44,10 +72,28 @@ class Dispersion(Charted):
 def idc(data: Any, windows: ArrayLike | None = None) -> Dispersion:
     """The index of dispersion for counts, ``Var N(t) / E N(t)``, which grows as ``t^(2H - 1)``.
 
-    ``windows`` are the lengths t in seconds, or in steps for a Series that has no step. By default
-    they reach a tenth of the trace. For a Series of bytes, the index is in bytes.
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        The traffic. For a Series of bytes, the index is in bytes.
+    windows : array_like, optional
+        The lengths t in seconds, or in steps for a Series that has no step. If left out, up to a
+        tenth of the trace.
 
-    >>> idc([0, 4] * 10, windows=[1, 2]).index.round(2).tolist()
+    Returns
+    -------
+    Dispersion
+        The ``index`` at each window, with a plot.
+
+    References
+    ----------
+    Gusella, "Characterizing the Variability of Arrival Processes with Indexes of Dispersion", IEEE
+    Journal on Selected Areas in Communications 9, 1991.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.stats.idc([0, 4] * 10, windows=[1, 2]).index.round(2).tolist()
     [2.11, 0.0]
     """
     trace = merged(as_traffic(data))
@@ -66,10 +112,30 @@ def idc(data: Any, windows: ArrayLike | None = None) -> Dispersion:
 def idi(data: Any, sizes: ArrayLike | None = None) -> Dispersion:
     """The index of dispersion for intervals, ``Var(sum of k gaps) / (k · mean gap²)``.
 
-    ``data`` is Arrivals, or plain gaps. ``sizes`` are the k, by default up to a tenth of the gaps.
-    At k = 1 the index is the SCV, and it stays there if gaps are independent.
+    At k = 1 the index is the squared coefficient of variation (SCV), and it stays there if gaps are
+    independent.
 
-    >>> idi([1, 3] * 10, sizes=[1, 2]).index.round(2).tolist()
+    Parameters
+    ----------
+    data : Arrivals or array_like
+        The arrivals, or their gaps.
+    sizes : array_like of int, optional
+        The k. If left out, up to a tenth of the gaps.
+
+    Returns
+    -------
+    Dispersion
+        The ``index`` at each k, with a plot.
+
+    References
+    ----------
+    Gusella, "Characterizing the Variability of Arrival Processes with Indexes of Dispersion", IEEE
+    Journal on Selected Areas in Communications 9, 1991.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.stats.idi([1, 3] * 10, sizes=[1, 2]).index.round(2).tolist()
     [0.26, 0.0]
     """
     trace = merged(as_traffic(data))

@@ -10,6 +10,7 @@ from scipy import special
 from trafficlab.core.checks import Floats
 
 _SERIES_FROM = 1000  # from this lag, three terms of the series are exact to rounding
+# rounding: from here, 8 nodes give a block of lags exactly
 _SMOOTH_FROM, _BLOCK, _NODES = 2**14, 256, 8
 
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core.checks import Floats
 
-_ORDER = 40
-_REACH = 7.0
+_ORDER = 40  # judgement: terms of the expansion, beyond which the rest is lumped
+_REACH = 7.0  # rounding: one normal value in 10^11 lies beyond
 _NODES = 14_001  # an even grid, because the transform of counts is a staircase
 
 

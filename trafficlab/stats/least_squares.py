@@ -7,7 +7,7 @@ from scipy import optimize
 
 from trafficlab.core.checks import Floats
 
-_RANK = 1e-9
+_RANK = 1e-9  # rounding: smaller singular values count as zero
 
 
 def bounded_least_squares(design: Floats, wanted: Floats, rules: Floats, floor: float) -> Floats:

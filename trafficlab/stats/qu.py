@@ -20,13 +20,32 @@ from trafficlab.traces import Series
 
 QU_CRITICAL = {0.1: 1.118, 0.05: 1.252, 0.01: 1.517}
 QU_TRIM = 0.02  # the share of frequencies for which those critical values hold
-_LEAST_POINTS = 128
-_LEAST_FREQUENCIES = 20
+_LEAST_POINTS = 128  # judgement: gives 29 frequencies by default
+_LEAST_FREQUENCIES = 20  # judgement: the critical values are asymptotic
 
 
 @dataclass(frozen=True, repr=False)
 class QuTest(Charted):
-    """The ``statistic`` W over ``m`` frequencies, and the local Whittle ``H`` that it tests."""
+    """The outcome of Qu's test.
+
+    Attributes
+    ----------
+    statistic : float
+        W, which is large where one power law does not explain the slow variation.
+    H : float
+        The local Whittle estimate that was tested.
+    m : int
+        How many of the lowest frequencies were used.
+    chart : Chart
+        What ``plot()`` shows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import trafficlab as tl
+    >>> tl.stats.qu_test(np.random.default_rng(1).normal(size=4000)).critical[0.05]
+    1.252
+    """
 
     statistic: float
     H: float
@@ -44,7 +63,20 @@ class QuTest(Charted):
         return self.statistic > QU_CRITICAL[0.05]
 
     def summary(self) -> Summary:
-        """The verdict, and what else can lead to it."""
+        """The verdict, and what else can lead to it.
+
+        Returns
+        -------
+        Summary
+            W beside its critical values.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import trafficlab as tl
+        >>> tl.stats.qu_test(np.random.default_rng(1).normal(size=4000)).summary().splitlines()[0]
+        "Qu's test does not reject true long memory at the 5% level: W = 0.71"
+        """
         verdict = "rejects" if self.rejected else "does not reject"
         limits = ", ".join(f"{value} at {level:.0%}" for level, value in QU_CRITICAL.items())
         remark = (
@@ -59,14 +91,36 @@ class QuTest(Charted):
 
 
 def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuTest:
-    """Test whether one power law explains the lowest ``m`` frequencies, by default ``n^0.7``.
+    """Test true long memory against level shifts and trends, which can pass for it.
 
     ``W = max |Σ v (I λ^2d / G - 1)| / √(Σ v²)`` over sums up to each frequency past the first 2%,
-    with ``v = ln λ - mean(ln λ)``, G the mean of ``I λ^2d``, and d from local Whittle. Arrivals
-    are counted in bins of ``bin`` seconds first.
+    with ``v = ln λ - mean(ln λ)``, G the mean of ``I λ^2d``, and d from local Whittle.
 
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        Values at regular steps. Arrivals are counted in bins first.
+    bin : float, optional
+        For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
+    m : int, optional
+        How many of the lowest frequencies to use. If left out, ``n^0.7`` for n steps.
+
+    Returns
+    -------
+    QuTest
+        ``rejected`` says whether true long memory is rejected at the 5% level.
+
+    References
+    ----------
+    Qu, "A Test Against Spurious Long Memory", Journal of Business and Economic Statistics 29, 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import trafficlab as tl
     >>> noise = np.random.default_rng(1).normal(size=4000)
-    >>> qu_test(noise).rejected, qu_test(noise + (np.arange(4000) > 2000)).rejected
+    >>> shifted = noise + (np.arange(4000) > 2000)
+    >>> tl.stats.qu_test(noise).rejected, tl.stats.qu_test(shifted).rejected
     (False, True)
     """
     series = as_series(data, bin)

@@ -10,7 +10,7 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 
-_LEAST_UNUSUAL = 10
+_LEAST_UNUSUAL = 10  # judgement: points that differ from the rest
 
 
 def as_series(data: Any, bin: float | None = None) -> Series:

@@ -14,11 +14,26 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.sample import own_values, require_points
 
-_LEAST_BLOCKS = 10
+_LEAST_BLOCKS = 10  # judgement: a variance of fewer is mostly noise
 
 
 class VarianceTime(NamedTuple):
-    """Block ``sizes`` in steps, and the ``variances`` of the block means."""
+    """The points of a variance-time plot.
+
+    Attributes
+    ----------
+    sizes : ndarray of int
+        The entries in a block.
+    variances : ndarray
+        The variance of the block means at each size, in the values' unit squared.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> sizes, variances = tl.stats.variance_time([6, 2, 4, 0], sizes=[1, 2])
+    >>> variances.round(2).tolist()
+    [6.67, 2.0]
+    """
 
     sizes: Ints
     variances: Floats
@@ -29,10 +44,27 @@ class VarianceTime(NamedTuple):
 def variance_time(data: Any, sizes: ArrayLike | None = None) -> VarianceTime:
     """The variance of the means of blocks of m entries, which falls as ``m^(2H - 2)``.
 
-    The entries are the values of a Series or the gaps of Arrivals. By default m runs up to a
-    tenth of their number.
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        The gaps of Arrivals are used, and the values of anything else.
+    sizes : array_like of int, optional
+        The block sizes m. If left out, up to a tenth of the entries.
 
-    >>> variance_time([0, 2, 4, 6], sizes=[2]).variances.tolist()
+    Returns
+    -------
+    VarianceTime
+        The ``sizes`` and their ``variances``. ``tl.hurst(data, "variance-time")`` fits the slope.
+
+    References
+    ----------
+    Leland, Taqqu, Willinger and Wilson, "On the Self-Similar Nature of Ethernet Traffic", IEEE/ACM
+    Transactions on Networking 2, 1994.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.stats.variance_time([0, 2, 4, 6], sizes=[2]).variances.tolist()
     [8.0]
     """
     values = own_values(data)

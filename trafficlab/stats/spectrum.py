@@ -17,12 +17,27 @@ from trafficlab.stats.sample import own_values, require_points
 from trafficlab.traces import Series
 
 ROUNDING_POWER = 1e-24  # of a series of unit variance: anything less is rounding error
-_BAND_GROWTH = 1 / 64  # a band's width against its frequency
-_FINEST_HIGH_BAND = 1024  # high bands are no wider than this share of the whole range
+_BAND_GROWTH = 1 / 64  # judgement: a band's width against its frequency
+_FINEST_HIGH_BAND = 1024  # judgement: high bands are no wider than this share of the whole range
 
 
 class Periodogram(NamedTuple):
-    """``frequencies`` in radians per step, and the ``power`` at each."""
+    """The power of a sequence at each Fourier frequency.
+
+    Attributes
+    ----------
+    frequencies : ndarray
+        In radians per step, between 0 and π.
+    power : ndarray
+        In the values' unit squared, per radian.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> frequencies, power = tl.stats.periodogram([1, 0, -1, 0] * 2)
+    >>> frequencies.round(2).tolist()
+    [0.79, 1.57, 2.36]
+    """
 
     frequencies: Floats
     power: Floats
@@ -33,9 +48,20 @@ class Periodogram(NamedTuple):
 def periodogram(data: Any) -> Periodogram:
     """``I(λ) = |Σ x[t] exp(-iλt)|² / (2πn)`` at ``λ = 2πj/n``, for j from 1 to (n - 1) / 2.
 
-    x is the values of a Series or the gaps of Arrivals. λ is in radians per step.
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        The gaps of Arrivals are used, and the values of anything else.
 
-    >>> periodogram([1, 0, -1, 0] * 2).power.argmax().item()
+    Returns
+    -------
+    Periodogram
+        The ``frequencies`` λ, in radians per step, and the ``power`` at each.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.stats.periodogram([1, 0, -1, 0] * 2).power.argmax().item()
     1
     """
     values = own_values(data)

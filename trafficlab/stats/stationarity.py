@@ -16,16 +16,16 @@ from trafficlab.stats.qu import QU_CRITICAL, qu_sums
 from trafficlab.stats.spectrum import Bands
 from trafficlab.stats.whittle import local_whittle
 
-_LEAST_POINTS = 32
-_MOST_BLOCKS = 1024
-_MOST_COSINES = 512
+_LEAST_POINTS = 32  # judgement: fewer show no change
+_MOST_BLOCKS = 1024  # cost: means in which a shift is sought
+_MOST_COSINES = 512  # cost: slow terms that are compared
 _D_GRID = np.linspace(0, 1.5, 61)
-_EDGE = 0.05  # a shift nearer than this to either end cannot be told from a burst
+_EDGE = 0.05  # judgement: a shift nearer than this to either end cannot be told from a burst
 
 # Twice the log-likelihood ratio that fGn passes about once in 200 times.
 _TREND_LIMIT = 10.0
-_SHIFT_LIMIT = 17.0
-_WANDER_ERRORS = 2.4
+_SHIFT_LIMIT = 17.0  # as above, for the best of all places
+_WANDER_ERRORS = 2.4  # one-sided, a little under 1%
 
 
 def stationarity_caveats(values: Floats, bands: Bands | None = None) -> list[str]:

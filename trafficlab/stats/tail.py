@@ -18,16 +18,36 @@ from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.sample import own_values, require_points
 from trafficlab.traces import as_traffic, merged
 
-_LEAST_POINTS = 50
-_LEAST_K = 5
+_LEAST_POINTS = 50  # judgement: gives k = 10 by default
+_LEAST_K = 5  # judgement: the interval is then a factor of six wide
 _DRIFT_ERRORS = 2.6  # a true power law drifts this far one time in a hundred
 
 
 @dataclass(frozen=True, repr=False)
 class Hill(Charted):
-    """The tail index ``alpha`` and its 95% interval ``ci``, from the ``k`` largest values.
+    """Hill's estimate of a power-law tail.
 
-    Below 2, the variance is infinite. ``threshold`` is the value that those k exceed.
+    Attributes
+    ----------
+    alpha : float
+        The tail index. Below 2, the variance is infinite.
+    ci : (float, float)
+        Its 95% interval, for independent values.
+    k : int
+        How many of the largest values were used.
+    threshold : float
+        The value that those exceed.
+    chart : Chart
+        What ``plot()`` shows.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import trafficlab as tl
+    >>> tl.stats.hill(1 + np.random.default_rng(1).pareto(1.5, 1000)).k
+    63
     """
 
     alpha: float
@@ -38,7 +58,20 @@ class Hill(Charted):
     caveats: tuple[str, ...] = ()
 
     def summary(self) -> Summary:
-        """The estimate and its caveats."""
+        """The estimate and its caveats.
+
+        Returns
+        -------
+        Summary
+            The tail index with its interval.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import trafficlab as tl
+        >>> tl.stats.hill(1 + np.random.default_rng(1).pareto(1.5, 1000)).summary().splitlines()[0]
+        'Tail index 1.26 (95% interval 0.967 to 1.59)'
+        """
         return Summary.of(
             f"Tail index {self.alpha:.3g} (95% interval {self.ci[0]:.3g} to {self.ci[1]:.3g})",
             lines=[f"From the {self.k:,} values above {self.threshold:.4g}, taken as independent."],
@@ -49,10 +82,28 @@ class Hill(Charted):
 def hill(data: Any, k: int | None = None) -> Hill:
     """Estimate α in ``P(X > x) ∝ x^-α``, as ``1 / mean(ln(x / threshold))`` over the k largest x.
 
-    x is the positive values of a Series or the gaps of Arrivals; for sizes, pass ``trace.sizes``.
-    By default k is ``n^0.6``.
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        Its positive values, or the gaps of Arrivals. For sizes, pass ``trace.sizes``.
+    k : int, optional
+        How many of the n values to use. If left out, ``n^0.6``.
 
-    >>> round(hill(1 + np.random.default_rng(1).pareto(1.5, 10**6)).alpha, 1)
+    Returns
+    -------
+    Hill
+        ``alpha`` with its interval, and a plot against k.
+
+    References
+    ----------
+    Hill, "A Simple General Approach to Inference About the Tail of a Distribution", Annals of
+    Statistics 3, 1975.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import trafficlab as tl
+    >>> round(tl.stats.hill(1 + np.random.default_rng(1).pareto(1.5, 10**6)).alpha, 1)
     1.5
     """
     trace = merged(as_traffic(data))

@@ -16,10 +16,10 @@ from trafficlab.stats.spectrum import Bands
 LogShape = Callable[[Floats], tuple[Floats, Floats] | None]
 """Parameters to the log spectrum and its gradient (a row each), or None where they are invalid."""
 
-FREE_D_RANGE = (-2.0, 3.0)
-_MOST_STEPS = 200
+FREE_D_RANGE = (-2.0, 3.0)  # guard: far beyond any d that a periodogram can show
+_MOST_STEPS = 200  # cost: scoring usually ends within ten
 ENOUGH_GAIN = 1e-7  # in log-likelihood, so far inside one standard error
-_MOST_DAMPING = 1e8
+_MOST_DAMPING = 1e8  # rounding: the step is then nothing
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,10 @@ from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.binning import round_step
 
-_SCALES = 5
-_BINS = 300
-_FEWEST_BINS = 100
-_ZOOMS = (10, 5, 4, 3)
+_SCALES = 5  # paper: as in the picture of Leland et al.
+_BINS = 300  # display: points in a chart
+_FEWEST_BINS = 100  # display: in the coarsest chart
+_ZOOMS = (10, 5, 4, 3)  # display: factors between rows, tenfold if there is room
 _SPARSEST_BIN = 0.1  # arrivals in a bin of the finest scale, on average
 _NORMAL_FROM = 1e15  # numpy draws no Poisson number of a much larger mean
 
@@ -41,8 +41,27 @@ def time_scales(data: Any, *, seed: Seed = 0) -> Grid:
     Each row zooms in on the middle of the one above, tenfold if the trace is long enough. A short
     trace gets fewer rows. Values that can be negative are set beside independent normal noise.
 
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        The traffic.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same result. None draws a fresh one.
+
+    Returns
+    -------
+    Grid
+        A row for each time scale, with the trace on the left.
+
+    References
+    ----------
+    Leland, Taqqu, Willinger and Wilson, "On the Self-Similar Nature of Ethernet Traffic", IEEE/ACM
+    Transactions on Networking 2, 1994.
+
+    Examples
+    --------
     >>> import trafficlab as tl
-    >>> len(time_scales(tl.datasets.load("synthetic-lan")).charts)
+    >>> len(tl.stats.time_scales(tl.datasets.load("synthetic-lan")).charts)
     10
     """
     trace, rng = merged(as_traffic(data)), checks.generator(seed)

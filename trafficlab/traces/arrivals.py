@@ -25,12 +25,39 @@ _ARRIVALS_PER_DEFAULT_BIN = 4
 
 
 class Arrivals(TraceBase):
-    """Packets or requests: ``times`` in seconds from the first, and ``sizes`` in bytes or None.
+    """Packets or requests: when each arrives, and how large it is.
 
-    Times may also be numpy or pandas dates. Times out of order are sorted, with a note.
-    ``unit`` says what arrives, and ``size_unit`` what a size counts.
+    A trace never changes. ``len(trace)`` counts its arrivals, and ``trace[a:b]`` takes a run of
+    them.
 
-    >>> trace = Arrivals([10.0, 10.5, 12.0], sizes=[60, 1500, 60])
+    Parameters
+    ----------
+    times : array_like
+        Seconds, or numpy or pandas dates. Times out of order are sorted, with a note.
+    sizes : array_like, optional
+        One size for each arrival, in bytes unless ``size_unit`` says otherwise.
+    name : str, optional
+        What summaries and plots call the trace.
+    notes : iterable of str, optional
+        Remarks that travel with the trace, such as its credit.
+    synthetic : bool, default False
+        Whether the trace was generated. Its name and its plots then say so.
+    unit : str, default "packets"
+        What arrives, such as ``"requests"``.
+    size_unit : str, default "bytes"
+        What a size counts.
+
+    Attributes
+    ----------
+    times : ndarray
+        Seconds from the first arrival.
+    sizes : ndarray or None
+        The size of each arrival.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> trace = tl.Arrivals([10.0, 10.5, 12.0], sizes=[60, 1500, 60])
     >>> trace.gaps.tolist(), trace.duration
     ([0.5, 1.5], 2.0)
     """
@@ -64,7 +91,24 @@ class Arrivals(TraceBase):
     def from_gaps(cls, gaps: ArrayLike, sizes: ArrayLike | None = None, **labels: Any) -> Arrivals:
         """The n + 1 arrivals that n gaps, in seconds, separate.
 
-        >>> Arrivals.from_gaps([1, 2]).times.tolist()
+        Parameters
+        ----------
+        gaps : array_like
+            Seconds between consecutive arrivals, or numpy durations.
+        sizes : array_like, optional
+            One size for each arrival, in bytes, so one more than there are gaps.
+        **labels
+            The keywords of ``Arrivals``, such as ``name``.
+
+        Returns
+        -------
+        Arrivals
+            A trace that starts at time zero.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Arrivals.from_gaps([1, 2]).times.tolist()
         [0.0, 1.0, 3.0]
         """
         given = _array(gaps)
@@ -80,7 +124,31 @@ class Arrivals(TraceBase):
     def from_pandas(
         cls, table: pd.DataFrame, time: str = "time", size: str | None = None, **labels: Any
     ) -> Arrivals:
-        """Arrivals from the ``time`` and ``size`` columns; the inverse of ``to_pandas``."""
+        """Arrivals from the columns of a table; the inverse of ``to_pandas``.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+            A row for each arrival.
+        time : str, default "time"
+            The column of seconds or dates.
+        size : str, optional
+            The column of sizes, in bytes. If left out, ``"size"`` where there is one.
+        **labels
+            The keywords of ``Arrivals``, such as ``name``.
+
+        Returns
+        -------
+        Arrivals
+            The trace. Nothing is guessed; ``tl.load(table)`` does guess.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> import pandas as pd
+        >>> tl.Arrivals.from_pandas(pd.DataFrame({"at": [0, 0.5, 2]}), time="at")
+        <Arrivals: 3 packets · 2 s>
+        """
         kept = kept_labels(table, "unit", "size_unit")
         if table.ndim != 2:
             raise TrafficLabError("Give a table with a column of times, or use tl.Arrivals(times).")
@@ -92,7 +160,20 @@ class Arrivals(TraceBase):
         return cls(table[time], None if size is None else table[size], **{**kept, **labels})
 
     def to_pandas(self) -> pd.DataFrame:
-        """A table with the column ``time``, in seconds, and ``size`` where there are sizes."""
+        """The arrivals as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The column ``time``, in seconds, and ``size`` where there are sizes. Its ``attrs`` keep
+            the trace's labels.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Arrivals([0, 2], [60, 90]).to_pandas().to_dict("list")
+        {'time': [0.0, 2.0], 'size': [60.0, 90.0]}
+        """
         import pandas as pd
 
         table = pd.DataFrame({"time": self.times})
@@ -126,11 +207,26 @@ class Arrivals(TraceBase):
         return round_step(_ARRIVALS_PER_DEFAULT_BIN / self.rate)
 
     def bin(self, step: float | None = None, of: str = "packets") -> Series:
-        """Count ``"packets"`` or add up ``"bytes"`` in bins of ``step`` seconds.
+        """Count the arrivals, or add up their sizes, in bins of equal length.
 
         Bins are closed on the left and start at the first arrival. A last, partial bin is dropped.
 
-        >>> Arrivals([0, 0.5, 1, 2.5]).bin(1).values.tolist()
+        Parameters
+        ----------
+        step : float, optional
+            Seconds in a bin. If left out, ``default_bin``, which holds about four arrivals.
+        of : {"packets", "bytes"}, default "packets"
+            Whether to count arrivals or add up sizes. The trace's own units are also accepted.
+
+        Returns
+        -------
+        Series
+            The total of each bin.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Arrivals([0, 0.5, 1, 2.5]).bin(1).values.tolist()
         [2.0, 1.0]
         """
         step = self.default_bin if step is None else checks.positive("The bin width", step)
@@ -150,7 +246,26 @@ class Arrivals(TraceBase):
         return Series(totals, step, unit=unit, **super()._labels())
 
     def between(self, start: float | None = None, stop: float | None = None) -> Arrivals:
-        """The arrivals with ``start <= time < stop``, in seconds. Their times restart at zero."""
+        """The arrivals with ``start <= time < stop``.
+
+        Parameters
+        ----------
+        start : float, optional
+            The first time to keep, in seconds. If left out, the beginning.
+        stop : float, optional
+            The first time to leave out, in seconds. If left out, the end.
+
+        Returns
+        -------
+        Arrivals
+            That part of the trace. Its times restart at zero.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Arrivals([0, 1, 2.5, 4]).between(1, 4).times.tolist()
+        [0.0, 1.5]
+        """
         window = time_window(start, stop)
         first, last = np.searchsorted(self.times, window)
         if first == last:
@@ -161,7 +276,24 @@ class Arrivals(TraceBase):
         return self[first:last]
 
     def with_sizes(self, sizes: ArrayLike | None) -> Arrivals:
-        """The same times with other sizes, or with none."""
+        """The same times with other sizes, or with none.
+
+        Parameters
+        ----------
+        sizes : array_like or None
+            One size for each arrival, in bytes. With None, a queue counts arrivals.
+
+        Returns
+        -------
+        Arrivals
+            The new trace.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Arrivals([0, 1]).with_sizes([60, 1500]).sizes.tolist()
+        [60.0, 1500.0]
+        """
         other = self.labelled()
         other.sizes = _checked_sizes(sizes, len(self))
         return other

@@ -32,26 +32,103 @@ class TraceBase(Summarised):
     def labelled(
         self, name: str | None = None, *, notes: Iterable[str] = (), synthetic: bool = False
     ) -> Self:
-        """The same numbers under a new name or with more notes. Synthetic stays synthetic."""
+        """The same numbers under a new name or with more notes. Synthetic stays synthetic.
+
+        Parameters
+        ----------
+        name : str, optional
+            The new name. If left out, the name stays.
+        notes : iterable of str, optional
+            Remarks to add to those that the trace has.
+        synthetic : bool, default False
+            True marks the trace as generated.
+
+        Returns
+        -------
+        Arrivals or Series
+            A trace that shares this one's arrays.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Series([3, 1, 4]).labelled("uplink")
+        <Series: uplink · 3 steps>
+        """
         other = copy.copy(self)
         new_name = self.name if name is None else name
         TraceBase.__init__(other, new_name, self.notes + _lines(notes), self.synthetic or synthetic)
         return other
 
     def save(self, path: PathLike, format: str | None = None, **options: Any) -> None:
-        """Write the trace to ``path``, in the format that its ending or ``format`` names."""
+        """Write the trace to a file, for keeping or for replaying in another tool.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An old file is replaced only when the new one is complete.
+        format : str, optional
+            One of these. If left out, the file's ending names it.
+            - ``"csv"`` and ``"parquet"`` keep the whole trace, with its name, units and notes.
+            - ``"pcap"`` is a capture of UDP frames, for Wireshark or tcpreplay.
+            - ``"ns2"`` is a binary file for ns-2's Application/Traffic/Trace.
+            - ``"ns3"`` is a text file for ns-3's UdpTraceClient.
+            - ``"mahimahi"`` is a link trace, with a line for each 1,500 bytes.
+        **options
+            The four replay formats take ``size``, the bytes of a packet where the trace has no
+            sizes, and ``of``, which says whether a Series holds ``"packets"`` or ``"bytes"``. pcap
+            also takes ``host`` (the last byte of the sender's address, default 1), ``port``
+            (default 9), ``min_frame`` and ``max_frame`` (in bytes), ``nanoseconds`` (for finer
+            stamps) and ``headers_only`` (for a small file).
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import trafficlab as tl
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     tl.Arrivals([0, 1], [100, 200]).save(f"{folder}/two.pcap")
+        ...     tl.load(f"{folder}/two.pcap")
+        <Arrivals: two.pcap · 2 packets · 1 s>
+        """
         from trafficlab.io.save import save
 
         save(self, path, format, **options)  # type: ignore[arg-type]
 
     def plot(self) -> Chart:
-        """The traffic over time."""
+        """The traffic over time.
+
+        Returns
+        -------
+        Chart
+            The mean rate in about 400 equal bins.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.datasets.load("synthetic-lan").plot()
+        <Chart: synthetic-lan>
+        """
         from trafficlab.charts.traffic import traffic_chart
 
         return traffic_chart(self)  # type: ignore[arg-type]
 
     def summary(self) -> Summary:
-        """The trace's size, rate and notes."""
+        """The trace's size, rate and notes.
+
+        Returns
+        -------
+        Summary
+            Text that a notebook shows as a table.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> print(tl.Arrivals([0, 1, 4]).summary())
+        3 packets · 4 s
+        <BLANKLINE>
+        rate                      0.5 packets/s
+        mean gap                  2 s
+        SCV of gaps (Poisson: 1)  0.25
+        """
         return Summary.of(self.headline, tables=[((), self._facts())], remarks=self.notes)
 
     @property

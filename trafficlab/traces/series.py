@@ -20,11 +20,32 @@ if TYPE_CHECKING:
 
 
 class Series(TraceBase):
-    """Counts or bytes per step: ``values``, the ``step`` in seconds, and video ``frame_types``.
+    """Values at regular steps, such as packets in each second or the bytes of each video frame.
 
-    Without a ``step``, time is counted in steps. ``unit`` says what a value counts.
+    A trace never changes. ``len(series)`` counts its steps, and ``series[a:b]`` takes a run of
+    them.
 
-    >>> Series([3, 1, 4, 1, 5], step=0.01).aggregate(2).values.tolist()
+    Parameters
+    ----------
+    values : array_like
+        What each step holds, in ``unit``.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    frame_types : iterable of str, optional
+        For video, the type of each frame, such as ``"I"``, ``"P"`` or ``"B"``.
+    name : str, optional
+        What summaries and plots call the trace.
+    notes : iterable of str, optional
+        Remarks that travel with the trace, such as its credit.
+    synthetic : bool, default False
+        Whether the trace was generated. Its name and its plots then say so.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.Series([3, 1, 4, 1, 5], step=0.01).aggregate(2).values.tolist()
     [4.0, 5.0]
     """
 
@@ -62,7 +83,27 @@ class Series(TraceBase):
     ) -> Series:
         """A series from evenly indexed values; the inverse of ``to_pandas``.
 
-        An index of dates, periods, durations or floating-point seconds gives the step.
+        Parameters
+        ----------
+        table : pandas.Series or pandas.DataFrame
+            An index of dates, periods, durations or floating-point seconds gives the step.
+        value : str, default "value"
+            The column of values, in a DataFrame.
+        **labels
+            The keywords of ``Series``, such as ``unit``.
+
+        Returns
+        -------
+        Series
+            The trace. Uneven steps are refused; ``tl.load(table)`` fills holes.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> import pandas as pd
+        >>> minutes = pd.date_range("2024-06-04", periods=3, freq="min")
+        >>> tl.Series.from_pandas(pd.Series([3, 1, 4], minutes)).step
+        60.0
         """
         kept = kept_labels(table, "unit", "step")
         frame: Any = table.to_frame(value) if table.ndim == 1 else table  # type: ignore[operator]
@@ -83,7 +124,20 @@ class Series(TraceBase):
         return cls(frame[value], frame_types=frame.get("frame_type"), **kept)
 
     def to_pandas(self) -> pd.DataFrame:
-        """A table of ``value`` and any ``frame_type``, indexed by seconds or by step."""
+        """The series as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The column ``value``, and ``frame_type`` for video. The index is in seconds, or in steps
+            where the series has no step.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Series([3, 1], step=0.5).to_pandas()["value"].to_dict()
+        {0.0: 3.0, 0.5: 1.0}
+        """
         import pandas as pd
 
         index = pd.Index(self.times, name="time") if self.step else pd.RangeIndex(len(self))
@@ -104,7 +158,26 @@ class Series(TraceBase):
         return len(self) * (self.step or 1.0)
 
     def aggregate(self, factor: int, how: str = "sum") -> Series:
-        """The ``"sum"`` or ``"mean"`` of each whole block of ``factor`` steps."""
+        """Join blocks of steps into longer steps. A last, partial block is dropped.
+
+        Parameters
+        ----------
+        factor : int
+            Steps in a block.
+        how : {"sum", "mean"}, default "sum"
+            What a block's values become.
+
+        Returns
+        -------
+        Series
+            A value for each block.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Series([3, 1, 4, 1, 5]).aggregate(2, "mean").values.tolist()
+        [2.0, 2.5]
+        """
         factor = checks.whole("factor", factor, 1, len(self))
         blocks = self.values[: len(self) // factor * factor].reshape(-1, factor)
         summed = checks.choice("how=", how, ("sum", "mean")) == "sum"
@@ -113,7 +186,26 @@ class Series(TraceBase):
         return Series(values, self.step and self.step * factor, types, **self._labels())
 
     def between(self, start: float | None = None, stop: float | None = None) -> Series:
-        """The steps that begin at ``start <= time < stop``, in seconds."""
+        """The steps that begin at ``start <= time < stop``.
+
+        Parameters
+        ----------
+        start : float, optional
+            The first time to keep, in seconds. If left out, the beginning.
+        stop : float, optional
+            The first time to leave out, in seconds. If left out, the end.
+
+        Returns
+        -------
+        Series
+            That part of the trace.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Series([3, 1, 4, 1], step=10).between(10, 30).values.tolist()
+        [1.0, 4.0]
+        """
         window = time_window(start, stop)
         first, last = (math.ceil(min(t / (self.step or 1.0), len(self)) - 1e-7) for t in window)
         if first == last:

@@ -22,7 +22,20 @@ _TIMES_OR_VALUES = (
 
 
 class Streams(tuple[Trace, ...]):
-    """A tuple of traces of one kind, which a model describes jointly and which share a queue."""
+    """A tuple of traces of one kind, which a model describes jointly and which share a queue.
+
+    Parameters
+    ----------
+    traces : iterable of Arrivals or of Series
+        Series must agree in step and length.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> size = tl.models.Polynomial([200, 40])
+    >>> tl.models.TARMA([size, size]).sample(10, seed=1).headline
+    'synthetic TARMA(0,0) · 2 streams'
+    """
 
     def __new__(cls, traces: Iterable[Trace]) -> Streams:
         """Check that the traces run side by side."""
@@ -55,7 +68,20 @@ class Streams(tuple[Trace, ...]):
         return " · ".join(filter(None, [self.name, f"{len(self)} streams"]))
 
     def merged(self) -> Trace:
-        """The one trace that a shared link sees."""
+        """The one trace that a shared link sees.
+
+        Returns
+        -------
+        Arrivals or Series
+            Series are added step by step, and arrivals are interleaved.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> size = tl.models.Polynomial([200])
+        >>> tl.models.TARMA([size, size]).sample(2).merged().values.tolist()
+        [400.0, 400.0]
+        """
         return merged(self)
 
 

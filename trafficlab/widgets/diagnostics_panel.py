@@ -50,7 +50,23 @@ class VerdictPanel(Panel):
 
 
 class DiagnosticsPanel(VerdictPanel):
-    """Every plot for a ``stream`` and ``load``, the scorecard, and a check on unseen data."""
+    """Every plot for a ``stream`` and ``load``, the scorecard, and a check on unseen data.
+
+    Parameters
+    ----------
+    study : Study
+        The state that the panel shows and changes. Several panels may share one.
+    alone : bool, default True
+        Whether the panel also shows progress, errors and the Python for each action.
+    active : bool, default True
+        Whether the panel is in sight. A hidden one puts off drawing.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.widgets.DiagnosticsPanel(tl.widgets.Study())
+    <DiagnosticsPanel: no trace>
+    """
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""

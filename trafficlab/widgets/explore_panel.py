@@ -37,7 +37,23 @@ class ScalesView(Panel):
 
 
 class ExplorePanel(Panel):
-    """Three ``views`` of the study's trace."""
+    """Three ``views`` of the study's trace.
+
+    Parameters
+    ----------
+    study : Study
+        The state that the panel shows and changes. Several panels may share one.
+    alone : bool, default True
+        Whether the panel also shows progress, errors and the Python for each action.
+    active : bool, default True
+        Whether the panel is in sight. A hidden one puts off drawing.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.widgets.ExplorePanel(tl.widgets.Study())
+    <ExplorePanel: no trace>
+    """
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""

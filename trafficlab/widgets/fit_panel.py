@@ -14,6 +14,21 @@ class FitPanel(Panel):
     """Fit, Try them all, a tick box for each kept fit, and the ``summary`` of the last ticked.
 
     ``table`` shows the ranking as its rows arrive.
+
+    Parameters
+    ----------
+    study : Study
+        The state that the panel shows and changes. Several panels may share one.
+    alone : bool, default True
+        Whether the panel also shows progress, errors and the Python for each action.
+    active : bool, default True
+        Whether the panel is in sight. A hidden one puts off drawing.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.widgets.FitPanel(tl.widgets.Study())
+    <FitPanel: no trace>
     """
 
     def build(self) -> list[w.Widget]:

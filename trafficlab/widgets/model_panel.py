@@ -15,7 +15,23 @@ _MOST_LISTED = 25
 
 
 class ModelPanel(Panel):
-    """Offers the models that suit the study's trace. ``controls`` holds each option's widget."""
+    """Offers the models that suit the study's trace. ``controls`` holds each option's widget.
+
+    Parameters
+    ----------
+    study : Study
+        The state that the panel shows and changes. Several panels may share one.
+    alone : bool, default True
+        Whether the panel also shows progress, errors and the Python for each action.
+    active : bool, default True
+        Whether the panel is in sight. A hidden one puts off drawing.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.widgets.ModelPanel(tl.widgets.Study())
+    <ModelPanel: no trace>
+    """
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""

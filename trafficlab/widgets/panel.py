@@ -43,7 +43,13 @@ class Panel(w.VBox):
         raise NotImplementedError
 
     def arrange(self, body: list[w.Widget]) -> list[w.Widget]:
-        """The body with the status and the code."""
+        """The body with the status and the code.
+
+        Parameters
+        ----------
+        body : list of Widget
+            What ``build`` made.
+        """
         return [*body, self.status.progress, self.status.error, self.code]
 
     def picture(self) -> Chart | Grid | None:
@@ -51,7 +57,13 @@ class Panel(w.VBox):
         return None
 
     def guarded(self, action: Callable[[], object]) -> Callable[..., None]:
-        """``action`` as a callback whose errors appear in the panel."""
+        """``action`` as a callback whose errors appear in the panel.
+
+        Parameters
+        ----------
+        action : callable
+            A function of no arguments.
+        """
 
         def callback(*_: Any) -> None:
             with self.study.worker.showing_errors():
@@ -62,13 +74,31 @@ class Panel(w.VBox):
     def watch(
         self, source: t.HasTraits, names: Iterable[str], action: Callable[[], object]
     ) -> None:
-        """Call ``action`` when any of the traits ``names`` changes."""
+        """Call ``action`` when any of the traits ``names`` changes.
+
+        Parameters
+        ----------
+        source : traitlets.HasTraits
+            A widget or a study.
+        names : iterable of str
+            Its traits.
+        action : callable
+            A function of no arguments, whose errors appear in the panel.
+        """
         watch = (source, self.guarded(action), list(names))
         source.observe(*watch[1:])
         self._watches.append(watch)
 
     def follow(self, names: Iterable[str], draw: Callable[[], object]) -> None:
-        """Call ``draw`` now, and when any of the study's traits ``names`` changes."""
+        """Call ``draw`` now, and when any of the study's traits ``names`` changes.
+
+        Parameters
+        ----------
+        names : iterable of str
+            Traits of the study.
+        draw : callable
+            A function of no arguments. It waits while the panel is hidden.
+        """
         stale = True
 
         def draw_if_seen() -> None:
@@ -87,7 +117,17 @@ class Panel(w.VBox):
         self.guarded(draw_if_seen)()
 
     def button(self, text: str, action: Callable[[], object], **traits: Any) -> w.Button:
-        """A button that clears the last error and calls ``action``."""
+        """A button that clears the last error and calls ``action``.
+
+        Parameters
+        ----------
+        text : str
+            The button's label.
+        action : callable
+            A function of no arguments.
+        **traits
+            Further traits of ``ipywidgets.Button``.
+        """
 
         def pressed() -> None:
             self.study.worker.error = ""

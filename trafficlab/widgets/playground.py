@@ -16,7 +16,21 @@ from trafficlab.widgets.study import Study
 
 
 class PlaygroundPanel(Panel):
-    """Sliders for ``H``, ``d``, ``phi`` and ``load`` on synthetic traffic. It needs no trace."""
+    """Sliders for ``H``, ``d``, ``phi`` and ``load`` on synthetic traffic. It needs no trace.
+
+    Parameters
+    ----------
+    study : Study, optional
+        Where the Python for each move is recorded. If left out, a new one.
+    **options
+        ``alone`` and ``active``, as for any other panel.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.widgets.PlaygroundPanel().H.value
+    0.8
+    """
 
     def __init__(self, study: Study | None = None, **options: bool) -> None:
         super().__init__(Study() if study is None else study, **options)

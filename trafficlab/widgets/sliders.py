@@ -16,13 +16,23 @@ from trafficlab.widgets.study import Study
 
 
 class Sliders(Panel):
-    """Shows ``draw(**values)``, and draws it again whenever a control moves.
+    """A chart that is drawn again whenever one of its controls moves.
 
-    A keyword gives a slider as ``(low, high, step)``, a menu as a list, or a switch as a bool.
-    Controls start at the defaults of ``draw``.
+    Parameters
+    ----------
+    draw : callable
+        Takes each control's value by keyword, and returns a Chart or a Grid. Its defaults are where
+        the controls start.
+    **ranges
+        A control for each keyword: a slider as ``(low, high, step)``, a menu as a list, or a switch
+        as a bool.
 
+    Examples
+    --------
     >>> import trafficlab as tl
-    >>> Sliders(lambda H=0.8: tl.models.FGN(H).sample(500, seed=1).plot(), H=(0.5, 0.95, 0.05))
+    >>> def draw(H=0.8):
+    ...     return tl.models.FGN(H).sample(500, seed=1).plot()
+    >>> tl.widgets.Sliders(draw, H=(0.5, 0.95, 0.05))
     <Sliders: H=0.8>
     """
 

@@ -47,13 +47,26 @@ class KeptFit:
 
 
 class Study(t.HasTraits):
-    """A ``trace``, its ``fits``, and the ``script`` that reproduces them.
+    """The state that panels share: a trace, its fits, and the script that reproduces them.
 
-    ``source`` is a trace, a path, a dataset's name or anything else that ``tl.load`` takes.
-    Actions run in the background; ``wait()`` returns when they are done. ``whole`` is the trace
-    as it was loaded, of which ``trace`` may be a part.
+    Actions run in the background, and ``wait()`` returns when they are done.
 
-    >>> study = Study("synthetic-poisson")
+    Parameters
+    ----------
+    source : trace, path, str or array_like, optional
+        A trace, a dataset's name, or anything that ``tl.load`` takes.
+
+    Attributes
+    ----------
+    trace : Arrivals, Series or None
+        The traffic that is studied. Assigning another clears the fits.
+    whole : Arrivals, Series or None
+        The trace as it was loaded, of which ``trace`` may be a part.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> study = tl.widgets.Study("synthetic-poisson")
     >>> study.fit("poisson").wait().fits
     [<Fit: Poisson to synthetic-poisson · 100,000 packets · 5.58 min>]
     """
@@ -101,7 +114,26 @@ class Study(t.HasTraits):
         return [entry for entry in self.entries if entry.color is not None]
 
     def load_dataset(self, name: str, stand_in: bool = False) -> Study:
-        """Load a dataset of the catalogue."""
+        """Load a dataset of the catalogue.
+
+        Parameters
+        ----------
+        name : str
+            One of ``tl.datasets.names()``.
+        stand_in : bool, default False
+            Whether to take a synthetic stand-in if the real trace cannot be had.
+
+        Returns
+        -------
+        Study
+            This study, while the work goes on in the background.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.widgets.Study().load_dataset("synthetic-video").wait().trace)
+        30000
+        """
         self.file = None
         return self._load(
             name,
@@ -110,7 +142,28 @@ class Study(t.HasTraits):
         )
 
     def load_file(self, path: Any, content: bytes | None = None, **options: Any) -> Study:
-        """Load a file with the options of ``tl.load``. ``content`` stands for an uploaded one."""
+        """Load a file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, or the name of an uploaded one.
+        content : bytes, optional
+            What an uploaded file holds.
+        **options
+            The options of ``tl.load``.
+
+        Returns
+        -------
+        Study
+            This study, while the work goes on in the background.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.widgets.Study().load_file("mine.csv", b"time,size\\n0,60\\n1.5,90\\n").wait()
+        <Study: mine.csv · 2 packets · 1.5 s>
+        """
         source = call("tl.load", path, **options)
         if content is None:
             self._load(path, lambda progress: load(path, progress=progress, **options), source)
@@ -124,7 +177,23 @@ class Study(t.HasTraits):
         return self
 
     def choose_part(self, start: float | None = None, stop: float | None = None) -> None:
-        """Study only ``start <= time < stop`` of the whole trace, or all of it again."""
+        """Study only ``start <= time < stop`` of the whole trace, or all of it again.
+
+        Parameters
+        ----------
+        start : float, optional
+            The first time to keep, in seconds. If left out, the beginning.
+        stop : float, optional
+            The first time to leave out, in seconds. If left out, the end.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> study = tl.widgets.Study("synthetic-video")
+        >>> study.choose_part(0, 60)
+        >>> len(study.trace)
+        1500
+        """
         if not isinstance(self.whole, Arrivals | Series):
             raise TrafficLabError("A part is chosen from one trace. Load one first.")
         part, code = self.whole, {"load": self.code["load"]}
@@ -136,7 +205,27 @@ class Study(t.HasTraits):
             self._set_trace(part, code)
 
     def fit(self, model: str | None = None, **options: Any) -> Study:
-        """Fit ``model``, or the one that the model panel shows, and then simulate its twins."""
+        """Fit a model, and then simulate its twins for the diagnostics.
+
+        Parameters
+        ----------
+        model : str, optional
+            A family's name. If left out, the one that the model panel shows, with its options.
+        **options
+            The family's options, as for ``tl.fit``.
+
+        Returns
+        -------
+        Study
+            This study, while the work goes on in the background.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> study = tl.widgets.Study(tl.datasets.load("synthetic-lan")[:2000])
+        >>> study.fit("poisson").wait().fits[0].title
+        'Poisson'
+        """
         name, chosen = (self.model, dict(self.options)) if model is None else (model, options)
         trace = self._required_trace()
 
@@ -150,7 +239,20 @@ class Study(t.HasTraits):
         return self
 
     def compare(self) -> Study:
-        """Fit and rank every model that suits the trace, and then tick the best."""
+        """Fit and rank every model that suits the trace, and then tick the best.
+
+        Returns
+        -------
+        Study
+            This study, while the work goes on in the background.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> study = tl.widgets.Study(tl.datasets.load("synthetic-counts")[:500])
+        >>> len(study.compare().wait().fits) > 10
+        True
+        """
         trace = self._required_trace()
 
         def work(job: Job) -> None:
@@ -175,7 +277,15 @@ class Study(t.HasTraits):
         return self
 
     def show(self, variable: str, ticked: bool) -> None:
-        """Tick or untick the fit called ``variable``."""
+        """Tick or untick a fit. The diagnostics show those that are ticked.
+
+        Parameters
+        ----------
+        variable : str
+            The fit's name in the script, such as ``"fit1"``.
+        ticked : bool
+            Whether to show it.
+        """
         with self.worker.lock:
             taken = {entry.variable: entry.color for entry in self.ticked}
             if ticked != (variable in taken):
@@ -189,17 +299,55 @@ class Study(t.HasTraits):
             self.worker.start("Simulating twins", lambda job: self._judge_ticked(job, job.progress))
 
     def record(self, key: str, source: str) -> None:
-        """Put ``source`` at the end of the script, in place of any earlier code under ``key``."""
+        """Add a line to the script.
+
+        Parameters
+        ----------
+        key : str
+            What the line does. An earlier line under the same key is removed.
+        source : str
+            The Python.
+        """
         code = {other: text for other, text in self.code.items() if other != key}
         self.code = {}  # traitlets would take a change of order alone for no change
         self.code = {**code, key: source}
 
     def cancel(self) -> None:
-        """Stop the running action."""
+        """Stop the running action. What it has not yet finished is dropped.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> study = tl.widgets.Study(tl.datasets.load("synthetic-lan")[:2000])
+        >>> study.fit("regimes").cancel()
+        """
         self.worker.cancel()
 
     def wait(self, timeout: float | None = None) -> Study:
-        """Return when the running action has ended."""
+        """Return when the running action has ended.
+
+        Parameters
+        ----------
+        timeout : float, optional
+            The most seconds to wait. If left out, there is no limit.
+
+        Returns
+        -------
+        Study
+            This study.
+
+        Raises
+        ------
+        TrafficLabError
+            The error that ended the action, if one did. It is raised once.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> study = tl.widgets.Study(tl.datasets.load("synthetic-lan")[:2000])
+        >>> len(study.fit("poisson").wait().fits)
+        1
+        """
         self.worker.wait(timeout)
         failure, self.worker.failure = self.worker.failure, None
         if failure:

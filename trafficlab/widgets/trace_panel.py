@@ -19,7 +19,23 @@ from trafficlab.widgets.upload import Upload
 
 
 class TracePanel(Panel):
-    """Chooses the study's trace, and shows what was read and assumed."""
+    """Chooses the study's trace, and shows what was read and assumed.
+
+    Parameters
+    ----------
+    study : Study
+        The state that the panel shows and changes. Several panels may share one.
+    alone : bool, default True
+        Whether the panel also shows progress, errors and the Python for each action.
+    active : bool, default True
+        Whether the panel is in sight. A hidden one puts off drawing.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.widgets.TracePanel(tl.widgets.Study())
+    <TracePanel: no trace>
+    """
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
@@ -40,7 +56,15 @@ class TracePanel(Panel):
         return [columns(choosing, [self.summary, self.preview, self._next])]
 
     def offer_next(self, text: str, action: Callable[[], object]) -> None:
-        """Add a button that leads on, once there is a trace."""
+        """Add a button that leads on, once there is a trace.
+
+        Parameters
+        ----------
+        text : str
+            The button's label.
+        action : callable
+            What a click calls.
+        """
         self._next.children = [self.button(text, action, button_style="primary")]
 
     def picture(self) -> Chart | None:

@@ -34,7 +34,23 @@ from trafficlab.widgets.worker import Job
 
 
 class UsePanel(Panel):
-    """Acts on ``source``: a kept fit, a loaded model, or for planning the trace itself."""
+    """Acts on ``source``: a kept fit, a loaded model, or for planning the trace itself.
+
+    Parameters
+    ----------
+    study : Study
+        The state that the panel shows and changes. Several panels may share one.
+    alone : bool, default True
+        Whether the panel also shows progress, errors and the Python for each action.
+    active : bool, default True
+        Whether the panel is in sight. A hidden one puts off drawing.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.widgets.UsePanel(tl.widgets.Study())
+    <UsePanel: no trace>
+    """
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""

@@ -21,11 +21,23 @@ from trafficlab.widgets.use_panel import UsePanel
 
 
 class Workbench(Panel):
-    """Load a trace, fit models and judge them. ``trace`` may also be a path or a dataset's name.
+    """Load a trace, fit models and judge them, in tabs.
 
-    ``study.trace`` and ``study.fits`` let the next cell carry on in code.
+    Parameters
+    ----------
+    trace : trace, path, str or Study, optional
+        A trace, a dataset's name, or anything that ``tl.load`` takes. If left out, the workbench
+        opens on its Load tab.
 
-    >>> Workbench("synthetic-lan")
+    Attributes
+    ----------
+    study : Study
+        Its ``trace`` and ``fits`` let the next cell carry on in code.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.Workbench("synthetic-lan")
     <Workbench: synthetic-lan · 100,000 packets · 5.56 min>
     """
 
@@ -65,7 +77,13 @@ class Workbench(Panel):
         return [self._page]
 
     def arrange(self, body: list[w.Widget]) -> list[w.Widget]:
-        """The status goes on top, where it is seen whatever the page's height."""
+        """The status goes on top, where it is seen whatever the page's height.
+
+        Parameters
+        ----------
+        body : list of Widget
+            What ``build`` made.
+        """
         self.tabs.layout.flex = "1 0 auto"
         top = w.HBox([self.tabs, self.status.progress, self._headline]).add_class("tl-top")
         return [top, self.status.error, *body, self.code]

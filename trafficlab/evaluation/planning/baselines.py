@@ -16,9 +16,9 @@ from trafficlab.queueing.workload import Workload
 from trafficlab.stats.hurst.blocks import FGN_RANGE, variance_time_fit
 from trafficlab.traces import Arrivals, Trace
 
-_POISSON_POINTS = (1_000_000, 4_000_000)
-_POISSON_MISSES = 200
-_LARGEST_POISSON_MEAN = 1e18
+_POISSON_POINTS = (1_000_000, 4_000_000)  # cost: the fewest and the most
+_POISSON_MISSES = 200  # judgement: their count then has an error of 7%
+_LARGEST_POISSON_MEAN = 1e18  # guard: numpy draws none much larger
 
 
 def poisson_replications(trials: Replications, rate: float, seed: int) -> Replications:

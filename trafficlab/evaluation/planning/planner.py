@@ -45,21 +45,56 @@ def plan(
 ) -> Plan:
     """The least capacity or buffer at which the traffic meets a target in ``tl.queue``.
 
-    - ``delay`` in seconds, with ``quantile`` (0.99 if left out): the capacity at which that share
-      waits no longer before its service starts.
-    - ``loss`` with ``buffer``: the capacity at which at most that share is lost.
-    - ``loss`` with ``capacity``: the buffer.
+    Ask one of three questions. ``delay`` with ``quantile`` gives the capacity, ``loss`` with
+    ``buffer`` gives the capacity, and ``loss`` with ``capacity`` gives the buffer. Capacity and
+    buffer count bytes if the traffic has sizes, arrivals if it has none, and the values of a
+    Series.
 
-    Capacity and buffer count bytes if the traffic has sizes, arrivals if it has none, and the
-    values of a Series. ``source`` is a trace, a fit or a model. The last two are simulated as
-    ``twins`` runs of ``n`` points; by default a fit's runs are as long as its trace.
+    Parameters
+    ----------
+    source : trace, Fit or Model
+        The traffic. A fit or a model is simulated.
+    delay : float, optional
+        The longest wait before service starts, in seconds.
+    quantile : float, optional
+        The share that must wait no longer than that; 0.99 if left out.
+    loss : float, optional
+        The greatest share that may be lost.
+    buffer : float, optional
+        The buffer of the whole link, what is in service included.
+    capacity : float, optional
+        The capacity of the whole link, per second.
+    sources : int or sequence of int, default 1
+        How many independent sources of this traffic share the link. A list makes a sweep.
+    twins : int, optional
+        Runs of a fit or model to simulate. If left out, enough for the target.
+    n : int, optional
+        Arrivals or steps in a run. If left out, as many as a fit's trace has, or 500,000.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same result. None draws a fresh one.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+    executor : concurrent.futures.Executor, optional
+        Runs the independent parts, such as on a Dask cluster. The result is the same without one.
 
-    ``sources=N`` plans one link for N such sources, and a list of N makes a sweep. A given
-    ``buffer`` or ``capacity`` is that of the whole link.
+    Returns
+    -------
+    Plan
+        The ``capacity`` or ``buffer`` with an interval, beside what Poisson traffic and Norros's
+        formula would need.
 
+    Notes
+    -----
     A share below 1% is declined if its answer would rest on a single congestion episode, and any
     target gets a caveat below ten. In a sweep, a declined number of sources becomes a row of NaN.
 
+    References
+    ----------
+    Norros, "A Storage Model with Self-Similar Input", Queueing Systems 16, 1994.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> trace = tl.models.Poisson(100).sample(50_000, seed=1)
     >>> result = tl.plan(trace, delay=0.05, quantile=0.99)
@@ -92,10 +127,10 @@ def plan(
     )
 
 
-_SECTIONS = 8
-_MOST_SCATTERED = 32
-_CURVE_POINTS = 14
-_AGREEMENT = 0.1
+_SECTIONS = 8  # judgement: of a trace, whose answers give the interval
+_MOST_SCATTERED = 32  # cost: runs whose answers give it
+_CURVE_POINTS = 14  # display: on the plot
+_AGREEMENT = 0.1  # judgement: a model this near its trace, in logarithm, agrees
 
 
 @dataclass

@@ -45,10 +45,32 @@ class Requirement:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Summarised):
-    """A link that meets a target: its ``capacity`` in ``unit`` per second, and its ``buffer``.
+    """A link that meets a target: its ``capacity``, in ``unit`` per second, and its ``buffer``.
 
     After a sweep over sources, every figure is an array with an entry for each. A figure that
-    cannot be had is NaN. ``H`` is the Hurst parameter that went into Norros's formula.
+    cannot be had is NaN.
+
+    Attributes
+    ----------
+    name : str
+        What the plan is for.
+    unit : str
+        What capacity and buffer count.
+    H : float
+        The Hurst parameter in Norros's formula: the variance-time estimate for the work.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+    notes : tuple of str
+        How to read the interval and the baselines.
+    synthetic : bool
+        Whether the traffic was generated.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> plan = tl.plan(tl.models.Poisson(100).sample(50_000, seed=1), delay=0.05)
+    >>> round(plan.capacity), plan.unit
+    (140, 'packets')
     """
 
     name: str
@@ -132,7 +154,19 @@ class Plan(Summarised):
         return pd.DataFrame(columns, index=pd.Index(np.ravel(self.sources), name="sources"))
 
     def summary(self) -> Summary:
-        """The target, the answer with its interval, and what other rules would say."""
+        """The target, the answer with its interval, and what other rules would say.
+
+        Returns
+        -------
+        Summary
+            A row for each rule, or for each number of sources.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.plan(tl.datasets.load("synthetic-poisson"), delay=0.05).summary().splitlines()[1]
+        'Target: 99% wait at most 50 ms.'
+        """
         lines, sought = [self._aim], f"{self._target.sought} ({self._sought_unit})"
         rows: list[tuple[object, ...]]
         header: tuple[str, ...]
@@ -164,7 +198,19 @@ class Plan(Summarised):
         return Summary.of(self._title, lines=lines, tables=[(header, rows)], remarks=remarks)
 
     def plot(self) -> Chart:
-        """The share that misses against capacity or buffer; for a sweep, the need per source."""
+        """The share that misses against capacity or buffer; for a sweep, the need per source.
+
+        Returns
+        -------
+        Chart
+            The curves of the traffic, of Poisson traffic and of Norros's formula.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.plan(tl.datasets.load("synthetic-poisson"), delay=0.05).plot()
+        <Chart: Capacity for synthetic-poisson>
+        """
         answer, share, sought = self._answers[0], self._target.share, self._target.sought
         if (curves := answer.curves) is None:
             return self._sweep_chart()

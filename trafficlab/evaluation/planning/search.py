@@ -25,9 +25,9 @@ from trafficlab.queueing.workload import Workload
 SLOTS = 200
 """Misses within one such part of a run count as one episode, even if the queue empties between."""
 
-_TOLERANCE = 1e-4
-_USUAL_TRIALS = 20
-_MOST_DOUBLINGS = 60
+_TOLERANCE = 1e-4  # display: four digits of the answer
+_USUAL_TRIALS = 20  # display: scales the progress bar
+_MOST_DOUBLINGS = 60  # guard: beyond this nothing is enough
 _MARGIN = 1 - 1e-9  # so that rounding never makes tl.queue miss at the answer
 
 
@@ -179,11 +179,11 @@ def _congestion(
     return missed, episodes, squares + episode**2, slots, peak
 
 
-_ENOUGH_EPISODES = 10
-_LEAST_EPISODES = 2
-_LEAST_MISSES = 5
-_COMMON_SHARE = 0.01  # an episode that holds this much of the traffic is no rarity
-_MEMORY = (0.5, 0.9)
+_ENOUGH_EPISODES = 10  # judgement: fewer get a caveat
+_LEAST_EPISODES = 2  # one episode has no spread
+_LEAST_MISSES = 5  # judgement: with fewer, a target is declined
+_COMMON_SHARE = 0.01  # judgement: an episode that holds this much of the traffic is no rarity
+_MEMORY = (0.5, 0.9)  # judgement: the H for which an interval is widened
 
 
 class TooRare(TrafficLabError):

@@ -23,11 +23,11 @@ from trafficlab.models import Model
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Series, Trace, Traffic, as_traffic, merged
 
-_MODEL_POINTS = 500_000
-_LONGEST_STRETCHED = 1_000_000
-_TWINS = (8, 400)
-_POINTS = (1_000_000, 8_000_000)
-_MISSES_WANTED = 1000
+_MODEL_POINTS = 500_000  # judgement: in a run of a model that has no trace
+_LONGEST_STRETCHED = 1_000_000  # cost: points in a run for several sources
+_TWINS = (8, 400)  # judgement: the fewest runs, and the most
+_POINTS = (1_000_000, 8_000_000)  # cost: the fewest in all runs, and the most
+_MISSES_WANTED = 1000  # judgement: their count then has an error of 3%, if independent
 
 
 @dataclass

@@ -25,7 +25,25 @@ from trafficlab.traces import Arrivals
 class Flow:
     """The packets of one protocol from one address and port to another.
 
-    ``tl.load(source, **flow.options)`` reads the same packets as ``trace`` holds.
+    Attributes
+    ----------
+    label : str
+        The protocol and the two ends.
+    packets, bytes : int
+        The flow's totals.
+    trace : Arrivals
+        Its packets.
+    options : dict
+        The filters with which ``tl.load(source, **flow.options)`` reads the same packets.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import trafficlab as tl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tl.Arrivals([0, 1], [100, 200]).save(f"{folder}/two.pcap")
+    ...     tl.io.flows(f"{folder}/two.pcap")[0].options["receiver"]
+    '198.51.100.1:9'
     """
 
     label: str
@@ -41,12 +59,32 @@ class Flow:
 def flows(
     source: Any, top: int = 10, *, member: str | None = None, progress: ProgressArg = None
 ) -> list[Flow]:
-    """The ``top`` one-way IP flows of a capture, the one with the most bytes first.
+    """The largest one-way IP flows of a capture.
 
+    Parameters
+    ----------
+    source : path, list of paths or open file
+        A pcap or pcapng capture.
+    top : int, default 10
+        The most flows to return.
+    member : str, optional
+        The file to read inside a zip archive.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+
+    Returns
+    -------
+    list of Flow
+        The one with the most bytes first.
+
+    Examples
+    --------
     >>> import tempfile
+    >>> import trafficlab as tl
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     Arrivals([0, 1], [100, 200]).save(f"{folder}/two.pcap")
-    ...     flows(f"{folder}/two.pcap")
+    ...     tl.Arrivals([0, 1], [100, 200]).save(f"{folder}/two.pcap")
+    ...     tl.io.flows(f"{folder}/two.pcap")
     [<Flow: UDP 192.0.2.1:49152 → 198.51.100.1:9 · 2 packets · 300 bytes>]
     """
     from trafficlab.io.captures import headers as h

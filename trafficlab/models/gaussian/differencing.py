@@ -15,19 +15,39 @@ from trafficlab.models.gaussian.toeplitz import yule_walker
 from trafficlab.stats.sample import as_series
 from trafficlab.traces import Series
 
-BACK = 1000
+BACK = 1000  # judgement: values predicted before the start; the paper names no number
 
 
 def fractional_difference(
     data: Any, d: float, *, back: int = BACK, bin: float | None = None
 ) -> Series:
-    """``W = (1 - B)^d (X - mean)``, which lowers H by d. W is in the unit of X.
+    """Take long memory out of a series: ``W = (1 - B)^d (X - mean)``, which lowers H by d.
 
-    The sum for each W reaches before the first value. As in Xue et al., ``back`` earlier values
-    are predicted backwards by an AR model of the series; any before those are taken as the mean.
-    Arrivals are counted in bins of ``bin`` seconds first.
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        Values at regular steps. Arrivals are counted in bins first.
+    d : float
+        The order of differencing, from -2 to 2.
+    back : int, default 1000
+        The sum for each W reaches before the first value. So many earlier values are predicted
+        backwards by an AR model of the series, and any before those are taken as the mean.
+    bin : float, optional
+        For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
 
-    >>> fractional_difference([4, 0, 2], 0.5, back=0).values.round(6).tolist()
+    Returns
+    -------
+    Series
+        W, in the unit of X.
+
+    References
+    ----------
+    Xue, Liu, Shu, Zhang and Yang, "Traffic Modeling Based on FARIMA Models", 1999.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.fractional_difference([4, 0, 2], 0.5, back=0).values.round(6).tolist()
     [2.0, -3.0, 0.75]
     """
     series, d = as_series(data, bin), checks.number("d", d, -2, 2, closed=True)

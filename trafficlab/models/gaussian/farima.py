@@ -30,17 +30,46 @@ from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.stats.farima import fractional_noise_acf
 from trafficlab.traces import Series
 
-_FORGOTTEN = 1e-18
+_FORGOTTEN = 1e-18  # rounding: a filter's response has died away
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FARIMA(GaussianProcess):
-    """``(1 - φ₁B - …)(1 - B)^d (X - mean) = (1 - θ₁B - …) a``, with H = d + 1/2.
+    """Fractional ARIMA: long memory from d, and short memory from an ARMA filter.
 
-    B steps back once. ``ar`` holds the φ and ``ma`` the θ, with the signs of Box and Jenkins.
-    The noise a has the standard deviation ``sigma``, in the series' unit.
+    ``(1 - φ₁B - …)(1 - B)^d (X - mean) = (1 - θ₁B - …) a``, where B steps back once and a is
+    independent normal noise. The signs are those of Box and Jenkins.
 
-    >>> FARIMA(0.25).acf([1]).round(3).tolist()
+    Parameters
+    ----------
+    d : float
+        The order of differencing, between -0.5 and 0.5. H is d + 1/2.
+    ar : sequence of float, optional
+        The autoregressive coefficients φ.
+    ma : sequence of float, optional
+        The moving-average coefficients θ.
+    mean : float, default 0.0
+        Of one step, in the series' unit.
+    sigma : float, default 1.0
+        The standard deviation of a, in the same unit.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+    marginal : Empirical or Clipped, optional
+        The distribution that samples are given, which then decides their mean and variance. If left
+        out, they are Gaussian.
+
+    References
+    ----------
+    Hosking, "Fractional Differencing", Biometrika 68, 1981.
+
+    Xue, Liu, Shu, Zhang and Yang, "Traffic Modeling Based on FARIMA Models", 1999.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.FARIMA(0.25).acf([1]).round(3).tolist()
     [0.333]
     """
 
@@ -101,13 +130,43 @@ class FARIMA(GaussianProcess):
         burn_in: int = 0,
         progress: ProgressArg = None,
     ) -> Series:
-        """``n`` steps, after ``burn_in`` more that are thrown away.
+        """Draw a synthetic series.
 
-        ``"circulant"`` embedding is exact, in O(n log n). ``"hosking"`` is exact, in O(n²).
-        ``"direct"`` runs the defining equation from a past of zeros, so its variance starts low
-        and the shortfall fades only as ``t^(2d - 1)``; it alone needs a burn-in.
+        Parameters
+        ----------
+        n : int
+            How many steps.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+        method : {"circulant", "hosking", "direct"}, default "circulant"
+            Circulant embedding is exact, in O(n log n). Hosking's method is exact, in O(n²). The
+            direct method runs the defining equation from a past of zeros, so its variance starts
+            low, and the shortfall fades only as ``t^(2d - 1)``.
+        burn_in : int, default 0
+            Steps to throw away first. Only the direct method needs any.
+        progress : bool or callable, optional
+            True shows a bar. A function is called with ``(fraction, message)``, and may raise
+            ``tl.Cancelled`` to stop the work.
 
-        >>> len(FARIMA(0.3).sample(100, seed=1, method="direct", burn_in=1000))
+        Returns
+        -------
+        Series
+            The sample.
+
+        References
+        ----------
+        Davies and Harte, "Tests for Hurst Effect", Biometrika 74, 1987.
+
+        Hosking, "Modeling Persistence in Hydrological Time Series Using Fractional Differencing",
+        Water Resources Research 20, 1984.
+
+        Lu, Petr and Frost, "Characterization and Modeling of Long-Range Dependent Telecommunication
+        Traffic", report TISL-10230-4, University of Kansas.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.models.FARIMA(0.3).sample(100, seed=1, method="direct", burn_in=1000))
         100
         """
         n, rng = start_sample(n, seed)
@@ -157,15 +216,44 @@ def direct_path(d: float, ar: Coefficients, ma: Coefficients, noise: Floats) -> 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ARIMA(GaussianProcess):
-    """``(1 - φ₁B - …)(1 - B)^d (X - mean) = (1 - θ₁B - …) a`` for d of 0 or 1; see ``FARIMA``.
+    """The classical AR, ARMA and ARIMA models, which have no long memory.
+
+    The equation is ``(1 - φ₁B - …)(1 - B)^d (X - mean) = (1 - θ₁B - …) a``, as for ``FARIMA``.
 
     With d = 1 there is no level to return to: a path starts at ``mean`` and wanders without
     bound. A ``marginal`` makes traffic of it by giving each whole path that distribution, rank
     by rank. The load is then right, but the longer the path, the smoother it is.
 
-    >>> ARIMA(0, ar=[0.5]).acf([1, 2]).round(3).tolist()
+    Parameters
+    ----------
+    d : {0, 1}
+        How often the series is differenced.
+    ar : sequence of float, optional
+        The autoregressive coefficients φ.
+    ma : sequence of float, optional
+        The moving-average coefficients θ.
+    mean : float, default 0.0
+        Of one step, in the series' unit.
+    sigma : float, default 1.0
+        The standard deviation of a, in the same unit.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+    marginal : Empirical or Clipped, optional
+        The distribution that samples are given, which then decides their mean and variance. If left
+        out, they are Gaussian.
+
+    References
+    ----------
+    Box and Jenkins, "Time Series Analysis: Forecasting and Control", 1976.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.ARIMA(0, ar=[0.5]).acf([1, 2]).round(3).tolist()
     [0.5, 0.25]
-    >>> ARIMA(1, ma=[0.8]).title
+    >>> tl.models.ARIMA(1, ma=[0.8]).title
     'ARIMA(0,1,1)'
     """
 
@@ -199,7 +287,26 @@ class ARIMA(GaussianProcess):
         return equation_text(self.ar, "(1 - B)" * self.d, self.ma, 0 if self.d else self.mean)
 
     def sample(self, n: int, seed: Seed = None) -> Series:
-        """``n`` steps. They, or their differences if d is 1, are stationary from the start."""
+        """Draw a synthetic series. It, or its differences if d is 1, is stationary from the start.
+
+        Parameters
+        ----------
+        n : int
+            How many steps.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Series
+            The sample.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.models.ARIMA(1, ma=[0.8]).sample(100, seed=1))
+        100
+        """
         if not self.d:
             return super().sample(n, seed)
         n, rng = start_sample(n, seed)

@@ -20,11 +20,35 @@ from trafficlab.traces import Series
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FGN(GaussianProcess):
-    """The exactly self-similar process: ``ρ(k) = (|k+1|^2H - 2|k|^2H + |k-1|^2H) / 2``.
+    """Fractional Gaussian noise (fGn), the exactly self-similar process.
 
-    ``mean`` and ``variance`` are those of one step, in the series' unit.
+    Its autocorrelation is ``ρ(k) = (|k+1|^2H - 2|k|^2H + |k-1|^2H) / 2``.
 
-    >>> FGN(0.75).acf([0, 1]).round(3).tolist()
+    Parameters
+    ----------
+    H : float
+        The Hurst parameter, between 0 and 1. At 0.5 there is no memory.
+    mean : float, default 0.0
+        Of one step, in the series' unit.
+    variance : float, default 1.0
+        Of one step, in that unit squared.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+    marginal : Empirical or Clipped, optional
+        The distribution that samples are given, which then decides their mean and variance. If left
+        out, they are Gaussian.
+
+    References
+    ----------
+    Mandelbrot and Van Ness, "Fractional Brownian Motions, Fractional Noises and Applications", SIAM
+    Review 10, 1968.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.FGN(0.75).acf([0, 1]).round(3).tolist()
     [1.0, 0.414]
     """
 
@@ -49,19 +73,64 @@ class FGN(GaussianProcess):
         return {"H": self.H, "mean": self.mean, "variance": self.variance}
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """The autocorrelation at each lag, in steps."""
+        """The model's autocorrelation.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.FGN(0.75).acf([1, 10**6]).round(4).tolist()
+        [0.4142, 0.0004]
+        """
         return fgn_acf(self.H, checks.lag_array(lags))
 
     def sample(
         self, n: int, seed: Seed = None, *, method: str = "circulant", progress: ProgressArg = None
     ) -> Series:
-        """``n`` steps.
+        """Draw a synthetic series.
 
-        ``"circulant"`` embedding is exact, in O(n log n). ``"hosking"`` is exact, in O(n²).
-        ``"paxson"`` draws from an approximate spectrum. Its path is one turn of a cycle with
-        nothing slower in it, so the path's mean hardly strays from the model's, as fGn's would.
+        Parameters
+        ----------
+        n : int
+            How many steps.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+        method : {"circulant", "hosking", "paxson"}, default "circulant"
+            Circulant embedding is exact, in O(n log n). Hosking's method is exact, in O(n²).
+            Paxson's draws from an approximate spectrum; its path is one turn of a cycle with
+            nothing slower in it, so the path's mean hardly strays from the model's, as fGn's would.
+        progress : bool or callable, optional
+            True shows a bar. A function is called with ``(fraction, message)``, and may raise
+            ``tl.Cancelled`` to stop the work.
 
-        >>> round(float(FGN(0.9, mean=5).sample(1024, method="paxson").values.mean()), 9)
+        Returns
+        -------
+        Series
+            The sample.
+
+        References
+        ----------
+        Davies and Harte, "Tests for Hurst Effect", Biometrika 74, 1987.
+
+        Hosking, "Modeling Persistence in Hydrological Time Series Using Fractional Differencing",
+        Water Resources Research 20, 1984.
+
+        Paxson, "Fast, Approximate Synthesis of Fractional Gaussian Noise for Generating
+        Self-Similar Network Traffic", 1997.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> round(float(tl.models.FGN(0.9, mean=5).sample(1024, method="paxson").values.mean()), 9)
         5.0
         """
         n, rng = start_sample(n, seed)

@@ -32,7 +32,7 @@ from trafficlab.stats.stationarity import stationarity_caveats
 from trafficlab.stats.whittle import fgn_log_shape, maximise
 from trafficlab.traces import Series
 
-_H_RANGE = (0.005, 0.995)
+_H_RANGE = (0.005, 0.995)  # just inside the range in which fGn exists
 
 
 def _estimate_fgn(series: Series, progress: Progress, marginal: str | None) -> Estimate:

@@ -18,16 +18,36 @@ from trafficlab.traces import Series
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS_IN_A_SUMMARY = 6
-_LEAST_PAST_SHOWN = 100
+_ROWS_IN_A_SUMMARY = 6  # display: horizons
+_LEAST_PAST_SHOWN = 100  # display: steps of history
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Summarised):
-    """The ``mean`` of each coming step, and the interval from ``low`` to ``high`` around it.
+    """A prediction of the coming steps, with an interval.
 
-    ``errors`` are standard errors, in the series' unit. The interval is normal, holds the share
-    ``level`` of outcomes, and takes the model's parameters, other than its mean, as known.
+    The interval is normal, and takes the model's parameters, other than its mean, as known.
+
+    Attributes
+    ----------
+    title : str
+        The model's name.
+    history : Series
+        The past that it follows.
+    mean : ndarray
+        The prediction of each step, in the series' unit.
+    errors : ndarray
+        Its standard error.
+    low, high : ndarray
+        The ends of the interval.
+    level : float
+        The share of outcomes that the interval should hold.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.FARIMA(0, ar=[0.5]).forecast([0, 1, 8], 2).high.round(1).tolist()
+    [6.2, 4.6]
     """
 
     title: str
@@ -42,7 +62,34 @@ class Forecast(Summarised):
     def of(
         cls, title: str, history: Series, mean: Floats, variance: Floats, level: float, floor: float
     ) -> Forecast:
-        """The forecast with these moments, cut off below at ``floor``."""
+        """A forecast with a normal interval, from its moments.
+
+        Parameters
+        ----------
+        title : str
+            The model's name.
+        history : Series
+            The past that it follows.
+        mean, variance : ndarray
+            The prediction of each step, and the variance of its error.
+        level : float
+            The share of outcomes that the interval should hold.
+        floor : float
+            The least possible value, at which all three curves are cut off.
+
+        Returns
+        -------
+        Forecast
+            The forecast.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import trafficlab as tl
+        >>> from trafficlab.models.gaussian.forecast import Forecast
+        >>> Forecast.of("Mine", tl.Series([1]), np.ones(1), np.ones(1), 0.95, floor=0).low.tolist()
+        [0.0]
+        """
         errors = np.sqrt(np.maximum(variance, 0))
         margin = special.ndtri((1 + level) / 2) * errors
         middle, low, high = (np.maximum(mean + side * margin, floor) for side in (0, -1, 1))
@@ -54,14 +101,38 @@ class Forecast(Summarised):
         return (len(self.history) + np.arange(float(len(self)))) * (self.history.step or 1.0)
 
     def to_pandas(self) -> pd.DataFrame:
-        """A table of ``mean``, ``low`` and ``high`` by time."""
+        """A table of ``mean``, ``low`` and ``high`` by time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, indexed by seconds on the history's clock.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> list(tl.models.FGN(0.8).forecast([0, 1, 8], 2).to_pandas())
+        ['mean', 'low', 'high']
+        """
         import pandas as pd
 
         columns = {"mean": self.mean, "low": self.low, "high": self.high}
         return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
 
     def plot(self) -> Chart:
-        """The end of the history, then the forecast inside its interval."""
+        """The end of the history, then the forecast inside its interval.
+
+        Returns
+        -------
+        Chart
+            The values against time.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.FGN(0.8).forecast([0, 1, 8], 2).plot()
+        <Chart: fGn forecast>
+        """
         past, shown = self.history, -max(2 * len(self), _LEAST_PAST_SHOWN)
         return Chart(
             f"{self.title} forecast",
@@ -76,7 +147,19 @@ class Forecast(Summarised):
         )
 
     def summary(self) -> Summary:
-        """The forecast at a few horizons."""
+        """The forecast at a few horizons.
+
+        Returns
+        -------
+        Summary
+            A table of up to six steps.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.FGN(0.8).forecast([0, 1, 8], 2).summary().splitlines()[0]
+        'fGn forecast'
+        """
         rows = [
             [at + 1, self.mean[at], f"{figure(self.low[at])} to {figure(self.high[at])}"]
             for at in log_lags(len(self), _ROWS_IN_A_SUMMARY) - 1

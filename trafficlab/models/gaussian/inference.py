@@ -32,10 +32,10 @@ from trafficlab.stats.spectrum import Bands
 from trafficlab.stats.stationarity import stationarity_caveats
 from trafficlab.stats.whittle import local_whittle
 
-_LONGEST_SUM = 4096
+_LONGEST_SUM = 4096  # cost: beyond this the variance of a mean is a power law
 _WIDEST_LOG_ERROR = 1.0  # beyond this the straight-line error of a logarithm means nothing
-_MOST_RESIDUALS = 8192
-_FILTER_LENGTH = 32
+_MOST_RESIDUALS = 8192  # cost: that give the kurtosis
+_FILTER_LENGTH = 32  # cost: of the filter that gives them
 
 
 def mean_error(solution: FarimaEstimate, n: int) -> float:
@@ -81,17 +81,38 @@ def relative_sigma_error(values: Floats, mean: float, d: float, ar: Floats, ma: 
     return math.sqrt(max(excess, 2) / (4 * values.size))
 
 
-SIGNIFICANCE = 0.05
+SIGNIFICANCE = 0.05  # the customary level
 
-_LAGS = 20
-_LEAST_FREEDOM = 10
-_CYCLE_SHARE = 0.05  # of the residuals' variance
+_LAGS = 20  # the customary number for Ljung and Box's test
+_LEAST_FREEDOM = 10  # judgement: degrees left after the estimates
+_CYCLE_SHARE = 0.05  # judgement: of the residuals' variance
 _CYCLE_HEIGHT = 20  # times the mean power, which noise reaches once in e^20 frequencies
-_LEAST_TURNS = 6
+_LEAST_TURNS = 6  # judgement: slower waves pass for long memory
 
 
 class Portmanteau(NamedTuple):
-    """Ljung and Box's test that the residuals' first ``lags`` autocorrelations are zero."""
+    """Ljung and Box's test that the residuals' first autocorrelations are zero.
+
+    Attributes
+    ----------
+    statistic : float
+        Q, which is large if correlation is left.
+    lags : int
+        How many autocorrelations were tested.
+    p_value : float
+        The chance of so large a Q if the model is right.
+
+    References
+    ----------
+    Ljung and Box, "On a Measure of Lack of Fit in Time Series Models", Biometrika 65, 1978.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> counts = tl.datasets.load("synthetic-counts")[:2000]
+    >>> tl.fit(counts, "fgn").details["residuals"].ljung_box.lags
+    20
+    """
 
     statistic: float
     lags: int
@@ -100,10 +121,25 @@ class Portmanteau(NamedTuple):
 
 @dataclass(frozen=True)
 class ResidualTests:
-    """The ``ljung_box`` test of short lags, and the residuals' own d at the slowest scales.
+    """Tests of what a Gaussian model leaves unexplained.
 
-    ``leftover_p`` is the p-value of that d against 0, by the ratio of likelihoods. ``cycle``
-    is the period in steps of a wave that stands out in the residuals, if one does.
+    Attributes
+    ----------
+    ljung_box : Portmanteau
+        The test of short lags.
+    leftover_d, leftover_error : float
+        The residuals' own d at the slowest scales, which should be 0, and its standard error.
+    leftover_p : float
+        The p-value of that d against 0, by the ratio of likelihoods.
+    cycle : float or None
+        The period in steps of a wave that stands out in the residuals, if one does.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> counts = tl.datasets.load("synthetic-counts")[:2000]
+    >>> tl.fit(counts, "fgn").details["residuals"].cycle is None
+    True
     """
 
     ljung_box: Portmanteau
@@ -114,7 +150,29 @@ class ResidualTests:
 
     @classmethod
     def of(cls, white: Bands, estimates: int) -> ResidualTests:
-        """The tests of a residual periodogram, after ``estimates`` parameters were fitted."""
+        """Run the tests.
+
+        Parameters
+        ----------
+        white : Bands
+            The residuals' periodogram.
+        estimates : int
+            How many parameters were fitted.
+
+        Returns
+        -------
+        ResidualTests
+            The outcomes.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from trafficlab.models.gaussian.inference import ResidualTests
+        >>> from trafficlab.stats.spectrum import Bands
+        >>> noise = np.random.default_rng(1).normal(size=1000)
+        >>> ResidualTests.of(Bands.of(noise), 0).ljung_box.p_value > 0.01
+        True
+        """
         slow = white.lowest(max(np.sqrt(2 * white.counts.sum()), 16))
         slow = replace(slow, power=slow.power + 1e-30 * white.power.max())
         left = local_whittle(slow)
@@ -167,11 +225,13 @@ def _cycle(white: Bands) -> float | None:
 
 NO_CONVERGENCE = "The estimates did not converge. Try lower orders or a longer trace."
 
-_CANCELLING_DISTANCE = (0.1, 0.25)  # the wider one where the coefficients are poorly determined
-_OVERDIFFERENCED = 0.95  # leakage in the periodogram keeps the estimate of a unit root below 1
-_SLOW_ROOT = 0.85
-_LEFTOVER_P = 1e-4
-_LEFTOVER_D = 0.1
+# judgement: the wider one where the coefficients are poorly determined
+_CANCELLING_DISTANCE = (0.1, 0.25)
+# judgement: leakage in the periodogram keeps the estimate of a unit root below 1
+_OVERDIFFERENCED = 0.95
+_SLOW_ROOT = 0.85  # judgement: an AR root that can stand in for long memory
+_LEFTOVER_P = 1e-4  # judgement: long traces reject everything at 5%
+_LEFTOVER_D = 0.1  # judgement: a smaller d left over matters little
 
 
 def bound_caveat(name: str, touches: bool, unclipped: float) -> str:

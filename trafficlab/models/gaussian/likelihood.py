@@ -36,11 +36,11 @@ Terms: TypeAlias = Callable[[Floats, FARIMA], tuple[float, float]]
 """Centred values and a model of unit noise to ``x'Γ⁻¹x`` and ``ln |Γ|``."""
 
 _RECENT = 100  # Haslett and Raftery's M: older values enter only through their mean
-_EXACT_ORDERS = (256, 4096)
-_WORTH_REFITTING = 6.0  # in BIC, behind the best
-_MOST_REFITS = 3
-_MOST_STEPS = 100
-_INSIDE = 1 - 1e-6
+_EXACT_ORDERS = (256, 4096)  # cost: steps of Durbin-Levinson, by the roots' memory
+_WORTH_REFITTING = 6.0  # judgement: in BIC, behind the best
+_MOST_REFITS = 3  # cost: pairs of orders
+_MOST_STEPS = 100  # cost: of the search
+_INSIDE = 1 - 1e-6  # rounding: keeps partial autocorrelations off ±1
 
 
 def by_likelihood(

@@ -19,12 +19,29 @@ from trafficlab.traces import Series
 
 @dataclass(frozen=True, eq=False)
 class Clipped(Record):
-    """Gives each path this ``mean`` and ``variance``, rounds it if ``whole``, and cuts it at zero.
+    """Lu's way to make traffic of a Gaussian path: scale it, round it, and cut it at zero.
 
     Use it as a Gaussian model's ``marginal``. The cut raises the mean and lowers the variance
     where the mean is within two standard deviations of zero, and the peaks stay Gaussian.
 
-    >>> Clipped(mean=2, variance=9).apply([-1, 1]).tolist()
+    Parameters
+    ----------
+    mean : float
+        What each path is given, in the series' unit.
+    variance : float
+        The same, in that unit squared.
+    whole : bool, default True
+        Whether values are rounded to whole numbers.
+
+    References
+    ----------
+    Lu, Petr and Frost, "Characterization and Modeling of Long-Range Dependent Telecommunication
+    Traffic", report TISL-10230-4, University of Kansas.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.Clipped(mean=2, variance=9).apply([-1, 1]).tolist()
     [0.0, 5.0]
     """
 
@@ -41,20 +58,55 @@ class Clipped(Record):
 
     @classmethod
     def of(cls, values: ArrayLike) -> Clipped:
-        """The scaling to the mean and variance of ``values``; it rounds if they are whole."""
+        """The scaling to the mean and variance of some values. It rounds if they are whole.
+
+        Parameters
+        ----------
+        values : array_like
+            Traffic, which is never negative.
+
+        Returns
+        -------
+        Clipped
+            The marginal.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Clipped.of([1, 3])
+        Clipped(mean=2.0, variance=1.0, whole=True)
+        """
         x = checks.vector("values", values, nonnegative=True)
         if x.size < 2:
             raise TrafficLabError("A mean and a variance need at least two values.")
         return cls(float(x.mean()), float(x.var()), bool(np.all(x == np.rint(x))))
 
     def apply(self, path: ArrayLike) -> Floats:
-        """``max(0, mean + √variance · z)``, for z the path standardised by its own moments."""
+        """``max(0, mean + √variance · z)``, for z the path standardised by its own moments.
+
+        Parameters
+        ----------
+        path : array_like
+            Values of any mean and variance.
+
+        Returns
+        -------
+        ndarray
+            The traffic.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Clipped(mean=10, variance=4).apply([0, 5]).tolist()
+        [8.0, 12.0]
+        """
         x = checks.vector("path", path)
         scaled = self.mean + (x - x.mean()) * (math.sqrt(self.variance) / (x.std() or 1.0))
         np.maximum(scaled, 0, out=scaled)
         return np.asarray(np.rint(scaled) if self.whole else scaled)
 
 
+# judgement: enough to measure a kurtosis, and no more than needed
 _LEAST_CHECKED, _MOST_CHECKED = 1000, 50_000
 
 MARGINAL = Option(

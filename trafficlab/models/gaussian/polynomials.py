@@ -13,7 +13,7 @@ from trafficlab.core.checks import Floats
 
 Coefficients: TypeAlias = Sequence[float] | Floats
 
-_MOST_COEFFICIENTS = 1000
+_MOST_COEFFICIENTS = 1000  # guard: finding roots costs their cube
 
 
 def checked_coefficients(name: str, given: ArrayLike) -> tuple[float, ...]:

@@ -35,8 +35,8 @@ from trafficlab.stats.farima import D_RANGE, ROOT_RADIUS
 from trafficlab.stats.hurst.blocks import variance_time_fit
 from trafficlab.stats.spectrum import Bands
 
-_SHORTEST_SCALE = 10  # below this, short memory has most say
-_TUNING_REACH = 0.15
+_SHORTEST_SCALE = 10  # judgement: below this, short memory has most say
+_TUNING_REACH = 0.15  # judgement: how far the ACF may move the rough d
 
 
 def rough_range(n: int) -> tuple[int, int]:
@@ -86,8 +86,9 @@ def tuned_on_acf(values: Floats, rough: float) -> float:
     return float(optimize.minimize_scalar(misfit, bounds=bounds, method="bounded").x)
 
 
-_HIGHEST_ORDERS = (2, 3, 4)
-_PLAUSIBLE = 6.0  # in BIC behind the best; with enough coefficients anything passes the check
+_HIGHEST_ORDERS = (2, 3, 4)  # judgement: tried in turn until the residuals pass
+# judgement: in BIC behind the best; with enough coefficients anything passes the check
+_PLAUSIBLE = 6.0
 
 
 def by_xue(
@@ -138,8 +139,8 @@ def _suitable(ranked: list[tuple[FarimaEstimate, float]]) -> FarimaEstimate | No
     return next((s for s, chance in ranked if chance >= SIGNIFICANCE and s.bic < limit), None)
 
 
-_CHECKPOINTS = 150
-_SETTLED = 0.05  # the most that a coefficient may move in the last quarter of the data
+_CHECKPOINTS = 150  # display: points on the convergence path
+_SETTLED = 0.05  # judgement: the most that a coefficient may move in the last quarter of the data
 
 
 def by_lu(problem: FarimaProblem, p: int | None, q: int | None, progress: Progress) -> MethodResult:

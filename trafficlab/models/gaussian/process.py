@@ -72,7 +72,24 @@ class GaussianProcess(Model):
         self._set(mean=mean, **{spread: scale}, _origin=(marginal, mean, scale))
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """The autocorrelation at each lag, in steps."""
+        """The model's autocorrelation.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.FARIMA(0.25).acf([1, 100]).round(3).tolist()
+        [0.333, 0.034]
+        """
         wanted = checks.lag_array(lags)
         return self._acf_up_to(int(wanted.max(initial=0)))[wanted]
 
@@ -82,13 +99,33 @@ class GaussianProcess(Model):
         return self._with_marginal(self._exact_path(n, rng))
 
     def forecast(self, history: Any, steps: int, level: float = 0.95) -> Forecast:
-        """The best linear forecast of the ``steps`` values that follow ``history``.
+        """The best linear forecast of the values that follow a history.
 
         The interval allows for a mean that was estimated from that history. With a ``marginal``
         that is never negative, it is cut off at zero.
 
-        >>> from trafficlab.models import FARIMA
-        >>> FARIMA(0, ar=[0.5]).forecast([0, 1, 8], 3).mean.round(6).tolist()
+        Parameters
+        ----------
+        history : Series, Arrivals or array_like
+            The past, at the model's step. Arrivals are counted in bins of that step.
+        steps : int
+            How many steps to look ahead.
+        level : float, default 0.95
+            The share of outcomes that the interval should hold.
+
+        Returns
+        -------
+        Forecast
+            The ``mean``, ``low`` and ``high`` of each step, with a plot.
+
+        References
+        ----------
+        Box and Jenkins, "Time Series Analysis: Forecasting and Control", 1976.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.FARIMA(0, ar=[0.5]).forecast([0, 1, 8], 3).mean.round(6).tolist()
         [4.0, 2.0, 1.0]
         """
         series = as_series(history, self.step if isinstance(history, Arrivals) else None)

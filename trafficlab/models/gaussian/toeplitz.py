@@ -15,10 +15,10 @@ from trafficlab.core.limits import limits
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.stats.correlation import sample_acf
 
-_DIRECT_UP_TO = 600
-_MOST_ITERATIONS = 300
-_TOLERANCE = 1e-10
-_STEPS_PER_REPORT = 256
+_DIRECT_UP_TO = 600  # cost: beyond this, conjugate gradients are faster
+_MOST_ITERATIONS = 300  # cost: then the direct method takes over
+_TOLERANCE = 1e-10  # rounding: of the residual
+_STEPS_PER_REPORT = 256  # cost: keeps Cancel prompt
 
 
 def durbin_levinson(covariance: Floats) -> Iterator[tuple[Floats, float]]:
@@ -88,7 +88,7 @@ def toeplitz_solver(covariance: Floats) -> Callable[[Floats], Floats]:
     return solve
 
 
-HIGHEST_ORDER = 30
+HIGHEST_ORDER = 30  # judgement: of an AR model chosen by BIC
 
 
 class Autoregression(NamedTuple):

@@ -18,8 +18,8 @@ from trafficlab.stats.sample import require_variation
 from trafficlab.stats.spectrum import Bands
 from trafficlab.stats.whittle import Optimum, holding, maximise
 
-_LEAST_POINTS = 64
-_POINTS_PER_PARAMETER = 10
+_LEAST_POINTS = 64  # judgement: as for tl.hurst
+_POINTS_PER_PARAMETER = 10  # judgement: the usual rule of thumb
 _SAFE_SIZES = (1e-100, 1e100)  # squares of sums of these neither overflow nor vanish
 
 
@@ -146,8 +146,8 @@ def bic_by_orders(solutions: Sequence[FarimaEstimate]) -> dict[tuple[int, int], 
     return {each.orders: each.bic for each in sorted(solutions, key=lambda each: each.bic)}
 
 
-_QUADRATIC_BELOW = 0.01  # with errors this small, the likelihood is a parabola
-_MOST_STRETCH = 2.0
+_QUADRATIC_BELOW = 0.01  # judgement: with errors this small, the likelihood is a parabola
+_MOST_STRETCH = 2.0  # judgement: of a standard error
 
 
 def by_whittle(

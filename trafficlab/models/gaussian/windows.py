@@ -27,13 +27,32 @@ from trafficlab.traces import Series
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_ROWS_SHOWN = 20
-_MOST_WINDOWS_NAMED = 5
+_MOST_ROWS_SHOWN = 20  # display: windows in a summary
+_MOST_WINDOWS_NAMED = 5  # display: in caveats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WindowFits(Summarised):
-    """The ``estimates`` of each ``window`` steps of a ``series``, in order."""
+    """FARIMA fits to consecutive windows of a series.
+
+    Attributes
+    ----------
+    series : Series
+        The whole series.
+    window : int
+        Steps in a window.
+    estimates : tuple of Estimate
+        Each window's model, standard errors and tests, in order.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> counts = tl.datasets.load("synthetic-counts")[:2000]
+    >>> tl.models.farima_windows(counts, 1000, p=0, q=0).table["d"].round(1).tolist()
+    [0.3, 0.3]
+    """
 
     series: Series
     window: int
@@ -53,7 +72,25 @@ class WindowFits(Summarised):
         return pd.DataFrame(self._rows(), index=pd.RangeIndex(1, len(self) + 1, name="window"))
 
     def plot(self, name: str = "d") -> Chart:
-        """The parameter ``name`` and its 95% interval, window by window."""
+        """One parameter and its 95% interval, window by window.
+
+        Parameters
+        ----------
+        name : str, default "d"
+            A key of the models' ``params``.
+
+        Returns
+        -------
+        Chart
+            The parameter against time.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> counts = tl.datasets.load("synthetic-counts")[:2000]
+        >>> tl.models.farima_windows(counts, 1000, p=0, q=0).plot("mean")
+        <Chart: mean of FARIMA(0,d,0) by window (synthetic)>
+        """
         checks.choice("parameter", name, self.models[0].params)
         values = np.array([model.params[name] for model in self.models])
         margins = 1.96 * np.array([each.errors.get(name, 0) for each in self.estimates])
@@ -71,7 +108,20 @@ class WindowFits(Summarised):
         )
 
     def summary(self) -> Summary:
-        """The first windows' parameters, and how often the orders hold."""
+        """The first windows' parameters, and how often the orders hold.
+
+        Returns
+        -------
+        Summary
+            A row for each of the first twenty windows.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> counts = tl.datasets.load("synthetic-counts")[:2000]
+        >>> tl.models.farima_windows(counts, 1000, p=0, q=0).summary().splitlines()[0]
+        'FARIMA(0,d,0) in windows of 1,000 steps'
+        """
         rows = self._rows()
         passed = sum(row["Ljung-Box p"] >= SIGNIFICANCE for row in rows)
         remarks = [f"The residuals pass Ljung and Box's test in {passed} of {len(self)} windows."]
@@ -110,13 +160,39 @@ def farima_windows(
     executor: Executor | None = None,
     **options: Any,
 ) -> WindowFits:
-    """Fit FARIMA to each run of ``window`` steps. A last, partial run is dropped.
+    """Fit FARIMA to consecutive windows of a series, to see whether its parameters drift.
 
     As in Xue et al., orders that are left out are chosen on the first window and then reused.
-    ``options`` are those of ``tl.fit(data, "farima")``. Arrivals are counted in bins of ``bin``
-    seconds first.
 
-    >>> farima_windows(FARIMA(0.3).sample(9000, seed=1), 3000)
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        Values at regular steps. Arrivals are counted in bins first.
+    window : int
+        Steps in a window. A last, partial one is dropped.
+    bin : float, optional
+        For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
+    executor : concurrent.futures.Executor, optional
+        Runs the independent parts, such as on a Dask cluster. The result is the same without one.
+    **options
+        The options of ``tl.fit(data, "farima")``.
+
+    Returns
+    -------
+    WindowFits
+        The ``models``, with a ``table`` and a plot.
+
+    References
+    ----------
+    Xue, Liu, Shu, Zhang and Yang, "Traffic Modeling Based on FARIMA Models", 1999.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.farima_windows(tl.models.FARIMA(0.3).sample(9000, seed=1), 3000)
     <WindowFits: FARIMA(0,d,0) in 3 windows>
     """
     series = as_series(data, bin)

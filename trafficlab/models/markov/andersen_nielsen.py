@@ -18,12 +18,12 @@ from trafficlab.stats.correlation import acf
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals
 
-_FASTEST = 0.8  # the two switching rates of the fastest source, added, per bin
-_HIGHEST_H = 0.99
-_LEAST_CORRELATION = 1e-9
-_MOST_DISPERSION = 1e6
-_VARIANCE_FACTOR = 2.0
-_H_SLACK = 0.1
+_FASTEST = 0.8  # paper: the two switching rates of the fastest source, added, per bin
+_HIGHEST_H = 0.99  # just below 1
+_LEAST_CORRELATION = 1e-9  # rounding: counts as none
+_MOST_DISPERSION = 1e6  # guard: of the counts, near the bound on correlation
+_VARIANCE_FACTOR = 2.0  # judgement: a larger miss gets a caveat
+_H_SLACK = 0.1  # judgement: a larger miss gets a caveat
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from trafficlab.traces import Arrivals
 
 _BITS = 6  # a gap's cell is read from its leading bits: cells are at most 1.6% wide
 _FLOOR = 1e-12  # of a probability, so that no branch is ever cut off
-_SEGMENT = 2**16
+_SEGMENT = 2**16  # cost: gaps in one forward-backward pass
 
 
 @dataclass(frozen=True)
@@ -156,11 +156,11 @@ def _forward_backward(
     return loglik
 
 
-_RUNS = 16
-_TRIAL_GAPS, _TRIAL_STEPS = 16_000, 12
-_SETTLED = 1e-6  # gain in log-likelihood for each gap
-_UNSETTLED = 1e-4
-_FAR = 1.5
+_RUNS = 16  # judgement: stretches that stand for a long trace
+_TRIAL_GAPS, _TRIAL_STEPS = 16_000, 12  # cost: what each structure is tried on
+_SETTLED = 1e-6  # judgement: gain in log-likelihood for each gap
+_UNSETTLED = 1e-4  # judgement: a larger last gain gets a caveat
+_FAR = 1.5  # judgement: a larger factor in the SCV gets a caveat
 _SHORTEST = 1e-9  # of the mean gap
 
 

@@ -17,11 +17,12 @@ from trafficlab.models.markov.process import MAP
 from trafficlab.models.registry import register
 from trafficlab.traces import Arrivals
 
-_MOST_FOR_THE_QUEUE = 16  # beyond this, only the ACF or the SCV makes the automatic order grow
-_WORTH_DOUBLING = 0.97
-_BUDGET = 60  # queues solved, after which no new search starts
-_ACF_MARGIN = 0.05
-_POOR_QUEUE = 2
+# judgement: beyond this, only the ACF or the SCV makes the automatic order grow
+_MOST_FOR_THE_QUEUE = 16
+_WORTH_DOUBLING = 0.97  # judgement: more states must leave less of the error
+_BUDGET = 60  # cost: queues solved, after which no new search starts
+_ACF_MARGIN = 0.05  # judgement: a larger miss gets a caveat
+_POOR_QUEUE = 2  # judgement: a larger queue error gets a caveat
 
 
 def _estimate(trace: Arrivals, progress: Progress, states: int | None, queue: bool) -> Estimate:

@@ -125,12 +125,12 @@ def _exp(exponents: np.ndarray) -> np.ndarray:
     return np.asarray(np.exp(exponents, out=np.zeros_like(exponents), where=alive))
 
 
-CLOSE_ENOUGH = 1.2  # a trace and its own model differ by about this queue error
+CLOSE_ENOUGH = 1.2  # judgement: a trace and its own model differ by about this queue error
 
-_THIRD_FACTOR = 1.8  # how much further the third moment may stray than after step 2
-_EVALUATIONS = 25
-_SOFTNESS = 0.15  # a log ratio counts by its size above this, and by its square below
-_BARRIER = 0.15
+_THIRD_FACTOR = 1.8  # judgement: how much further the third moment may stray than after step 2
+_EVALUATIONS = 25  # cost: queues solved in one search
+_SOFTNESS = 0.15  # judgement: a log ratio counts by its size above this, and by its square below
+_BARRIER = 0.15  # judgement: the weight that holds the ACF inside its limit
 
 
 @dataclass(frozen=True)

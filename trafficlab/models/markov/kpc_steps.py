@@ -19,7 +19,7 @@ from trafficlab.models.markov.moment_matching import GapStatistics
 from trafficlab.models.markov.two_state import EDGE, TwoState
 
 SHARE, SHAPE, MEMORY = range(3)
-_REACH = 8.0  # of a logit
+_REACH = 8.0  # guard: of a logit
 
 
 @dataclass(frozen=True)
@@ -151,11 +151,11 @@ def _kron(first: Floats, second: Floats) -> Floats:
     return products.reshape(len(first), first.shape[1] * second.shape[1], -1)
 
 
-ORDERS = (2, 4, 8, 16, 32, 64)
+ORDERS = (2, 4, 8, 16, 32, 64)  # paper: products of two-state factors
 _NUDGE = 1e-6  # the step of a finite difference
 _STARTS = ((0.9, False), (0.5, False), (0.75, True))
-_PLAINNESS = 0.01  # of shapes that match equally well, the least extreme
-_SLIGHT_ERROR = 0.0025  # of an ACF: a quarter of a percentage point
+_PLAINNESS = 0.01  # judgement: of shapes that match equally well, the least extreme
+_SLIGHT_ERROR = 0.0025  # judgement: of an ACF: a quarter of a percentage point
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ from trafficlab.stats.correlation import log_lags, sample_acf
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals
 
-_LEAST_GAPS = 10
+_LEAST_GAPS = 10  # judgement: for three moments and a correlation
 _CONSTANT = 1e-12  # an SCV below this is the rounding of a steady clock
-_JOINT_LAGS = 6
+_JOINT_LAGS = 6  # cost: along each side of the grid
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def misses(targets: list[Target], third_factor: float, acf_margin: float) -> str
     )
 
 
-_ERRORS, _MOST_NOISE = 6, 0.05
+_ERRORS, _MOST_NOISE = 6, 0.05  # judgement: standard errors, and their cap
 _DECAY = Option(
     "decay",
     bool,

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from trafficlab.core.checks import Floats
 from trafficlab.core.jit import compiled
 
-_JUMPS_WORTH_SKIPPING = 5
+_JUMPS_WORTH_SKIPPING = 5  # seeded samples: hidden moves for each arrival
 _TABLE_CELLS = 2**14  # in one level, so that the tables stay in the processor's cache
-_NEVER = 2.0**-53
+_NEVER = 2.0**-53  # rounding: the least chance that a draw can show
 
 
 @dataclass(frozen=True)

@@ -17,16 +17,32 @@ from trafficlab.core.matrix_powers import power_form
 
 # Rounding splits an eigenvalue of multiplicity m by about 1e-16^(1/m), so no one tolerance serves.
 _TOLERANCES = (1e-10, 1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
-_EXACT, _USABLE = 1e-10, 1e-6
-_ZERO = 1e-13
+_EXACT, _USABLE = 1e-10, 1e-6  # rounding: relative errors that end the search, and that are refused
+_ZERO = 1e-13  # rounding: of the largest eigenvalue
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectralExpansion(Summarised):
     """The sequence ``Σₜ eigenvalues[t]ᵏ Σⱼ coefficients[t][j] kʲ``; call it with k.
 
-    The eigenvalues are distinct and the largest comes first. Each has as many coefficients as
-    its multiplicity. They are complex only where they must be.
+    Attributes
+    ----------
+    eigenvalues : ndarray
+        Distinct, with the largest first. They are complex only where they must be.
+    coefficients : tuple of ndarray
+        For each eigenvalue, as many as its multiplicity.
+
+    References
+    ----------
+    Casale, Zhang and Smirni, "Interarrival Times Characterization and Fitting for Markovian Traffic
+    Analysis", 2007.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> bursty = tl.models.MAP.two_state(mean=0.01, scv=5, gamma2=0.9)
+    >>> bursty.acf_spectrum()([1, 2]).round(3).tolist()
+    [0.36, 0.324]
     """
 
     eigenvalues: np.ndarray
@@ -45,7 +61,20 @@ class SpectralExpansion(Summarised):
         return np.asarray(np.real(sum(terms, np.zeros(powers.shape))))
 
     def summary(self) -> Summary:
-        """A row for each eigenvalue."""
+        """A row for each eigenvalue.
+
+        Returns
+        -------
+        Summary
+            The eigenvalues, multiplicities and coefficients.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> bursty = tl.models.MAP.two_state(mean=0.01, scv=5, gamma2=0.9)
+        >>> bursty.acf_spectrum().summary().splitlines()[-1].split()
+        ['0.9', '1', '0.4']
+        """
         rows = [
             (f"{value:.6g}", len(c), ", ".join(f"{each:.4g}" for each in c))
             for value, c in zip(self.eigenvalues, self.coefficients, strict=True)

@@ -22,11 +22,11 @@ from trafficlab.stats.sample import midranks
 
 SPLIT_ODDS = np.array([90, 90, 51, 20, 5])
 """In 256ths, how often each of a regime's splits is drawn, from the mildest to the sharpest."""
-MOST_REGIMES = 8
-_MOST_SCALES = 40
+MOST_REGIMES = 8  # one more than the cuts that _TAILS give
+_MOST_SCALES = 40  # guard: 10^12 stretches
 _SPLIT_OF_BYTE = np.repeat(np.arange(SPLIT_ODDS.size), SPLIT_ODDS)
 _MARGIN = 2  # stretches kept beyond each end, as neighbours
-_TIE_BREAK = 2.0**-52
+_TIE_BREAK = 2.0**-52  # seeded samples: far below any real difference of levels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,17 +178,13 @@ def _descend(
     return paths
 
 
-_TAILS = (
-    1 / 4,
-    1 / 16,
-    1 / 64,
-    1 / 256,
-)  # regimes narrow towards the extremes, most of all the busy one
-_LEAST_WINDOWS = 1.0  # in a regime, counted without overlap
-_MOST_WINDOWS = 1 << 17
-_SHIFTS = 16  # overlapping windows that start inside one half
-_ROUNDING = 1e-9
-_FALSE_ALARM = 0.01  # of finding memory where there is none
+# judgement: regimes narrow towards the extremes, most of all the busy one
+_TAILS = (1 / 4, 1 / 16, 1 / 64, 1 / 256)
+_LEAST_WINDOWS = 1.0  # judgement: in a regime, counted without overlap
+_MOST_WINDOWS = 1 << 17  # cost: measured at one scale
+_SHIFTS = 16  # cost: overlapping windows that start inside one half
+_ROUNDING = 1e-9  # rounding: levels this close are constant
+_FALSE_ALARM = 0.01  # judgement: of finding memory where there is none
 
 
 def fit_cascade(levels: Floats, progress: Progress) -> Cascade:

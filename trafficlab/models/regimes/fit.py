@@ -23,9 +23,9 @@ from trafficlab.queueing.delays import Servers, error_factor
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Series, Trace
 
-_LEAST_ZEROS = 0.1
-_LEAST_TICK = 0.25  # in mean gaps; the zeros of a finer clock are true batches
-_ON_THE_GRID = 0.99
+_LEAST_ZEROS = 0.1  # judgement: the share of zero gaps that suggests a coarse clock
+_LEAST_TICK = 0.25  # judgement: in mean gaps; the zeros of a finer clock are true batches
+_ON_THE_GRID = 0.99  # judgement: the share of gaps that are whole ticks
 
 
 def coarse_tick(trace: Arrivals) -> float | None:
@@ -46,13 +46,13 @@ def spread_over_ticks(trace: Arrivals, tick: float, rng: np.random.Generator) ->
     return Arrivals(times, trace.sizes, unit=trace.unit, size_unit=trace.size_unit)
 
 
-MOST_NUMBERS = 2000
-_LEAST_POINTS = 50
-_LEAST_TRAINS = 12
-_LONGEST_RUN = 32
-_EVEN = 0.05  # gaps that vary by less than this share add little to a queue
-_PACE_CELLS = 16
-_POOR = 1.5
+MOST_NUMBERS = 2000  # judgement: too few to hold a piece of the trace
+_LEAST_POINTS = 50  # judgement: of a trace
+_LEAST_TRAINS = 12  # judgement: to fit their pauses
+_LONGEST_RUN = 32  # judgement: arrivals below the cascade's finest scale
+_EVEN = 0.05  # judgement: gaps that vary by less than this share add little to a queue
+_PACE_CELLS = 16  # judgement: even gaps need few
+_POOR = 1.5  # the verdict's bound for a match
 
 _TUNED = (
     f"Tuned against the trace's queues at loads {', '.join(f'{u:g}' for u in tuning.LOADS)}, with "

@@ -13,12 +13,12 @@ from trafficlab.models.regimes.sampling import fitting_generator, normalised
 from trafficlab.queueing.delays import Servers, error_factor
 from trafficlab.traces import Arrivals
 
-_BANDS = (0.03, 0.15, 0.4, 0.75)  # of mean gaps, so narrowest where it is busiest
-_FAST_WINDOW = 32
-_LEAST_WINDOWS = 8
-_LOADS = (0.2, 0.4, 0.5, 0.6, 0.8)
-_POINTS = 2_000_000  # queued for each candidate
-_WORTH_MORE = 0.98  # a MAP with more states must leave less than this of the error
+_BANDS = (0.03, 0.15, 0.4, 0.75)  # judgement: of mean gaps, so narrowest where it is busiest
+_FAST_WINDOW = 32  # the longest run of a regime model
+_LEAST_WINDOWS = 8  # judgement: of a slow scale in a path
+_LOADS = (0.2, 0.4, 0.5, 0.6, 0.8)  # judgement: across those of the queue error
+_POINTS = 2_000_000  # cost: queued for each candidate
+_WORTH_MORE = 0.98  # judgement: a MAP with more states must leave less than this of the error
 
 
 def nearest_map(

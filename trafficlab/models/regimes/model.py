@@ -22,18 +22,31 @@ from trafficlab.models.regimes.steps import Steps
 from trafficlab.models.regimes.trains import Trains
 from trafficlab.traces import Arrivals, Series, Trace
 
-_LEAST_RANKED = 64
-_SPARE_TRAINS = 1.05
+_LEAST_RANKED = 64  # seeded samples: runs or trains that a short sample is cut from
+_SPARE_TRAINS = 1.05  # seeded samples: drawn beyond the mean need
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regimes(Model):
-    """Regimes inside regimes, at every time scale from a few arrivals to ``horizon`` of them.
+    """Busy and quiet regimes inside each other, at every time scale. ``tl.fit`` makes one.
 
     The ``slow`` cascade halves a stretch of level y into ``y ± a · room(y)`` again and again, with
     a drawn by the time scale and by the regime that y is in. The ``fast`` part draws fresh values,
     or short runs of gaps and sizes, and the busiest go where the cascade is highest.
 
+    Parameters
+    ----------
+    slow : Cascade
+        How busy each stretch is.
+    fast : Runs or Steps
+        The gaps and sizes of arrivals, or the values of a series.
+    horizon : int, default 1
+        Arrivals or steps over which the traffic keeps its mean and its distribution.
+    trains : Trains, optional
+        If given, the other parts make trains of arrivals, and this fills each.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> model = tl.fit(tl.datasets.load("synthetic-video")[:2400], "regimes").model
     >>> model.params["time scales"], len(model.sample(10_000, seed=1))
@@ -80,7 +93,27 @@ class Regimes(Model):
         return {**found, "time scales": len(self.slow.scales), "regimes": regimes}
 
     def sample(self, n: int, seed: Seed = None) -> Trace:
-        """``n`` arrivals or steps, from a random place in the cascade."""
+        """Draw synthetic traffic, from a random place in the cascade.
+
+        Parameters
+        ----------
+        n : int
+            How many arrivals or steps.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The sample, of the kind that was fitted.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> counts = tl.datasets.load("synthetic-counts")[:2000]
+        >>> len(tl.fit(counts, "regimes", tune=False).model.sample(500, seed=1))
+        500
+        """
         n, rng = start_sample(n, seed)
         return self._sample(n, rng) if self.trains is None else self._in_trains(self.trains, n, rng)
 
@@ -89,6 +122,24 @@ class Regimes(Model):
 
         It is not exact: it has two time scales at most, and no sizes. A warning gives the factor
         by which its simulated waits differ from this model's at loads from 0.2 to 0.8.
+
+        Parameters
+        ----------
+        progress : bool or callable, optional
+            True shows a bar. A function is called with ``(fraction, message)``, and may raise
+            ``tl.Cancelled`` to stop the work.
+
+        Returns
+        -------
+        MAP
+            The nearest of several candidates.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> model = tl.fit(tl.models.Poisson(10).sample(2000, seed=1), "regimes").model
+        >>> round(model.to_map().rate)
+        10
         """
         if isinstance(self.fast, Steps) and self.fast.pace is None:
             raise TrafficLabError(

@@ -26,12 +26,12 @@ from trafficlab.models.regimes.sampling import (
 )
 from trafficlab.traces import Arrivals
 
-_LONGEST_RUN = 4096
-_MOST_CELLS = 256
-_KNOTS = 256
-_GUIDE = 128
-_TAIL = 0.02
-_REFERENCE_LOAD = 0.6
+_LONGEST_RUN = 4096  # guard: arrivals in a run
+_MOST_CELLS = 256  # guard: a cell's number is one byte
+_KNOTS = 256  # seeded samples: in the table of a cell's quantiles
+_GUIDE = 128  # cost: entries of the table that starts a search
+_TAIL = 0.02  # seeded samples: the share that is drawn by strata
+_REFERENCE_LOAD = 0.6  # seeded samples: at which a run's busyness is judged
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -193,12 +193,13 @@ def _draw(
     return values
 
 
-_GAP_CLASSES, _SIZE_CLASSES, _FITTED_SYMBOLS = 6, 3, 9
-_MOST_REGIMES = 12
+_GAP_CLASSES, _SIZE_CLASSES, _FITTED_SYMBOLS = 6, 3, 9  # judgement: within the model's size
+_MOST_REGIMES = 12  # judgement: within the model's size
 _MOST_RUNS = 1 << 14  # that EM looks at
-_EM_STEPS = 12
-_UNSEEN = 1e-3  # the count given to what a regime has not shown
-_PENALTY = 3.0  # for each parameter: AIC's 2 lets chance add regimes, and BIC hides weak real ones
+_EM_STEPS = 12  # cost: of each mixture
+_UNSEEN = 1e-3  # judgement: the count given to what a regime has not shown
+# judgement: for each parameter: AIC's 2 lets chance add regimes, and BIC hides weak real ones
+_PENALTY = 3.0
 
 
 class _Quantised(NamedTuple):

@@ -13,7 +13,7 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.jit import compiled
 
 REMEDY = 'Make the model with tl.fit(trace, "regimes").'
-MOST_SYMBOLS = 64
+MOST_SYMBOLS = 64  # guard: each step of a chain visits them all
 
 
 def require(condition: Any, what: str) -> None:

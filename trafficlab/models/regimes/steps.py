@@ -140,6 +140,7 @@ class Steps(Record):
         return values, types
 
 
+# judgement: from a nearly multiplicative cycle to a nearly additive one
 _LIFTS = (0.03, 0.2, 1.0, 5.0)
 
 
@@ -161,11 +162,11 @@ def fit_season(values: Floats) -> tuple[Season | None, Floats]:
     return Season(period, (profile + lift) / (1 + lift)), (values + lift) / (usual + lift)
 
 
-MOST_TYPES = 12
-_CELLS = 120  # shared by the frame types
-_LONGEST_GOP = 300
-_REGULAR = 0.9
-_MOST_STATES = 12
+MOST_TYPES = 12  # judgement: of frame, within the model's size
+_CELLS = 120  # judgement: shared by the frame types
+_LONGEST_GOP = 300  # judgement: frames, within the model's size
+_REGULAR = 0.9  # judgement: the share of frames in the usual GOP
+_MOST_STATES = 12  # judgement: of the chain of frame types
 
 
 def fit_steps(series: Series, progress: Progress) -> tuple[Steps, Floats]:

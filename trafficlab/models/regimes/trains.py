@@ -14,11 +14,11 @@ from trafficlab.models.record import Record
 from trafficlab.models.regimes.sampling import require
 from trafficlab.traces import Arrivals
 
-_CLOSE = 0.5  # of the mean gap
-_NEAR = 4.0  # mean gaps: a longer one is a pause in any case
-_VALLEY = 10.0  # a factor between two gaps with no other between them
-_LEAST_LENGTH = 3  # arrivals in the mean train
-_CELLS = 24
+_CLOSE = 0.5  # judgement: of the mean gap
+_NEAR = 4.0  # judgement: mean gaps: a longer one is a pause in any case
+_VALLEY = 10.0  # judgement: a factor between two gaps with no other between them
+_LEAST_LENGTH = 3  # judgement: arrivals in the mean train
+_CELLS = 24  # judgement: within the model's size
 
 
 @dataclass(frozen=True, eq=False, repr=False)

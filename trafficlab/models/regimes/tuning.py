@@ -103,10 +103,10 @@ def _count_backlogs(blocks: Floats, paces: Floats) -> NDArray[np.int32]:
 
 LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.95)
 """Where fits look at queues. Loads 0.35, 0.65 and 0.9 are left for checking them."""
-QUANTILES = (0.5, 0.75, 0.9, 0.99, 0.999)
-_LEAST_TWINS = 32
-_MOST_TWINS = 256
-_SPREAD_WEIGHT = 0.5
+QUANTILES = (0.5, 0.75, 0.9, 0.99, 0.999)  # judgement: those of the queue error, and 0.75
+_LEAST_TWINS = 32  # judgement: in one prediction
+_MOST_TWINS = 256  # cost: in one prediction
+_SPREAD_WEIGHT = 0.5  # judgement: of the variance-time curve, against the waits
 
 
 def effort(points: int) -> int:
@@ -236,12 +236,12 @@ def _circular_spreads(levels: Floats) -> Floats:
 
 
 _KINDS = 3  # of knob at each knot: see _adjusted
-_OCTAVES_PER_KNOT = 4
-_ROUNDS = 3
-_PROBE = 0.3  # the turn of a knob that shows its slope
-_RIDGE = 0.25  # holds the knobs near zero, which is the cascade as measured
-_DAMPING = 2.0
-_SMALL_MISFIT = 0.1  # below this the loss is quadratic, and above it linear
+_OCTAVES_PER_KNOT = 4  # judgement: scales that are adjusted alike
+_ROUNDS = 3  # cost: of Gauss-Newton
+_PROBE = 0.3  # judgement: the turn of a knob that shows its slope
+_RIDGE = 0.25  # judgement: holds the knobs near zero, which is the cascade as measured
+_DAMPING = 2.0  # judgement: shortens each step
+_SMALL_MISFIT = 0.1  # judgement: below this the loss is quadratic, and above it linear
 
 
 class TunedModel(NamedTuple):

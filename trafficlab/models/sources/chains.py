@@ -20,13 +20,38 @@ from trafficlab.models.sources.slots import BurstCounter, SlotSource, block_size
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InfiniteChain(SlotSource):
-    """State k > 0 is on and steps to k - 1. State 0 is off and jumps to k with probability f_k.
+    """Clegg and Dodson's Markov chain, an on/off source with long memory.
 
+    State k > 0 is on and steps to k - 1. State 0 is off and jumps to k with probability
     ``f_k = c [k^-a - 2(k+1)^-a + (k+2)^-a]``, with ``a = 2 - 2H`` and ``c = load / (1 - load)``.
-    The rest is f_0, so the load must be below ``1 / (2 - 2^-a)``. Jumps are drawn by inverting
-    their distribution, which needs no table and no largest state.
+    Jumps are drawn by inverting their distribution, which needs no table and no largest state.
 
-    >>> InfiniteChain(H=0.75, load=0.5).jumps([0, 1, 2]).round(3).tolist()
+    Parameters
+    ----------
+    H : float
+        The Hurst parameter, between 0.5 and 1. A higher one means longer memory.
+    load : float, default 0.5
+        The share of slots that are on. It must be below ``1 / (2 - 2^-a)``, to leave a chance f_0.
+    amplitude : float, default 1.0
+        What one active source adds to a slot, in the series' unit.
+    base : float, default 0.0
+        The value of a slot in which no source is active.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+
+    References
+    ----------
+    Clegg and Dodson, "Markov Chain-Based Method for Generating Long-Range Dependence", Physical
+    Review E 72, 2005.
+
+    Tomić and Maletić, "Comparison of Models for Self-Similar Network Traffic Generation".
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.InfiniteChain(H=0.75, load=0.5).jumps([0, 1, 2]).round(3).tolist()
     [0.707, 0.163, 0.052]
     """
 
@@ -45,12 +70,46 @@ class InfiniteChain(SlotSource):
     title = "Infinite Markov chain"
 
     def jumps(self, states: ArrayLike) -> Floats:
-        """The probability f_k of a jump from state 0 to each of ``states``."""
+        """The probability f_k of a jump from state 0 to state k.
+
+        Parameters
+        ----------
+        states : array_like of int
+            The k, which is also the length of the burst in slots.
+
+        Returns
+        -------
+        ndarray
+            The probability of each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.InfiniteChain(H=0.75).jumps([1, 2]).round(3).tolist()
+        [0.163, 0.052]
+        """
         k = checks.lag_array(states).astype(np.float64)
         return self._reaches(k) - self._reaches(k + 1)
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """The exact autocorrelation at each lag, in slots, from the returns to state 0."""
+        """The exact autocorrelation, from the returns to state 0.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.InfiniteChain(H=0.75).acf([1, 100]).round(3).tolist()
+        [0.414, 0.05]
+        """
         wanted = checks.lag_array(lags)
         count = int(wanted.max(initial=0)) + 1
         limits.check("points", 8 * count, "numbers for these lags", "Ask for shorter lags")
@@ -108,12 +167,39 @@ class InfiniteChain(SlotSource):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FiniteChain(InfiniteChain):
-    """The same chain with no state above ``longest``, which is then the longest burst in slots.
+    """``InfiniteChain`` with a highest state, where its memory ends.
 
     Jumps to lower states keep their probabilities. All others land on ``longest``, and do so
     more often to make up for the slots cut off, so that the load stays exact.
 
-    >>> FiniteChain(H=0.75, longest=256).jumps([257]).tolist()
+    Parameters
+    ----------
+    H : float
+        The Hurst parameter, between 0.5 and 1. A higher one means longer memory.
+    load : float, default 0.5
+        The share of slots that are on.
+    longest : int, default 32768
+        The highest state, and so the longest burst, in slots.
+    amplitude : float, default 1.0
+        What one active source adds to a slot, in the series' unit.
+    base : float, default 0.0
+        The value of a slot in which no source is active.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+
+    References
+    ----------
+    Clegg and Dodson, "Markov Chain-Based Method for Generating Long-Range Dependence", Physical
+    Review E 72, 2005.
+
+    Tomić and Maletić, "Comparison of Models for Self-Similar Network Traffic Generation".
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.FiniteChain(H=0.75, longest=256).jumps([257]).tolist()
     [0.0]
     """
 

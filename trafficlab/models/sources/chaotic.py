@@ -13,19 +13,43 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.jit import compiled
 from trafficlab.models.sources.slots import SlotSource, block_sizes, checked_hurst
 
-THRESHOLDS = (0.01, 0.99)
+THRESHOLDS = (0.01, 0.99)  # guard: the range of d
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChaoticMap(SlotSource):
-    """On while x < d, where x moves away from 0 or from 1, slowly when it is near them.
+    """The intermittency map: an on/off source with long memory, and no randomness in its rule.
 
-    Below d, ``x += (1 - d) (x / d)^m``; above it, ``x -= d ((1 - x) / (1 - d))^m``. The exponent
-    is ``m = (4 - 2H) / (3 - 2H)``. Only the first x is random, drawn from the invariant density.
-    d is often called the load, but the two agree only at 0.5: ``load`` is the true share of
-    slots that are on, to about 0.001, and ``with_load`` finds the d for it.
+    The source is on while x < d. Below d, ``x += (1 - d) (x / d)^m``; above it,
+    ``x -= d ((1 - x) / (1 - d))^m``, with ``m = (4 - 2H) / (3 - 2H)``. So x moves slowly when it is
+    near 0 or 1. Only the first x is random, drawn from the invariant density.
 
-    >>> [round(ChaoticMap(H=0.75, d=d).load, 2) for d in (0.5, 0.7)]
+    Parameters
+    ----------
+    H : float
+        The Hurst parameter, between 0.5 and 1. A higher one means longer memory.
+    d : float, default 0.5
+        The threshold, from 0.01 to 0.99. It is often called the load, but the two agree only at
+        0.5. ``load`` is the true share of slots that are on, to about 0.001.
+    amplitude : float, default 1.0
+        What one active source adds to a slot, in the series' unit.
+    base : float, default 0.0
+        The value of a slot in which no source is active.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+
+    References
+    ----------
+    Erramilli, Singh and Pruthi, "Chaotic Maps as Models of Packet Traffic", 1994.
+
+    Tomić and Maletić, "Comparison of Models for Self-Similar Network Traffic Generation".
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> [round(tl.models.ChaoticMap(H=0.75, d=d).load, 2) for d in (0.5, 0.7)]
     [0.5, 0.74]
     """
 
@@ -38,9 +62,24 @@ class ChaoticMap(SlotSource):
 
     @classmethod
     def with_load(cls, H: float, load: float) -> ChaoticMap:
-        """The map that is on in the share ``load`` of all slots.
+        """The map whose threshold gives a chosen load.
 
-        >>> round(ChaoticMap.with_load(0.8, 0.3).load, 4)
+        Parameters
+        ----------
+        H : float
+            The Hurst parameter, between 0.5 and 1. A higher one means longer memory.
+        load : float
+            The share of slots that are on.
+
+        Returns
+        -------
+        ChaoticMap
+            The source.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> round(tl.models.ChaoticMap.with_load(0.8, 0.3).load, 4)
         0.3
         """
         from scipy.optimize import brentq
@@ -105,9 +144,9 @@ def iterate(side: int, u: float, gains: Floats, m: float, sides: Floats) -> tupl
     return side, u
 
 
-_EXITS = 48  # cells of the interval in which a period ends
-_DEPTH = 120  # steps traced back from there; more where the gain is small
-_MOST_CROSSINGS = 200
+_EXITS = 48  # seeded samples: cells of the interval in which a period ends
+_DEPTH = 120  # seeded samples: steps traced back from there; more where the gain is small
+_MOST_CROSSINGS = 200  # cost: the density usually settles in a few
 
 
 class InvariantDensity:

@@ -25,15 +25,41 @@ _MOST_SPREAD = 1e4  # the standard deviation over the mean
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FGNPackets(Model):
-    """Each ``step`` seconds bring ``max(0, μ + σ Z)`` packets, where Z is fGn.
+    """Fractional Gaussian noise Z as packets: each step brings ``max(0, μ + σ Z)`` of them.
 
-    μ and σ are set so that the counts have this ``mean`` and ``variance`` after the clipping.
-    Rounding their running total keeps the mean and adds about 1/6 to the variance. Packets fall
-    uniformly inside their step, with independent ``sizes`` in bytes. With ``packets`` off,
-    ``sample`` gives the counts, unrounded and in any unit. The whole path is made at once, so
-    this model has no ``chunks``.
+    μ and σ are set so that the counts have their mean and variance after the clipping. Rounding
+    their running total keeps the mean and adds about 1/6 to the variance. Packets fall uniformly
+    inside their step. The whole path is made at once, so this model has no ``chunks``.
 
-    >>> model = FGNPackets(0.8, mean=50, variance=25, step=0.01, sizes=Empirical.of([64, 1500]))
+    Parameters
+    ----------
+    H : float
+        The Hurst parameter, between 0 and 1.
+    mean, variance : float
+        Of the packets in one step.
+    step : float, default 1.0
+        Seconds in a step.
+    sizes : Empirical, optional
+        The distribution of the packets' sizes, which are drawn independently.
+    unit : str, default "packets"
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+    size_unit : str, default "bytes"
+        What a size counts.
+    packets : bool, default True
+        With False, ``sample`` gives the counts, unrounded and in any unit.
+
+    References
+    ----------
+    Tomić and Maletić, "Comparison of Models for Self-Similar Network Traffic Generation".
+
+    Paxson, "Fast, Approximate Synthesis of Fractional Gaussian Noise for Generating Self-Similar
+    Network Traffic", 1997.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> sizes = tl.models.Empirical.of([64, 1500])
+    >>> model = tl.models.FGNPackets(0.8, mean=50, variance=25, step=0.01, sizes=sizes)
     >>> sorted(set(model.sample(1000, seed=1).sizes.tolist()))
     [64.0, 1500.0]
     """
@@ -71,12 +97,50 @@ class FGNPackets(Model):
         return {"H": self.H, "mean": self.mean, "variance": self.variance, "clipped": empty, **size}
 
     def counts(self, n: int, seed: Seed = None) -> Series:
-        """The flow in each of ``n`` steps, before it is rounded to whole packets."""
+        """The flow in each step, before it is rounded to whole packets.
+
+        Parameters
+        ----------
+        n : int
+            How many steps.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Series
+            The synthetic counts.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.models.FGNPackets(0.8, mean=50, variance=25).counts(100, seed=1))
+        100
+        """
         flows = np.maximum(self._noise.sample(n, seed).values, 0)
         return self._series(flows, self.step, self.unit)
 
     def sample(self, n: int, seed: Seed = None) -> Trace:
-        """``n`` packets, or ``n`` counts with ``packets`` off."""
+        """Draw synthetic traffic.
+
+        Parameters
+        ----------
+        n : int
+            How many packets, or how many counts with ``packets`` off.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The sample.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.models.FGNPackets(0.8, mean=50, variance=25).sample(100, seed=1))
+        100
+        """
         n, rng = start_sample(n, seed)
         if not self.packets:
             return self.counts(n, rng)

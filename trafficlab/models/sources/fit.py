@@ -27,14 +27,14 @@ from trafficlab.stats.stationarity import stationarity_caveats
 from trafficlab.stats.whittle import fgn_log_shape, maximise
 from trafficlab.traces import Arrivals, Series, Trace
 
-LEAST_POINTS = 64
-LOWEST_H = 0.51
-_TRIALS = 3
-_LONGEST_TRIAL = 2**20
-_H_SLACK = 0.1
-_VARIANCE_SLACK = 0.1
-_BLOCK_VARIANCE_FACTOR = 2.0
-_MEAN_SLACK = 0.2
+LEAST_POINTS = 64  # judgement: as for tl.hurst
+LOWEST_H = 0.51  # just above no memory
+_TRIALS = 3  # cost: samples that are measured
+_LONGEST_TRIAL = 2**20  # cost: slots in one of them
+_H_SLACK = 0.1  # judgement: a larger miss gets a caveat
+_VARIANCE_SLACK = 0.1  # judgement: likewise
+_BLOCK_VARIANCE_FACTOR = 2.0  # judgement: likewise
+_MEAN_SLACK = 0.2  # judgement: likewise
 
 
 @dataclass(frozen=True)
@@ -179,13 +179,14 @@ def _long_scales(series: Series, block: int) -> tuple[float, float, float]:
     return float(means.var()), float(best.params[0]), float(best.errors[0])
 
 
-_HIGHEST_H = 0.98
-_HIGHEST_UNCUT_H = 0.9  # where memory has no end, a higher H takes a twin's mean far astray
-_LOWEST_FGN_H = 0.02
-_LONGEST_SHARE = 0.1  # of the trace; a longer period would decide a twin's mean alone
-_BURSTS_PER_STEP = 2.0  # more cost time, and most would fall between two slots
-_MOST_ACTIVE = 16
-_SHORTEST = 0.02
+_HIGHEST_H = 0.98  # just below periods of infinite mean
+# judgement: where memory has no end, a higher H takes a twin's mean far astray
+_HIGHEST_UNCUT_H = 0.9
+_LOWEST_FGN_H = 0.02  # just inside the range of fGn
+_LONGEST_SHARE = 0.1  # judgement: of the trace; a longer period would decide a twin's mean alone
+_BURSTS_PER_STEP = 2.0  # cost: more cost time, and most would fall between two slots
+_MOST_ACTIVE = 16  # cost: sources, by when the sum is nearly Gaussian
+_SHORTEST = 0.02  # cost: the least burst, in slots
 _LEVELS = "The amplitude and base give the mean and variance, and {} aims at the skewness."
 _SCALE = "The shortest period aims at the variance over long blocks."
 _CUT = "No period lasts more than a tenth of the trace, so the memory ends there."

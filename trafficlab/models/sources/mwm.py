@@ -18,23 +18,42 @@ from trafficlab.models.registry import register
 from trafficlab.stats.sample import own_values, require_points
 from trafficlab.traces import Series, Trace
 
-_MOST_LEVELS = 40
+_MOST_LEVELS = 40  # guard: blocks of 10^12 entries
 _SHAPES = (1e-3, 1e12)  # from all to one side, to even halves
-_LEAST_BLOCKS = 16  # fewer say too little about the spread of their totals
-_SHAPES_SHOWN = 8
-_NO_SPREAD = 1e-24
+_LEAST_BLOCKS = 16  # judgement: fewer say too little about the spread of their totals
+_SHAPES_SHOWN = 8  # display: among the parameters
+_NO_SPREAD = 1e-24  # rounding: a squared spread that is none
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MWM(Model):
-    """Each block of ``2^j`` gaps gives a share ``B ~ Beta(p_j, p_j)`` of its total to one half.
+    """The multifractal wavelet model (MWM): a cascade that splits totals in two, again and again.
 
-    ``shapes`` holds p_1, p_2, ..., finest first; a small p splits unevenly. The largest blocks,
-    of ``2^len(shapes)`` gaps, have independent gamma totals whose squared coefficient of
-    variation is ``block_scv``. ``mean`` is the mean gap in seconds. With a ``step`` in seconds
-    the model makes a Series, and ``mean`` is in its unit.
+    Each block of ``2^j`` gaps gives a share ``B ~ Beta(p_j, p_j)`` of its total to one half.
 
-    >>> gaps = MWM([2, 5], mean=0.5).sample(5, seed=1).gaps
+    Parameters
+    ----------
+    shapes : array_like
+        p_1, p_2, ..., the finest first. A small p splits unevenly.
+    mean : float, default 1.0
+        The mean gap in seconds, or the mean value of a Series.
+    block_scv : float, default 0.0
+        The squared coefficient of variation of the largest blocks' totals, which are independent
+        and have a gamma distribution.
+    step : float, optional
+        With a step, in seconds, the model makes a Series. If left out, it makes Arrivals.
+    unit : str, default "packets"
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+
+    References
+    ----------
+    Riedi, Crouse, Ribeiro and Baraniuk, "A Multifractal Wavelet Model with Application to Network
+    Traffic", IEEE Transactions on Information Theory 45, 1999.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> gaps = tl.models.MWM([2, 5], mean=0.5).sample(5, seed=1).gaps
     >>> round(float(gaps.sum()), 9)
     2.0
     """
@@ -70,7 +89,24 @@ class MWM(Model):
         return {"mean": self.mean, "scv": float(self._scvs()[0]), **shapes}
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """The autocorrelation at each lag, in entries, averaged over positions in the cascade."""
+        """The autocorrelation, averaged over positions in the cascade.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.MWM([9, 2, 2]).acf([1, 8]).round(3).tolist()
+        [0.285, 0.0]
+        """
         wanted, scvs = checks.lag_array(lags), self._scvs()
         # Two entries have the covariance of the two halves of the least block that holds both.
         covariances = np.append(scvs[0], 2 * scvs[1:] - scvs[:-1])
@@ -78,7 +114,26 @@ class MWM(Model):
         return np.asarray(np.diff(together, prepend=0) @ covariances / scvs[0])
 
     def sample(self, n: int, seed: Seed = None) -> Trace:
-        """``n`` arrivals, or ``n`` values if the model has a step."""
+        """Draw synthetic traffic.
+
+        Parameters
+        ----------
+        n : int
+            How many arrivals, or how many values if the model has a step.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Arrivals or Series
+            The sample.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.models.MWM([2, 5], step=0.1).sample(100, seed=1))
+        100
+        """
         n, rng = start_sample(n, seed)
         if self.step is None:
             return self._arrivals(self._cascade(n - 1, rng), unit=self.unit)

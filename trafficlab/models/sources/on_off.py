@@ -70,21 +70,51 @@ class TruncatedPareto(NamedTuple):
         return self.shortest * ends / decay
 
 
-_MOST_SOURCES = 10**6
-_MOST_DRAWS = 2**19
-_EDGE = 1e-9
+_MOST_SOURCES = 10**6  # guard: each has a clock in memory
+_MOST_DRAWS = 2**19  # seeded samples: periods drawn at a time
+_EDGE = 1e-9  # rounding: keeps a load or a scale off zero
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ParetoOnOff(SlotSource):
-    """Bursts with ``P(length > t) = (shortest / t)^α``, ``α = 3 - 2H``, between Pareto pauses.
+    """On/off sources whose bursts have ``P(length > t) = (shortest / t)^α``, with ``α = 3 - 2H``.
 
-    Lengths are in slots. Pauses have the same α, and the scale that keeps a source on for the
-    share ``load`` of the time. A slot shows how many of ``sources`` independent sources are on
-    at its start; many of them together tend to fGn. With ``longest``, periods are cut short
-    there, so the memory ends, and the load stays exact.
+    Pauses have the same α, and the scale that gives the load. A slot shows how many sources are on
+    at its start. Many of them together tend to fractional Gaussian noise.
 
-    >>> ParetoOnOff(H=0.8, load=0.25, sources=20).mean
+    Parameters
+    ----------
+    H : float
+        The Hurst parameter, between 0.5 and 1. A higher one means longer memory.
+    load : float, default 0.5
+        The share of time for which a source is on.
+    shortest : float, default 1.0
+        The shortest burst, in slots.
+    longest : float, optional
+        Bursts and pauses are cut short at so many slots, where the memory then ends. The load stays
+        exact.
+    sources : int, default 1
+        How many independent sources are added up.
+    amplitude : float, default 1.0
+        What one active source adds to a slot, in the series' unit.
+    base : float, default 0.0
+        The value of a slot in which no source is active.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+
+    References
+    ----------
+    Willinger, Taqqu, Sherman and Wilson, "Self-Similarity Through High-Variability", IEEE/ACM
+    Transactions on Networking 5, 1997.
+
+    Tomić and Maletić, "Comparison of Models for Self-Similar Network Traffic Generation".
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.ParetoOnOff(H=0.8, load=0.25, sources=20).mean
     5.0
     """
 
@@ -165,12 +195,37 @@ def pauses(bursts: TruncatedPareto, load: float) -> TruncatedPareto:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MGInfinity(SlotSource):
-    """Bursts start as a Poisson process, with ``P(length > t) = (shortest / t)^(3 - 2H)``.
+    """Cox's M/G/∞ model: the number of bursts under way at the start of each slot.
 
-    Lengths are in slots, and are cut short at any ``longest``. A slot shows how many bursts are
-    under way at its start, which is a Poisson number of mean ``active``.
+    Bursts start as a Poisson process, and ``P(length > t) = (shortest / t)^(3 - 2H)``.
 
-    >>> MGInfinity(H=0.75, active=10).acf([0, 1, 100]).round(3).tolist()
+    Parameters
+    ----------
+    H : float
+        The Hurst parameter, between 0.5 and 1. A higher one means longer memory.
+    active : float, default 1.0
+        The mean number under way.
+    shortest : float, default 1.0
+        The shortest burst, in slots.
+    longest : float, optional
+        Bursts are cut short at so many slots, where the memory then ends.
+    amplitude : float, default 1.0
+        What one active source adds to a slot, in the series' unit.
+    base : float, default 0.0
+        The value of a slot in which no source is active.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+
+    References
+    ----------
+    Cox, "Long-Range Dependence: A Review", 1984.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.MGInfinity(H=0.75, active=10).acf([0, 1, 100]).round(3).tolist()
     [1.0, 0.667, 0.067]
     """
 
@@ -194,7 +249,24 @@ class MGInfinity(SlotSource):
     title = "M/G/∞"
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """``∫ P(length > t) dt / E[length]``, over t from each lag, in slots, upwards."""
+        """The autocorrelation ``∫ P(length > t) dt / E[length]``, over t from the lag upwards.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.MGInfinity(H=0.75).acf([1, 100]).round(3).tolist()
+        [0.667, 0.067]
+        """
         return self._lengths.outlasts(checks.lag_array(lags))
 
     @property

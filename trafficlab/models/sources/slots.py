@@ -12,9 +12,9 @@ from trafficlab.core.checks import Floats, Seed
 from trafficlab.models.base import Model, sample_size
 from trafficlab.traces import Series
 
-_FIRST_BLOCK = 2**10
-_LARGEST_BLOCK = 2**16
-_BURSTS_IN_A_BLOCK = 2**18
+_FIRST_BLOCK = 2**10  # seeded samples: slots, so that a short sample is cheap
+_LARGEST_BLOCK = 2**16  # seeded samples: slots
+_BURSTS_IN_A_BLOCK = 2**18  # seeded samples: bounds memory
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,14 +53,45 @@ class SlotSource(Model):
         return self.amplitude**2 * self._activity_moments()[1]
 
     def sample(self, n: int, seed: Seed = None) -> Series:
-        """``n`` slots, starting in equilibrium."""
+        """Draw a synthetic series, starting in equilibrium.
+
+        Parameters
+        ----------
+        n : int
+            How many slots.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Series
+            The sample.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.ParetoOnOff(0.8, sources=3).sample(5, seed=1).values.tolist()
+        [1.0, 1.0, 2.0, 1.0, 0.0]
+        """
         return next(self.chunks(n, seed))
 
     def chunks(self, size: int, seed: Seed = None) -> Iterator[Series]:
-        """Consecutive pieces of ``size`` slots, without end and in constant memory.
+        """Consecutive pieces of a sample without end, in constant memory.
 
-        Joined, they equal one long ``sample`` of the same seed.
+        Parameters
+        ----------
+        size : int
+            Slots in a piece.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
 
+        Returns
+        -------
+        iterator of Series
+            Joined, the pieces equal one long ``sample`` of the same seed.
+
+        Examples
+        --------
         >>> import trafficlab as tl
         >>> stream = tl.models.InfiniteChain(H=0.8).chunks(1000, seed=1)
         >>> len(next(stream)), len(next(stream))

@@ -28,8 +28,8 @@ from trafficlab.models.tarma.filters import (
     stationary_covariance_root,
 )
 
-_ROUNDING = 1e-8
-_SINGULAR = 1e-12
+_ROUNDING = 1e-8  # rounding: by which taps may miss their conditions
+_SINGULAR = 1e-12  # rounding: lets Cholesky factor a singular matrix
 _TOO_STRONG = (
     "No weighting by this method has these correlations: their matrix is not positive definite. "
     "Make them weaker."
@@ -38,13 +38,27 @@ _TOO_STRONG = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Weighting(Record):
-    """``X_i[n] = Σ taps[i, j, m] W_j[n - m]``, over the Gaussian sources j and the delays m.
+    """The matrix G(B) that correlates the streams of a TARMA model, and leaves each of them white.
 
-    Each X_i must have unit variance and no autocorrelation (Laner's equations 13 and 14).
-    ``lag_zero``, ``direct``, ``cholesky`` and ``spectral`` build such taps from the correlations
+    ``X_i[n] = Σ taps[i, j, m] W_j[n - m]``, over the Gaussian sources j and the delays m.
+    ``lag_zero``, ``direct``, ``cholesky`` and ``spectral`` build the taps from the correlations
     wanted of X.
 
-    >>> Weighting.direct([0.1, 0.5, -0.2]).xcf([-1, 0, 1]).round(3).tolist()
+    Parameters
+    ----------
+    taps : array_like
+        Of the shape (streams, sources, delays). Each X_i must have unit variance and no
+        autocorrelation (Laner's equations 13 and 14).
+
+    References
+    ----------
+    Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+    IEEE Access 2, 2014.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.Weighting.direct([0.1, 0.5, -0.2]).xcf([-1, 0, 1]).round(3).tolist()
     [0.1, 0.5, -0.2]
     """
 
@@ -68,15 +82,53 @@ class Weighting(Record):
 
     @classmethod
     def lag_zero(cls, correlation: ArrayLike, streams: int = 2) -> Weighting:
-        """Correlation at lag zero alone: a matrix, or one number for each pair of ``streams``."""
+        """Correlation at lag zero alone.
+
+        Parameters
+        ----------
+        correlation : float or array_like
+            One number for every pair of streams, or a matrix.
+        streams : int, default 2
+            How many streams a single number is for.
+
+        Returns
+        -------
+        Weighting
+            The weighting.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Weighting.lag_zero(0.5, streams=3)
+        <Weighting: 3 streams from 3 sources, 1 delays>
+        """
         matrix = correlation_matrix(correlation, streams)
         return cls.cholesky(matrix[:, :, None])
 
     @classmethod
     def direct(cls, xcf: ArrayLike) -> Weighting:
-        """Two streams, with ``xcf`` at the lags -M to M, from one source a lag (equation 18).
+        """Two streams, correlated at several lags, from one source a lag (equation 18).
 
-        The sizes of ``xcf`` may add up to at most 1.
+        Parameters
+        ----------
+        xcf : array_like
+            The correlations at the lags -M to M. Their sizes may add up to at most 1.
+
+        Returns
+        -------
+        Weighting
+            The weighting.
+
+        References
+        ----------
+        Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+        IEEE Access 2, 2014.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Weighting.direct([0.1, 0.5, -0.2])
+        <Weighting: 2 streams from 4 sources, 3 delays>
         """
         wanted = checks.vector("xcf", xcf)
         width, total = _odd(wanted.size), float(np.abs(wanted).sum())
@@ -96,9 +148,29 @@ class Weighting(Record):
 
     @classmethod
     def cholesky(cls, xcf: ArrayLike) -> Weighting:
-        """Any number of streams, with ``xcf[i, l]`` at the lags -M to M, from 2M + 1 sources each.
+        """Any number of streams, correlated at several lags, from 2M + 1 sources each.
 
-        Only entries with i < l are read. For two streams, one row of lags will do.
+        Parameters
+        ----------
+        xcf : array_like
+            ``xcf[i, l]`` holds the correlations of streams i and l at the lags -M to M. Only
+            entries with i < l are read. For two streams, one row of lags will do.
+
+        Returns
+        -------
+        Weighting
+            The weighting.
+
+        References
+        ----------
+        Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+        IEEE Access 2, 2014.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Weighting.cholesky([0.1, 0.5, -0.2])
+        <Weighting: 2 streams from 6 sources, 3 delays>
         """
         wanted = _pairs(xcf)
         streams, width = wanted.shape[1:]
@@ -114,6 +186,22 @@ class Weighting(Record):
         """As ``cholesky``, from only one source a stream. This method is not in the paper.
 
         G(B) is the factor of the streams' spectral matrix, found from a Riccati equation.
+
+        Parameters
+        ----------
+        xcf : array_like
+            The correlations at the lags -M to M, as for ``cholesky``.
+
+        Returns
+        -------
+        Weighting
+            The weighting.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Weighting.spectral([0.1, 0.5, -0.2])
+        <Weighting: 2 streams from 2 sources, 2 delays>
         """
         wanted = _pairs(xcf)
         streams, reach = len(wanted), wanted.shape[2] // 2
@@ -140,7 +228,28 @@ class Weighting(Record):
         return np.arange(1 - self.taps.shape[2], self.taps.shape[2])
 
     def xcf(self, lags: ArrayLike, first: int = 0, second: int = 1) -> Floats:
-        """The correlation of ``X_first[n]`` with ``X_second[n + k]`` at each lag k."""
+        """The correlation of ``X_first[n]`` with ``X_second[n + k]`` at each lag k.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            The k. They may be negative.
+        first : int, default 0
+            One stream, by its position from 0.
+        second : int, default 1
+            The other.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Weighting.lag_zero(0.5).xcf([0]).round(3).tolist()
+        [0.5]
+        """
         pair = tuple(checks.whole("A stream", i, 0, len(self.taps) - 1) for i in (first, second))
         return np.asarray(np.interp(signed_lags(lags), self.lags, self._correlations[pair], 0, 0))
 
@@ -241,7 +350,7 @@ def _check_size(streams: int, delays: int) -> None:
 # Blocks fit in the processor's cache. Their length never depends on what is asked for, so that
 # chunks of any size join into the same sample, to the last digit.
 _BLOCK_NUMBERS = 2**15
-_SHORTEST_BLOCK = 2**10
+_SHORTEST_BLOCK = 2**10  # seeded samples: steps, however many sources there are
 
 
 class GaussianBackground:
@@ -317,8 +426,8 @@ class GaussianBackground:
         return np.asarray((axes * sizes) @ axes.T)
 
 
-_PROJECTIONS = 200
-_LEAST_SPECTRUM = 0.01
+_PROJECTIONS = 200  # cost: of Higham's method
+_LEAST_SPECTRUM = 0.01  # judgement: keeps the Riccati equation well posed
 _RIDGES = np.geomspace(1e-6, 1e6, 2**10)
 
 

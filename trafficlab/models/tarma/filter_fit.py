@@ -23,13 +23,13 @@ from trafficlab.models.tarma.filters import ARMAFilter, Roots
 from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.least_squares import bounded_least_squares
 
-_EVERY_LAG_UP_TO = 24
-_ACF_TOLERANCE = 0.002
-_VARIANCE_TOLERANCE = 0.02
-_WANDER_TOLERANCE = 0.1
-_STRETCHES = 60
-_SHORT_STRETCHES = 300
-_STRONG = 0.25
+_EVERY_LAG_UP_TO = 24  # judgement: two usual GOPs
+_ACF_TOLERANCE = 0.002  # judgement: beside the sampling error
+_VARIANCE_TOLERANCE = 0.02  # judgement: relative, beside the sampling error
+_WANDER_TOLERANCE = 0.1  # judgement: of the variance over the whole trace
+_STRETCHES = 60  # judgement: a trace holds so many of the longest memory
+_SHORT_STRETCHES = 300  # judgement: and so many short blocks
+_STRONG = 0.25  # judgement: a correlation that is surely no drift
 
 
 class FilterTargets(NamedTuple):
@@ -143,16 +143,16 @@ def _off_the_circle(s: Roots) -> Roots:
     return np.array(mended, dtype=np.complex128)
 
 
-MOST_POLES = 8
-_LEAST_SPECTRUM = 1e-6
-_RIDGE = 3.0  # on the weights, against poles that crowd together and cancel
-_WORTH_A_POLE = 10.0  # in squared tolerances
-_LEAST_GAIN = 0.05  # as a share of the misfit
-_SEARCH_STEPS = 12
-_LAGS_FOR_PEAKS = 2048
-_LEAST_CYCLES = 8
+MOST_POLES = 8  # judgement: the paper's filters have about five
+_LEAST_SPECTRUM = 1e-6  # rounding: keeps the spectrum positive
+_RIDGE = 3.0  # judgement: on the weights, against poles that crowd together and cancel
+_WORTH_A_POLE = 10.0  # judgement: in squared tolerances
+_LEAST_GAIN = 0.05  # judgement: as a share of the misfit
+_SEARCH_STEPS = 12  # cost: for each pole
+_LAGS_FOR_PEAKS = 2048  # cost: in which cycles are sought
+_LEAST_CYCLES = 8  # judgement: in the trace, of a pole that may outlast the memory
 _PEAK_WIDTHS = np.sinh(np.linspace(-8, 8, 21))  # where the spectrum is checked, about each peak
-_MENDINGS = 6
+_MENDINGS = 6  # cost: rounds of lifting the spectrum's dips
 
 
 class _PoleFit(NamedTuple):

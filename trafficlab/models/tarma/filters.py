@@ -17,8 +17,8 @@ from trafficlab.core.matrix_powers import power_form
 from trafficlab.models.gaussian.polynomials import inverse_roots
 from trafficlab.models.record import Record
 
-_DOUBLINGS = 62
-_FORGOTTEN = 1e-16
+_DOUBLINGS = 62  # guard: 2^62 steps outlast the largest pole
+_FORGOTTEN = 1e-16  # rounding: a state has died away
 
 
 class StateSpace(NamedTuple):
@@ -84,22 +84,37 @@ def impulse_overlap(first: StateSpace, second: StateSpace, lags: Ints) -> Floats
 Factors = tuple[tuple[float, ...], ...]
 Roots = NDArray[np.complex128]
 
-_HIGHEST_ORDER = 64
-_LARGEST_POLE = 1 - 1e-12
-_LARGEST_COEFFICIENT = 1e9
-_FAST = 0.99
+_HIGHEST_ORDER = 64  # guard: of either side
+_LARGEST_POLE = 1 - 1e-12  # rounding: keeps a pole off the unit circle
+_LARGEST_COEFFICIENT = 1e9  # guard: keeps the variance finite
+_FAST = 0.99  # seeded samples: a root that may share a section with a slow one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ARMAFilter(Record):
-    """``(1 - φ₁B - …) Y = gain · (1 - θ₁B - …) X``, with the gain that gives Y unit variance.
+    """The filter that gives a TARMA stream its autocorrelation.
 
-    ``ar`` holds the φ and ``ma`` the θ, with the signs of Box and Jenkins. A list of lists is a
-    product of such factors. Factors keep poles near 1 exact, where their product would not.
+    ``(1 - φ₁B - …) Y = gain · (1 - θ₁B - …) X``, with the gain that gives Y unit variance.
 
-    >>> ARMAFilter(ar=0.5).acf([1, 2]).round(3).tolist()
+    Parameters
+    ----------
+    ar : float, list or list of lists, optional
+        The φ, with the signs of Box and Jenkins. A list of lists is a product of such factors,
+        which keeps poles near 1 exact where their product would not.
+    ma : float, list or list of lists, optional
+        The θ, likewise.
+
+    References
+    ----------
+    Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+    IEEE Access 2, 2014.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.ARMAFilter(ar=0.5).acf([1, 2]).round(3).tolist()
     [0.5, 0.25]
-    >>> ARMAFilter(ar=[[0.999], [0.5]], ma=[0.99])
+    >>> tl.models.ARMAFilter(ar=[[0.999], [0.5]], ma=[0.99])
     <ARMAFilter: (1 - 0.999B)(1 - 0.5B) Y = 0.8113 (1 - 0.99B) X>
     """
 
@@ -116,9 +131,24 @@ class ARMAFilter(Record):
 
     @classmethod
     def from_roots(cls, poles: ArrayLike = (), zeros: ArrayLike = ()) -> ARMAFilter:
-        """The filter ``Π(1 - pole B) Y = gain · Π(1 - zero B) X``. Complex roots come in pairs.
+        """The filter ``Π(1 - pole B) Y = gain · Π(1 - zero B) X``.
 
-        >>> ARMAFilter.from_roots([0.5j, -0.5j, 0.9], [0.3]).order
+        Parameters
+        ----------
+        poles : array_like, optional
+            Each is smaller than 1 in size. Complex ones come in conjugate pairs.
+        zeros : array_like, optional
+            Complex ones come in pairs here too.
+
+        Returns
+        -------
+        ARMAFilter
+            The filter, in factors.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.ARMAFilter.from_roots([0.5j, -0.5j, 0.9], [0.3]).order
         (3, 1)
         """
         return cls(_factors_of("poles", poles), _factors_of("zeros", zeros))
@@ -139,7 +169,24 @@ class ARMAFilter(Record):
         return _roots(self.ma)
 
     def acf(self, lags: ArrayLike) -> Floats:
-        """The autocorrelation of Y at each lag."""
+        """The autocorrelation of Y at each lag.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.ARMAFilter(ar=0.5).acf([1, 2]).round(3).tolist()
+        [0.5, 0.25]
+        """
         return impulse_overlap(self._system, self._system, checks.lag_array(lags))
 
     @property

@@ -41,11 +41,11 @@ from trafficlab.stats.correlation import acf, log_lags, sample_acf, xcf
 from trafficlab.stats.sample import midranks, require_points, require_variation
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
 
-_POOR_POLYNOMIAL = 0.15
-_POOR_ACF = 0.05
-_FOUR_DECADES = 10_000
-_MAGNIFIED = 2.0
-_CHANCE = 3.5  # standard errors
+_POOR_POLYNOMIAL = 0.15  # judgement: a larger error gets a caveat
+_POOR_ACF = 0.05  # judgement: likewise
+_FOUR_DECADES = 10_000  # display: lags over which the error is reported
+_MAGNIFIED = 2.0  # judgement: by pre-distortion, beyond which noise is suspected
+_CHANCE = 3.5  # judgement: standard errors
 
 
 class StreamOptions(NamedTuple):
@@ -177,10 +177,10 @@ def _marginal(
     return fit.polynomial
 
 
-DEFAULT_LAGS = 16
-_MOST_STREAMS_WITH_LAGS = 8  # unless lags are asked for
-_MISSED = 0.02
-_NEGLIGIBLE = 0.01
+DEFAULT_LAGS = 16  # judgement: of cross-correlation, on each side
+_MOST_STREAMS_WITH_LAGS = 8  # cost: unless lags are asked for
+_MISSED = 0.02  # judgement: a larger miss gets a caveat
+_NEGLIGIBLE = 0.01  # judgement: a smaller miss needs no lags
 
 Pair = tuple[int, int]
 
@@ -296,8 +296,8 @@ class _StreamPairs:
         return True
 
 
-_LEAST_POINTS = 32
-_SAME_PACE = 1.1
+_LEAST_POINTS = 32  # judgement: of a stream
+_SAME_PACE = 1.1  # judgement: a larger ratio of rates gets a caveat
 
 OPTIONS = (
     Option(

@@ -25,18 +25,34 @@ from trafficlab.stats.cycles import sharp_period, usual_gop
 from trafficlab.stats.hermite import hermite_weights, predistorted, transformed_moments
 from trafficlab.traces import Series
 
-LONGEST_PATTERN = 10_000
-MOST_TYPES = 32
+LONGEST_PATTERN = 10_000  # guard: steps in a cycle
+MOST_TYPES = 32  # guard: more are not frame types
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GOP(Record):
-    """A group of pictures: the frame types of ``pattern`` take turns on one Gaussian background.
+    """A video's group of pictures (GOP): frame types that take turns on one Gaussian background.
 
-    ``transforms`` has one transform for each type: a dictionary, or a list in the order in which
-    the types first appear. With ``typed=False``, samples do not carry the types.
+    Parameters
+    ----------
+    pattern : str or sequence of str
+        The types in one cycle, such as ``"IBBPBB"``.
+    transforms : dict or list
+        A Polynomial or an Empirical for each type: by name, or in the order in which the types
+        first appear.
+    typed : bool, default True
+        Whether samples carry the frame types.
 
-    >>> GOP("IPPP", {"I": Polynomial([9000, 900]), "P": Polynomial([2000, 400])})
+    References
+    ----------
+    Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+    IEEE Access 2, 2014.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> large, small = tl.models.Polynomial([9000, 900]), tl.models.Polynomial([2000, 400])
+    >>> tl.models.GOP("IPPP", {"I": large, "P": small})
     <GOP: IPPP>
     """
 
@@ -203,9 +219,9 @@ class CorrelationDistortion(NamedTuple):
 
 Types = NDArray[np.str_]
 
-_MOST_CLASSES = 8
-_REGULAR = 0.98  # the share of frames that must keep to the pattern
-_GOPS_KEPT = 24
+_MOST_CLASSES = 8  # judgement: of phases, where frames have no types
+_REGULAR = 0.98  # judgement: the share of frames that must keep to the pattern
+_GOPS_KEPT = 24  # judgement: of an irregular film, for samples
 
 
 class PeriodicPattern(NamedTuple):

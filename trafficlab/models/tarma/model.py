@@ -40,7 +40,7 @@ from trafficlab.models.tarma.marginals import (
 from trafficlab.models.twin import Sampler
 from trafficlab.traces import Streams, Trace, Traffic
 
-STREAMS_SHOWN = 3
+STREAMS_SHOWN = 3  # display: in parameters and notes
 
 
 def unreached(first: str, second: str, wanted: float, reached: float) -> str:
@@ -66,28 +66,46 @@ def stream_names(kind: str, count: int) -> tuple[str, ...]:
     return tuple(f"{name} {trace + 1}" for trace in range(count // len(names)) for name in names)
 
 
-_REACHED = 0.005
+_REACHED = 0.005  # judgement: a larger miss gets a warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TARMA(Model):
-    """``Z_i = transform_i(filter_i(G(B) W))``, where W is independent standard normal noise.
+    """Transformed Gaussian ARMA: distributions and correlations that are fitted apart.
 
-    Each stream has one of ``transforms`` (a Polynomial, an Empirical or a GOP) for its
-    and one of ``filters`` for its autocorrelation; a single filter serves them all.
-    The ``weighting`` G(B) correlates the streams, and ``correlated`` works it out for you.
+    ``Z_i = transform_i(filter_i(G(B) W))``, where W is independent standard normal noise. This is a
+    Gaussian copula whose dependence comes from linear filters.
 
-    ``kind`` says what the streams are: each a ``"series"`` with steps of ``step`` seconds, each
-    the ``"gaps"`` of arrivals in seconds, or ``"gaps and sizes"`` in pairs. A size is paired with
-    the gap that follows it.
+    Parameters
+    ----------
+    transforms : Polynomial, Empirical, GOP or a list of them
+        Each stream's distribution.
+    filters : ARMAFilter or a list of them, optional
+        Each stream's autocorrelation; a single filter serves them all. If left out, there is none.
+    weighting : Weighting, optional
+        G(B), which correlates the streams. ``correlated`` works it out for you.
+    kind : {"series", "gaps", "gaps and sizes"}, default "series"
+        What the streams are: values at regular steps, gaps in seconds, or pairs of gaps and sizes.
+        A size is paired with the gap that follows it.
+    step : float, optional
+        Seconds in a step. If left out, time is counted in steps.
+    unit : str, optional
+        What a value counts, such as ``"packets"`` or ``"bytes"``.
+    size_unit : str, default "bytes"
+        What a size counts.
 
-    >>> from trafficlab.models import ARMAFilter, Polynomial
-    >>> size = Polynomial([200, 40, 5])
-    >>> TARMA(size, ARMAFilter(ar=0.9), step=0.04).acf([1]).round(3).tolist()
-    [0.897]
-    >>> players = TARMA([size, size], ARMAFilter(ar=0.9), step=0.04).correlated(0.6)
-    >>> len(players.sample(1000, seed=1)), players.xcf([0]).round(3).tolist()
-    (2, [0.6])
+    References
+    ----------
+    Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+    IEEE Access 2, 2014.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> size, memory = tl.models.Polynomial([200, 40, 5]), tl.models.ARMAFilter(ar=0.9)
+    >>> players = tl.models.TARMA([size, size], memory, step=0.04).correlated(0.6)
+    >>> len(players.sample(1000, seed=1)), players.acf([1]).round(3).tolist()
+    (2, [0.897])
     """
 
     transforms: Any
@@ -158,12 +176,52 @@ class TARMA(Model):
         return ".\n".join(lines)
 
     def pdf(self, values: ArrayLike, stream: int | str = 0) -> Floats:
-        """A stream's density. Values that have a probability of their own show only in ``cdf``."""
+        """A stream's density. Values that have a probability of their own show only in ``cdf``.
+
+        Parameters
+        ----------
+        values : array_like
+            In the stream's unit.
+        stream : int or str, default 0
+            One of ``streams``, by name or by its position from 0.
+
+        Returns
+        -------
+        ndarray
+            The probability per unit at each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> model = tl.models.TARMA(tl.models.Polynomial([200, 40]), tl.models.ARMAFilter(ar=0.9))
+        >>> model.pdf([200]).round(4).tolist()
+        [0.01]
+        """
         mixture = mixture_weights(self.transforms[self._place(stream)])
         return np.asarray(sum(share * each.pdf(values) for share, each in mixture))
 
     def cdf(self, values: ArrayLike, stream: int | str = 0) -> Floats:
-        """The probability that a stream's value is at most each of ``values``."""
+        """The probability that a stream's value is at most each of ``values``.
+
+        Parameters
+        ----------
+        values : array_like
+            In the stream's unit.
+        stream : int or str, default 0
+            One of ``streams``, by name or by its position from 0.
+
+        Returns
+        -------
+        ndarray
+            The probability at each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> model = tl.models.TARMA(tl.models.Polynomial([200, 40]), tl.models.ARMAFilter(ar=0.9))
+        >>> model.cdf([200, 240]).round(3).tolist()
+        [0.5, 0.841]
+        """
         mixture = mixture_weights(self.transforms[self._place(stream)])
         return np.asarray(sum(share * each.cdf(values) for share, each in mixture))
 
@@ -171,20 +229,83 @@ class TARMA(Model):
         """A stream's autocorrelation ``Σ k! c_k² ρ^k / variance``, where ρ is its filter's.
 
         The c_k are the transform's coefficients in the Hermite polynomials.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            Distances between entries, in steps or in arrivals.
+        stream : int or str, default 0
+            One of ``streams``, by name or by its position from 0.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        References
+        ----------
+        Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+        IEEE Access 2, 2014.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> model = tl.models.TARMA(tl.models.Polynomial([200, 40]), tl.models.ARMAFilter(ar=0.9))
+        >>> model.acf([1, 2]).round(3).tolist()
+        [0.9, 0.81]
         """
         wanted = checks.lag_array(lags)
         return np.where(wanted == 0, 1.0, self.xcf(wanted, stream, stream))
 
     def xcf(self, lags: ArrayLike, first: int | str = 0, second: int | str = 1) -> Floats:
-        """The correlation of ``first[n]`` with ``second[n + k]`` at each lag k, of either sign."""
+        """The correlation of ``first[n]`` with ``second[n + k]`` at each lag k, of either sign.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            How many steps later the second stream is read. They may be negative.
+        first : int or str, default 0
+            One of ``streams``, by name or by its position from 0.
+        second : int or str, default 1
+            The other stream.
+
+        Returns
+        -------
+        ndarray
+            The correlation at each lag.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> size = tl.models.Polynomial([200, 40])
+        >>> tl.models.TARMA([size, size]).correlated(0.6).xcf([0, 1]).round(3).tolist()
+        [0.6, 0.0]
+        """
         wanted, i, j = signed_lags(lags), self._place(first), self._place(second)
         distortion = CorrelationDistortion.between(self._expansions[i], self._expansions[j])
         return distortion.forward(self._background.correlation(i, j, wanted), wanted)
 
     def correlated(self, correlation: ArrayLike) -> TARMA:
-        """This model with its outputs correlated at lag zero: by a matrix, or all by one number.
+        """This model with its streams correlated at lag zero.
 
         A correlation that the distributions and filters cannot reach gives the nearest, and warns.
+
+        Parameters
+        ----------
+        correlation : float or array_like
+            One number for every pair of streams, or a matrix with a row for each stream.
+
+        Returns
+        -------
+        TARMA
+            A model with the weighting that gives it.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> size = tl.models.Polynomial([200, 40])
+        >>> tl.models.TARMA([size, size]).correlated(0.6).weighting
+        <Weighting: 2 streams from 2 sources, 1 delays>
         """
         count = len(self.transforms)
         wanted = correlation_matrix(correlation, count)
@@ -204,17 +325,51 @@ class TARMA(Model):
         return model
 
     def sample(self, n: int, seed: Seed = None) -> Traffic:
-        """``n`` arrivals or steps, from the stationary state. Several traces come as a tuple."""
+        """Draw synthetic traffic, from the stationary state.
+
+        Parameters
+        ----------
+        n : int
+            How many arrivals or steps.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        Series, Arrivals or a tuple of them
+            A trace for each stream, or for each pair of gaps and sizes.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> model = tl.models.TARMA(tl.models.Polynomial([200, 40]), tl.models.ARMAFilter(ar=0.9))
+        >>> len(model.sample(1000, seed=1))
+        1000
+        """
         return self._sample(self._cycles(), *start_sample(n, seed))
 
     def chunks(self, size: int, seed: Seed = None) -> Iterator[Floats]:
-        """An endless sample as arrays of ``size`` rows; several streams are columns.
+        """Consecutive pieces of a sample without end, in constant memory.
 
         Joined, they are the numbers of ``sample`` for the same seed. They are arrays and not
         traces, because the gap from one chunk's last arrival to the next chunk is one of them.
 
-        >>> from trafficlab.models import Polynomial
-        >>> next(TARMA(Polynomial([5, 1])).chunks(1000, seed=1)).shape
+        Parameters
+        ----------
+        size : int
+            Rows in a piece.
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same result. None draws a fresh one.
+
+        Returns
+        -------
+        iterator of ndarray
+            The pieces. Several streams are columns.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> next(tl.models.TARMA(tl.models.Polynomial([5, 1])).chunks(1000, seed=1)).shape
         (1000,)
         """
         pieces = self._pieces(self._cycles(), *start_sample(checks.whole("size", size, 1), seed))

@@ -18,20 +18,34 @@ from trafficlab.models.record import Record
 from trafficlab.stats.hermite import transformed_moments
 from trafficlab.stats.least_squares import bounded_least_squares
 
-HIGHEST_ORDER = 20
+HIGHEST_ORDER = 20  # guard: higher powers cancel badly
 FARTHEST = 9.0  # one normal variate in 10^18 lies beyond
-_HALVINGS = 60
-_LARGEST_COEFFICIENT = 1e100
+_HALVINGS = 60  # rounding: bisection then ends at the last bit
+_LARGEST_COEFFICIENT = 1e100  # guard: keeps squares finite
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Polynomial(Record):
-    """``Z = α₀ + α₁Y + α₂Y² + …`` of a standard normal Y, with ``coefficients`` from α₀ up.
+    """The transform ``Z = α₀ + α₁Y + α₂Y² + …``, which gives a normal Y another distribution.
 
-    Z is raised to ``low`` where it falls below, so by default it is never negative. ``low=None``
-    lifts that limit. With a ``span``, Y is held between those two values first.
+    Parameters
+    ----------
+    coefficients : array_like
+        From α₀ upwards, in the unit of Z.
+    low : float or None, default 0.0
+        Z is raised to this where it falls below. None lifts the limit.
+    span : (float, float), optional
+        Y is held between these two values first.
 
-    >>> Polynomial([10, 4, 1]).from_normal([-1, 0, 2]).tolist()
+    References
+    ----------
+    Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+    IEEE Access 2, 2014.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.models.Polynomial([10, 4, 1]).from_normal([-1, 0, 2]).tolist()
     [7.0, 10.0, 22.0]
     """
 
@@ -56,13 +70,34 @@ class Polynomial(Record):
     def of(cls, target: Any, order: int | None = None, tail: float = 0.0) -> Polynomial:
         """The rising polynomial nearest the quantiles of values, or of a scipy distribution.
 
-        The ``order`` is chosen if left out. At ``tail=0`` every quantile counts alike, as in the
-        paper. At ``tail=1`` the far tail counts as much as the body, and errors are relative.
         The polynomial is held at the outermost quantiles that it was fitted to: those of the
         values, or a distribution's 10^-5 and 1 - 10^-5 (1 - 10^-8 at ``tail=1``).
 
+        Parameters
+        ----------
+        target : array_like or scipy.stats distribution
+            What to imitate. A fit to values keeps their mean.
+        order : int, optional
+            The highest power, up to 20. If left out, the lowest that fits well.
+        tail : float, default 0.0
+            At 0 every quantile counts alike, as in the paper. At 1 the far tail counts as much as
+            the body, and errors are relative.
+
+        Returns
+        -------
+        Polynomial
+            The transform.
+
+        References
+        ----------
+        Laner, Svoboda and Rupp, "Parsimonious Network Traffic Modeling by Transformed ARMA Models",
+        IEEE Access 2, 2014.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
         >>> from scipy import stats
-        >>> Polynomial.of(stats.norm(100, 5)).coefficients.round(3).tolist()
+        >>> tl.models.Polynomial.of(stats.norm(100, 5)).coefficients.round(3).tolist()
         [100.0, 5.0]
         """
         return fit_polynomial(target, order, tail).polynomial
@@ -79,7 +114,24 @@ class Polynomial(Record):
         return bool(np.all(np.diff(heights) >= -1e-12 * np.abs(heights[1:])))
 
     def from_normal(self, normal: ArrayLike) -> Floats:
-        """Z for each value of Y."""
+        """Z for each value of Y.
+
+        Parameters
+        ----------
+        normal : array_like
+            Values of the standard normal Y.
+
+        Returns
+        -------
+        ndarray
+            The values of Z.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Polynomial([10, 4]).from_normal([-5, 0, 1]).tolist()
+        [0.0, 10.0, 14.0]
+        """
         y = np.asarray(normal, dtype=np.float64)
         if self.span is not None:
             y = np.clip(y, *self.span)
@@ -90,7 +142,24 @@ class Polynomial(Record):
         return z if self.low is None else np.maximum(z, self.low, out=z)
 
     def cdf(self, values: ArrayLike) -> Floats:
-        """The probability that Z is at most each of ``values``."""
+        """The probability that Z is at most each of ``values``.
+
+        Parameters
+        ----------
+        values : array_like
+            In the unit of Z.
+
+        Returns
+        -------
+        ndarray
+            The probability at each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Polynomial([10, 2]).cdf([10, 12]).round(3).tolist()
+        [0.5, 0.841]
+        """
         z, corners = np.asarray(values, dtype=np.float64), self._corners()
         ends = self.from_normal(corners)
         share = special.ndtr(corners[0]) * (z >= ends[0])
@@ -103,6 +172,22 @@ class Polynomial(Record):
         """The density ``Σ φ(y) / |p'(y)|`` over the roots of p(y) = z.
 
         It leaves out the probability that ``low`` and ``span`` gather on single values.
+
+        Parameters
+        ----------
+        values : array_like
+            The z, in the unit of Z.
+
+        Returns
+        -------
+        ndarray
+            The probability per unit at each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.Polynomial([10, 1]).pdf([10]).round(3).tolist()
+        [0.399]
         """
         z, slope = np.asarray(values, dtype=np.float64), polynomial.polyder(self.coefficients)
         density = np.zeros(z.shape)
@@ -149,10 +234,10 @@ class Polynomial(Record):
         return np.where(np.isnan(z), np.nan, under)
 
 
-_POINTS = 801
-_HIGHEST_CHOSEN = 9
-_CLOSE_ENOUGH = 0.01  # of the standard deviation
-_NEARLY_BEST = 1.15
+_POINTS = 801  # cost: quantiles that are fitted
+_HIGHEST_CHOSEN = 9  # judgement: of an order that is left out
+_CLOSE_ENOUGH = 0.01  # judgement: of the standard deviation
+_NEARLY_BEST = 1.15  # judgement: a lower order may err so many times the best
 
 
 class PolynomialFit(NamedTuple):

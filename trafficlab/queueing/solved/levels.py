@@ -128,9 +128,9 @@ def markovian_levels(arrivals: MAPRates, service: MAPRates) -> QBDLevels:
 
 
 _NEGLIGIBLE = 1e-24  # counts less likely than this in one service are left out
-_WIDEST_UNCOMPRESSED = 800
-_WIDEST = 60_000
-_ROUNDING = 5e-16
+_WIDEST_UNCOMPRESSED = 800  # cost: wider levels are first compressed
+_WIDEST = 60_000  # cost: numbers in the course of one service
+_ROUNDING = 5e-16  # rounding: smaller singular values count as zero
 
 
 def deterministic_levels(arrivals: MAPRates, progress: Progress) -> QBDLevels:

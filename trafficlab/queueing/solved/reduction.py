@@ -102,9 +102,9 @@ def raised(rewards: Floats, levels: int) -> Floats:
 
 
 _NEVER = 1e-120  # without a buffer limit, levels end where the chance of getting there is this
-_MOST_DOUBLINGS = 52
-_USUAL_DOUBLINGS = 30
-_LEVELS_AT_A_TIME = 4096
+_MOST_DOUBLINGS = 52  # guard: floats count 2^52 levels exactly
+_USUAL_DOUBLINGS = 30  # display: scales the progress bar
+_LEVELS_AT_A_TIME = 4096  # cost: bounds memory
 
 
 @dataclass(frozen=True)

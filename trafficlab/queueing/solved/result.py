@@ -14,32 +14,99 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
 from trafficlab.queueing.solved.reduction import TIME, Equilibrium
 
-_RAREST_SHOWN = 1e-9
-_SUMMARY_TAILS = (1e-3, 1e-6, 1e-9)
+_RAREST_SHOWN = 1e-9  # display: the bottom of the plot
+_SUMMARY_TAILS = (1e-3, 1e-6, 1e-9)  # display: rows of the summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QueueLength:
-    """The distribution of N, the packets in the system, the one in service included."""
+    """The distribution of N, the packets in the system, the one in service included.
+
+    Attributes
+    ----------
+    mean : float
+        The mean of N.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> solved = tl.queueing.solve(tl.models.Poisson(1), 0.5)
+    >>> round(solved.over_time.mean, 9)
+    1.0
+    """
 
     _equilibrium: Equilibrium
     _kind: int
     mean: float
 
     def pmf(self, n: ArrayLike) -> Any:
-        """``P(N = n)``, for one n or many."""
+        """The chance ``P(N = n)``.
+
+        Parameters
+        ----------
+        n : int or array_like
+            Packets in the system.
+
+        Returns
+        -------
+        float or ndarray
+            The chance of each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> solved = tl.queueing.solve(tl.models.Poisson(1), 0.5)
+        >>> solved.over_time.pmf([0, 1]).round(9).tolist()
+        [0.5, 0.25]
+        """
         given = checks.vector("n", np.ravel(n))
         values = np.where(given % 1 == 0, self._shares(given)[:, 0], 0.0)
         return values.reshape(np.shape(n))[()]
 
     def tail(self, n: ArrayLike) -> Any:
-        """``P(N > n)``, for one n or many."""
+        """The chance ``P(N > n)``, which keeps its digits however small it is.
+
+        Parameters
+        ----------
+        n : int or array_like
+            Packets in the system.
+
+        Returns
+        -------
+        float or ndarray
+            The chance of more than each.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> solved = tl.queueing.solve(tl.models.Poisson(1), 0.5)
+        >>> print(f"{solved.over_time.tail(99):.3g}")
+        7.89e-31
+        """
         given = checks.vector("n", np.ravel(n))
         values = np.where(given < 0, 1.0, self._shares(given)[:, 1])
         return values.reshape(np.shape(n))[()]
 
     def quantile(self, level: float) -> int:
-        """The least n with ``P(N ≤ n) ≥ level``."""
+        """The least n with ``P(N ≤ n) ≥ level``.
+
+        Parameters
+        ----------
+        level : float
+            A probability, such as 0.99.
+
+        Returns
+        -------
+        int
+            That n, in packets.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> solved = tl.queueing.solve(tl.models.Poisson(1), 0.5)
+        >>> solved.over_time.quantile(0.99)
+        6
+        """
         chance = 1 - checks.number("level", level, 0, 1)
         low, high = -1, self._equilibrium.top
         while high - low > 1:
@@ -62,14 +129,39 @@ class QueueLength:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Summarised):
-    """A queue in equilibrium at a server of ``capacity`` packets per second.
+    """A queue in equilibrium.
 
-    ``over_time`` is the queue's length at a random moment. ``at_arrivals`` is the length that an
-    arrival finds, without itself, whether or not it is let in. Each has ``pmf(n)``, ``tail(n)``,
-    ``quantile(level)`` and ``mean``. Only for Poisson arrivals are they the same.
+    Attributes
+    ----------
+    name : str
+        The model of the arrivals.
+    kind : str
+        The queue in Kendall's notation, such as ``MAP/D/1``.
+    capacity : float
+        The server's speed, in packets per second.
+    utilization : float
+        The rate of arrivals over the capacity.
+    buffer : int or None
+        The most packets that the system holds.
+    over_time : QueueLength
+        The length at a random moment, with ``pmf``, ``tail``, ``quantile`` and ``mean``.
+    at_arrivals : QueueLength
+        The length that an arrival finds, whether or not it is let in. Only for Poisson arrivals are
+        the two the same.
+    loss : float
+        The share of arrivals that find the buffer full.
+    time_full : float
+        The share of time for which it is full.
+    mean_wait : float
+        Seconds until service starts, for those let in.
+    notes : tuple of str
+        What was assumed, and doubts.
 
-    ``loss`` is the share of arrivals that find the buffer full, and ``time_full`` the share of
-    time for which it is. ``mean_wait`` is in seconds until service starts, for those let in.
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.queueing.solve(tl.models.Poisson(1), 0.5, buffer=5).kind
+    'M/M/1/5'
     """
 
     name: str
@@ -90,7 +182,20 @@ class Solution(Summarised):
         return self.mean_wait + 1 / self.capacity
 
     def summary(self) -> Summary:
-        """Delay, loss, and the queue's length in both views."""
+        """Delay, loss, and the queue's length in both views.
+
+        Returns
+        -------
+        Summary
+            Two tables.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> solved = tl.queueing.solve(tl.models.Poisson(1), 0.5)
+        >>> solved.summary().splitlines()[0]
+        'Poisson: M/M/1 at 50% load'
+        """
         facts = [
             ("capacity", f"{figure(self.capacity)} packets/s"),
             ("mean wait", duration(self.mean_wait)),
@@ -111,7 +216,20 @@ class Solution(Summarised):
         return Summary.of(self._title, tables=[((), facts), (header, lengths)], remarks=self.notes)
 
     def plot(self) -> Chart:
-        """The chance of n or more packets in the system, down to 10⁻⁹."""
+        """The chance of n or more packets in the system, down to 10⁻⁹.
+
+        Returns
+        -------
+        Chart
+            The tail over time, and as arrivals find it.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> solved = tl.queueing.solve(tl.models.Poisson(1), 0.5)
+        >>> solved.plot()
+        <Chart: Poisson: M/M/1 at 50% load>
+        """
         views = self.over_time, self.at_arrivals
         longest = max(view.quantile(1 - _RAREST_SHOWN) for view in views)
         n = np.unique(np.geomspace(1, longest + 1, 200).round())

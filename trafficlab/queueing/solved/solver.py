@@ -25,9 +25,9 @@ from trafficlab.queueing.solved.reduction import (
 )
 from trafficlab.queueing.solved.result import QueueLength, Solution
 
-_LARGEST_BUFFER = 10**15
-_LOADS = (1e-12, 1e6)
-_IMBALANCE = 1e-6
+_LARGEST_BUFFER = 10**15  # guard: floats count exactly up to here
+_LOADS = (1e-12, 1e6)  # guard: the range of utilization
+_IMBALANCE = 1e-6  # rounding: beyond it, figures have under six digits
 
 
 def solve(
@@ -41,17 +41,43 @@ def solve(
 ) -> Solution:
     """The equilibrium of one FIFO server with Markovian arrivals: MAP/M/1, MAP/PH/1 or MAP/D/1.
 
-    ``model`` is a MAP, a Poisson model, a fit of either, or the pair ``(D0, D1)``. Give the
-    ``capacity`` in packets per second, or the ``utilization``, which is rate / capacity.
+    Nothing is simulated. The cost grows with the logarithm of the queue's length, and tails keep
+    their relative accuracy.
 
-    ``service`` is ``"exponential"``, ``"deterministic"`` (as ``tl.queue`` serves packets without
-    sizes), a phase-type ``(alpha, T)``, or a MAP that rests while the server is idle. The last two
-    are scaled to a mean of 1 / capacity, or keep their own if neither number is given.
+    Parameters
+    ----------
+    model : MAP, Poisson, Fit or (D0, D1)
+        The arrivals. Sizes are not used.
+    utilization : float, optional
+        The rate of arrivals over the capacity. Give this or ``capacity``.
+    capacity : float, optional
+        In packets per second.
+    service : str, (alpha, T) or MAP, default "exponential"
+        ``"exponential"``, ``"deterministic"`` (as ``tl.queue`` serves packets without sizes), a
+        phase-type distribution, or a MAP that rests while the server is idle. The last two are
+        scaled to a mean of 1 / capacity, or keep their own if neither number is given.
+    buffer : int, optional
+        The most packets that the system holds, the one in service included. If left out, there is
+        no limit.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
 
-    ``buffer`` is the most packets that the system holds, the one in service included.
+    Returns
+    -------
+    Solution
+        The distributions of the queue's length, the mean wait and the loss.
 
-    The cost grows with the logarithm of the queue's length, and tails keep their relative accuracy.
+    References
+    ----------
+    Latouche and Ramaswami, "A Logarithmic Reduction Algorithm for Quasi-Birth-Death Processes",
+    Journal of Applied Probability 30, 1993.
 
+    Grassmann, Taksar and Heyman, "Regenerative Analysis and Steady State Distributions for Markov
+    Chains", Operations Research 33, 1985.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> mm1 = tl.queueing.solve(tl.models.Poisson(1), 0.5)
     >>> round(mm1.mean_wait, 9), mm1.over_time.tail([0, 2]).round(9).tolist()

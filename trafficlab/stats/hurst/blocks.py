@@ -119,10 +119,10 @@ def extended_ranges(H: float, sizes: Ints, known_sizes: Ints, known: Floats) -> 
 
 FGN_RANGE = (0.05, 0.95)  # nearer 0 or 1, the variance of fGn on a given line has no bound
 _LEAST_FOR_A_LINE = 20  # points that give three block sizes
-_RUNS = 400
-_LEAST_SIZES = 3
+_RUNS = 400  # cost: simulated paths, which leaves ten beyond each end of an interval
+_LEAST_SIZES = 3  # a line, and one point to show a bend
 _RS_MEAN_ERROR = 3 / _RUNS  # the mean of R/S is simulated and smoothed: this variance stays
-_BENT = 3.0  # times the squared residuals that one simulated path in a hundred reaches
+_BENT = 3.0  # judgement: times the squared residuals that one simulated path in a hundred reaches
 
 
 class _Regression(NamedTuple):

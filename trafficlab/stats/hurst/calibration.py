@@ -16,9 +16,9 @@ from trafficlab.stats.circulant import embedding, gaussian_path
 from trafficlab.stats.hurst.regression import Range
 
 H_GRID = np.array([0.1, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99])
-LONGEST_PATH = 2048
+LONGEST_PATH = 2048  # cost: errors of longer series are scaled from this length
 
-_SEED = 0
+_SEED = 0  # any fixed seed makes an interval repeat
 
 
 def simulated(

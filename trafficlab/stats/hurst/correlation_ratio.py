@@ -17,9 +17,9 @@ from trafficlab.stats.hurst.regression import Range, choose
 from trafficlab.stats.hurst.result import Hurst, hurst_result
 from trafficlab.stats.spectrum import StandardisedSeries
 
-_MOST_LAGS = 50
-_RUNS = 200
-_CLEAR_OF_NOISE = 5.0  # a sum of two correlations, in units of 1/√n
+_MOST_LAGS = 50  # display: later ratios are noise
+_RUNS = 200  # cost: simulated paths for each H
+_CLEAR_OF_NOISE = 5.0  # judgement: a sum of two correlations, in units of 1/√n
 
 
 def by_correlation_ratio(sample: StandardisedSeries, wanted: Range | None) -> Hurst:

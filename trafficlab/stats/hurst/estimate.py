@@ -22,9 +22,9 @@ from trafficlab.stats.stationarity import stationarity_caveats
 
 Estimator: TypeAlias = Callable[[StandardisedSeries, Range | None], Hurst]
 
-_LEAST_POINTS = 64
-_POINTS_PER_PARAMETER = 10
-_HIGHEST_ORDER = 20
+_LEAST_POINTS = 64  # judgement: with fewer, an interval spans most of 0 to 1
+_POINTS_PER_PARAMETER = 10  # judgement: the usual rule of thumb
+_HIGHEST_ORDER = 20  # guard: as for tl.fit
 _ESTIMATORS: dict[str, Estimator] = {
     "rs": blocks.by_rs,
     "variance-time": blocks.by_variance_time,
@@ -65,16 +65,57 @@ def hurst(  # type: ignore[misc]
 ) -> Hurst | HurstComparison:
     """Estimate H, the exponent in ``Var(mean of m values) ∝ m^(2H - 2)``, with a 95% interval.
 
-    Arrivals are counted in bins of ``bin`` seconds first. ``fit_range`` is ``(low, high)`` on the
-    x axis of the result's ``plot()``, and None leaves an end open. That axis is:
+    Parameters
+    ----------
+    data : Arrivals, Series or array_like
+        Values at regular steps. Arrivals are counted in bins first.
+    method : str, default "whittle"
+        The estimator, or ``"all"`` for each over its default range.
+        - ``"whittle"`` assumes fractional Gaussian noise (fGn), and is then the most precise.
+        - ``"whittle-farima"`` assumes FARIMA of orders ``p`` and ``q``.
+        - ``"local-whittle"`` and ``"periodogram"`` use only the low frequencies.
+        - ``"wavelet"`` is blind to smooth trends.
+        - ``"rs"``, ``"variance-time"`` and ``"dfa"`` regress on the size of blocks.
+        - ``"correlation-ratio"`` is Lu's, from neighbouring autocorrelations.
+    bin : float, optional
+        For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
+    fit_range : (float or None, float or None), optional
+        The part of the x axis of the result's ``plot()`` to fit; None leaves an end open. That axis
+        is in radians per step for the Whittle methods and the periodogram, in steps for blocks and
+        lags, and in octaves for the wavelet. If left out, the method chooses.
+    p : int, default 0
+        The AR order of ``"whittle-farima"``.
+    q : int, default 0
+        Its MA order.
+    progress : bool or callable, optional
+        True shows a bar. A function is called with ``(fraction, message)``, and may raise
+        ``tl.Cancelled`` to stop the work.
 
-    - the block size in steps, for "rs", "variance-time" and "dfa";
-    - the frequency in radians per step, for "periodogram", "local-whittle", "whittle" (which
-      assumes fGn) and "whittle-farima" (which assumes FARIMA of orders ``p`` and ``q``);
-    - the octave, for "wavelet", and the lag in steps, for "correlation-ratio".
+    Returns
+    -------
+    Hurst or HurstComparison
+        ``H``, ``ci`` and a plot; or, for ``"all"``, one of those for each method. H is never
+        clipped to (0, 1).
 
-    "all" runs every method over its default range. H is never clipped to (0, 1).
+    References
+    ----------
+    Beran, "Statistics for Long-Memory Processes", 1994, for R/S, variance-time, the periodogram and
+    Whittle's likelihood.
 
+    Robinson, "Gaussian Semiparametric Estimation of Long Range Dependence", Annals of Statistics
+    23, 1995, for local Whittle.
+
+    Abry and Veitch, "Wavelet Analysis of Long-Range-Dependent Traffic", IEEE Transactions on
+    Information Theory 44, 1998.
+
+    Peng et al., "Mosaic Organization of DNA Nucleotides", Physical Review E 49, 1994, for detrended
+    fluctuation analysis (DFA).
+
+    Lu, Petr and Frost, "Characterization and Modeling of Long-Range Dependent Telecommunication
+    Traffic", report TISL-10230-4, University of Kansas.
+
+    Examples
+    --------
     >>> import trafficlab as tl
     >>> series = tl.models.FGN(0.8).sample(50_000, seed=1)
     >>> round(tl.hurst(series).H, 1)

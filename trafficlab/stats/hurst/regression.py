@@ -15,9 +15,9 @@ from trafficlab.core.errors import TrafficLabError
 
 Range: TypeAlias = tuple[float, float]
 
-Z_95 = 1.959964
-MISFIT_LEVEL = 1e-3  # how often a path of the assumed model is told that it does not fit
-GREY = 7
+Z_95 = 1.959964  # the normal distribution's 0.975 quantile
+MISFIT_LEVEL = 1e-3  # judgement: how often a path of the assumed model is told that it does not fit
+GREY = 7  # display: its place in the palette
 
 
 def checked_range(given: Any) -> Range | None:

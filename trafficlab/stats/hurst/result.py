@@ -35,10 +35,31 @@ METHODS: Mapping[str, str] = MappingProxyType(
 
 @dataclass(frozen=True, repr=False)
 class Hurst(Charted):
-    """``H`` and its 95% interval ``ci``. H = 0.5 means no long memory.
+    """An estimate of the Hurst parameter, with its evidence.
 
-    ``fit_range`` is the span that was fitted, on the x axis of ``plot()``. ``caveats`` are doubts
-    about this series, and ``notes`` say what the method assumes.
+    Attributes
+    ----------
+    H : float
+        The estimate. 0.5 means no long memory, and a value near 1 very strong memory.
+    ci : (float, float)
+        Its 95% interval.
+    method : str
+        The estimator's name.
+    fit_range : (float, float)
+        The span that was fitted, on the x axis of ``plot()``.
+    chart : Chart
+        What ``plot()`` shows.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+    notes : tuple of str
+        What the method assumes.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> estimate = tl.hurst(tl.models.FGN(0.8).sample(50_000, seed=1))
+    >>> round(estimate.H, 2), round(estimate.d, 2)
+    (0.8, 0.3)
     """
 
     H: float
@@ -55,7 +76,19 @@ class Hurst(Charted):
         return self.H - 0.5
 
     def summary(self) -> Summary:
-        """The estimate, its caveats and its notes."""
+        """The estimate, its caveats and its notes.
+
+        Returns
+        -------
+        Summary
+            H with its interval, and the range that was fitted.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.hurst(tl.models.FGN(0.8).sample(5000, seed=1)).summary().splitlines()[0]
+        'H = 0.797 (95% interval 0.778 to 0.815), by whittle'
+        """
         low, high = self.ci
         title = f"H = {self.H:.3f} (95% interval {low:.3f} to {high:.3f}), by {self.method}"
         remarks = [f"Caveat: {caveat}" for caveat in self.caveats]
@@ -93,13 +126,28 @@ def hurst_result(
     return Hurst(float(H), interval, method, ends, chart, tuple(caveats), (note,))
 
 
-_NEGLIGIBLE_GAP = 0.03  # between two intervals; a million points make them narrower than matters
+# judgement: between two intervals; a million points make them narrower than matters
+_NEGLIGIBLE_GAP = 0.03
 _TWO_MODELS = ("whittle", "whittle-farima")
 
 
 @dataclass(frozen=True, repr=False)
 class HurstComparison(Summarised):
-    """The ``estimates`` by method, with the ``caveats`` that concern them all."""
+    """Every method's estimate of H for one series, side by side.
+
+    Attributes
+    ----------
+    estimates : dict of str to Hurst
+        The estimates, by method.
+    caveats : tuple of str
+        The doubts that concern them all.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> list(tl.hurst(tl.models.FGN(0.8).sample(2000, seed=1), "all").estimates)[:3]
+    ['rs', 'variance-time', 'periodogram']
+    """
 
     estimates: dict[str, Hurst]
     caveats: tuple[str, ...] = ()
@@ -119,11 +167,35 @@ class HurstComparison(Summarised):
         return pd.DataFrame(rows, index, ["H", "low", "high", "fitted over"])
 
     def plot(self) -> Grid:
-        """Each estimator's diagnostic plot."""
+        """Each estimator's diagnostic plot.
+
+        Returns
+        -------
+        Grid
+            A chart for each method.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> len(tl.hurst(tl.models.FGN(0.8).sample(2000, seed=1), "all").plot().charts)
+        9
+        """
         return Grid([each.chart for each in self.estimates.values()])
 
     def summary(self) -> Summary:
-        """The estimates, whether they agree, and the caveats."""
+        """The estimates, whether they agree, and the caveats.
+
+        Returns
+        -------
+        Summary
+            A row for each method.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.hurst(tl.models.FGN(0.8).sample(2000, seed=1), "all").summary().splitlines()[0]
+        'H from 0.63 to 0.83 by 9 methods, which agree'
+        """
         readings = [each.H for each in self.estimates.values()]
         title = (
             f"H from {min(readings):.2f} to {max(readings):.2f} by {len(readings)} methods, "

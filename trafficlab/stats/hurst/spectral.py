@@ -29,7 +29,7 @@ from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries,
 from trafficlab.stats.whittle import Optimum, fgn_log_shape, local_whittle, maximise
 from trafficlab.traces import Series
 
-_LEAST_FREQUENCIES = 6
+_LEAST_FREQUENCIES = 6  # judgement: three for each number fitted
 _ALL = (0.0, math.pi)
 _SLOPE = "Long memory rises to the left, with slope 1 - 2H."
 

@@ -23,7 +23,7 @@ from trafficlab.stats.spectrum import ROUNDING_POWER, StandardisedSeries
 
 _WAVELET = "db3"  # three vanishing moments: blind to trends up to a parabola
 _EDGE = 2  # coefficients at each end that reach outside the series
-_LEAST_COEFFICIENTS = 3
+_LEAST_COEFFICIENTS = 3  # judgement: in the coarsest octave
 
 
 def logscale_diagram(values: Floats) -> tuple[Floats, Floats, Floats]:
