@@ -20,12 +20,14 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_comparison(client):
     near, far = (tl.compare(TRACE, MODELS, executor=e) for e in (None, client.get_executor()))
     assert far.table.drop(columns="seconds").equals(near.table.drop(columns="seconds"))
     assert far.best.model == near.best.model and far.best.trace is TRACE and len(far.fits) == 8
 
 
+@pytest.mark.slow
 def test_a_queue_error_and_a_planning_sweep(client):
     fit, executor = tl.fit(TRACE, "renewal"), client.get_executor()
     assert fit.queue_error(executor=executor) == fit.queue_error()
@@ -46,6 +48,7 @@ def test_binning_many_captures(client, tmp_path):
     assert far.values.tolist() == near.values.tolist() and len(near) == len(TRACE.bin(0.1))
 
 
+@pytest.mark.slow
 def test_a_monte_carlo_study_survives_the_loss_of_a_worker(client, tmp_path):
     workers, marker = set(client.run(os.getpid).values()), tmp_path / "lost"
     model = tl.models.FGN(0.8)

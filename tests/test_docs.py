@@ -20,6 +20,7 @@ def code_of(page):
 
 
 @pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_code_of_a_page_runs_in_an_empty_folder(page, tmp_path):
     command = [sys.executable, "-X", "utf8", "-c", code_of(page)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")

@@ -14,6 +14,7 @@ TRACE = tl.datasets.load("synthetic-lan")[:10_000]
 QUICK = ["farima", "renewal", "poisson"]
 
 
+@pytest.mark.slow
 def test_every_suitable_family_is_a_row_with_its_own_queue_error():
     arrived = []
     ranking = tl.compare(TRACE, twins=2, on_result=lambda row: arrived.append(row.name))
@@ -69,6 +70,7 @@ def test_a_worse_model_goes_first_only_if_it_is_near_and_no_larger(models):
         ("farima", tl.models.FARIMA(0.25, [0.6], mean=100, sigma=9)),
     ],
 )
+@pytest.mark.slow
 def test_the_true_family_ranks_in_the_top_quarter(name, model):
     ranking = tl.compare(model.sample(40_000, seed=1), twins=16)
     assert list(ranking.fits).index(name) < len(ranking.rows) / 4

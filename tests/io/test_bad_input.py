@@ -120,6 +120,7 @@ def test_a_limit_is_named_and_can_be_moved(field, low, content, monkeypatch):
 
 @settings(max_examples=400)
 @given(st.sampled_from(sorted(FILES)), st.integers(0, 2**32))
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_refused_and_nothing_else(name, seed):
     content = damaged(FILES[name], np.random.default_rng(seed))
     with suppress(tl.TrafficLabError):

@@ -184,6 +184,7 @@ def capture(write):
         "-Tjson -eframe.time_epoch -eframe.len",
     ],
 )
+@pytest.mark.slow
 def test_what_tshark_prints_is_the_same_trace_as_the_capture(arguments, capture, run):
     path, expected = capture
     trace = tl.load(run("tshark", path, *arguments.split()).encode())

@@ -120,6 +120,7 @@ def test_a_stiff_tail_against_sixty_digits(load):
 
 @pytest.mark.parametrize("service", SERVICES)
 @pytest.mark.parametrize("load", [0.8, 0.95, 0.99])
+@pytest.mark.slow
 def test_conservation_and_decay_on_the_published_map(casale, load, service):
     result = solve(casale, load, service=service)
     far = result.over_time.quantile(1 - 1e-9)
@@ -139,6 +140,7 @@ def test_conservation_and_decay_on_the_published_map(casale, load, service):
 
 
 @pytest.mark.parametrize("room", [None, 1_000_000])
+@pytest.mark.slow
 def test_deterministic_service_is_the_limit_of_erlangs(casale, room):
     def figures(service):
         result = solve(casale, 0.99, service=service, buffer=room)
@@ -159,6 +161,7 @@ def test_compressed_levels_agree_with_whole_ones(casale, monkeypatch):
 
 
 @pytest.mark.parametrize("service", SERVICES)
+@pytest.mark.slow
 def test_sixty_four_states_that_hide_sixteen(casale, service):
     speeds = np.ones(4)  # a second chain that moves at each arrival, and changes nothing
     padded = casale.kron(MAP(-np.diag(speeds), 0.99 * np.eye(4) + 0.01 * np.eye(4)[[1, 2, 3, 0]]))

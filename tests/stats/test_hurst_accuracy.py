@@ -105,6 +105,7 @@ def readings(model, method, n, paths):
     return np.transpose([(each.H, *each.ci, len(each.caveats)) for each in found])
 
 
+@pytest.mark.slow
 def test_whittle_reaches_its_bound():
     truth = np.repeat([0.6, 0.75, 0.9], 60)
     H, low, high, _ = np.hstack(
@@ -115,6 +116,7 @@ def test_whittle_reaches_its_bound():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_intervals_cover_without_being_loose(method):
     """10,000 points are five times the simulated length, and H = 0.85 is off the simulated grid."""
     paths, truth = 120, 0.85

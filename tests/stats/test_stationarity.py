@@ -22,6 +22,7 @@ def paths(model, n, count):
     "model",
     [*map(tl.models.FGN, (0.2, 0.5, 0.8, 0.95)), tl.models.FARIMA(0.2, ar=[0.3], ma=[-0.3])],
 )
+@pytest.mark.slow
 def test_stationary_paths_are_rarely_doubted(model, n):
     doubted = sum(len(stationarity_caveats(path)) for path in paths(model, n, 100))
     assert doubted <= 7  # at a rate of 2%, more has a chance of 0.001

@@ -18,6 +18,7 @@ def drag(brush, low, high):
     brush.brushing = False
 
 
+@pytest.mark.slow
 def test_the_generated_code_gives_the_panels_numbers_and_files(bench, press):
     study, use, diagnostics = bench.study, bench.using, bench.diagnostics
     bench.tabs.value = "Explore"
@@ -63,6 +64,7 @@ def test_the_generated_code_gives_the_panels_numbers_and_files(bench, press):
             np.testing.assert_array_equal(np.ravel(mark.y), drawn.y.ravel())
 
 
+@pytest.mark.slow
 def test_try_them_all_shows_the_ranking_and_overlays_what_is_ticked(bench, press):
     study = bench.study
     study.choose_part(0, 8)

@@ -69,6 +69,7 @@ def test_panels_in_separate_cells_share_a_study():
     assert "image/png" in panels["Diagnostics"]._repr_mimebundle_()
 
 
+@pytest.mark.slow
 def test_closing_a_workbench_frees_its_widgets_and_threads(gate):
     widgets, threads = set(_instances), set(threading.enumerate())
     bench = tl.Workbench(SMALL)

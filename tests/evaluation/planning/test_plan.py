@@ -55,6 +55,7 @@ def assert_near(result, truth):
 
 
 @pytest.mark.parametrize(("delay", "quantile"), [(0.05, 0.99), (0.01, 0.9)])
+@pytest.mark.slow
 def test_agrees_with_md1(delay, quantile):
     truth = md1_capacity(100, delay, quantile)
     result = plan(Poisson(100), delay=delay, quantile=quantile)
@@ -64,6 +65,7 @@ def test_agrees_with_md1(delay, quantile):
     assert result.utilization == pytest.approx(100 / truth, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_gain_from_poisson_sources_agrees_with_md1():
     result = plan(Poisson(100), delay=0.02, sources=[1, 3, 10], n=100_000)
     truth = np.array([md1_capacity(100 * n, 0.02, 0.99) for n in (1, 3, 10)])
@@ -91,6 +93,7 @@ def test_heavy_loss_needs_less_than_the_mean_rate():
 @pytest.mark.parametrize("kind", TRACES)
 @settings(max_examples=12)
 @given(st.floats(1, 20), st.floats(0.005, 0.05))
+@pytest.mark.slow
 def test_the_answer_is_enough_and_a_little_less_is_not(kind, backlog, share):
     trace = TRACES[kind]
     rate = tl.queue(trace, 1 - 1e-9).capacity
@@ -124,6 +127,7 @@ def test_bellcore_needs_twice_what_poisson_says(dataset):
     ("model", "buffer", "fitted"),
     [(Poisson(1), 10, False), (BURSTY, 30, False), (Poisson(1), 10, True)],
 )
+@pytest.mark.slow
 def test_intervals_cover_the_truth(model, buffer, fitted, short_poisson):
     truth, runs, covered, widths, errors = solved_capacity(model, buffer, 0.01), 80, 0, [], []
     for seed in range(runs):

@@ -48,6 +48,7 @@ def test_an_alternating_series_is_refused():
     [np.abs(NOISE).cumsum(), NOISE + 3 * RAMP, NOISE + 2 * (RAMP > 0.4)],
     ids=["cumulative", "trend", "shift"],
 )
+@pytest.mark.slow
 def test_what_is_not_stationary_gets_a_caveat(values, options):
     assert "does not look stationary" in said(values, **options)
 

@@ -35,6 +35,7 @@ def repeated(truth, family, paths, n, **options):
     [(TRUTH, "farima", {"p": 1, "q": 1}), (FGN(0.85, 5, 3), "fgn", {})],
     ids=["farima", "fgn"],
 )
+@pytest.mark.slow
 def test_every_interval_covers_95_percent(truth, family, options):
     fits, results = repeated(truth, family, 200, 2000, **options)
     allowed = 3 * np.sqrt(0.95 * 0.05 / 200)

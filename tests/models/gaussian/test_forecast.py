@@ -19,6 +19,7 @@ def test_a_forecast_is_the_conditional_normal_distribution(model, n):
     np.testing.assert_allclose(found.errors**2, np.diag(miss @ full @ miss.T), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_intervals_of_fitted_models_hold_their_level():
     rng, paths, held = np.random.default_rng(1), 300, []
     for _ in range(paths):

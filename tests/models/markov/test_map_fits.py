@@ -37,6 +37,7 @@ def results(fit):
 @given(
     st.integers(0, 2**32), st.integers(10, 2000), st.floats(-9, 5), st.sampled_from([None, 2, 8])
 )
+@pytest.mark.slow
 def test_every_fit_is_a_valid_map_at_the_right_rate(name, kind, seed, n, decade, states):
     gaps = AWKWARD[kind](np.random.default_rng(seed), n) * 10**decade
     options = {"states": states} if name in ("kpc", "map-em") else {}

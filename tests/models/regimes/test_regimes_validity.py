@@ -39,6 +39,7 @@ def check(fit):
 
 
 @given(shapes, st.none() | shapes, lengths, units)
+@pytest.mark.slow
 def test_any_arrivals_give_a_small_valid_model(gaps, sizes, n, unit):
     rng = np.random.default_rng(n)
     trace = tl.Arrivals.from_gaps(gaps(rng, n) * unit, sizes and sizes(rng, n + 1))
@@ -104,6 +105,7 @@ def places(node):
 
 
 @pytest.mark.parametrize("kind", ["lan", "video", "cycle", "trains"])
+@pytest.mark.slow
 def test_a_damaged_file_is_refused_or_still_samples(kind, tmp_path):
     rng = np.random.default_rng(1)
     trace = {

@@ -92,6 +92,7 @@ def test_what_a_family_cannot_reach_gets_a_caveat(values, name, words):
 
 @settings(max_examples=15)
 @given(st.integers(64, 600), st.floats(0.2, 4), st.floats(0, 0.6), st.booleans(), st.integers(0, 9))
+@pytest.mark.slow
 def test_any_traffic_gives_its_mean_and_a_twin(n, spread, idle, upside_down, seed):
     rng = np.random.default_rng(seed)
     values = np.exp(spread * NOISE[seed * 300 :][:n]) * (rng.random(n) >= idle)

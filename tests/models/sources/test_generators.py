@@ -60,6 +60,7 @@ def periods(model, n):
 
 
 @pytest.mark.parametrize("model", SOURCES, ids=repr)
+@pytest.mark.slow
 def test_the_first_slot_is_like_any_other(model):
     x = paths(model, 1000, 1100) - model.mean
     early, late = x[:, :30], x[:, -30:]
