@@ -51,6 +51,10 @@ def erlang(fault=None):
 
         def sample(self, n, seed=None):
             rng = np.random.default_rng({"no seed": None, "one seed": 1}.get(fault, seed))
+            if fault == "legacy":
+                rng = np.random.RandomState(seed)
+            if fault == "zero":
+                rng = np.random.default_rng(seed or None)
             if fault == "global":
                 np.random.random()  # noqa: NPY002
             gaps = rng.gamma(2, getattr(self, "scale", 0.5) / self.rate, n - (fault != "length"))
@@ -70,9 +74,12 @@ def erlang(fault=None):
         model = Erlang(trace.rate + drift, {"a": 1} if fault == "unsaved" else None)
         if fault == "hidden":
             object.__setattr__(model, "scale", 2)
+        if fault == "bare with sizes" and trace.sizes is not None:
+            return model
         return model if fault == "bare" else Estimate(model)
 
-    return Family("Erlang", "Erlang", "Even gaps.", "Erlang", "arrivals", estimate)
+    takes = {"takes": "arrival", "series": "trace"}.get(fault, "arrivals")
+    return Family("Erlang", "Erlang", "Even gaps.", "Erlang", takes, estimate)
 
 
 @pytest.mark.parametrize(
@@ -92,6 +99,11 @@ def erlang(fault=None):
         ("backwards", "never go back"),
         ("deaf", "Cancelled"),
         ("bare", r"Estimate\(model\)"),
+        ("bare with sizes", r"Estimate\(model\)"),
+        ("legacy", "default_rng"),
+        ("zero", "default_rng"),
+        ("takes", "takes must be one of"),
+        ("series", "fails on synthetic counts: it raised AttributeError"),
     ],
 )
 def test_each_mistake_is_named(fault, words, own_registry):
@@ -111,6 +123,7 @@ def test_compare_fits_the_family_that_it_is_given(own_registry):
     namesake = dataclasses.replace(erlang(), name="poisson", tag="My")
     ranking = tl.compare(TRACES["gaps"], [namesake, "poisson"], twins=2)
     assert sorted(fit.title for fit in ranking.fits.values()) == ["My Erlang", "Poisson"]
+    assert ranking["poisson"].title == "My Erlang"  # names go in the order given
     assert tl.fit(TRACES["gaps"], namesake).holdout(twins=1).title == "My Erlang"
 
 
@@ -134,3 +147,23 @@ def test_the_families_print_as_a_short_table():
     families = tl.models.families()
     assert len(repr(families)) < 2000 and len(repr(families).splitlines()) == len(families) + 3
     assert isinstance(families, list) and repr(families[0]) == "<Family: poisson()>"
+
+
+def test_a_lone_caveat_or_option_is_taken_as_one(own_registry):
+    estimate = Estimate(tl.models.Poisson(1), caveats="Too short", targets=[("rate", 1, 1)])
+    assert estimate.caveats == ("Too short",) and estimate.targets[0].name == "rate"
+    option = tl.models.Option("k", int, "K", "Stages.", 2)
+    assert tl.models.register(dataclasses.replace(erlang(), options=option)).options == (option,)
+    with pytest.raises(tl.TrafficLabError, match="tuple of"):
+        dataclasses.replace(erlang(), options=("k",))
+
+
+def test_arrays_and_dicts_of_ones_own_model_load_as_they_were(own_registry, tmp_path):
+    @dataclass(frozen=True, eq=False, repr=False)
+    class Mixture(Model):
+        weights: np.ndarray
+        rates: dict[str, float]
+
+    Mixture(np.array([0.25, 0.75]), {"type": 2.0}).save(tmp_path / "model.json")
+    loaded = tl.load_model(tmp_path / "model.json")
+    assert loaded.weights.sum() == 1 and loaded.rates == {"type": 2.0}

@@ -152,14 +152,16 @@ def _entrants(asked: Any, trace: Traffic, seen: Traffic) -> list[tuple[str, str 
     if not listed:
         raise TrafficLabError("There are no models to compare. Name some, or leave models out.")
     chosen = [each if isinstance(each, Fit) else registry.family(each) for each in listed]
-    found: dict[str, str | Family | Fit] = {}
-    for each in sorted({id(e): e for e in chosen}.values(), key=lambda e: getattr(e, "cost", 0)):
+    found: dict[str, Family | Fit] = {}
+    for each in {id(e): e for e in chosen}.values():
         if isinstance(each, Fit) and not any(same_numbers(each.trace, t) for t in (trace, seen)):
             raise TrafficLabError(
                 f"{each.title} was fitted to another trace. Fit it to this one, or score it as it "
                 "is with tl.queue_error(trace, fit)."
             )
         names = chain([each.name], (f"{each.name} ({number})" for number in count(2)))
-        known = isinstance(each, Family) and registry.is_registered(each)
-        found[next(name for name in names if name not in found)] = each.name if known else each
-    return list(found.items())
+        found[next(name for name in names if name not in found)] = each
+    return [
+        (name, each.name if isinstance(each, Family) and registry.is_registered(each) else each)
+        for name, each in sorted(found.items(), key=lambda named: getattr(named[1], "cost", 0))
+    ]

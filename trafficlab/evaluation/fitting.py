@@ -43,7 +43,8 @@ class Fit(Summarised):
     name : str
         The family's name.
     options : dict
-        The options that repeat the fit: ``tl.fit(fit.trace, fit.name, **fit.options)``.
+        The options that repeat the fit: ``tl.fit(fit.trace, fit.name, **fit.options)``. Where there
+        is an ``own_family``, pass that in place of the name.
     trace : Arrivals or Series
         The traffic that was fitted.
     estimate : Estimate

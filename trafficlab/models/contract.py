@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +19,11 @@ from trafficlab.core.errors import Cancelled, TrafficLabError, quiet
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models import registry
 from trafficlab.models.base import Model, load_model
-from trafficlab.models.family import Family, estimate_with
+from trafficlab.models.family import Family, FaultyFamily, estimate_with
 from trafficlab.traces import Traffic, as_traffic, merged
 from trafficlab.traces.streams import same_numbers
+
+_TAKES = ("counts", "arrivals", "trace", "streams")
 
 Promises = Iterator[tuple[str, bool]]
 """Each promise in words, and whether it is kept."""
@@ -60,25 +64,38 @@ def check_family(family: str | Family, trace: Any = None, **options: Any) -> Sum
     """
     family, passed, refusals = registry.family(family), [], []
     for label, each in (_samples() if trace is None else {"the trace": as_traffic(trace)}).items():
-        with quiet():
-            try:
-                model = estimate_with(family, each, SILENT, options)[0].model
-            except TrafficLabError as refusal:  # a family may refuse what it does not describe
-                refusals.append(refusal)
-                continue
-            for promises in (
-                _sampling(model),
-                _twins(model, each),
-                _saving(model),
-                _fitting(family, each, options, model),
-            ):
-                for promise, kept in promises:
-                    if not kept:
-                        raise TrafficLabError(f"{family.name} fails on {label}: {promise}.")
+        try:
+            with quiet():
+                broken = next((text for text, kept in _all(family, each, options) if not kept), "")
+        except _Unsuited as refusal:  # a family may refuse what it does not describe
+            refusals.append(refusal)
+            continue
+        except Exception as error:
+            raise TrafficLabError(
+                f"{family.name} fails on {label}: it raised {error!r}, in the traceback above."
+            ) from error
+        if broken:
+            raise TrafficLabError(f"{family.name} fails on {label}: {broken}.")
         passed.append(label)
     if not passed:
         raise TrafficLabError(f"{family.name} fits no trace that it was given. {refusals[0]}")
     return Summary.of(f"{family.name} passes every check, on {', '.join(passed)}.")
+
+
+class _Unsuited(TrafficLabError):
+    """A family's refusal to fit a trace."""
+
+
+def _all(family: Family, trace: Traffic, options: dict[str, Any]) -> Promises:
+    yield f"takes must be one of {_TAKES}", family.takes in _TAKES
+    try:
+        model = estimate_with(family, trace, SILENT, options)[0].model
+    except TrafficLabError as refusal:
+        raise refusal if isinstance(refusal, FaultyFamily) else _Unsuited(refusal) from None
+    yield from _sampling(model)
+    yield from _twins(model, trace)
+    yield from _saving(model)
+    yield from _fitting(family, trace, options, model)
 
 
 def _samples() -> dict[str, Traffic]:
@@ -92,20 +109,29 @@ def _samples() -> dict[str, Traffic]:
 
 
 def _sampling(model: Model) -> Promises:
+    named: Any = None
+    with suppress(NotImplementedError):
+        named = model.params
+    yield (
+        "params must be a @property that gives finite numbers by name",
+        isinstance(named, Mapping)
+        and all(isinstance(value, Real) and math.isfinite(value) for value in named.values()),
+    )
     state = pickle.dumps(np.random.get_state())  # noqa: NPY002
-    drawn, again, other = (model.sample(777, seed) for seed in (1, np.random.default_rng(1), 2))
+    drawn, other, again = model.sample(777, 0), model.sample(777, 2), None
+    with suppress(TypeError):  # numpy's older generators take no Generator for a seed
+        again = model.sample(777, np.random.default_rng(0))
     untouched = pickle.dumps(np.random.get_state()) == state  # noqa: NPY002
     yield "sample must return tl.Arrivals or tl.Series", isinstance(drawn, Traffic)
     yield (
         "sample must draw from np.random.default_rng(seed) alone",
-        untouched and same_numbers(drawn, again),
+        untouched and again is not None and same_numbers(drawn, again),
     )
     yield "another seed must give another sample", not same_numbers(drawn, other)
     yield "a sample must be made with synthetic=True", drawn.synthetic
     samples = (1, model.sample(1, 1)), (2, model.sample(2, 1)), (777, drawn)
     lengths = (len(each[0] if isinstance(each, tuple) else each) == n for n, each in samples)
     yield "sample(n) must have n points, and n arrivals have n - 1 gaps", all(lengths)
-    yield "params must be finite numbers by name", bool(np.isfinite([*model.params.values()]).all())
 
 
 def _twins(model: Model, trace: Traffic) -> Promises:

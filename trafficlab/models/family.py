@@ -168,6 +168,13 @@ class Estimate:
 
     __eq__ = equal_fields
 
+    def __post_init__(self) -> None:
+        for name in ("caveats", "notes"):
+            if isinstance(text := getattr(self, name), str):
+                object.__setattr__(self, name, (text,) if text else ())
+        if not all(isinstance(target, Target) for target in self.targets):
+            object.__setattr__(self, "targets", [Target(*target) for target in self.targets])
+
 
 @dataclass(frozen=True, repr=False)
 class Family:
@@ -217,6 +224,12 @@ class Family:
     """Rough seconds to fit a million points, which puts fast models first in a comparison."""
     tag: str = ""
     """Goes before the model's title where families share a model, as in ``KPC MAP(16)``."""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.options, Option):  # a tuple of one, without its comma
+            object.__setattr__(self, "options", (self.options,))
+        if not all(isinstance(option, Option) for option in self.options):
+            raise TrafficLabError("A family's options must be a tuple of tl.models.Option.")
 
     def objection(self, trace: Traffic) -> str:
         """Say why this family does not suit a trace.
@@ -273,6 +286,10 @@ class Family:
         return f"<Family: {self.name}({', '.join(option.name for option in self.options)})>"
 
 
+class FaultyFamily(TrafficLabError):
+    """A fault in a family's own code, as against its refusal of a trace."""
+
+
 def estimate_with(
     family: Family, trace: Traffic, progress: Progress, options: Mapping[str, Any]
 ) -> tuple[Estimate, dict[str, Any]]:
@@ -290,6 +307,6 @@ def estimate_with(
     progress(0, f"Fitting {family.title}")
     estimate = family.estimate(trace, progress, **settings)
     if not (isinstance(estimate, Estimate) and isinstance(estimate.model, Model)):
-        raise TrafficLabError(f"{family.name}'s function must return Estimate(model), of a Model.")
+        raise FaultyFamily(f"{family.name}'s function must return Estimate(model), of a Model.")
     progress(1, "Fitted")
     return estimate, given

@@ -218,7 +218,16 @@ def _built(value: Any, depth: int) -> Any:
     fields = _saved_fields(known[name])
     for given in value.keys() - fields:
         raise unknown(f"field of {name}", given[:40], fields)
-    return known[name](**{key: _built(item, depth + 1) for key, item in value.items()})
+    hints = {each.name: str(each.type).lower() for each in dataclasses.fields(known[name])}
+    return known[name](**{key: _field(item, hints[key], depth + 1) for key, item in value.items()})
+
+
+def _field(value: Any, hint: str, depth: int) -> Any:
+    """JSON has no arrays and names no dict, so the field's annotation says which it was."""
+    if isinstance(value, dict) and hint.removeprefix("<class '").startswith("dict"):
+        return value
+    built = _built(value, depth)
+    return np.array(built) if isinstance(built, list) and "ndarray" in hint else built
 
 
 def _count(value: Any) -> int:

@@ -185,3 +185,16 @@ def test_a_model_with_a_marginal_prints_and_forecasts_what_it_samples(build, tmp
     with pytest.warns(tl.TrafficLabWarning, match="marginal decides the mean"):
         again = tl.load_model(path)
     assert np.array_equal(again.sample(40_000, seed=1).values, drawn) and again.mean == model.mean
+
+
+def test_a_changed_copy_takes_its_variance_from_the_marginal():
+    values = np.random.default_rng(1).gamma(4, 25, 5000)
+    model = tl.models.FGN(0.8, marginal=Empirical.of(values))
+    scaled = dataclasses.replace(model, mean=10 * model.mean, marginal=Empirical.of(10 * values))
+    assert scaled.variance == pytest.approx(100 * model.variance)
+    ar = tl.models.ARIMA(d=0, ar=[0.5], marginal=model.marginal)
+    assert dataclasses.replace(ar, ar=[0.95]).sigma ** 2 / (1 - 0.95**2) == pytest.approx(
+        model.variance
+    )
+    given = tl.models.FGN(0.8, model.mean, 1, marginal=model.marginal)
+    assert f"from the marginal  {model.variance:.0f}" in given.summary()

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.display import Summary
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
@@ -43,7 +44,7 @@ class GaussianProcess(Model):
     unit: str = field(default="", kw_only=True)
     marginal: Empirical | Clipped | None = field(default=None, kw_only=True)
     _origin: tuple[Any, ...] = field(default=(), kw_only=True, metadata={"saved": False})
-    """The marginal, mean and spread of the model that ``dataclasses.replace`` copied."""
+    """The marginal, mean, spread and variance of the model that ``dataclasses.replace`` copied."""
 
     def __post_init__(self) -> None:
         self._check_labels()
@@ -56,20 +57,42 @@ class GaussianProcess(Model):
     def _follow_marginal(self, spread: str, power: float) -> None:
         """Keep the mean, and the field ``spread`` (a variance to ``power``), true of samples."""
         marginal, (mean, scale) = self.marginal, attrgetter("mean", spread)(self)
-        if marginal and self._origin[:1] == (marginal,) and self._origin[1:] != (mean, scale):
+        if marginal and self._origin[:1] == (marginal,) and self._origin[1:3] != (mean, scale):
             raise TrafficLabError(
                 f"The marginal decides the samples' level, so changing mean or {spread} would not "
                 "change them. Give marginal=None too, or a marginal of the scaled values, such as "
                 "tl.models.Empirical.of(10 * values)."
             )
-        if marginal and not math.isclose(mean, marginal.mean, rel_tol=1e-6, abs_tol=1e-9 * scale):
-            if mean:
-                warn(f"The marginal decides the mean, which is {marginal.mean:g}, not {mean:g}.")
-            mean, scale = (
-                marginal.mean,
-                scale * ((marginal.variance / self._moments()[1]) ** power or 1),
-            )
-        self._set(mean=mean, **{spread: scale}, _origin=(marginal, mean, scale))
+        if not marginal:
+            self._set(_origin=())
+            return
+        variance = self._moments()[1]
+        moved = not math.isclose(mean, marginal.mean, rel_tol=1e-6, abs_tol=1e-9 * scale)
+        if moved and mean:
+            warn(f"The marginal decides the mean, which is {marginal.mean:g}, not {mean:g}.")
+        if moved or self._origin not in ((), (marginal, mean, scale, variance)):
+            ratio = marginal.variance / variance or 1
+            mean, scale, variance = marginal.mean, scale * ratio**power, variance * ratio
+        self._set(mean=mean, **{spread: scale}, _origin=(marginal, mean, scale, variance))
+
+    def summary(self) -> Summary:
+        """The equation, the parameters, and the variance that a marginal gives the samples.
+
+        Returns
+        -------
+        Summary
+            Text that a notebook shows as a table.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.models.FGN(0.8).summary().splitlines()[0]
+        'fGn'
+        """
+        rows = list(self.params.items())
+        if self.marginal:
+            rows.append(("variance of samples, from the marginal", self.marginal.variance))
+        return Summary.of(self.title, lines=[*filter(None, [self.equation])], tables=[((), rows)])
 
     def acf(self, lags: ArrayLike) -> Floats:
         """The model's autocorrelation.
