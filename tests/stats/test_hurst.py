@@ -186,3 +186,19 @@ def test_any_repeating_pattern_gets_a_finite_answer_or_a_refusal(pattern, n, sum
     for each in found.estimates.values():
         assert np.isfinite(each.ci).all() and each.ci[0] <= each.H <= each.ci[1]
     assert len(found.estimates) + sum("left out" in c for c in found.caveats) == len(METHODS)
+
+
+def test_a_search_that_hits_its_bound_says_so():
+    hours = np.arange(2000)
+    smooth = np.sin(hours * np.pi / 1000) ** 2 + 0.3 * np.sin(hours * 2 * np.pi / 25)
+    smooth += np.convolve(np.random.default_rng(1).normal(size=2059), np.hanning(60), "valid") / 30
+    with pytest.warns(tl.TrafficLabWarning, match="hit its bound, H = 1.995"):
+        estimate = tl.hurst(smooth)
+    assert "interval means nothing" in estimate.summary()
+
+
+def test_nothing_passes_for_long_memory_where_there_is_none():
+    shifted = tl.models.FGN(0.2).sample(8000, seed=1).values + 0.1 * (np.arange(8000) > 4000)
+    estimate = tl.hurst(shifted)
+    assert estimate.H < 0.4 and "level shifts" in estimate.caveats[0]
+    assert "long memory" not in " ".join(estimate.caveats)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from trafficlab.core.atomic import PathLike
 from trafficlab.core.display import Summarised
 
 if TYPE_CHECKING:
+    import pandas as pd
     from ipywidgets import Widget
     from matplotlib.figure import Figure
 
@@ -31,6 +32,10 @@ class Axis:
         Whether the scale is logarithmic.
     limits : (float or None, float or None), default (None, None)
         The ends. None lets the data decide one.
+    scale : float, default 1
+        What the ticks' labels are divided by, such as 3600 to show seconds as hours.
+    start : pandas.Timestamp, optional
+        With this, the numbers are seconds after it, and the ticks show dates.
 
     Examples
     --------
@@ -42,6 +47,8 @@ class Axis:
     label: str
     log: bool = False
     limits: tuple[float | None, float | None] = (None, None)
+    scale: float = field(default=1, repr=False)
+    start: pd.Timestamp | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 from trafficlab.charts.chart import Axis, Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, Drawn, log_ticks, prepare, tick_text
+from trafficlab.charts.prepare import INK, Drawn, prepare, ticks
 from trafficlab.core.display import html_text
 
 _THEME_INK = "var(--jp-content-font-color1, #222)"
@@ -155,10 +155,10 @@ class GridView(w.GridBox):
 
 
 def _set_ticks(view: Any, axis: Axis, span: tuple[float, float]) -> None:
-    ticks = log_ticks(*span) if axis.log else _linear_ticks(*span)
+    labels = ticks(axis, *span)
     with view.hold_sync():
-        view.tick_values = ticks
-        view.tick_labels = {_as_in_javascript(tick): tick_text(tick) for tick in ticks}
+        view.tick_values = list(labels)
+        view.tick_labels = {_as_in_javascript(tick): text for tick, text in labels.items()}
 
 
 def _as_in_javascript(value: float) -> str:
@@ -166,13 +166,6 @@ def _as_in_javascript(value: float) -> str:
     if value == 0 or 1e-6 <= abs(value) < 1e21:
         return np.format_float_positional(value + 0.0, trim="-")
     return np.format_float_scientific(value, trim="-", exp_digits=1)
-
-
-def _linear_ticks(low: float, high: float) -> list[float]:
-    from matplotlib.ticker import MaxNLocator
-
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
-    return [float(f"{tick:.12g}") for tick in ticks if low <= tick <= high]
 
 
 def _css_color(drawn: Drawn) -> str:

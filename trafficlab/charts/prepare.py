@@ -9,6 +9,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from trafficlab.charts.chart import Axis, Band, Chart, Line, Mark, Points
+from trafficlab.charts.time_axis import date_ticks
 from trafficlab.core.checks import Floats
 
 # After Okabe and Ito: distinct under the common kinds of colour blindness, on light and dark.
@@ -101,6 +102,18 @@ def _span(columns: list[Floats], axis: Axis, padding: float) -> tuple[float, flo
         padded[0] if fixed_low is None else fixed_low,
         padded[1] if fixed_high is None else fixed_high,
     )
+
+
+def ticks(axis: Axis, low: float, high: float) -> dict[float, str]:
+    """The places of an axis' ticks, each with its label."""
+    from matplotlib.ticker import MaxNLocator
+
+    if axis.start is not None:
+        return date_ticks(axis.start, low, high)
+    low, high = low / axis.scale, high / axis.scale
+    even = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values
+    found = log_ticks(low, high) if axis.log else [float(f"{t:.12g}") for t in even(low, high)]
+    return {tick * axis.scale: tick_text(tick) for tick in found if low <= tick <= high}
 
 
 def log_ticks(low: float, high: float) -> list[float]:

@@ -15,7 +15,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from PIL import Image
 
 from trafficlab.charts.chart import Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, log_ticks, prepare, tick_text
+from trafficlab.charts.prepare import INK, log_ticks, prepare, tick_text, ticks
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike, atomic_write
 
@@ -86,6 +86,9 @@ def _draw_chart(chart: Chart, axes: Axes, inches: float) -> None:
             side.set_major_locator(FixedLocator(log_ticks(*span)))
             side.set_minor_locator(NullLocator())
         side.set_major_formatter(FuncFormatter(lambda value, _: tick_text(float(f"{value:.12g}"))))
+        if axis.start is not None or axis.scale != 1:
+            labels_at = ticks(axis, *span)
+            side.set_ticks(list(labels_at), list(labels_at.values()))
     title = textwrap.fill(chart.heading, int(10 * inches))
     axes.set_title(_plain(title), fontsize=10, fontweight="bold", loc="left")
     axes.tick_params(labelsize=8)

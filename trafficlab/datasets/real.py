@@ -69,7 +69,7 @@ def _monitored_counts(path: Path) -> Trace:
     steps = (rows["at"] - rows["at"][0]) // np.timedelta64(300, "s")
     values = np.rint(np.interp(np.arange(steps[-1] + 1), steps, rows["count"]))
     note = f"{values.size - steps.size} missing steps were filled in by interpolation."
-    return Series(values, 300, unit="requests", notes=[note])
+    return Series(values, 300, unit="requests", notes=[note], start=rows["at"][0])
 
 
 REAL = {

@@ -16,7 +16,7 @@ from scipy import special
 from trafficlab.charts import Grid
 from trafficlab.core import checks
 from trafficlab.core.checks import Seed
-from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.core.display import Summarised, Summary, duration, figure
 from trafficlab.core.errors import TrafficLabError, unknown, warn
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.diagnostics import OVERVIEW, Diagnostics
@@ -29,7 +29,7 @@ from trafficlab.models.gaussian.forecast import Forecast
 from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.queueing.delays import LOADS
 from trafficlab.traces import Arrivals, Traffic, as_traffic, merged
-from trafficlab.traces.streams import reading_doubts, same_numbers
+from trafficlab.traces.streams import reading_doubts, same_numbers, tick_of
 
 _MANY_ZERO_GAPS = 0.05  # judgement: a larger share gets a caveat
 
@@ -491,7 +491,15 @@ def refit(earlier: Fit, trace: Traffic, progress: ProgressArg) -> Fit:
 def _clock_caveats(traffic: Traffic) -> list[str]:
     trace = merged(traffic)
     share = (trace.gaps == 0).mean() if isinstance(trace, Arrivals) and len(trace) > 1 else 0
+    if share < _MANY_ZERO_GAPS:
+        return []
+    if tick := tick_of(traffic):
+        return [
+            f"{share:.0%} of the gaps are zero, from a coarse clock with a tick of "
+            f"{duration(tick)}. The model does not take these ties for bursts, and its twins are "
+            "read on that clock. It knows nothing of bursts below the tick."
+        ]
     return [
-        f"{share:.0%} of the gaps are zero, which suggests a coarse clock. Do not trust the model "
-        "at time scales below the clock's tick."
-    ] * bool(share >= _MANY_ZERO_GAPS)
+        f"{share:.0%} of the gaps are zero, and were taken as true batches. If they come from a "
+        "coarse clock, give its tick, as in tl.Arrivals(trace.times, trace.sizes, tick=1)."
+    ]

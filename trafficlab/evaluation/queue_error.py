@@ -18,6 +18,8 @@ from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models import Model
 from trafficlab.queueing.delays import LOADS, Delays, Servers, error_factor, log_ratios
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic
+from trafficlab.traces.clock import as_read
+from trafficlab.traces.streams import tick_of
 
 _RESAMPLES = 30  # judgement: gives the spread to about 13%
 _MATCH = 1.5  # judgement: within this factor at a load, the verdict calls it a match
@@ -203,6 +205,9 @@ def _comparable(twin: Traffic, trace: Traffic) -> Traffic:
             "One trace's work is its sizes, and the other's its number of arrivals. Drop the sizes "
             'with trace.with_sizes(None), or bin with of="bytes".'
         )
+    tick = tick_of(trace)
+    if isinstance(twin, Arrivals) and twin.tick < tick:
+        return Arrivals(as_read(twin.times, tick, 0.5), twin.sizes, tick=tick)
     return twin
 
 

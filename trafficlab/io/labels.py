@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.traces import Series, Trace
+from trafficlab.traces.dates import date_text, later, timestamp
 
 COLUMN = "about"
 KEY = "trafficlab"
-_VERSION = 1
+_VERSION = 2  # version 1 has no start, tick or per_second
 _TYPES: dict[str, Any] = {
     "kind": str,
     "name": str,
@@ -19,6 +21,9 @@ _TYPES: dict[str, Any] = {
     "size_unit": str,
     "step": int | float | None,
     "notes": list | tuple,
+    "start": str | None,
+    "tick": int | float,
+    "per_second": bool,
 }
 
 
@@ -30,9 +35,10 @@ def describe(trace: Trace) -> str:
     """
     own: dict[str, Any] = {"synthetic": trace.synthetic, "name": trace.name, "unit": trace.unit}
     if isinstance(trace, Series):
-        own |= {"kind": "counts", "step": trace.step}
+        own |= {"kind": "counts", "step": trace.step, "per_second": trace.per_second}
     else:
-        own |= {"kind": "times", "size_unit": trace.size_unit}
+        own |= {"kind": "times", "size_unit": trace.size_unit, "tick": trace.tick}
+    own["start"] = date_text(trace.start)
     text = json.dumps({KEY: _VERSION, **own, "notes": trace.notes})
     for risky in (";", *(f",{sign}" for sign in "=+-@")):
         text = text.replace(risky, f"\\u{ord(risky[0]):04x}{risky[1:]}")
@@ -50,7 +56,7 @@ def recognise(description: Any) -> dict[str, Any] | None:
             description = {"name": None}
     if not isinstance(description, dict):
         return None
-    if description.get(KEY, _VERSION) != _VERSION:
+    if description.get(KEY, _VERSION) not in range(1, _VERSION + 1):
         raise TrafficLabError("A later release of TrafficLab wrote this file. Upgrade TrafficLab.")
     labels = {key: description[key] for key in _TYPES if key in description}
     if (
@@ -61,3 +67,17 @@ def recognise(description: Any) -> dict[str, Any] | None:
     ):
         raise TrafficLabError(f"The trace's description is damaged. Delete the column {COLUMN!r}.")
     return labels
+
+
+def restored(trace: Trace, saved: dict[str, Any], first: float) -> Trace:
+    """A trace with its saved labels. Its first row's time was ``first``, as rows may be cut off."""
+    trace = trace.labelled(
+        saved.get("name"), notes=saved.get("notes", ()), synthetic=saved.get("synthetic", False)
+    )
+    if saved.get("start") is not None:
+        trace.start = later(timestamp("The saved start", saved["start"]), first)
+    if isinstance(trace, Series):
+        trace.per_second = saved.get("per_second", trace.per_second)
+    elif "tick" in saved:
+        trace.__dict__["tick"] = checks.number("The saved tick", saved["tick"], 0, closed=True)
+    return trace

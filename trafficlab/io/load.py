@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -41,6 +41,11 @@ def load(
     sheet: Column | None = None,
     variable: str | None = None,
     member: str | None = None,
+    where: Mapping[Column, Any] | None = None,
+    skip: int | None = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    bad_rows: str | None = None,
     progress: ProgressArg = None,
     executor: Executor | None = None,
 ) -> Trace:
@@ -96,9 +101,21 @@ def load(
     sheet : str or int, optional
         The sheet of a workbook, by name or by its position from 0.
     variable : str, optional
-        The array to read from a ``.mat`` or ``.npz`` file.
+        The array to read from a ``.mat`` or ``.npz`` file, or the list in a JSON file, such as
+        ``"log.entries"``.
     member : str, optional
         The file to read inside a zip archive.
+    where : dict, optional
+        Keep only the rows in which each column has this value, or one of a list of values, as in
+        ``{"interface": "eth0"}``. A column is a name or a position from 0.
+    skip : int, optional
+        Lines or rows to pass over at the top of each file.
+    date_format : str, optional
+        How dates are written, in the codes of ``strptime``, such as ``"%y%m%d %H%M%S"``.
+    timezone : str, optional
+        The zone of dates that name none, such as ``"Europe/Berlin"``. Other dates are shown in it.
+    bad_rows : {"refuse", "skip"}, optional
+        What to do with a row that cannot be read. Skipped rows are counted in a warning.
     progress : bool or callable, optional
         True shows a bar. A function is called with ``(fraction, message)``, and may raise
         ``tl.Cancelled`` to stop the work.

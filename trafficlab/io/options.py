@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError
@@ -25,7 +25,7 @@ BYTES = {"bytes": 1, "bits": 1 / 8, "kbit": 125, "kB": 1e3, "KiB": 2**10, "MB": 
 FILTERS = ("protocol", "address", "port", "direction", "sender", "receiver")
 FOR_TABLES = (
     *("time", "size", "unit", "size_unit", "step", "missing", "separator", "decimal"),
-    *("day_first", "encoding", "sheet", "variable"),
+    *("day_first", "encoding", "sheet", "variable", "where", "skip", "date_format", "bad_rows"),
 )
 
 Column: TypeAlias = str | int
@@ -57,6 +57,11 @@ class Options:
     sheet: Column | None = None
     variable: str | None = None
     member: str | None = None
+    where: Mapping[Column, Any] | None = None
+    skip: int | None = None
+    date_format: str | None = None
+    timezone: str | None = None
+    bad_rows: str | None = None
     glance: bool = False
     """Read only the beginning, and let ragged rows pass, for a preview."""
 
@@ -67,12 +72,15 @@ class Options:
             ("size_unit", BYTES),
             ("missing", ("interpolate", "zero")),
             ("decimal", (".", ",")),
+            ("bad_rows", ("refuse", "skip")),
         ):
             if getattr(self, name) is not None:
                 checks.choice(f"{name}=", getattr(self, name), known)
         for name in ("step", "bin"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
+        if self.skip is not None:
+            object.__setattr__(self, "skip", checks.whole("skip", self.skip, 0))
         if self.day_first not in (None, True, False):
             raise TrafficLabError("day_first must be True or False.")
         if self.separator is not None and (

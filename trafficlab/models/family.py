@@ -14,7 +14,10 @@ from trafficlab.core.equality import equal_fields
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.progress import Progress
 from trafficlab.models.base import Model
+from trafficlab.stats.sample import as_series
 from trafficlab.traces import Arrivals, Series, Streams, Traffic
+from trafficlab.traces.streams import merged, spread
+from trafficlab.traces.units import is_rate, rate_unit
 
 
 @dataclass(frozen=True)
@@ -202,6 +205,9 @@ class Family:
         Rough seconds to fit a million points, which puts fast models first in a comparison.
     tag : str, optional
         Goes before the model's title where families share a model, as in ``KPC MAP(16)``.
+    own_clock : bool, default False
+        Whether the function deals with a coarse clock itself. Otherwise it is given arrivals that
+        are spread inside their ticks.
 
     Examples
     --------
@@ -224,6 +230,8 @@ class Family:
     """Rough seconds to fit a million points, which puts fast models first in a comparison."""
     tag: str = ""
     """Goes before the model's title where families share a model, as in ``KPC MAP(16)``."""
+    own_clock: bool = False
+    """Whether the function deals with a coarse clock itself."""
 
     def __post_init__(self) -> None:
         if isinstance(self.options, Option):  # a tuple of one, without its comma
@@ -302,11 +310,24 @@ def estimate_with(
     settings = {name: option.checked(options.get(name)) for name, option in declared.items()}
     given = {name: settings[name] for name, value in options.items() if value is not None}
     if family.takes == "counts" and isinstance(trace, Arrivals):
-        trace = trace.bin(settings.pop("bin"))
+        trace = as_series(trace, settings.pop("bin"))
         given["bin"] = trace.step
+    elif not family.own_clock:
+        trace = spread(trace)
+    trace = _with_rate_units(trace)
     progress(0, f"Fitting {family.title}")
     estimate = family.estimate(trace, progress, **settings)
     if not (isinstance(estimate, Estimate) and isinstance(estimate.model, Model)):
         raise FaultyFamily(f"{family.name}'s function must return Estimate(model), of a Model.")
     progress(1, "Fitted")
     return estimate, given
+
+
+def _with_rate_units(traffic: Traffic) -> Traffic:
+    """A model keeps only its unit's name, so that name must say that the values are rates."""
+    if isinstance(traffic, Streams):
+        return Streams(merged(_with_rate_units(trace)) for trace in traffic)
+    if isinstance(traffic, Series) and traffic.per_second and not is_rate(traffic.unit):
+        traffic = traffic.labelled()
+        traffic.unit = rate_unit(traffic.unit)
+    return traffic

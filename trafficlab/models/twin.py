@@ -1,15 +1,17 @@
-"""A twin: a model's sample with the kind, units and fields of the trace that it was fitted to."""
+"""A twin: a model's sample with the kind, units, fields and clock of a trace."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
+from trafficlab.traces.clock import as_read
 
 Sampler = Callable[[int, np.random.Generator], Traffic]
 
@@ -84,6 +86,7 @@ def _scattered_times(
 
 def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) -> Trace:
     name = f"synthetic {title} twin" + (f" of {like.name}" if like.name else "")
+    labels: dict[str, Any] = {"name": name, "synthetic": True, "start": like.start}
     if isinstance(drawn, Series):
         assert isinstance(like, Series)
         if drawn.step and like.step and not math.isclose(drawn.step, like.step, rel_tol=1e-3):
@@ -94,11 +97,16 @@ def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Genera
         types = drawn.frame_types
         if types is None and like.frame_types is not None:
             types = np.resize(like.frame_types, len(drawn))
-        return Series(drawn.values, like.step, types, name=name, synthetic=True, unit=like.unit)
+        own: dict[str, Any] = {"unit": like.unit, "per_second": like.per_second}
+        return Series(drawn.values, like.step, types, **labels, **own)
     assert isinstance(like, Arrivals)
     sizes = None if like.sizes is None else drawn.sizes
     if sizes is None and like.sizes is not None:
         sizes = rng.choice(like.sizes, len(drawn))
-    twin = drawn.with_sizes(sizes).labelled(name, synthetic=True)
-    twin.unit, twin.size_unit = like.unit, like.size_unit
+    labels |= {"unit": like.unit, "size_unit": like.size_unit, "notes": drawn.notes}
+    if like.tick:
+        times = as_read(drawn.times, like.tick, rng.random())
+        return Arrivals(times, sizes, **labels, tick=like.tick)
+    twin = Arrivals(drawn.times, sizes, **labels, tick=0)
+    twin.__dict__["gaps"] = drawn.gaps  # the model's own, with all their digits
     return twin

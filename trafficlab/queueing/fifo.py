@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,14 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
 from trafficlab.core.equality import equal_fields
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import TrafficLabError, quiet, warn
 from trafficlab.core.jit import compiled
-from trafficlab.queueing.lindley import admit, lindley
-from trafficlab.queueing.workload import Workload
+from trafficlab.queueing.lindley import SAME_INSTANT, admit, lindley
+from trafficlab.queueing.workload import Workload, capacity_unit
 from trafficlab.traces import Series, Trace, as_traffic, merged
+from trafficlab.traces.streams import spread, tick_of
+
+_SHAPED = 0.15  # judgement: a figure that spreading moves by a larger share depends on the tick
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,7 +88,8 @@ class Queue(Summarised):
         99% of waits below  735 ms
         longest wait        750 ms
         """
-        rows = [("capacity", f"{figure(self.capacity)} {self.unit}/s"), ("loss", figure(self.loss))]
+        speed = f"{figure(self.capacity)} {capacity_unit(self.trace)}"
+        rows = [("capacity", speed), ("loss", figure(self.loss))]
         if self.waits.size:
             rows += [
                 ("mean wait", duration(float(self.waits.mean()))),
@@ -135,7 +139,8 @@ def queue(
     """Feed a trace to one FIFO server: ``wait[i+1] = max(0, wait[i] + work[i]/C - gap[i])``.
 
     The server works first in, first out (FIFO) at the speed C. Work is an arrival's size in bytes,
-    1 where there are no sizes, or a Series' value.
+    1 where there are no sizes, or what a Series' step brings. The times are taken as they are
+    given, with a warning where the tick of a coarse clock shapes the result.
 
     Parameters
     ----------
@@ -144,7 +149,7 @@ def queue(
     utilization : float, optional
         The share of time for which the server is busy, such as 0.8. Give this or ``capacity``.
     capacity : float, optional
-        C, in work per second.
+        C, in work per second. For a series of rates, that is the values' own unit.
     buffer : float, optional
         The most that the system holds, what is in service included. An arrival that does not fit is
         dropped whole; a Series loses only what overflows. If left out, there is no limit.
@@ -166,7 +171,44 @@ def queue(
     >>> tl.queue(tl.Arrivals([0, 0.25, 3]), capacity=1).waits.tolist()
     [0.0, 0.75, 0.0]
     """
-    trace = merged(as_traffic(trace))
+    traffic = as_traffic(trace)
+    exact = _serve(merged(traffic), utilization, capacity, buffer, buffer_unit)
+    if not (tick := tick_of(traffic)):
+        return exact
+    with quiet():
+        smooth = _serve(merged(spread(traffic)), None, exact.capacity, buffer, buffer_unit)
+    if not (difference := _difference(exact, smooth)):
+        return exact
+    doubt = (
+        f"The clock's tick of {duration(tick)} shapes this result, since all the arrivals of a "
+        f"tick come at once. Spread inside their ticks, they have {difference}. Queue "
+        "trace.spread(), unless they are true batches."
+    )
+    return replace(exact, notes=(*exact.notes, warn(doubt)))
+
+
+def _difference(exact: Queue, smooth: Queue) -> str:
+    """In words, the first figure that differs much between two queues."""
+    figures: list[tuple[Any, ...]] = [("a loss", figure, exact.loss, smooth.loss)]
+    if exact.waits.size and smooth.waits.size:
+        tails = (float(np.quantile(each.waits, 0.99)) for each in (exact, smooth))
+        figures += [
+            ("a mean wait", duration, exact.waits.mean(), smooth.waits.mean()),
+            ("a 0.99 quantile of waits", duration, *tails),
+        ]
+    for name, shown, given, other in figures:
+        if not math.isclose(given, other, rel_tol=_SHAPED):
+            return f"{name} of {shown(other)}, not {shown(given)}"
+    return ""
+
+
+def _serve(
+    trace: Trace,
+    utilization: float | None,
+    capacity: float | None,
+    buffer: float | None,
+    buffer_unit: str,
+) -> Queue:
     load = Workload.of(trace)
     if (utilization is None) == (capacity is None):
         raise TrafficLabError("Give either utilization=, such as 0.8, or capacity=, but not both.")
@@ -243,13 +285,14 @@ def _limited_count(
     waits, dropped = np.empty(work.size), np.zeros(work.size)
     departures = np.empty(work.size)
     now, free_at, entered, left = 0.0, 0.0, 0, 0
+    slack = SAME_INSTANT * work.mean() / capacity  # a departure goes before a tied arrival
     for i in range(work.size):
         if i:
             now += gaps[i - 1]
-        while left < entered and departures[left] <= now:
+        while left < entered and departures[left] <= now + slack:
             left += 1
         if entered - left + 1 <= room:
-            waits[i] = lindley(free_at, 0.0, now)
+            waits[i] = lindley(free_at, 0.0, now) if left < entered else 0.0
             free_at = departures[entered] = now + waits[i] + work[i] / capacity
             entered += 1
         else:

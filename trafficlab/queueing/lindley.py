@@ -12,6 +12,7 @@ from __future__ import annotations
 from trafficlab.core.jit import compiled
 
 _ROUNDING = 1e-12  # an arrival that fills the buffer exactly must fit
+SAME_INSTANT = 1e-7  # rounding: of a service time; the times of 10^8 arrivals blur this much
 
 
 @compiled
@@ -23,6 +24,6 @@ def lindley(wait: float, service: float, gap: float) -> float:
 @compiled
 def admit(backlog: float, work: float, room: float, divisible: bool) -> tuple[bool, float, float]:
     """Whether ``work`` fits in a buffer of ``room``, the backlog after it, and the work lost."""
-    if backlog + work <= room * (1 + _ROUNDING):
+    if backlog + work <= room * (1 + _ROUNDING) + work * SAME_INSTANT * (not divisible):
         return True, backlog + work, 0.0
     return (False, room, backlog + work - room) if divisible else (False, backlog, work)

@@ -8,7 +8,9 @@ import numpy as np
 
 from trafficlab.core.checks import Floats, read_only
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.traces import Arrivals, Traffic, merged
+from trafficlab.traces import Arrivals, Trace, Traffic, merged
+from trafficlab.traces.series import amounts
+from trafficlab.traces.units import amount_unit, rate_unit
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class Workload:
     """``work[i]`` arrives ``gaps[i - 1]`` seconds after ``work[i - 1]``.
 
     An arrival's work is its size, or 1 where there are no sizes. A Series brings each value at
-    the start of its step.
+    the start of its step, or for rates the value times the step's length.
     """
 
     gaps: Floats
@@ -38,8 +40,8 @@ class Workload:
             )
         return cls(
             read_only(np.full(len(trace) - 1, trace.step or 1.0)),
-            trace.values,
-            trace.unit or "units",
+            amounts(trace),
+            (amount_unit(trace.unit) if trace.per_second else trace.unit) or "units",
         )
 
     @property
@@ -51,3 +53,10 @@ class Workload:
                 "It needs at least two distinct times and a size above zero."
             )
         return float(self.work.mean() / self.gaps.mean())
+
+
+def capacity_unit(trace: Trace) -> str:
+    """The unit of a server's speed: work per second, or the own unit of a series of rates."""
+    if isinstance(trace, Arrivals):
+        return f"{trace.unit if trace.sizes is None else trace.size_unit}/s"
+    return rate_unit(trace.unit) if trace.per_second else f"{trace.unit or 'units'}/s"

@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from typing import Any, cast
 
 import numpy as np
 
+from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
+from trafficlab.traces.streams import spread, tick_of
 
 _LEAST_UNUSUAL = 10  # judgement: points that differ from the rest
 
 
 def as_series(data: Any, bin: float | None = None) -> Series:
-    """A Series or plain numbers as they are; Arrivals as counts in bins of ``bin`` seconds."""
-    trace = merged(as_traffic(data))
+    """A Series or plain numbers as they are; Arrivals as counts in bins of ``bin`` seconds.
+
+    Bins that hold no whole number of a coarse clock's ticks would show the clock, so for them the
+    arrivals are first spread inside their ticks.
+    """
+    traffic = as_traffic(data)
+    trace = merged(traffic)
     if isinstance(trace, Arrivals):
-        return trace.bin(bin)
+        step = trace.default_bin if bin is None else checks.positive("The bin width", bin)
+        ticks = step / (tick_of(traffic) or step)
+        if not math.isclose(ticks, round(ticks), rel_tol=1e-9):
+            trace = cast(Arrivals, merged(spread(traffic)))
+        return trace.bin(step)
     if bin is not None:
         raise TrafficLabError("bin= is for Arrivals. Widen a Series with series.aggregate(factor).")
     return trace

@@ -46,6 +46,12 @@ def stationarity_caveats(values: Floats, bands: Bands | None = None) -> list[str
     return [f"The series does not look stationary: {finding}"] if finding else []
 
 
+def without_long_memory(caveats: list[str]) -> list[str]:
+    """The caveats for a series that shows no long memory, so that nothing has passed for it."""
+    plain = (caveat.replace(", which passes for long memory", "") for caveat in caveats)
+    return [caveat for caveat in plain if "long memory" not in caveat]
+
+
 def _finding(values: Floats, bands: Bands | None) -> str:
     means = _block_means(values)
     if not (spread := np.ptp(means)) > 1e-12 * np.abs(means).max():

@@ -17,6 +17,7 @@ LogShape = Callable[[Floats], tuple[Floats, Floats] | None]
 """Parameters to the log spectrum and its gradient (a row each), or None where they are invalid."""
 
 FREE_D_RANGE = (-2.0, 3.0)  # guard: far beyond any d that a periodogram can show
+WIDE_H_RANGE = (0.005, 1.995)  # guard: the spectrum of fGn has a formula from 0 to 2
 _MOST_STEPS = 200  # cost: scoring usually ends within ten
 ENOUGH_GAIN = 1e-7  # in log-likelihood, so far inside one standard error
 _MOST_DAMPING = 1e8  # rounding: the step is then nothing
@@ -94,7 +95,9 @@ def holding(log_shape: LogShape, position: int, value: float) -> LogShape:
     return of_the_others
 
 
-def fgn_log_shape(frequencies: Floats, lowest: float = 0.005, highest: float = 1.995) -> LogShape:
+def fgn_log_shape(
+    frequencies: Floats, lowest: float = WIDE_H_RANGE[0], highest: float = WIDE_H_RANGE[1]
+) -> LogShape:
     """The shape of fGn, with the one parameter H."""
     nudge = 1e-6
 

@@ -15,6 +15,9 @@ from trafficlab.core.display import duration
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.binning import round_step
+from trafficlab.traces.series import amounts
+from trafficlab.traces.streams import spread
+from trafficlab.traces.units import amount_unit
 
 _SCALES = 5  # paper: as in the picture of Leland et al.
 _BINS = 300  # display: points in a chart
@@ -64,20 +67,21 @@ def time_scales(data: Any, *, seed: Seed = 0) -> Grid:
     >>> len(tl.stats.time_scales(tl.datasets.load("synthetic-lan")).charts)
     10
     """
-    trace, rng = merged(as_traffic(data)), checks.generator(seed)
+    trace, rng = merged(spread(as_traffic(data))), checks.generator(seed)
     require_points(len(trace), 10, "a picture of time scales")
     unit = "s" if isinstance(trace, Arrivals) or trace.step else "steps"
     noise = trace.values.std() if isinstance(trace, Series) and trace.values.min() < 0 else None
+    unit_of_work = amount_unit(trace.unit) if getattr(trace, "per_second", False) else trace.unit
     charts = []
     for view in _arrival_views(trace) if isinstance(trace, Arrivals) else _series_views(trace):
         if noise is None and view.mean < _NORMAL_FROM:
             twin = rng.poisson(view.mean, view.totals.size).astype(float)
         else:
-            spread = view.mean**0.5 if noise is None else noise * view.steps**0.5
-            twin = rng.normal(view.mean, spread, view.totals.size)
+            deviation = view.mean**0.5 if noise is None else noise * view.steps**0.5
+            twin = rng.normal(view.mean, deviation, view.totals.size)
         both = np.concatenate([view.totals, twin, [0.0]])
         y_axis = Axis(
-            f"{trace.unit or 'total'} per bin", limits=(both.min(), 1.05 * both.max() or 1)
+            f"{unit_of_work or 'total'} per bin", limits=(both.min(), 1.05 * both.max() or 1)
         )
         rival = "Poisson" if noise is None else "Independent noise"
         start, times = view.times[0], view.times - view.times[0]  # small numbers make short ticks
@@ -115,11 +119,12 @@ def _series_views(series: Series) -> Iterator[_View]:
     zoom, rows = _zoom(len(series) / _FEWEST_BINS)
     finest = max(1, len(series) // (_BINS * zoom ** (rows - 1)))
     bins = len(series) // (finest * zoom ** (rows - 1))
-    mean = float(series.values.mean())
+    values = amounts(series)
+    mean = float(values.mean())
     for row in reversed(range(rows)):
         steps = finest * zoom**row
         first = (len(series) - bins * steps) // 2
-        totals = series.values[first : first + bins * steps].reshape(bins, steps).sum(axis=1)
+        totals = values[first : first + bins * steps].reshape(bins, steps).sum(axis=1)
         times = (first + steps * np.arange(bins, dtype=np.float64)) * (series.step or 1.0)
         label = (
             duration(steps * series.step) if series.step else f"{steps:,} step{'s' * (steps > 1)}"

@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.limits import limits
-from trafficlab.traces.base import TraceBase, kept_labels, run_of, time_window
+from trafficlab.traces.base import TraceBase, kept_labels, kept_start, run_of
 from trafficlab.traces.binning import bin_index, round_step, sums_sizes
+from trafficlab.traces.clock import find_tick
+from trafficlab.traces.dates import Date, timestamp
 from trafficlab.traces.series import Series
+from trafficlab.traces.units import bit_rate, bits_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +49,12 @@ class Arrivals(TraceBase):
         What arrives, such as ``"requests"``.
     size_unit : str, default "bytes"
         What a size counts.
+    start : str or date, optional
+        The date of the first arrival, such as ``"2024-06-04 09:00+02:00"``. Times that are dates
+        give it themselves.
+    tick : float, optional
+        Seconds between the readings of the clock that gave the times. If left out, it is found.
+        0 says that equal times are true batches.
 
     Attributes
     ----------
@@ -53,6 +62,8 @@ class Arrivals(TraceBase):
         Seconds from the first arrival.
     sizes : ndarray or None
         The size of each arrival.
+    start : pandas.Timestamp or None
+        The date of time zero, with its time zone where that is known.
 
     Examples
     --------
@@ -72,6 +83,8 @@ class Arrivals(TraceBase):
         synthetic: bool = False,
         unit: str = "packets",
         size_unit: str = "bytes",
+        start: Date | None = None,
+        tick: float | None = None,
     ) -> None:
         super().__init__(name, notes, synthetic)
         self.unit, self.size_unit = unit, size_unit
@@ -79,6 +92,10 @@ class Arrivals(TraceBase):
         if seconds.size == 0:
             raise TrafficLabError("There are no arrivals. A trace needs at least one time.")
         self.sizes = _checked_sizes(sizes, seconds.size)
+        if (start := _earliest_date(times) if start is None else start) is not None:
+            self.start = timestamp("start", start)
+        if tick is not None:
+            self.__dict__["tick"] = checks.number("tick", tick, 0, closed=True)
         if late := np.count_nonzero(seconds[1:] < seconds[:-1]):
             order = np.argsort(seconds, kind="stable")
             seconds = seconds[order]
@@ -149,7 +166,7 @@ class Arrivals(TraceBase):
         >>> tl.Arrivals.from_pandas(pd.DataFrame({"at": [0, 0.5, 2]}), time="at")
         <Arrivals: 3 packets · 2 s>
         """
-        kept = kept_labels(table, "unit", "size_unit")
+        kept = kept_labels(table, "unit", "size_unit", "tick")
         if table.ndim != 2:
             raise TrafficLabError("Give a table with a column of times, or use tl.Arrivals(times).")
         if size is None and "size" in table.columns:
@@ -157,6 +174,8 @@ class Arrivals(TraceBase):
         for column in (time, size):
             if column is not None and column not in table.columns:
                 raise unknown("column", column, table.columns)
+        if table[time].dtype.kind in "fiu" and len(table):
+            kept["start"] = kept_start(table, table[time].min())
         return cls(table[time], None if size is None else table[size], **{**kept, **labels})
 
     def to_pandas(self) -> pd.DataFrame:
@@ -179,13 +198,22 @@ class Arrivals(TraceBase):
         table = pd.DataFrame({"time": self.times})
         if self.sizes is not None:
             table["size"] = self.sizes
-        table.attrs["trafficlab"] = self._labels()
+        table.attrs["trafficlab"] = self._attrs()
         return table
 
     @cached_property
     def gaps(self) -> Floats:
         """Seconds between consecutive arrivals."""
         return checks.read_only(np.diff(self.times))
+
+    @cached_property
+    def tick(self) -> float:
+        """Seconds between the readings of a coarse clock, or 0.
+
+        A clock is coarse if at least one time in 200 equals the one before, and all times lie on
+        one grid, as in a log that is written in whole seconds.
+        """
+        return find_tick(self.gaps)
 
     @property
     def duration(self) -> float:
@@ -243,17 +271,51 @@ class Arrivals(TraceBase):
             )
         totals = np.bincount(index, weights=self.sizes if by_size else None)[:-1]
         unit = self.size_unit if by_size else self.unit
-        return Series(totals, step, unit=unit, **super()._labels())
+        return Series(totals, step, unit=unit, per_second=False, **super()._labels())
 
-    def between(self, start: float | None = None, stop: float | None = None) -> Arrivals:
+    def spread(self, seed: Seed = None) -> Arrivals:
+        """The same arrivals in the same order, placed at random inside their ticks.
+
+        Each time t becomes ``t + tick · U``, with U uniform from 0 to 1. This undoes the batches
+        that a coarse clock makes, but cannot bring back any bursts shorter than its tick.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+            The same seed gives the same times.
+
+        Returns
+        -------
+        Arrivals
+            A trace whose ``tick`` is 0. If the tick is 0 already, this very trace.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> logged = tl.Arrivals([0, 0, 1, 1, 1, 2, 4, 4])
+        >>> logged.tick, bool(logged.spread(seed=1).gaps.all())
+        (1.0, True)
+        """
+        rng = checks.generator(seed)
+        if not self.tick:
+            return self
+        times = np.sort(self.times + self.tick * rng.random(len(self)))
+        labels: dict[str, Any] = {**self._labels(times[0]), "tick": 0}
+        note = f"The arrivals were placed at random inside their ticks of {duration(self.tick)}."
+        return Arrivals(times, self.sizes, **labels).labelled(notes=[note])
+
+    def between(
+        self, start: float | Date | None = None, stop: float | Date | None = None
+    ) -> Arrivals:
         """The arrivals with ``start <= time < stop``.
 
         Parameters
         ----------
-        start : float, optional
-            The first time to keep, in seconds. If left out, the beginning.
-        stop : float, optional
-            The first time to leave out, in seconds. If left out, the end.
+        start : float, str or date, optional
+            The first time to keep: seconds, or a date such as ``"2024-06-04 09:00"`` in the
+            trace's time zone. ``"09:00"`` is on its first day. If left out, the beginning.
+        stop : float, str or date, optional
+            The first time to leave out, in the same way. If left out, the end.
 
         Returns
         -------
@@ -266,13 +328,9 @@ class Arrivals(TraceBase):
         >>> tl.Arrivals([0, 1, 2.5, 4]).between(1, 4).times.tolist()
         [0.0, 1.5]
         """
-        window = time_window(start, stop)
-        first, last = np.searchsorted(self.times, window)
+        first, last = np.searchsorted(self.times, self._window(start, stop))
         if first == last:
-            raise TrafficLabError(
-                f"Nothing arrives from {window[0]:g} to {window[1]:g} s. "
-                f"Choose times between 0 and {self.duration:g} s."
-            )
+            raise self._nothing_between("Nothing arrives", start, stop, self.duration)
         return self[first:last]
 
     def with_sizes(self, sizes: ArrayLike | None) -> Arrivals:
@@ -304,10 +362,12 @@ class Arrivals(TraceBase):
     def __getitem__(self, index: slice) -> Arrivals:
         run = run_of(index)
         sizes = None if self.sizes is None else self.sizes[run]
-        return Arrivals(self.times[run], sizes, **self._labels())
+        times = self.times[run]
+        return Arrivals(times, sizes, **self._labels(times[0] if times.size else 0.0))
 
-    def _labels(self) -> dict[str, Any]:
-        return {**super()._labels(), "unit": self.unit, "size_unit": self.size_unit}
+    def _labels(self, skipped: float = 0.0) -> dict[str, Any]:
+        own = {"unit": self.unit, "size_unit": self.size_unit, "tick": self.tick}
+        return {**super()._labels(skipped), **own}
 
     def _extent(self) -> list[str]:
         return [f"{len(self):,} {self.unit}", duration(self.duration)]
@@ -322,6 +382,10 @@ class Arrivals(TraceBase):
             ]
         if self.sizes is not None:
             facts.append(("mean size", f"{figure(self.sizes.mean())} {self.size_unit}"))
+            if self.duration > 0 and (bits := bits_in(self.size_unit)):
+                facts.append(("mean bit rate", bit_rate(bits * self.sizes.mean() * self.rate)))
+        if self.tick:
+            facts.append(("tick of the clock", duration(self.tick)))
         return facts
 
 
@@ -342,6 +406,13 @@ def _array(values: Any) -> Any:
         return np.asanyarray(values)
     except ValueError:  # ragged rows, which checks.vector then names
         return np.array(values, dtype=object)
+
+
+def _earliest_date(times: Any) -> Date | None:
+    if getattr(getattr(times, "dtype", None), "tz", None) is not None:
+        return times.min()  # type: ignore[no-any-return]
+    given = _array(times[:1] if isinstance(times, list | tuple) else times)
+    return np.min(_array(times)) if given.dtype.kind == "M" else None
 
 
 def _seconds(times: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What both kinds of trace share: a name, notes, the synthetic label, saving and plotting."""
+"""What both kinds of trace share: their labels and date, saving and plotting."""
 
 from __future__ import annotations
 
@@ -11,17 +11,28 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike
-from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.display import Summarised, Summary, figure
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.traces.dates import Date, date_text, later, seconds_after, shown, timestamp
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from trafficlab.charts import Chart
+
+_HALF_A_NANOSECOND = 5e-10  # so that rounding keeps an arrival on the side of its own date
 
 
 class TraceBase(Summarised):
     """A trace's labels. Its numbers never change; every operation returns a new trace."""
 
-    def __init__(self, name: str, notes: Iterable[str], synthetic: bool) -> None:
+    start: pd.Timestamp | None = None
+
+    def __init__(
+        self, name: str, notes: Iterable[str], synthetic: bool, start: Date | None = None
+    ) -> None:
+        if start is not None:
+            self.start = timestamp("start", start)
         name = str(name)
         if synthetic and "synthetic" not in name.lower():
             name = f"synthetic {name}".rstrip()
@@ -129,7 +140,10 @@ class TraceBase(Summarised):
         mean gap                  2 s
         SCV of gaps (Poisson: 1)  0.25
         """
-        return Summary.of(self.headline, tables=[((), self._facts())], remarks=self.notes)
+        dated = [] if self.start is None else [("start", shown(self.start))]
+        return Summary.of(
+            self.headline, tables=[((), [*dated, *self._facts()])], remarks=self.notes
+        )
 
     @property
     def headline(self) -> str:
@@ -145,8 +159,36 @@ class TraceBase(Summarised):
             if isinstance(value, np.ndarray):  # pickling and copying make arrays writeable
                 value.flags.writeable = False
 
-    def _labels(self) -> dict[str, Any]:
-        return {"name": self.name, "notes": self.notes, "synthetic": self.synthetic}
+    def _labels(self, skipped: float = 0.0) -> dict[str, Any]:
+        """The keywords for a trace like this one, which begins ``skipped`` seconds later."""
+        start = later(self.start, skipped)
+        return {"name": self.name, "notes": self.notes, "synthetic": self.synthetic, "start": start}
+
+    def _attrs(self) -> dict[str, Any]:
+        """The labels as JSON values, which pandas can write to Parquet."""
+        return {**self._labels(), "start": date_text(self.start)}
+
+    def _window(self, start: float | Date | None, stop: float | Date | None) -> tuple[float, float]:
+        """The checked ends of a slice in time, in seconds."""
+        first, last = 0.0, math.inf
+        if isinstance(start, Date):
+            first = max(seconds_after(self.start, "start", start) - _HALF_A_NANOSECOND, 0.0)
+        elif start is not None:
+            first = checks.number("start", start, 0, closed=True)
+        if isinstance(stop, Date):
+            last = max(seconds_after(self.start, "stop", stop) - _HALF_A_NANOSECOND, first)
+        elif stop is not None:
+            last = checks.number("stop", stop, first)
+        return first, last
+
+    def _nothing_between(self, what: str, start: Any, stop: Any, seconds: float) -> TrafficLabError:
+        ends = f"0 and {seconds:g} s"
+        if self.start is not None and (end := later(self.start, seconds)) is not None:
+            ends += f", which are {shown(self.start)} and {shown(end)}"
+        return TrafficLabError(
+            f"{what} from {figure(start, 6) or 0} to {figure(stop, 6) or 'the end'}. "
+            f"Choose times between {ends}."
+        )
 
     def _extent(self) -> list[str]:
         raise NotImplementedError
@@ -169,10 +211,10 @@ def kept_labels(table: Any, *own: str) -> dict[str, Any]:
     return {key: kept[key] for key in ("name", "notes", "synthetic", *own) if key in kept}
 
 
-def time_window(start: float | None, stop: float | None) -> tuple[float, float]:
-    """The checked ends of a slice in time."""
-    first = 0.0 if start is None else checks.number("start", start, 0, closed=True)
-    return first, math.inf if stop is None else checks.number("stop", stop, first)
+def kept_start(table: Any, first: float) -> pd.Timestamp | None:
+    """The date of a table's first row, ``first`` seconds in, where ``to_pandas`` left a date."""
+    text = table.attrs.get("trafficlab", {}).get("start")
+    return None if text is None else later(timestamp("start", text), first)
 
 
 def run_of(index: object) -> slice:

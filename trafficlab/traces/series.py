@@ -13,7 +13,9 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError, unknown
-from trafficlab.traces.base import TraceBase, kept_labels, run_of, time_window
+from trafficlab.traces.base import TraceBase, kept_labels, kept_start, run_of
+from trafficlab.traces.dates import Date
+from trafficlab.traces.units import bit_rate, bits_in, is_rate, rate_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +42,19 @@ class Series(TraceBase):
     synthetic : bool, default False
         Whether the trace was generated. Its name and its plots then say so.
     unit : str, optional
-        What a value counts, such as ``"packets"`` or ``"bytes"``.
+        What a value counts, such as ``"packets"``, ``"bytes"`` or ``"Mbit/s"``.
+    start : str or date, optional
+        The date at which the first step begins, such as ``"2024-06-04 09:00+02:00"``.
+    per_second : bool, optional
+        True if the values are rates, and False if each is the amount in its step. If left out,
+        they are rates where ``unit`` is per second.
+
+    Attributes
+    ----------
+    start : pandas.Timestamp or None
+        The date of time zero, with its time zone where that is known.
+    per_second : bool
+        Whether the values are rates. A step then brings its value times its length.
 
     Examples
     --------
@@ -48,6 +62,8 @@ class Series(TraceBase):
     >>> tl.Series([3, 1, 4, 1, 5], step=0.01).aggregate(2).values.tolist()
     [4.0, 5.0]
     """
+
+    per_second = False
 
     def __init__(
         self,
@@ -59,9 +75,14 @@ class Series(TraceBase):
         notes: Iterable[str] = (),
         synthetic: bool = False,
         unit: str = "",
+        start: Date | None = None,
+        per_second: bool | None = None,
     ) -> None:
-        super().__init__(name, notes, synthetic)
+        super().__init__(name, notes, synthetic, start)
+        if per_second not in (None, True, False):
+            raise TrafficLabError(f"per_second must be True or False; it is {per_second!r}.")
         self.unit = unit
+        self.per_second = is_rate(str(unit)) if per_second is None else bool(per_second)
         self.values: Floats = checks.vector("values", values)
         if self.values.size == 0:
             raise TrafficLabError("The series is empty. It needs at least one value.")
@@ -86,7 +107,8 @@ class Series(TraceBase):
         Parameters
         ----------
         table : pandas.Series or pandas.DataFrame
-            An index of dates, periods, durations or floating-point seconds gives the step.
+            An index of dates, periods, durations or floating-point seconds gives the step, and
+            one of dates the ``start``.
         value : str, default "value"
             The column of values, in a DataFrame.
         **labels
@@ -105,7 +127,7 @@ class Series(TraceBase):
         >>> tl.Series.from_pandas(pd.Series([3, 1, 4], minutes)).step
         60.0
         """
-        kept = kept_labels(table, "unit", "step")
+        kept = kept_labels(table, "unit", "step", "per_second")
         frame: Any = table.to_frame(value) if table.ndim == 1 else table  # type: ignore[operator]
         if value not in frame.columns:
             raise unknown("column", value, frame.columns)
@@ -120,6 +142,8 @@ class Series(TraceBase):
                     "The index is not evenly spaced. Resample it, or use tl.load, which reports "
                     "missing steps."
                 )
+        if kind in "Mf" and len(index):
+            kept["start"] = index[0] if kind == "M" else kept_start(table, index[0])
         kept = {"step": step, **kept, **labels}
         return cls(frame[value], frame_types=frame.get("frame_type"), **kept)
 
@@ -144,7 +168,7 @@ class Series(TraceBase):
         table = pd.DataFrame({"value": self.values}, index=index)
         if self.frame_types is not None:
             table["frame_type"] = self.frame_types
-        table.attrs["trafficlab"] = self._labels()
+        table.attrs["trafficlab"] = self._attrs()
         return table
 
     @property
@@ -165,7 +189,7 @@ class Series(TraceBase):
         factor : int
             Steps in a block.
         how : {"sum", "mean"}, default "sum"
-            What a block's values become.
+            What a block's values become. Rates are always averaged, which keeps their total.
 
         Returns
         -------
@@ -181,19 +205,22 @@ class Series(TraceBase):
         factor = checks.whole("factor", factor, 1, len(self))
         blocks = self.values[: len(self) // factor * factor].reshape(-1, factor)
         summed = checks.choice("how=", how, ("sum", "mean")) == "sum"
-        values = blocks.sum(axis=1) if summed else blocks.mean(axis=1)
+        values = blocks.sum(axis=1) if summed and not self.per_second else blocks.mean(axis=1)
         types = self.frame_types if factor == 1 else None
         return Series(values, self.step and self.step * factor, types, **self._labels())
 
-    def between(self, start: float | None = None, stop: float | None = None) -> Series:
+    def between(
+        self, start: float | Date | None = None, stop: float | Date | None = None
+    ) -> Series:
         """The steps that begin at ``start <= time < stop``.
 
         Parameters
         ----------
-        start : float, optional
-            The first time to keep, in seconds. If left out, the beginning.
-        stop : float, optional
-            The first time to leave out, in seconds. If left out, the end.
+        start : float, str or date, optional
+            The first time to keep: seconds, or a date such as ``"2024-06-04 09:00"`` in the
+            trace's time zone. ``"09:00"`` is on its first day. If left out, the beginning.
+        stop : float, str or date, optional
+            The first time to leave out, in the same way. If left out, the end.
 
         Returns
         -------
@@ -206,13 +233,10 @@ class Series(TraceBase):
         >>> tl.Series([3, 1, 4, 1], step=10).between(10, 30).values.tolist()
         [1.0, 4.0]
         """
-        window = time_window(start, stop)
+        window = self._window(start, stop)
         first, last = (math.ceil(min(t / (self.step or 1.0), len(self)) - 1e-7) for t in window)
         if first == last:
-            raise TrafficLabError(
-                f"No step begins from {window[0]:g} to {window[1]:g}. "
-                f"Choose times between 0 and {self.duration:g}."
-            )
+            raise self._nothing_between("No step begins", start, stop, self.duration)
         return self[first:last]
 
     def __len__(self) -> int:
@@ -221,13 +245,14 @@ class Series(TraceBase):
     def __getitem__(self, index: slice) -> Series:
         run = run_of(index)
         types = None if self.frame_types is None else self.frame_types[run]
-        return Series(self.values[run], self.step, types, **self._labels())
+        skipped = run.indices(len(self))[0] * (self.step or 1.0)
+        return Series(self.values[run], self.step, types, **self._labels(skipped))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype, copy=copy)
 
-    def _labels(self) -> dict[str, Any]:
-        return {**super()._labels(), "unit": self.unit}
+    def _labels(self, skipped: float = 0.0) -> dict[str, Any]:
+        return {**super()._labels(skipped), "unit": self.unit, "per_second": self.per_second}
 
     def _extent(self) -> list[str]:
         count = f"{len(self):,} {'steps' if self.frame_types is None else 'frames'}"
@@ -236,11 +261,23 @@ class Series(TraceBase):
         return [f"{count} of {duration(self.step)}", duration(self.duration)]
 
     def _facts(self) -> list[tuple[str, object]]:
-        return [
-            (label, f"{figure(value)} {self.unit}".rstrip())
+        unit = rate_unit(self.unit) if self.per_second else self.unit
+        facts: list[tuple[str, object]] = [
+            (label, f"{figure(value)} {unit}".rstrip())
             for label, value in (
                 ("mean", self.values.mean()),
                 ("standard deviation", self.values.std()),
                 ("peak", self.values.max()),
             )
         ]
+        seconds = 1.0 if self.per_second else self.step
+        if seconds and (bits := bits_in(self.unit)):
+            facts.append(("mean bit rate", bit_rate(bits * self.values.mean() / seconds)))
+        return facts
+
+
+def amounts(series: Series) -> Floats:
+    """What each step brings: its value, or a rate times the step's length."""
+    if series.per_second and series.step:
+        return checks.read_only(series.values * series.step)
+    return series.values

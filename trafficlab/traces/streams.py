@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from trafficlab.core import checks
+from trafficlab.core.checks import Seed
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.traces.arrivals import Arrivals
 from trafficlab.traces.series import Series
@@ -45,6 +47,11 @@ class Streams(tuple[Trace, ...]):
         if len({(s.step, len(s)) for s in streams if isinstance(s, Series)}) > 1:
             raise TrafficLabError(
                 "The series differ in step or length. Aggregate or slice them to match."
+            )
+        if len({s.per_second for s in streams if isinstance(s, Series)}) > 1:
+            raise TrafficLabError(
+                "Some of the series are rates, and some are amounts in each step. Make all of one "
+                "kind, as in tl.Series(rates.values * rates.step, rates.step)."
             )
         if len({s.sizes is None for s in streams if isinstance(s, Arrivals)}) > 1:
             raise TrafficLabError(
@@ -149,7 +156,8 @@ def same_numbers(first: Traffic, second: Traffic) -> bool:
         return True
     a, b = merged(first), merged(second)
     fields = ("times", "sizes" if isinstance(a, Arrivals) else "values")
-    return type(a) is type(b) and all(np.array_equal(getattr(a, f), getattr(b, f)) for f in fields)
+    kinds = {(type(trace), getattr(trace, "per_second", False)) for trace in (a, b)}
+    return len(kinds) == 1 and all(np.array_equal(getattr(a, f), getattr(b, f)) for f in fields)
 
 
 def merged(traffic: Traffic) -> Trace:
@@ -158,11 +166,35 @@ def merged(traffic: Traffic) -> Trace:
         return traffic
     first = traffic[0]
     labels: dict[str, Any] = {"name": traffic.name, "synthetic": traffic.synthetic}
+    if len({trace.start for trace in traffic}) == 1:  # each stream's time zero is the link's
+        labels["start"] = first.start
     if isinstance(first, Series):
+        labels["per_second"] = first.per_second
         return Series(np.sum(traffic, axis=0), first.step, unit=first.unit, **labels)  # type: ignore[arg-type]
     parts = [trace for trace in traffic if isinstance(trace, Arrivals)]
+    labels["tick"] = min(part.tick for part in parts)
     times = np.concatenate([part.times for part in parts])
     order = np.argsort(times, kind="stable")
     columns = [part.sizes for part in parts if part.sizes is not None]
     sizes = np.concatenate(columns)[order] if columns else None
     return Arrivals(times[order], sizes, unit=first.unit, size_unit=first.size_unit, **labels)
+
+
+def tick_of(traffic: Traffic) -> float:
+    """The coarsest tick among the traffic's clocks; 0 if all are fine, and for a Series."""
+    traces = traffic if isinstance(traffic, Streams) else [traffic]
+    return max(trace.tick if isinstance(trace, Arrivals) else 0.0 for trace in traces)
+
+
+def spread(traffic: Traffic, seed: Seed = 0) -> Traffic:
+    """The traffic spread inside any coarse clock's ticks, and held to its own mean rate."""
+    if not tick_of(traffic):
+        return traffic
+    rng = checks.generator(seed)
+    if isinstance(traffic, Streams):
+        return Streams(merged(spread(trace, rng)) for trace in traffic)
+    assert isinstance(traffic, Arrivals)
+    trace = traffic.spread(rng)
+    if traffic.duration:  # the ends move by less than a tick
+        trace.times = checks.read_only(trace.times * (traffic.duration / trace.duration))
+    return trace

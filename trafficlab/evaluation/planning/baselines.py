@@ -15,6 +15,7 @@ from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.queueing.workload import Workload
 from trafficlab.stats.hurst.blocks import FGN_RANGE, variance_time_fit
 from trafficlab.traces import Arrivals, Trace
+from trafficlab.traces.series import amounts
 
 _POISSON_POINTS = (1_000_000, 4_000_000)  # cost: the fewest and the most
 _POISSON_MISSES = 200  # judgement: their count then has an error of 7%
@@ -50,7 +51,7 @@ class FractionalBrownian:
         if isinstance(work, Arrivals):
             step = min(work.default_bin, work.duration)
             work = work.bin(step, "packets" if work.sizes is None else "bytes")
-        H, variance = variance_time_fit(work.values)
+        H, variance = variance_time_fit(amounts(work))
         H = float(np.clip(np.nan_to_num(H, nan=0.5), *FGN_RANGE))
         return cls(rate, variance / (work.step or 1.0) ** (2 * H), H)
 

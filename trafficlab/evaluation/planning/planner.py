@@ -14,18 +14,24 @@ from scipy import special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Seed
-from trafficlab.core.display import figure
+from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.evaluation.planning import search
 from trafficlab.evaluation.planning.baselines import FractionalBrownian, poisson_replications
+from trafficlab.evaluation.planning.resolution import (
+    capacity_at_random,
+    holds_counts,
+    is_below_step,
+)
 from trafficlab.evaluation.planning.result import Curves, Plan, Requirement
 from trafficlab.evaluation.planning.search import Congestion, Replications
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.evaluation.planning.traffic import TrafficSource, superposed
-from trafficlab.queueing.workload import Workload
+from trafficlab.queueing.workload import Workload, capacity_unit
 from trafficlab.stats.hurst.blocks import FGN_RANGE
 from trafficlab.traces import Arrivals, Series, Trace, merged
+from trafficlab.traces.streams import spread
 
 
 def plan(
@@ -48,7 +54,7 @@ def plan(
     Ask one of three questions. ``delay`` with ``quantile`` gives the capacity, ``loss`` with
     ``buffer`` gives the capacity, and ``loss`` with ``capacity`` gives the buffer. Capacity and
     buffer count bytes if the traffic has sizes, arrivals if it has none, and the values of a
-    Series.
+    Series. For a series of rates, the capacity is in the values' own unit.
 
     Parameters
     ----------
@@ -89,6 +95,10 @@ def plan(
     A share below 1% is declined if its answer would rest on a single congestion episode, and any
     target gets a caveat below ten. In a sweep, a declined number of sources becomes a row of NaN.
 
+    Arrivals on a coarse clock are spread inside their ticks, and the summary also gives the answer
+    for true batches. For a delay below half a Series' step, the capacity is a lower bound; for
+    counts, the summary also gives what random arrivals inside each step need.
+
     References
     ----------
     Norros, "A Storage Model with Self-Similar Input", Queueing Systems 16, 1994.
@@ -124,6 +134,8 @@ def plan(
         _target=target,
         _answers=tuple(answers),
         _sweep=sweep,
+        _capacity_unit=capacity_unit(planner.example),
+        _lower_bound=is_below_step(planner.example, target),
     )
 
 
@@ -197,6 +209,8 @@ class Planner:
             measured=measured,
             poisson=self._rounded(memoryless),
             norros=brownian.answer(target),
+            batches=self._as_batches(value, sources, progress.part(0.9, 0.9)),
+            at_random=self._at_random(trials, value, sources),
         )
         if not curves:
             return answer
@@ -232,7 +246,10 @@ class Planner:
             ]
         held = ", held at its bound" * (self.brownian.H in FGN_RANGE)
         unit = Workload.of(self.example).unit
-        notes.append(f"Norros's H is the variance-time estimate for the {unit}{held}.")
+        work = "values" if unit == "units" else unit
+        notes.append(f"Norros's H is the variance-time estimate for the {work}{held}.")
+        if tick := self.traffic.tick():
+            notes.append(f"The arrivals were spread inside the clock's ticks of {duration(tick)}.")
         if isinstance(self.example, Series):
             notes.append("Poisson traffic here means Poisson counts of the same mean in each step.")
             if self.example.step is None:
@@ -251,7 +268,9 @@ class Planner:
         samples = traffic.samples(sources, target.share, more, progress.part(0, 0.3))
         runs = superposed(samples, sources, traffic.seed, progress.part(0.3, 0.4))
         if not hasattr(self, "example"):
-            self.example = samples[0] if traffic.trace is None else merged(traffic.trace)
+            self.example = (
+                samples[0] if traffic.trace is None else merged(spread(traffic.trace, traffic.seed))
+            )
             self.brownian = FractionalBrownian.of(self.example)
         trials = Replications(runs, isinstance(self.example, Series), target)
         last_try = more or not traffic.can_grow(sources, len(runs))
@@ -263,6 +282,54 @@ class Planner:
             if last_try:
                 raise
         return self._search(traffic, target, sources, progress.part(0.7, 1), more=True)
+
+    def _as_batches(self, value: float, sources: int, progress: Progress) -> float:
+        """The answer if a coarse clock's ties were true batches; NaN if there is none."""
+        if not (tick := self.traffic.tick()):
+            return math.nan
+        other = math.nan
+        with suppress(TrafficLabError):
+            trials, other, _ = self._search(
+                self.traffic.in_batches(), self.target, sources, progress
+            )
+            other = self._rounded(other, trials)
+        if not abs(math.log(other / value)) <= _AGREEMENT:
+            need = "cannot be planned for" if math.isnan(other) else f"need {self._amount(other)}"
+            self._doubt_once(
+                f"The times come from a coarse clock with a tick of {duration(tick)}, so the "
+                "arrivals were spread inside their ticks. Shorter bursts cannot be seen.",
+                f"{_for(sources)}If each tick's arrivals truly come at once, they {need}; "
+                "tl.Arrivals(trace.times, trace.sizes, tick=0) says that they do.",
+            )
+        return other
+
+    def _at_random(self, trials: Replications, value: float, sources: int) -> float:
+        """The answer for random arrivals inside each step, where the steps hide what decides it."""
+        series = self.example
+        if not (isinstance(series, Series) and is_below_step(series, self.target)):
+            return math.nan
+        other = capacity_at_random(trials, self.traffic.seed) if holds_counts(series) else math.nan
+        other = float(np.maximum(other, value))
+        self._doubt_once(
+            f"The capacity is only a lower bound: the delay of {duration(self.target.delay)} is "
+            f"far below the step of {duration(series.step or 1)}, and the series hides every "
+            "burst inside a step.",
+            "Plan from the arrivals, or from shorter steps."
+            if math.isnan(other)
+            else f"{_for(sources)}Random arrivals inside each step need {self._amount(other)}, "
+            "and bursty ones more.",
+        )
+        return other
+
+    def _amount(self, value: float) -> str:
+        if self.target.capacity is None:
+            return f"{figure(value)} {capacity_unit(self.example)}"
+        return f"a buffer of {figure(value)} {Workload.of(self.example).unit}"
+
+    def _doubt_once(self, doubt: str, detail: str) -> None:
+        """A sweep gives the detail for its first number of sources; its table has the rest."""
+        if not any(caveat.startswith(doubt) for caveat in self.caveats):
+            self.caveats.append(f"{doubt} {detail}")
 
     def _for_one_of(self, sources: int, progress: Progress) -> float:
         """The answer for one source on a link of its own; NaN if it would be declined."""

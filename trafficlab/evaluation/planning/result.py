@@ -13,6 +13,7 @@ from trafficlab.charts import Axis, Band, Chart, Line, Points
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
 from trafficlab.evaluation.planning.target import ServiceTarget
+from trafficlab.traces.units import bits_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,10 @@ class Requirement:
     measured: float = math.nan
     poisson: float = math.nan
     norros: float = math.nan
+    batches: float = math.nan
+    """If a coarse clock's ties are true batches."""
+    at_random: float = math.nan
+    """If a series' counts arrive at random inside their steps."""
     curves: Curves | None = None
 
 
@@ -55,7 +60,7 @@ class Plan(Summarised):
     name : str
         What the plan is for.
     unit : str
-        What capacity and buffer count.
+        What capacity and buffer count: ``"Mbit"`` for a series in Mbit/s.
     H : float
         The Hurst parameter in Norros's formula: the variance-time estimate for the work.
     caveats : tuple of str
@@ -82,6 +87,8 @@ class Plan(Summarised):
     _target: ServiceTarget
     _answers: tuple[Requirement, ...]
     _sweep: bool
+    _capacity_unit: str
+    _lower_bound: bool
 
     @property
     def capacity(self) -> Any:
@@ -150,6 +157,7 @@ class Plan(Summarised):
             "gain": self.gain,
             "Poisson": self.poisson,
             "Norros": self.norros,
+            **self._other_readings,
         }
         return pd.DataFrame(columns, index=pd.Index(np.ravel(self.sources), name="sources"))
 
@@ -168,23 +176,27 @@ class Plan(Summarised):
         'Target: 99% wait at most 50 ms.'
         """
         lines, sought = [self._aim], f"{self._target.sought} ({self._sought_unit})"
+        others = self._other_readings
         rows: list[tuple[object, ...]]
         header: tuple[str, ...]
         if self._sweep:
             header = ("sources", sought, "95% interval", "load", "gain", "Poisson", "Norros")
+            header += tuple(others)
             rows = [
                 (
                     a.sources,
                     *self._cells(a, a.value, a.ci),
                     *map(_shown, (a.gain, a.poisson, a.norros)),
+                    *(_shown(values[row]) for values in others.values()),
                 )
-                for a in self._answers
+                for row, a in enumerate(self._answers)
             ]
         else:
             (a,) = self._answers
             header = ("according to", sought, "95% interval", "load")
             rivals = {
                 "the trace itself": a.measured,
+                **{name: values[0] for name, values in others.items()},
                 "Poisson traffic": a.poisson,
                 f"Norros's formula (H = {self.H:.2f})": a.norros,
             }
@@ -192,8 +204,9 @@ class Plan(Summarised):
             rows += [(k, *self._cells(a, v)) for k, v in rivals.items() if not math.isnan(v)]
             if a.sources > 1:
                 lines.append(f"{a.sources:,} sources; gain from sharing the link: {_shown(a.gain)}")
-            if self._target.capacity is None and self.unit == "bytes":
-                lines.append(f"The capacity is {figure(8 * a.value / 1e6)} Mbit/s.")
+            if self._target.capacity is None and (bits := bits_in(self.unit)):
+                least = "at least " * self._lower_bound
+                lines.append(f"The capacity is {least}{figure(bits * a.value / 1e6)} Mbit/s.")
         remarks = [*self.notes, *(f"Caveat: {caveat}" for caveat in self.caveats)]
         return Summary.of(self._title, lines=lines, tables=[(header, rows)], remarks=remarks)
 
@@ -271,11 +284,20 @@ class Plan(Summarised):
 
     @property
     def _title(self) -> str:
-        return f"{self._target.sought.capitalize()} for {self.name}"
+        sought = "Lower bound on capacity" if self._lower_bound else self._target.sought
+        return f"{sought.capitalize()} for {self.name}"
+
+    @property
+    def _other_readings(self) -> dict[str, list[float]]:
+        readings = {
+            "ties as true batches": [answer.batches for answer in self._answers],
+            "random arrivals in each step": [answer.at_random for answer in self._answers],
+        }
+        return {name: values for name, values in readings.items() if not np.isnan(values).all()}
 
     @property
     def _sought_unit(self) -> str:
-        return f"{self.unit}/s" if self._target.capacity is None else self.unit
+        return self._capacity_unit if self._target.capacity is None else self.unit
 
     @property
     def _aim(self) -> str:
@@ -287,7 +309,7 @@ class Plan(Summarised):
         given = (
             f"a buffer of {figure(target.buffer)} {self.unit}"
             if target.capacity is None
-            else f"a capacity of {figure(target.capacity)} {self.unit}/s"
+            else f"a capacity of {figure(target.capacity)} {self._capacity_unit}"
         )
         return f"Target: a loss of at most {figure(target.share)} with {given}."
 

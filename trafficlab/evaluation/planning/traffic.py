@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -22,8 +22,10 @@ from trafficlab.evaluation.queue_error import twin_seeds
 from trafficlab.models import Model
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Series, Trace, Traffic, as_traffic, merged
+from trafficlab.traces.streams import spread, tick_of
 
 _MODEL_POINTS = 500_000  # judgement: in a run of a model that has no trace
+_PROBE_POINTS = 5000  # cost: enough to show a model's clock
 _LONGEST_STRETCHED = 1_000_000  # cost: points in a run for several sources
 _TWINS = (8, 400)  # judgement: the fewest runs, and the most
 _POINTS = (1_000_000, 8_000_000)  # cost: the fewest in all runs, and the most
@@ -41,13 +43,15 @@ class TrafficSource:
     seed: int
     executor: Executor | None = None
     title: str = ""
+    as_batches: bool = False
+    """Whether a coarse clock's ties stay as they are. Otherwise they are spread over the tick."""
     _drawn: dict[tuple[int, int], list[Trace]] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, source: Any, n: Any, twins: Any, seed: int, executor: Executor | None
     ) -> TrafficSource:
-        """The supply for the arguments of ``plan``."""
+        """The source for the arguments of ``plan``."""
         if not isinstance(source, Fit | Model):
             if n is not None or twins is not None:
                 raise TrafficLabError("n= and twins= are for a fit or a model. Leave them out.")
@@ -58,6 +62,17 @@ class TrafficSource:
             n = _MODEL_POINTS if fitted is None else len(merged(fitted))
         twins = None if twins is None else checks.whole("twins", twins, 2, 100_000)
         return cls(fitted, model, checks.whole("n", n, 2), twins, seed, executor, source.title)
+
+    def tick(self) -> float:
+        """The tick of the coarse clock that the traffic is read on, or 0."""
+        if self.trace is not None or self.model is None:
+            return 0.0 if self.trace is None else tick_of(self.trace)
+        return tick_of(self.model.sample(min(self.n, _PROBE_POINTS), self.seed))
+
+    def in_batches(self) -> TrafficSource:
+        """The same traffic with its ties as true batches; of a fit, its trace."""
+        model = self.model if self.trace is None else None
+        return replace(self, model=model, as_batches=True, _drawn={})
 
     def can_grow(self, sources: int, runs: int) -> bool:
         """Whether ``samples`` would give more than ``runs`` if asked for more."""
@@ -75,20 +90,21 @@ class TrafficSource:
         """
         if self.model is None:
             assert self.trace is not None
-            return [merged(self.trace)]
+            return [merged(self.trace if self.as_batches else spread(self.trace, self.seed))]
         length = self.length(sources)
         wanted = _POINTS[1] if more else np.clip(_MISSES_WANTED / share, *_POINTS)
         count = self.twins or int(np.clip(math.ceil(wanted / length), *_TWINS))
         limits.check("points", count * length, "simulated points", "Lower n= or twins=")
         if (length, count) not in self._drawn:
-            job = partial(_sample, self.model, self.trace, length)
+            job = partial(_sample, self.model, self.trace, length, self.as_batches)
             seeds = twin_seeds(count, self.seed)
             self._drawn = {(length, count): run_parts(job, seeds, self.executor, progress, "Twins")}
         return self._drawn[length, count]
 
 
-def _sample(model: Model, trace: Traffic | None, n: int, seed: int) -> Trace:
-    return merged(model.sample(n, seed) if trace is None else model.twin(trace, n, seed))
+def _sample(model: Model, trace: Traffic | None, n: int, as_batches: bool, seed: int) -> Trace:
+    drawn = model.sample(n, seed) if trace is None else model.twin(trace, n, seed)
+    return merged(drawn if as_batches else spread(drawn, seed + 1))
 
 
 def superposed(

@@ -11,6 +11,7 @@ import numpy as np
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
+from trafficlab.io import labels
 from trafficlab.io.events import Bins, Events, Window, binned
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
@@ -58,10 +59,13 @@ def trace_of(
             f"The times span only {trace.duration:.2g} s, which no clock can measure. "
             "Check the file, and time=."
         )
-    labelled = trace.labelled(
-        saved.get("name"), notes=saved.get("notes", ()), synthetic=saved.get("synthetic", False)
-    )
-    return labelled, binning
+    if saved:
+        in_seconds = plan.time is not None and plan.time.type == "number" and plan.unit == "s"
+        if plan.time and not in_seconds:  # the times were rewritten, so the clock is another
+            saved = {key: value for key, value in saved.items() if key not in ("start", "tick")}
+        first_time = float(np.nanmin(plan.time.values)) if plan.time and in_seconds else 0.0
+        trace = labels.restored(trace, saved, first_time)
+    return trace, binning
 
 
 def _arrivals(

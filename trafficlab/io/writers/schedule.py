@@ -14,6 +14,8 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import Notes
 from trafficlab.traces import Arrivals, Series, Trace
+from trafficlab.traces.series import amounts
+from trafficlab.traces.units import bits_in, counts_events
 
 _USUAL_SIZE = 1000
 _ROWS = 100_000
@@ -42,31 +44,31 @@ def schedule(trace: Trace, notes: Notes, size: int | None, of: str | None) -> tu
 def holds_bytes(trace: Series, of: str | None) -> bool:
     """Whether a series holds bytes, not packets."""
     if of is None:
-        return trace.unit == "bytes" or trace.frame_types is not None
+        return bits_in(trace.unit) is not None or trace.frame_types is not None
     return checks.choice("of=", of, ("packets", "bytes")) == "bytes"
 
 
 def _from_series(trace: Series, notes: Notes, of: str | None) -> tuple[Floats, Floats | None]:
     if trace.step is None:
         notes.doubt("The series has no step, so each step was written as one second.")
-    values = np.maximum(trace.values, 0)
+    values = np.maximum(amounts(trace), 0) * (bits_in(trace.unit) or 8) / 8
     notes.count("Negative values, which were written as 0", (trace.values < 0).sum(), doubt=True)
     if not values.sum() >= 0.5:
         raise TrafficLabError("The series holds no traffic to replay. Save it as CSV.")
     if holds_bytes(trace, of):
         return trace.times[values > 0], values[values > 0]
-    if of is None and trace.unit not in ("packets", "requests", "frames", "connections"):
+    if of is None and not counts_events(trace.unit):
         notes.doubt('The values were taken for counts of packets; of="bytes" says otherwise.')
     counts = _whole(values)
     step, within = repeated(counts)
     return (step + within / counts[step]) * (trace.step or 1.0), None
 
 
-def _whole(amounts: Floats) -> Ints:
+def _whole(parts: Floats) -> Ints:
     """Rounds the running total, so that errors do not add up."""
-    if not amounts.sum() < 2**53:
+    if not parts.sum() < 2**53:
         raise TrafficLabError("The trace holds too many bytes to replay. Scale it down.")
-    return np.diff(np.rint(np.cumsum(amounts)), prepend=0).astype(np.int64)
+    return np.diff(np.rint(np.cumsum(parts)), prepend=0).astype(np.int64)
 
 
 def repeated(counts: Ints) -> tuple[Ints, Ints]:

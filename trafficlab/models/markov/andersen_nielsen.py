@@ -163,6 +163,7 @@ register(
         source="Andersen and Nielsen, 1998",
         takes="arrivals",
         estimate=_estimate,
+        own_clock=True,
         options=(
             BIN,
             Option("sources", int, "Sources", "Each doubles the number of states.", 4, 2, 8),

@@ -23,29 +23,6 @@ from trafficlab.queueing.delays import Servers, error_factor
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Series, Trace
 
-_LEAST_ZEROS = 0.1  # judgement: the share of zero gaps that suggests a coarse clock
-_LEAST_TICK = 0.25  # judgement: in mean gaps; the zeros of a finer clock are true batches
-_ON_THE_GRID = 0.99  # judgement: the share of gaps that are whole ticks
-
-
-def coarse_tick(trace: Arrivals) -> float | None:
-    """The tick in seconds, if the times lie on a grid that is coarse beside the gaps."""
-    gaps = trace.gaps[trace.gaps > 0]
-    if gaps.size > (1 - _LEAST_ZEROS) * trace.gaps.size:
-        return None
-    tick = float(f"{gaps[gaps < 1.5 * gaps.min()].mean():.9g}")
-    if tick * trace.rate < _LEAST_TICK:
-        return None
-    ticks = gaps / tick
-    return tick if np.mean(np.abs(ticks - np.rint(ticks)) < 0.05) >= _ON_THE_GRID else None
-
-
-def spread_over_ticks(trace: Arrivals, tick: float, rng: np.random.Generator) -> Arrivals:
-    """The same arrivals in the same order, each somewhere inside its tick."""
-    times = np.sort(trace.times + tick * rng.random(len(trace)))
-    return Arrivals(times, trace.sizes, unit=trace.unit, size_unit=trace.size_unit)
-
-
 MOST_NUMBERS = 2000  # judgement: too few to hold a piece of the trace
 _LEAST_POINTS = 50  # judgement: of a trace
 _LEAST_TRAINS = 12  # judgement: to fit their pauses
@@ -74,7 +51,7 @@ def _estimate(trace: Trace, progress: Progress, tune: bool) -> Estimate:
         raise TrafficLabError("The gaps or the sizes are all zero. Check the columns.")
     if trace.sizes is not None and trace.gaps.std() < _EVEN * trace.gaps.mean():
         return _fit_paced(trace, trace.sizes, tune, rng, progress)
-    tick = coarse_tick(trace)
+    tick = trace.tick or None
     found = find_trains(trace, _LEAST_TRAINS) if tune and tick is None else None
     if found is None:
         return _fit_arrivals(trace, tick, MOST_NUMBERS, tune, rng, progress)
@@ -121,7 +98,7 @@ def _fit_arrivals(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Estimate:
-    smooth = trace if tick is None else spread_over_ticks(trace, tick, rng)
+    smooth = trace if tick is None else trace.spread(rng)
     length = min(max(round(0.6 * len(trace) ** 0.25), 2), _LONGEST_RUN)
     levels = run_levels(smooth, length)
     slow = fit_cascade(levels, progress.part(0, 0.1)) if has_memory(levels) else Cascade()
@@ -181,6 +158,7 @@ register(
         source="TrafficLab",
         takes="trace",
         estimate=_estimate,
+        own_clock=True,
         options=(
             Option("tune", bool, "Tune on queues", "Adjust it by simulated queues.", default=True),
         ),

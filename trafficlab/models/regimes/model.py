@@ -21,6 +21,7 @@ from trafficlab.models.regimes.sampling import require, rising_order, stratified
 from trafficlab.models.regimes.steps import Steps
 from trafficlab.models.regimes.trains import Trains
 from trafficlab.traces import Arrivals, Series, Trace
+from trafficlab.traces.clock import as_read
 
 _LEAST_RANKED = 64  # seeded samples: runs or trains that a short sample is cut from
 _SPARE_TRAINS = 1.05  # seeded samples: drawn beyond the mean need
@@ -221,8 +222,8 @@ class Regimes(Model):
         """The trace as the model's coarse clock, if it has one, would record it."""
         if isinstance(trace, Series) or isinstance(self.fast, Steps) or self.fast.tick is None:
             return trace
-        ticks = np.diff(np.floor(trace.times / self.fast.tick + rng.random()))
-        units = {"unit": trace.unit, "size_unit": trace.size_unit}
+        ticks = np.diff(as_read(trace.times / self.fast.tick, 1, rng.random()))
+        units = {"unit": trace.unit, "size_unit": trace.size_unit, "tick": self.fast.tick}
         return self._arrivals(ticks * self.fast.tick, trace.sizes, **units)
 
 

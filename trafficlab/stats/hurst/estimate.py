@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, TypeAlias, overload
 
+import numpy as np
+
 from trafficlab.core import checks
+from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError, quiet, unknown, warn
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.stats.hurst import blocks, spectral
@@ -18,12 +23,15 @@ from trafficlab.stats.hurst.result import METHODS, Hurst, HurstComparison, disag
 from trafficlab.stats.hurst.wavelet import by_wavelet
 from trafficlab.stats.sample import as_series, require_variation
 from trafficlab.stats.spectrum import StandardisedSeries
-from trafficlab.stats.stationarity import stationarity_caveats
+from trafficlab.stats.stationarity import stationarity_caveats, without_long_memory
+from trafficlab.traces import Arrivals, Series, Traffic, as_traffic, merged
+from trafficlab.traces.streams import tick_of
 
 Estimator: TypeAlias = Callable[[StandardisedSeries, Range | None], Hurst]
 
 _LEAST_POINTS = 64  # judgement: with fewer, an interval spans most of 0 to 1
 _POINTS_PER_PARAMETER = 10  # judgement: the usual rule of thumb
+_SAME_H = 0.02  # judgement: about the error of an estimate
 _HIGHEST_ORDER = 20  # guard: as for tl.fit
 _ESTIMATORS: dict[str, Estimator] = {
     "rs": blocks.by_rs,
@@ -132,7 +140,8 @@ def hurst(  # type: ignore[misc]
     if wanted and name == "all":
         raise TrafficLabError("Each method has its own axis. Give fit_range to one at a time.")
     with quiet() as reading:  # issued below, with the other caveats
-        series = as_series(data, bin)
+        traffic = as_traffic(data)
+        series = as_series(traffic, bin)
     least = max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + p + q))
     require_variation(series.values, least, "an estimate of H")
     sample = StandardisedSeries(series)
@@ -146,10 +155,41 @@ def hurst(  # type: ignore[misc]
         else:
             report(0, METHODS[name])
             result = _doubted(estimators[name](sample, wanted), drifts)
+        result = _with_clock(result, traffic, series, estimators, wanted)
         report(1)
     for caveat in result.caveats:
         warn(caveat)
     return result
+
+
+def _with_clock(
+    result: Hurst | HurstComparison,
+    traffic: Traffic,
+    counts: Series,
+    estimators: dict[str, Estimator],
+    wanted: Range | None,
+) -> Hurst | HurstComparison:
+    """Say where arrivals were spread inside their ticks, and what true batches would give."""
+    trace, tick = merged(traffic), tick_of(traffic)
+    if not isinstance(trace, Arrivals) or not tick:
+        return result
+    said = f"The times come from a coarse clock with a tick of {duration(tick)}"
+    one = result if isinstance(result, Hurst) else next(iter(result.estimates.values()))
+    if isinstance(result, HurstComparison):
+        one = result.estimates.get("whittle", one)
+    batches, other = trace.bin(counts.step), math.nan
+    if np.array_equal(batches.values, counts.values):
+        said, other = f"{said}. Each bin holds whole ticks, so the clock does not shape H.", one.H
+    else:
+        said += ", so the arrivals were spread inside their ticks."
+        with suppress(TrafficLabError):
+            other = estimators[one.method](StandardisedSeries(batches), wanted).H
+    if abs(other - one.H) <= _SAME_H:
+        return replace(result, notes=(*one.notes, said)) if isinstance(result, Hurst) else result
+    said += f" That hides memory below the tick; bin={tick:g} measures only what was seen."
+    if not math.isnan(other):
+        said += f" As true batches, they would give H = {other:.2f} by {METHODS[one.method]}."
+    return replace(result, caveats=(said, *result.caveats))
 
 
 def _method_name(given: Any) -> str:
@@ -162,7 +202,7 @@ def _method_name(given: Any) -> str:
 
 def _doubted(estimate: Hurst, drifts: list[str]) -> Hurst:
     """The estimate with the caveats that no method raises for itself."""
-    doubts = list(drifts)
+    doubts = list(drifts) if estimate.H > 0.5 else without_long_memory(drifts)
     if estimate.H >= 1 and not drifts:
         doubts.append(
             "H is 1 or more, so over this range the series does not look stationary. Either its "
@@ -190,5 +230,7 @@ def _by_all(
             refusals.append(f"{METHODS[name]} is left out. {error}")
     if not estimates:
         raise TrafficLabError(refusals[0])
+    if all(each.H <= 0.5 for each in estimates.values()):
+        drifts = without_long_memory(drifts)
     caveats = filter(None, [*drifts, disagreement(estimates), *refusals])
     return HurstComparison(estimates, tuple(caveats))

@@ -26,10 +26,23 @@ from trafficlab.stats.hurst.regression import (
 )
 from trafficlab.stats.hurst.result import Hurst, hurst_result
 from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
-from trafficlab.stats.whittle import Optimum, fgn_log_shape, local_whittle, maximise
+from trafficlab.stats.whittle import (
+    FREE_D_RANGE,
+    WIDE_H_RANGE,
+    Optimum,
+    fgn_log_shape,
+    local_whittle,
+    maximise,
+)
 from trafficlab.traces import Series
 
 _LEAST_FREQUENCIES = 6  # judgement: three for each number fitted
+_AT_BOUND = 0.005  # rounding: the search ends this near a bound that stops it
+_SEARCHED = {
+    "whittle": WIDE_H_RANGE,
+    "local-whittle": tuple(d + 0.5 for d in FREE_D_RANGE),
+    "whittle-farima": tuple(d + 0.5 for d in WIDE_D_RANGE),
+}
 _ALL = (0.0, math.pi)
 _SLOPE = "Long memory rises to the left, with slope 1 - 2H."
 
@@ -157,6 +170,13 @@ def _report(
     note: str,
     caveats: tuple[str, ...] = (),
 ) -> Hurst:
+    for bound in _SEARCHED.get(method, ()):
+        if abs(H - bound) < _AT_BOUND:
+            caveats += (
+                f"The search hit its bound, H = {bound:g}, so this is no estimate, and its "
+                f"interval means nothing. The series is too {'smooth' if bound > 0.5 else 'jagged'}"
+                " for this model. Remove any cycle or trend, or aggregate the series.",
+            )
     if not _fits(used, fitted):
         caveats += (
             f"The spectrum departs from the fitted {model}, so H is less certain than its "

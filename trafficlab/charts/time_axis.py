@@ -1,0 +1,52 @@
+"""An axis of time: its numbers are seconds, and its ticks show dates, or days, hours or minutes."""
+
+from __future__ import annotations
+
+import datetime
+from typing import TYPE_CHECKING
+
+from trafficlab.charts.chart import Axis
+from trafficlab.traces.dates import later
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The least span in seconds for each unit, and the unit.
+_UNITS = ((4 * 86_400, 86_400, "days"), (3 * 3600, 3600, "h"), (600, 60, "min"))
+_LEAST_DATED = 5  # seconds; the ticks of a shorter span read better as numbers
+
+
+def time_axis(first: float, last: float, start: pd.Timestamp | None) -> Axis:
+    """The axis for the seconds from ``first`` to ``last`` of a trace that began at ``start``."""
+    begin, end = later(start, first), later(start, last)
+    if start is None or begin is None or end is None:
+        scale, unit = next((row[1:] for row in _UNITS if last - first >= row[0]), (1, "s"))
+        return Axis(f"time ({unit})", scale=scale)
+    zone = f" ({start.tz})" if start.tz else ""
+    if last - first < _LEAST_DATED:
+        return Axis(f"seconds after {start:%Y-%m-%d %H:%M:%S}{_fraction(start)}{zone}")
+    days = dict.fromkeys(f"{date:%a %Y-%m-%d}" for date in (begin, end))
+    return Axis(" to ".join(days) + zone, start=start)
+
+
+def _fraction(date: pd.Timestamp) -> str:
+    return f".{date.microsecond:06d}".rstrip("0").rstrip(".")
+
+
+def date_ticks(start: pd.Timestamp, low: float, high: float) -> dict[float, str]:
+    """Round dates from ``low`` to ``high`` seconds after ``start``, each with its label."""
+    from matplotlib import dates
+
+    zone = start.tz or datetime.UTC
+    origin = (start if start.tz else start.tz_localize(zone)).timestamp()
+    ends = [datetime.datetime.fromtimestamp(origin + seconds, zone) for seconds in (low, high)]
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    found = dates.num2date(locator.tick_values(*ends), zone)  # type: ignore[no-untyped-call]
+    ticks = {round(date.timestamp() - origin, 6): date for date in found}
+    ticks = {seconds: date for seconds, date in ticks.items() if low <= seconds <= high}
+    clock = "%H:%M:%S" if any(date.second for date in ticks.values()) else "%H:%M"
+    day = "%b %Y" if high - low > 200 * 86_400 else "%d %b"
+    return {
+        seconds: date.strftime(clock if date.time() != datetime.time() else day)
+        for seconds, date in ticks.items()
+    }

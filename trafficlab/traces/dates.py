@@ -1,0 +1,95 @@
+"""A trace's date: how it is given, kept as text, and moved when the trace is cut."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from trafficlab.core.errors import TrafficLabError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Date: TypeAlias = str | datetime.date | np.datetime64
+
+_ZONED = re.compile(r"(.*)\[([^\]]+)\]")  # RFC 9557: 2024-06-04T09:00:00+02:00[Europe/Berlin]
+_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d(\.\d+)?)?\s*")
+_YEAR_LAST = re.compile(r"\s*\d\d?[./-]\d\d?[./-]\d")
+
+
+def timestamp(what: str, given: Any) -> pd.Timestamp:
+    """A date in any usual form as a Timestamp. A number is refused, since it has no unit."""
+    import pandas as pd
+
+    text = given if isinstance(given, str) else ""
+    zoned = _ZONED.fullmatch(text)
+    unclear = _YEAR_LAST.match(text) or _TIME_OF_DAY.fullmatch(text)
+    try:
+        if isinstance(given, Date) and not unclear:
+            date = pd.Timestamp(zoned[1]).tz_convert(zoned[2]) if zoned else pd.Timestamp(given)
+            if not pd.isna(date):
+                return date
+    except (ValueError, TypeError, KeyError, OSError):
+        pass
+    raise TrafficLabError(
+        f'{what} must be a date with the year first, such as "2024-06-04 09:00"; it is {given!r}.'
+    )
+
+
+def date_text(date: pd.Timestamp | None) -> str | None:
+    """Text from which ``timestamp`` makes the same date, in the same time zone."""
+    if date is None:
+        return None
+    zone = getattr(date.tz, "key", None) or getattr(date.tz, "zone", None)
+    return date.isoformat() + (f"[{zone}]" if zone else "")
+
+
+def later(date: pd.Timestamp | None, seconds: float) -> pd.Timestamp | None:
+    """The date so many seconds on; None if there is no date, or none so far off."""
+    if date is None or not seconds:
+        return date
+    import pandas as pd
+
+    try:
+        return date + pd.Timedelta(round(float(seconds) * 1e9), "ns")
+    except (OverflowError, ValueError):
+        return None
+
+
+def seconds_after(start: pd.Timestamp | None, what: str, given: Date) -> float:
+    """Seconds from ``start`` to a date, which is in ``start``'s zone unless it has its own.
+
+    A time of day alone is on ``start``'s day.
+    """
+    if start is None:
+        raise TrafficLabError(
+            f"The trace has no date, so {what} must be seconds from its beginning, not {given!r}."
+        )
+    if isinstance(given, str) and _TIME_OF_DAY.fullmatch(given):
+        given = f"{start:%Y-%m-%d} {given}"
+    date = timestamp(what, given)
+    if start.tz is None and date.tz is not None:
+        raise TrafficLabError(
+            f"The trace's dates have no time zone, but {what} has one. Leave it out, or load the "
+            "trace with timezone=."
+        )
+    if date.tz is None and start.tz is not None:
+        local = date.tz_localize(start.tz, ambiguous="NaT", nonexistent="shift_forward")
+        if local != local:  # NaT
+            raise TrafficLabError(
+                f"{date} comes twice in {start.tz}, as the clocks go back. Add its offset, as in "
+                f'"{date.tz_localize(start.tz, ambiguous=True)}".'
+            )
+        date = local
+    try:
+        return float((date - start).to_timedelta64() / np.timedelta64(1, "s"))
+    except (OverflowError, ValueError):
+        return (date.year - start.year) * 365.25 * 86_400
+
+
+def shown(date: pd.Timestamp) -> str:
+    """A date to the second, such as ``Tue 2024-06-04 09:00:00 Europe/Berlin``."""
+    return f"{date:%a %Y-%m-%d %H:%M:%S} {date.tz or ''}".rstrip()

@@ -1,0 +1,58 @@
+"""What a unit's name says: whether it is a rate, and how many bits it stands for."""
+
+from __future__ import annotations
+
+import re
+
+from trafficlab.core.display import figure
+
+_PER_SECOND = re.compile(r"(\s*/\s*|[\s_]+per[\s_]+)(s|sec|second)(?![^\W_])", re.IGNORECASE)
+_SHORTHAND = re.compile(r"(?<![^\W_])([kKMGT]?i?)([bBprqPRQ])(?:ps|PS)(?![^\W_])")
+_SPELLED = {"b": "bit", "B": "B", "p": "packets", "r": "requests", "q": "queries"}
+_DATA = re.compile(r"(?<![^\W_])(?:([kKMGT])(i?))?([Bb]its?|[Bb]ytes?|[bB])(?![^\W_])")
+_EVENTS = re.compile(
+    r"packets|pkts|requests|\breqs?\b|queries|connections|frames|jobs|messages|calls", re.IGNORECASE
+)
+
+
+def is_rate(unit: str) -> bool:
+    """Whether a unit is per second, as ``Mbps``, ``kB/s`` and ``requests per second`` are."""
+    return bool(_PER_SECOND.search(unit) or _SHORTHAND.search(unit))
+
+
+def rate_unit(unit: str) -> str:
+    """The unit per second: a rate's own unit, or ``bytes/s`` for bytes."""
+    return unit if is_rate(unit) else f"{unit or 'units'}/s"
+
+
+def amount_unit(unit: str) -> str:
+    """What a rate adds up to over time, such as ``Mbit`` for ``Mbps``. Amounts keep their unit."""
+
+    def spelled(found: re.Match[str]) -> str:
+        return found[1] + _SPELLED[found[2] if found[2] == "B" else found[2].lower()]
+
+    return _SHORTHAND.sub(spelled, _PER_SECOND.sub("", unit)).strip()
+
+
+def bits_in(unit: str) -> float | None:
+    """The bits in one of a unit of data, or in a second of a rate; None for other units."""
+    named = amount_unit(unit)
+    found = _DATA.search(named)
+    if not found or (found[0] in ("b", "B") and named != found[0]):  # "link B" is not in bytes
+        return None
+    power = "KMGT".index(found[1].upper()) + 1 if found[1] else 0
+    is_byte = found[3] == "B" or found[3].lower().startswith("byte")
+    return float((8 if is_byte else 1) * (1024 if found[2] else 1000) ** power)
+
+
+def counts_events(unit: str) -> bool:
+    """Whether a unit names things that arrive one by one."""
+    return bits_in(unit) is None and bool(_EVENTS.search(amount_unit(unit)))
+
+
+def bit_rate(bits_per_second: float) -> str:
+    """A speed in its natural unit, such as ``4.1 Mbit/s``."""
+    for size, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if bits_per_second >= size:
+            return f"{figure(bits_per_second / size)} {prefix}bit/s"
+    return f"{figure(bits_per_second)} bit/s"
