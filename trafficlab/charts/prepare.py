@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from dataclasses import dataclass
 from itertools import count, pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib import dates
+from matplotlib.ticker import MaxNLocator
 
 from trafficlab.charts.chart import Axis, Band, Chart, Line, Mark, Points
-from trafficlab.charts.time_axis import date_ticks
 from trafficlab.core.checks import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # After Okabe and Ito: distinct under the common kinds of colour blindness, on light and dark.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C7A00", "#888888")
@@ -106,14 +112,29 @@ def _span(columns: list[Floats], axis: Axis, padding: float) -> tuple[float, flo
 
 def ticks(axis: Axis, low: float, high: float) -> dict[float, str]:
     """The places of an axis' ticks, each with its label."""
-    from matplotlib.ticker import MaxNLocator
-
     if axis.start is not None:
-        return date_ticks(axis.start, low, high)
+        return _date_ticks(axis.start, low, high)
     low, high = low / axis.scale, high / axis.scale
     even = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values
     found = log_ticks(low, high) if axis.log else [float(f"{t:.12g}") for t in even(low, high)]
     return {tick * axis.scale: tick_text(tick) for tick in found if low <= tick <= high}
+
+
+def _date_ticks(start: pd.Timestamp, low: float, high: float) -> dict[float, str]:
+    """Round dates from ``low`` to ``high`` seconds after ``start``, each with its label."""
+    zone = start.tz or datetime.UTC
+    origin = (start if start.tz else start.tz_localize(zone)).timestamp()
+    ends = [datetime.datetime.fromtimestamp(origin + seconds, zone) for seconds in (low, high)]
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    found = dates.num2date(locator.tick_values(*ends), zone)  # type: ignore[no-untyped-call]
+    shown = {round(date.timestamp() - origin, 6): date for date in found}
+    shown = {seconds: date for seconds, date in shown.items() if low <= seconds <= high}
+    clock = "%H:%M:%S" if any(date.second for date in shown.values()) else "%H:%M"
+    day = "%b %Y" if high - low > 200 * 86_400 else "%d %b"
+    return {
+        seconds: date.strftime(clock if date.time() != datetime.time() else day)
+        for seconds, date in shown.items()
+    }
 
 
 def log_ticks(low: float, high: float) -> list[float]:

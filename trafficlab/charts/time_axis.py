@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from typing import TYPE_CHECKING
 
 from trafficlab.charts.chart import Axis
@@ -31,22 +30,3 @@ def time_axis(first: float, last: float, start: pd.Timestamp | None) -> Axis:
 
 def _fraction(date: pd.Timestamp) -> str:
     return f".{date.microsecond:06d}".rstrip("0").rstrip(".")
-
-
-def date_ticks(start: pd.Timestamp, low: float, high: float) -> dict[float, str]:
-    """Round dates from ``low`` to ``high`` seconds after ``start``, each with its label."""
-    from matplotlib import dates
-
-    zone = start.tz or datetime.UTC
-    origin = (start if start.tz else start.tz_localize(zone)).timestamp()
-    ends = [datetime.datetime.fromtimestamp(origin + seconds, zone) for seconds in (low, high)]
-    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-    found = dates.num2date(locator.tick_values(*ends), zone)  # type: ignore[no-untyped-call]
-    ticks = {round(date.timestamp() - origin, 6): date for date in found}
-    ticks = {seconds: date for seconds, date in ticks.items() if low <= seconds <= high}
-    clock = "%H:%M:%S" if any(date.second for date in ticks.values()) else "%H:%M"
-    day = "%b %Y" if high - low > 200 * 86_400 else "%d %b"
-    return {
-        seconds: date.strftime(clock if date.time() != datetime.time() else day)
-        for seconds, date in ticks.items()
-    }

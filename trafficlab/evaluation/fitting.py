@@ -491,14 +491,14 @@ def refit(earlier: Fit, trace: Traffic, progress: ProgressArg) -> Fit:
 def _clock_caveats(traffic: Traffic) -> list[str]:
     trace = merged(traffic)
     share = (trace.gaps == 0).mean() if isinstance(trace, Arrivals) and len(trace) > 1 else 0
-    if share < _MANY_ZERO_GAPS:
-        return []
     if tick := tick_of(traffic):
         return [
             f"{share:.0%} of the gaps are zero, from a coarse clock with a tick of "
-            f"{duration(tick)}. The model does not take these ties for bursts, and its twins are "
-            "read on that clock. It knows nothing of bursts below the tick."
+            f"{duration(tick)}. The model does not take these ties for bursts, so its SCV is not "
+            "that of the recorded gaps. Its twins are read on the same clock."
         ]
+    if share < _MANY_ZERO_GAPS:
+        return []
     return [
         f"{share:.0%} of the gaps are zero, and were taken as true batches. If they come from a "
         "coarse clock, give its tick, as in tl.Arrivals(trace.times, trace.sizes, tick=1)."
