@@ -59,6 +59,22 @@ def test_saved_traces_open_whole(ending):
     np.testing.assert_array_equal(arrivals.times, [0, 0.1, 0.1, 2.000000001])
     assert (arrivals.sizes.tolist(), arrivals.unit) == ([60, 1500, 0, 90], "requests")
     assert (series.values.tolist(), series.step) == ([900, 20.5, 300], 0.04)
+    assert (arrivals.start, arrivals.tick, series.start, series.per_second) == (
+        None,
+        0,
+        None,
+        False,
+    )
     assert ("".join(series.frame_types), series.unit) == ("IBP", "bytes")
     for trace in (arrivals, series):
         assert trace.synthetic and trace.name == "synthetic sample" and "A note." in trace.notes
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_saved_dates_ticks_and_rates_open_whole(ending):
+    log, rates = (tl.load(SAVED / f"{kind}-2.{ending}") for kind in ("arrivals", "series"))
+    assert (log.times.tolist(), log.tick) == ([0, 0, 2, 6], 2)
+    assert (rates.values.tolist(), rates.step, rates.per_second) == ([1.5, 2, 0], 60, True)
+    for trace in (log, rates):
+        assert trace.start.isoformat() == "2024-06-04T09:00:00.000000001+02:00"
+        assert str(trace.start.tz) == "Europe/Berlin"

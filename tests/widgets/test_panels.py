@@ -184,3 +184,15 @@ def test_a_file_is_replaced_only_when_asked_and_a_saved_model_can_be_used(bench,
     assert "model.sample(n=50, seed=1)" in bench.study.script
     use.format.value = "pcap"
     assert press(use.generate) == "" and "no sizes" in use.done.value
+
+
+def test_a_dated_trace_is_brushed_and_cut_by_dates(bench, press):
+    tl.Series(np.arange(96) % 7, 900, start="2024-06-04 00:00+02:00").save("day.csv")
+    bench.study.load_file("day.csv").wait()
+    bench.tabs.value = "Explore"
+    view = bench.exploring.series
+    drag(view.brush, 9 * 3600, 11 * 3600)
+    assert view.start.value == "2024-06-04 09:00:00"
+    view.stop.value = "12:00"
+    assert press(view.use) == "" and len(run_script(bench.study)["trace"]) == 12
+    assert bench.study.trace.start.hour == 9

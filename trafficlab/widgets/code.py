@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from dataclasses import dataclass
 
@@ -16,11 +17,15 @@ class Name:
 
 
 def literal(value: object) -> str:
-    """Python source for a number, text, path, variable, or a list of them."""
+    """Python source for a number, text, path, variable, or a list or dict of them."""
     if isinstance(value, Name):
         return value.text
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{literal(k)}: {literal(v)}' for k, v in value.items())}}}"
+    if isinstance(value, datetime.date | np.datetime64):
+        value = str(value)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     if isinstance(value, np.generic):

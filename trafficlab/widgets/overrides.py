@@ -15,8 +15,19 @@ from trafficlab.widgets.controls import control, hint, menu, number_or_text, row
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.worker import Job
 
-_USUAL = ("kind", "time", "size", "unit", "protocol", "address", "port", "direction", "bin")
-_NUMERIC = ("port", "bin", "step")
+_USUAL = (
+    "kind",
+    "time",
+    "size",
+    "unit",
+    "where",
+    "protocol",
+    "address",
+    "port",
+    "direction",
+    "bin",
+)
+_NUMERIC = ("port", "bin", "step", "skip")
 
 
 def _text(label: str, placeholder: str = "automatic", width: str = "170px") -> w.Text:
@@ -29,6 +40,7 @@ def _controls() -> dict[str, Any]:
         "time": menu("Time", ()),
         "size": menu("Size", ()),
         "unit": menu("Time unit", UNITS),
+        "where": _text("Only rows where", "column=value", "290px"),
         "protocol": menu("Protocol", ("tcp", "udp", "icmp"), "any"),
         "address": _text("Address", "any", "210px"),
         "port": _text("Port", "any", "110px"),
@@ -43,11 +55,26 @@ def _controls() -> dict[str, Any]:
             "Separator", (("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("blanks", " "))
         ),
         "day_first": menu("Dates", (("day first", True), ("month first", False))),
+        "date_format": _text("Date format", width="230px"),
+        "timezone": _text("Time zone", "as written", "210px"),
+        "skip": _text("Skip lines", "none", "140px"),
+        "bad_rows": menu("Bad rows", ("skip",), "refuse"),
         "encoding": _text("Encoding"),
         "sheet": _text("Sheet"),
         "variable": _text("Variable"),
         "member": _text("Zip member"),
     }
+
+
+def _conditions(typed: str) -> dict[str | int, str]:
+    """``interface=eth0; 2=in`` as the value of ``where=``. A whole number is a column's place."""
+    parts = [part.partition("=") for part in typed.split(";") if part.strip()]
+    if not all(name.strip() and sign for name, sign, _ in parts):
+        raise TrafficLabError(
+            "Write each condition as column=value, with ; between several: interface=eth0."
+        )
+    named = {name.strip(): value.strip() for name, _, value in parts}
+    return {int(name) if name.isdecimal() else name: value for name, value in named.items()}
 
 
 class Overrides(Panel):
@@ -110,6 +137,8 @@ class Overrides(Panel):
                 value = number_or_text(value) if name in _NUMERIC else value.strip()
             if value not in (None, ""):
                 options[name] = False if (name, value) == ("size", "none") else value
+        if "where" in options:
+            options["where"] = _conditions(options["where"])
         self.flow.value = ""
         self.study.load_file(*self.study.file, **options)
         self._show_file(**options)

@@ -26,7 +26,10 @@ _FIELDS = {
     "capacity": ("Capacity per s", ""),
     "sources": ("Sources", "1"),
 }
-_UNITS = "Buffer and capacity count bytes if the traffic has sizes, and arrivals if it has none."
+_UNITS = (
+    "Buffer and capacity count bytes if the traffic has sizes, and arrivals if it has none. For "
+    "rates in Mbit/s, they are in Mbit and Mbit/s."
+)
 
 
 class PlanForm(w.VBox):

@@ -21,6 +21,7 @@ from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.evaluation.ranking import Ranking, Row
 from trafficlab.io.load import load
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic
+from trafficlab.traces.dates import Date
 from trafficlab.widgets.code import Name, call
 from trafficlab.widgets.worker import Job, Worker
 
@@ -176,15 +177,17 @@ class Study(t.HasTraits):
         self.file = (path, content)
         return self
 
-    def choose_part(self, start: float | None = None, stop: float | None = None) -> None:
+    def choose_part(
+        self, start: float | Date | None = None, stop: float | Date | None = None
+    ) -> None:
         """Study only ``start <= time < stop`` of the whole trace, or all of it again.
 
         Parameters
         ----------
-        start : float, optional
-            The first time to keep, in seconds. If left out, the beginning.
-        stop : float, optional
-            The first time to leave out, in seconds. If left out, the end.
+        start : float, str or date, optional
+            The first time to keep, in seconds or as a date. If left out, the beginning.
+        stop : float, str or date, optional
+            The first time to leave out, in the same way. If left out, the end.
 
         Examples
         --------
