@@ -152,3 +152,22 @@ def test_bytes_get_the_bound_alone_and_a_long_delay_gets_neither():
     series = tl.Series(tl.datasets.load("synthetic-video").values, 60, unit="bytes")
     assert "at least" in (text := tl.plan(series, delay=1).summary()) and "andom" not in text
     assert "ower bound" not in tl.plan(series, delay=180).summary()
+
+
+def test_statistics_see_through_the_clock_or_warn():
+    logged = on_clock(poisson(), 1)
+    assert tl.stats.idc(logged, [0.1, 0.35]).index == pytest.approx(1, abs=0.08)  # 3 errors
+    assert pytest.approx((0.5, 0.5), abs=0.1) == tl.fit(logged, "poisson").scorecard(2).H
+    with pytest.warns(tl.TrafficLabWarning, match="describes the clock"):
+        tl.stats.acf(logged, 1)
+    with quiet() as doubts:
+        assert abs(tl.stats.acf(logged.spread(seed=1), 1)) < 4 / np.sqrt(len(logged))
+        for family in tl.models.families(logged):
+            if family.own_clock:
+                tl.fit(logged[:5000], family.name)
+    assert not any("describes the clock" in doubt for doubt in doubts)
+
+
+def test_memory_that_spreading_dilutes_is_also_given_from_whole_ticks():
+    logged = on_clock(tl.datasets.load("synthetic-lan"), 0.25)
+    assert f"gives H = {tl.hurst(logged, bin=0.25).H:.2f}" in tl.hurst(logged).caveats[0]

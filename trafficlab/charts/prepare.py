@@ -125,7 +125,7 @@ def _date_ticks(start: pd.Timestamp, low: float, high: float) -> dict[float, str
     zone = start.tz or datetime.UTC
     origin = (start if start.tz else start.tz_localize(zone)).timestamp()
     ends = [datetime.datetime.fromtimestamp(origin + seconds, zone) for seconds in (low, high)]
-    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(zone, minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
     found = dates.num2date(locator.tick_values(*ends), zone)  # type: ignore[no-untyped-call]
     shown = {round(date.timestamp() - origin, 6): date for date in found}
     shown = {seconds: date for seconds, date in shown.items() if low <= seconds <= high}

@@ -18,7 +18,9 @@ from trafficlab.queueing.delays import Delays, Servers
 from trafficlab.stats import log_lags, variance_time, xcf
 from trafficlab.stats.correlation import sample_acf
 from trafficlab.stats.hurst.blocks import variance_time_fit
+from trafficlab.stats.sample import as_series
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, merged
+from trafficlab.traces.units import rate_unit
 
 _MOST_PAIRED_STREAMS = 4  # cost: pairs grow as the square
 
@@ -44,14 +46,15 @@ def sequences(traffic: Traffic, bin: float | None) -> dict[str, Observable]:
         if traffic.sizes is not None:
             found["sizes"] = Observable(traffic.sizes, f"size ({traffic.size_unit})", traffic.unit)
         if bin:
-            counts = traffic.bin(bin).values if traffic.duration > bin else np.zeros(1)
+            counts = as_series(traffic, bin).values if traffic.duration > bin else np.zeros(1)
             width = duration(bin)
             found["counts"] = Observable(counts, f"{traffic.unit} per {width}", f"bins of {width}")
         return found
     unit = traffic.unit or "value"
     if traffic.frame_types is None:
         steps = f"steps of {duration(traffic.step)}" if traffic.step else "steps"
-        return {"values": Observable(traffic.values, f"{unit} per step", steps)}
+        label = rate_unit(traffic.unit) if traffic.per_second else f"{unit} per step"
+        return {"values": Observable(traffic.values, label, steps)}
     found = {"frames": Observable(traffic.values, f"{unit} per frame", "frames")}
     for kind in "IPB":
         if (values := traffic.values[traffic.frame_types == kind]).size:

@@ -19,6 +19,8 @@ from trafficlab.stats.sample import own_values, require_points
 from trafficlab.stats.scaling import variance_time
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.binning import bin_index
+from trafficlab.traces.series import amounts
+from trafficlab.traces.streams import spread
 
 _LEAST_POINTS = 20  # judgement: two of the least windows' worth
 _LEAST_WINDOWS = 10  # judgement: a variance of fewer is mostly noise
@@ -96,7 +98,7 @@ def idc(data: Any, windows: ArrayLike | None = None) -> Dispersion:
     >>> tl.stats.idc([0, 4] * 10, windows=[1, 2]).index.round(2).tolist()
     [2.11, 0.0]
     """
-    trace = merged(as_traffic(data))
+    trace = merged(spread(as_traffic(data)))
     require_points(len(trace), _LEAST_POINTS, "an index of dispersion")
     given = None if windows is None else checks.vector("windows", np.atleast_1d(windows))
     if given is not None and not given.size:
@@ -164,8 +166,9 @@ def _of_counts(series: Series, windows: Floats | None) -> tuple[Floats, Floats]:
         sizes = np.rint(windows / step)
         if not np.allclose(sizes * step, windows, rtol=1e-6, atol=0) or sizes.min() < 1:
             raise TrafficLabError(f"Each window must be a whole number of steps of {step:g}.")
-    mean = _mean(series.values, "counts")
-    blocks, variances = variance_time(series, sizes)
+    counts = amounts(series)
+    mean = _mean(counts, "counts")
+    blocks, variances = variance_time(Series(counts), sizes)
     return blocks.astype(float) * step, blocks * variances / mean
 
 

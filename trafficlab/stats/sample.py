@@ -9,10 +9,12 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import duration
+from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.streams import spread, tick_of
 
+_SHAPING_TICK = 0.5  # judgement: in mean gaps; it then adds 4% to the variance of Poisson gaps
 _LEAST_UNUSUAL = 10  # judgement: points that differ from the rest
 
 
@@ -38,6 +40,11 @@ def as_series(data: Any, bin: float | None = None) -> Series:
 def own_values(data: Any) -> Floats:
     """A trace's own sequence: the values of a Series, or the gaps of Arrivals."""
     trace = merged(as_traffic(data))
+    if (tick := tick_of(trace)) and tick * len(trace) > _SHAPING_TICK * trace.duration:
+        warn(
+            f"The gaps are whole ticks of {duration(tick)}, so this describes the clock as well as "
+            "the traffic. Use trace.spread(), or counts in bins of whole ticks."
+        )
     return trace.gaps if isinstance(trace, Arrivals) else trace.values
 
 

@@ -184,9 +184,13 @@ def _with_clock(
         said += ", so the arrivals were spread inside their ticks."
         with suppress(TrafficLabError):
             other = estimators[one.method](StandardisedSeries(batches), wanted).H
-    if abs(other - one.H) <= _SAME_H:
+    if abs(other - one.H) <= _SAME_H and tick <= (counts.step or tick):
         return replace(result, notes=(*one.notes, said)) if isinstance(result, Hurst) else result
-    said += f" That hides memory below the tick; bin={tick:g} measures only what was seen."
+    said += f" That hides memory below the tick; bin={tick:g} measures only what was seen"
+    with suppress(TrafficLabError):
+        require_variation((seen := trace.bin(tick)).values, _LEAST_POINTS, "an estimate of H")
+        said += f", and gives H = {estimators[one.method](StandardisedSeries(seen), None).H:.2f}"
+    said += "."
     if not math.isnan(other):
         said += f" As true batches, they would give H = {other:.2f} by {METHODS[one.method]}."
     return replace(result, caveats=(said, *result.caveats))
