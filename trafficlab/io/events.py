@@ -6,7 +6,7 @@ Stamps are whole nanoseconds or floating-point seconds; their type says which.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,13 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import Notes
 from trafficlab.io.strays import StampCluster, find_strays, stamp_clusters
+from trafficlab.io.zones import date_at
 from trafficlab.traces import Arrivals, Series
 from trafficlab.traces.binning import bin_index
+from trafficlab.traces.dates import later
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Numbers: TypeAlias = NDArray[Any]
 Window: TypeAlias = tuple[Any, Any]
@@ -30,10 +35,18 @@ _MOST_SPARE = 2**25
 _PIECE = 2**15
 _MOST_BINS_FOR_STRAYS = 10_000_000
 _MOST_PENDING_BINS = 2_000_000
+_DATED_NANOSECONDS = (4e17, 4.2e18)  # 1982 to 2103; earlier stamps count from a boot or a run
 
 
 def _per_second(stamps: Numbers) -> float:
     return 1e9 if stamps.dtype.kind == "i" else 1.0
+
+
+def _date_of(stamp: Any, zero: pd.Timestamp | None) -> pd.Timestamp | None:
+    """Whole nanoseconds count from 1970 in UTC, and seconds from the date ``zero``."""
+    if isinstance(stamp, int):
+        return date_at(stamp, 0) if _DATED_NANOSECONDS[0] < stamp < _DATED_NANOSECONDS[1] else None
+    return later(zero, stamp)
 
 
 class Events:
@@ -41,6 +54,7 @@ class Events:
 
     def __init__(self) -> None:
         self.count = 0
+        self.zero: pd.Timestamp | None = None
         self._columns: list[Numbers] = []
 
     def add(self, stamps: Numbers, sizes: Numbers | None = None) -> None:
@@ -85,6 +99,7 @@ class Events:
         first, seconds = stamps[0], stamps.view(np.float64)
         for at in range(0, stamps.size, _PIECE):  # in place, to spare a copy of the whole
             seconds[at : at + _PIECE] = (stamps[at : at + _PIECE] - first) / scale
+        labels.setdefault("start", _date_of(first.item(), self.zero))
         return Arrivals(seconds, sizes, **labels)
 
 
@@ -95,6 +110,7 @@ class Bins:
         self.step, self.by_size, self.count = step, by_size, 0
         ends: Window = window or (None, None)
         self.origin, self._end = ends
+        self.zero: pd.Timestamp | None = None
         self.late = self.tied = 0
         self.per_second = 1.0
         self.stamp_clusters: list[StampCluster] = []
@@ -187,4 +203,5 @@ def binned(bins: Bins, again: Callable[[Window], Bins], notes: Notes, **labels: 
     notes.count(_TIED, bins.tied)
     if leave_out or first != bins.origin:
         bins = again((first, last))
+    labels.setdefault("start", _date_of(first, bins.zero))
     return Series(bins.totals(), bins.step, **labels)

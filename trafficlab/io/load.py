@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from trafficlab.core.errors import TrafficLabError, warn
@@ -12,6 +13,7 @@ from trafficlab.io.captures.magic import capture_format
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import FILTERS, FOR_TABLES, Column, Options
 from trafficlab.io.sources import Source, name_of, sources_of
+from trafficlab.io.zones import in_zone, zone_of
 from trafficlab.traces import Arrivals, Series, Trace
 
 
@@ -148,15 +150,18 @@ def load(
     with reporting(progress) as report:
         if isinstance(source, Arrivals | Series):
             options.forbid(("kind", *FOR_TABLES, *FILTERS), "a trace")
-            if bin is None and name is None:
+            if bin is None and name is None and timezone is None:
                 return source
             trace = _rebinned(source, options)
         else:
             sources = sources_of(source)
+            if (own := zone_of(source)) is not None:
+                options, timezone = replace(options, timezone="UTC"), timezone or own
             trace = _read(source, sources, options, notes, report, executor)
             if name is None and sources and trace.name in ("", "synthetic"):
                 name = name_of(sources)
         report(1.0, "Read")
+    trace = in_zone(trace, timezone, notes)
     remarks = [(text, doubt) for text, doubt in notes if text not in trace.notes]
     for text, doubt in remarks:
         if doubt:

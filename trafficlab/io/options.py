@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.zones import check_zone
 
 KINDS = ("times", "gaps", "counts")
 NANOSECONDS = {
@@ -81,6 +82,10 @@ class Options:
                 object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
         if self.skip is not None:
             object.__setattr__(self, "skip", checks.whole("skip", self.skip, 0))
+        if self.timezone is not None:
+            check_zone(self.timezone)
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise TrafficLabError('where must be a dict, such as {"interface": "eth0"}.')
         if self.day_first not in (None, True, False):
             raise TrafficLabError("day_first must be True or False.")
         if self.separator is not None and (

@@ -135,8 +135,8 @@ class Column:
             )
         values, faults = numbers.to_numbers(cells, self.decimal)
         if faults.any():
-            problem = "which is not a finite number. Correct that cell, or choose another column."
-            raise table.refusal(self.index, faults, problem)
+            problem = "which is not a finite number. Correct that cell, choose another column"
+            raise table.bad_rows(self.index, faults, problem)
         if self.decimal == ",":
             notes.add('Numbers were read with a decimal comma; decimal="." overrides this.')
         return values

@@ -18,7 +18,7 @@ from trafficlab.io.tables.table import Cells, Table, flags, is_text
 
 _DAY = 86_400
 _SUMMER = re.compile(r"^(?:[A-Z]+DT|[CEWM]ES[TZ]|BST)$|(?i:daylight|summer|sommer)")
-_NOT_A_TIME = "which is not a valid date or time like the others. Correct or remove that row."
+_NOT_A_TIME = "which is not a valid date or time like the others. Correct that row"
 
 
 class DateReader:
@@ -26,6 +26,14 @@ class DateReader:
 
     def __init__(self, column: int, spelling: str, day_first: bool | None, notes: Notes) -> None:
         self.column, self.spelling, self.day_first, self.notes = column, spelling, day_first, notes
+        self.dated = False
+        """Whether the cells tell the day and the year."""
+        self.offset: int | None = None
+        """Seconds by which the first cell's zone is ahead of UTC, if it names one."""
+        self.zoned = False
+        """Whether the cells name a zone, even one whose offset is not known."""
+        self.summer = 0
+        """Seconds taken off the first cell because the name of its zone says summer time."""
         self._only_day: tuple[int, ...] | None = None
         self._zones: set[str] = set()
         self._last: dict[str, tuple[int, int]] = {}
@@ -34,18 +42,22 @@ class DateReader:
         """Seconds and nanoseconds. With ``wraps``, a time of day runs on past midnight."""
         cells = table.columns[self.column]
         if is_text(cells) and self.spelling == DATES[0]:
-            cells = _standard(cells)
+            first, cells = cells[:1], _standard(cells)
+            if not is_text(cells) and not self.dated:
+                self._offsets(_parts(pc.extract_regex(first, whole_cell(self.spelling))))
         if not is_text(cells):
+            self.dated = cells.dtype.kind == "M"
             if (bad := np.isnat(cells)).any():
-                raise table.refusal(self.column, bad, _NOT_A_TIME)
+                raise table.bad_rows(self.column, bad, _NOT_A_TIME)
             whole = cells.astype(f"{cells.dtype.kind}8[s]")
             return whole.astype(np.int64), (cells - whole).astype("m8[ns]").astype(np.int64)
         for space in ("\u202f", "\xa0"):
             cells = pc.replace_substring(cells, space, " ")
         found = pc.extract_regex(cells, whole_cell(self.spelling))
         if found.null_count:
-            raise table.refusal(self.column, flags(found.is_null()), _NOT_A_TIME)
-        parts = {field.name: found.field(field.name) for field in found.type}
+            raise table.bad_rows(self.column, flags(found.is_null()), _NOT_A_TIME)
+        parts = _parts(found)
+        self.dated = "y" in parts and bool(pc.max(pc.utf8_length(parts["y"])).as_py())
         seconds = self._clock(parts, table)
         if parts.keys() & {"d", "a", "day_of_year"}:
             seconds = seconds + self._days(parts, table) * _DAY
@@ -68,7 +80,7 @@ class DateReader:
             after_noon, plain = flags(pc.equal(half, "p")), flags(pc.equal(half, ""))
             hour = np.where(plain, hour, hour % 12 + 12 * after_noon)
         if (bad := (minute > 59) | (second > 60) | ((hour > 24) & ("y" in parts))).any():
-            raise table.refusal(self.column, bad, _NOT_A_TIME)
+            raise table.bad_rows(self.column, bad, _NOT_A_TIME)
         return hour * 3600 + minute * 60 + second
 
     def _days(self, parts: dict[str, Cells], table: Table) -> Ints:
@@ -95,7 +107,7 @@ class DateReader:
         if (
             bad := (month < 1) | (month > 12) | (day < 1) | (days >= _first_day(year, month + 1))
         ).any():
-            raise table.refusal(self.column, bad, _NOT_A_TIME)
+            raise table.bad_rows(self.column, bad, _NOT_A_TIME)
         return days
 
     def _day_and_month(self, parts: dict[str, Cells], table: Table) -> tuple[Ints, Ints]:
@@ -106,6 +118,11 @@ class DateReader:
                 self.notes.add(f"Dates put the {'day' if self.day_first else 'month'} first.")
             else:  # within one day, both orders give the same trace
                 self._only_day = (a[0], b[0])
+        if self._only_day and a[0] != b[0]:
+            self.dated = False
+            self.notes.add(
+                "The day or the month may come first; day_first= gives the trace a date."
+            )
         if self._only_day and (other := (a != self._only_day[0]) | (b != self._only_day[1])).any():
             raise table.refusal(
                 self.column,
@@ -135,7 +152,18 @@ class DateReader:
             self.notes.doubt("The time zone's name changes; only summer time was allowed for.")
         summer = _mapped(parts["zone"], lambda name: 3600 * bool(_SUMMER.search(name)))
         stated = sign * (integers(parts["zH"]) * 3600 + integers(parts["zM"]) * 60)
+        name = parts["zone"][0].as_py()
+        if not self.zoned and (sign[0] or name):
+            self.zoned = True
+            if sign[0] or name in ("Z", "UTC", "GMT"):
+                self.offset = int(stated[0])
+            else:
+                self.summer = int(summer[0])
         return np.where(sign == 0, summer, stated)
+
+
+def _parts(found: Any) -> dict[str, Cells]:
+    return {} if found.null_count else {f.name: found.field(f.name) for f in found.type}
 
 
 def _standard(cells: Cells) -> Cells:

@@ -19,9 +19,11 @@ from trafficlab.io.tables import steps, video
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.roles import make_plan
 from trafficlab.io.tables.stamps import StampReader
-from trafficlab.io.tables.table import Table, is_text, texts
+from trafficlab.io.tables.table import BadRowsError, Origin, Table, is_text, texts
+from trafficlab.io.tables.where import chosen
 from trafficlab.traces import Arrivals, Series, Trace
 from trafficlab.traces.binning import sums_sizes
+from trafficlab.traces.dates import later
 
 _BLANKS = ("", "-")
 _ROWS_THAT_PROVE_A_TOTAL = 20
@@ -32,11 +34,8 @@ def trace_of(
     blocks: Callable[[Notes], Iterator[Table]], options: Options, notes: Notes
 ) -> tuple[Trace, bool]:
     """The trace, and whether it was binned on the way. ``blocks`` starts a pass over the rows."""
-    tables = blocks(notes)
-    first = next(tables)
-    plan = make_plan(first, options, notes)
-    tables = chain([first], tables)
-    saved = first.origin.labels or {}
+    plan, origin, tables = _planned(blocks(notes), options, notes)
+    saved = origin.labels or {}
     binning = options.bin is not None and plan.kind != "counts"
     trace: Trace
     if plan.kind == "counts":
@@ -48,7 +47,7 @@ def trace_of(
             return _gathered(Bins(step, by_size, window), plan, tables, options, notes)
 
         def again(window: Window) -> Bins:
-            return count(window, blocks(Notes()), Notes())
+            return count(window, _planned(blocks(Notes()), options, Notes())[2], Notes())
 
         unit = plan.size_unit if by_size else plan.events
         trace = binned(count(None, tables, notes), again, notes, unit=unit)
@@ -66,6 +65,54 @@ def trace_of(
         first_time = float(np.nanmin(plan.time.values)) if plan.time and in_seconds else 0.0
         trace = labels.restored(trace, saved, first_time)
     return trace, binning
+
+
+def _planned(
+    blocks: Iterator[Table], options: Options, notes: Notes
+) -> tuple[ColumnRoles, Origin, Iterator[Table]]:
+    """The plan, and the blocks with only the rows that are to be read."""
+    tables = chosen(blocks, options, notes)
+    first = next(tables)
+    if options.bad_rows != "skip":
+        return make_plan(first, options, notes), first.origin, chain([first], tables)
+    first = _without_bad(first, lambda table: make_plan(table, options, Notes()), notes)
+    if not len(first):
+        raise TrafficLabError("No row can be read. Leave out bad_rows= to see why.")
+    plan = make_plan(first, options, notes)
+    reader = StampReader(plan, options, Notes()) if plan.time else None
+
+    def attempt(table: Table) -> None:
+        if reader:
+            (reader.gaps if plan.kind == "gaps" else reader.read)(table)
+        if plan.kind != "counts":
+            _sizes(plan, table, options, Notes())
+        for column in plan.sizes:
+            column.read(table, Notes())
+
+    def readable() -> Iterator[Table]:
+        rows = 0
+        for table in chain([first], tables):
+            if len(table := _without_bad(table, attempt, notes)):
+                rows += len(table)
+                yield table
+        if not rows:
+            raise TrafficLabError("No row can be read. Leave out bad_rows= to see why.")
+
+    return plan, first.origin, readable()
+
+
+def _without_bad(table: Table, attempt: Callable[[Table], object], notes: Notes) -> Table:
+    """The rows on which ``attempt`` succeeds. The others are counted in a warning."""
+    while len(table):
+        try:
+            attempt(table)
+            break
+        except BadRowsError as error:
+            what = "Rows whose time or value could not be read, which were skipped"
+            first = table.where(np.argmax(error.rows))
+            notes.count(what, np.count_nonzero(error.rows), doubt=True, first=first)
+            table = table.only(~error.rows)
+    return table
 
 
 def _arrivals(
@@ -94,6 +141,7 @@ def _gathered(
         else:
             seconds = reader.read(table)
         into.add(seconds, _sizes(plan, table, options, notes))
+    into.zero = reader.zero
     return into
 
 
@@ -108,15 +156,15 @@ def _sizes(plan: ColumnRoles, table: Table, options: Options, notes: Notes) -> F
             if is_text(cells):
                 unexplained[absent] = [word not in _BLANKS for word in texts(cells.filter(absent))]
             if unexplained.any() and options.missing != "zero":
-                problem = 'so that row has no size. Correct it, or pass missing="zero".'
-                raise table.refusal(column.index, unexplained, problem)
+                problem = 'so that row has no size. Correct it, pass missing="zero"'
+                raise table.bad_rows(column.index, unexplained, problem)
             expected = options.missing == "zero" or plan.events in ("requests", "connections")
             what, first = f"Rows with no size in {column.label}, taken as 0", np.argmax(absent)
             notes.count(what, absent.sum(), doubt=not expected, first=table.where(first))
             values = np.where(absent, 0, values)
         if (negative := values < 0).any():
-            problem = 'but no size is negative. Correct it, or pass kind="counts" for a series.'
-            raise table.refusal(column.index, negative, problem)
+            problem = 'but no size is negative. Correct it, pass kind="counts" for a series'
+            raise table.bad_rows(column.index, negative, problem)
         if plan.scale == 1 and not table.origin.labels and np.any(values != np.floor(values)):
             notes.doubt(
                 f"The sizes in {column.label} are not whole bytes; check size= and decimal=."
@@ -154,10 +202,13 @@ def _series(plan: ColumnRoles, tables: Iterable[Table], options: Options, notes:
     if types is not None and not origin.labels:
         return video.frames(plan, seconds, values, types, notes)
     slots, step = np.arange(values.size, dtype=float), plan.step
-    if seconds is not None:
-        slots, step, values = steps.on_grid(
-            seconds, values, step, lambda row: f"{origin.place} {lines[row]}", notes
+    start = None
+    if reader:
+        cause = reader.wall.change or "There may be several series. Keep one with where=."
+        slots, step, order = steps.on_grid(
+            seconds, step, lambda row: f"{origin.place} {lines[row]}", notes, cause
         )
+        values, start = values[order], later(reader.zero, seconds[order[0]])
     values = steps.filled(slots, values, step, options.missing, notes)
     if types is not None:
         if types.size != values.size or (seconds is not None and np.any(np.diff(seconds) < 0)):
@@ -165,7 +216,7 @@ def _series(plan: ColumnRoles, tables: Iterable[Table], options: Options, notes:
         types = [word.removeprefix("'") for word in types.tolist()]
     if not origin.labels:
         _remark_on(values, step, notes)
-    return Series(values, step, types, unit=plan.events)
+    return Series(values, step, types, unit=plan.events, start=start)
 
 
 def _remark_on(values: Floats, step: float | None, notes: Notes) -> None:

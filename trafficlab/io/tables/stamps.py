@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from trafficlab.core.checks import Floats
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import NANOSECONDS, Options
+from trafficlab.io.tables.clocks import WallClock
 from trafficlab.io.tables.dates import DateReader
 from trafficlab.io.tables.numbers import to_parts
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.table import Table
+from trafficlab.io.zones import date_at
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LARGE = 1e4  # from here on, a float of the whole stamp has fewer digits than its gaps need
-_NO_TIME = "so that row has no time. Correct or remove it."
+_NO_TIME = "so that row has no time. Correct it"
+_SPREADSHEET_ZERO = -25_569 * NANOSECONDS["days"]
 
 
 class StampReader:
@@ -31,20 +37,42 @@ class StampReader:
         ]
         self._origin: tuple[Any, Any] | None = None
         self._started = False
+        self.wall = WallClock(options.timezone, plan.kind == "counts", notes)
+
+    @property
+    def zero(self) -> pd.Timestamp | None:
+        """The date from which the times that were read count, if they tell it."""
+        if self._origin is None:
+            return None
+        whole, billionths = map(int, self._origin)
+        if self._dates:
+            day, clock = self._dates[0], self._dates[-1]
+            offset = clock.offset if clock.zoned or not self.wall.zone else 0
+            nanoseconds = (whole + clock.summer) * 10**9 + billionths
+            return date_at(nanoseconds, offset) if day.dated else None
+        unit = NANOSECONDS[self.plan.unit]
+        nanoseconds = whole * unit + billionths * unit // 10**9
+        if self.plan.unit == "days" and 20_000 < whole < 80_000:
+            return date_at(round(nanoseconds + _SPREADSHEET_ZERO, -6), None)
+        return date_at(nanoseconds, 0) if self.plan.unit == self.column.epoch_unit else None
 
     def read(self, table: Table) -> Floats:
         """Times in seconds."""
         if self._dates:
             parts = [reader.read(table, wraps=self.plan.clock is None) for reader in self._dates]
-            return self._since_origin(*np.sum(parts, axis=0)) / 1e9
+            whole, nanoseconds = np.sum(parts, axis=0)
+            if not self._dates[-1].zoned:
+                whole = self.wall.read(whole, table, self.column.index, dated=self._dates[0].dated)
+            return self._since_origin(whole, nanoseconds) / 1e9
         if self.column.type != "number":
             problem = (
-                "which is neither a number nor a known form of date. Choose another with time=."
+                "which is neither a number nor a known form of date. Say how it is written with "
+                "date_format=, or choose another column with time=."
             )
             raise table.refusal(self.column.index, [True], problem)
         values = self.column.read(table, self.notes)
         if (absent := np.isnan(values)).any():
-            raise table.refusal(self.column.index, absent, _NO_TIME)
+            raise table.bad_rows(self.column.index, absent, _NO_TIME)
         if abs(self.column.values[0]) < _LARGE:
             return self._in_seconds(values)
         exact = to_parts(table.columns[self.column.index], self.column.decimal)

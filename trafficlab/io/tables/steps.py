@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
@@ -38,23 +38,26 @@ def _fits(gaps: Floats, step: float, jitter: float = _JITTER) -> bool:
 
 def on_grid(
     seconds: Floats,
-    values: Floats,
     step: float | None,
     where: Callable[[int], str],
     notes: Notes,
-) -> tuple[Floats, float | None, Floats]:
-    """The slot of each value, the step, and the values in the order of their times."""
+    cause: str = "",
+) -> tuple[Floats, float | None, Ints]:
+    """The slot of each row, the step, and the rows in the order of their times.
+
+    ``cause`` is why steps repeat, with the remedy, where that is known.
+    """
     order = np.argsort(seconds, kind="stable")
     notes.count("Rows out of order, which were sorted", np.count_nonzero(np.diff(seconds) < 0))
-    seconds, values = seconds[order], values[order]
+    seconds = seconds[order]
     if strays := find_strays(stamp_clusters(seconds, 1), 1):
         inside = (seconds >= strays.body.first) & (seconds <= strays.body.last)
         notes.doubt(f"{strays} They were left out; the first is in {where(order[~inside][0])}.")
-        seconds, values, order = seconds[inside], values[inside], order[inside]
+        seconds, order = seconds[inside], order[inside]
     gaps = np.diff(seconds)
     distinct = gaps[gaps > 0]
     if not gaps.size:
-        return np.zeros(1), step, values
+        return np.zeros(1), step, order
     usual = step or even_step(np.unique(seconds)) or (distinct.min() if distinct.size else 1.0)
     if not step and distinct.size and not _fits(distinct, usual):
         odd = int(np.argmax(np.abs(gaps - np.median(gaps)) > _JITTER * np.median(gaps)))
@@ -76,8 +79,7 @@ def on_grid(
         first = where(order[np.argmax(repeats) + 1])
         if repeats.sum() > max(1, _MOST_REPEATS * slots.size) or not slots[-1]:
             raise TrafficLabError(
-                f"{repeats.sum():,} rows repeat a step (the first is {first}), so there may be "
-                f"several series. Keep one of them. {_OR_ARRIVALS}"
+                f"{repeats.sum():,} rows repeat a step (the first is {first}). {cause}"
             )
         what = "Rows that repeat a step, as when clocks go back, and were averaged"
         notes.count(what, repeats.sum(), doubt=True, first=first)
@@ -85,7 +87,7 @@ def on_grid(
         step = _rounded_step(seconds - seconds[0], slots)
         off = np.count_nonzero(np.abs(gaps / step - np.diff(slots)) > 2 * _JITTER)
         notes.count("Times off the grid, which were moved to the nearest step", off, doubt=True)
-    return slots, step, values
+    return slots, step, order
 
 
 def _rounded_step(seconds: Floats, slots: Floats) -> float:

@@ -16,6 +16,12 @@ Cells: TypeAlias = Any
 """A numpy array of numbers, dates or durations, or an Arrow array of trimmed text."""
 
 
+class BadRowsError(TrafficLabError):
+    """A refusal that leaving out some ``rows`` of the block would lift."""
+
+    rows: Any = None
+
+
 @dataclass
 class Origin:
     """What the format itself says about its tables."""
@@ -64,6 +70,17 @@ class Table:
             f"{f'holds {quoted(cell)}' if cell else 'is empty'}, {problem}"
         )
 
+    def bad_rows(self, column: int, bad: Any, problem: str) -> BadRowsError:
+        """The refusal of rows that can be skipped. ``problem`` ends in a remedy with no stop."""
+        error = BadRowsError(str(self.refusal(column, bad, f'{problem}, or pass bad_rows="skip".')))
+        error.rows = bad
+        return error
+
+    def only(self, keep: Any) -> Table:
+        """The rows that a mask keeps."""
+        columns = [cells.filter(keep) if is_text(cells) else cells[keep] for cells in self.columns]
+        return Table(self.origin, self.names, columns, self.lines[keep])
+
 
 def is_text(cells: Cells) -> bool:
     """Whether the cells have yet to be parsed."""
@@ -73,6 +90,15 @@ def is_text(cells: Cells) -> bool:
 def texts(cells: Cells) -> list[str]:
     """The cells as they print."""
     return cells.to_pylist() if is_text(cells) else [str(cell) for cell in cells]
+
+
+def coded(cells: Cells) -> tuple[Ints, list[str]]:
+    """Each cell's place among the distinct cells, and those as they print."""
+    if is_text(cells):
+        found = cells.dictionary_encode()
+        return found.indices.to_numpy().astype(np.int64), found.dictionary.to_pylist()
+    distinct, codes = np.unique(cells, return_inverse=True)
+    return codes, texts(distinct)
 
 
 def text_cells(words: Any) -> Cells:

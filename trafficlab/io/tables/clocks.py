@@ -1,0 +1,133 @@
+"""Clocks on the wall, which go back and forward in the night, or show only twelve hours."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Ints
+from trafficlab.io.notes import Notes
+from trafficlab.io.tables.table import Table
+
+_HOUR, _DAY = 3600, 86_400
+_DISORDER = 60  # seconds by which a log's rows may step back without a change of the clock
+_ZONES = (  # one for each common rule of summer time
+    *("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney"),
+    *("Pacific/Auckland", "America/Santiago", "America/Sao_Paulo", "Asia/Jerusalem"),
+)
+_NANOSECOND_DATES = 9e9
+
+
+class WallClock:
+    """Turns the seconds of dates that name no zone into UTC, block after block."""
+
+    def __init__(self, zone: str | None, is_series: bool, notes: Notes) -> None:
+        self.zone, self.is_series, self.notes = zone, is_series, notes
+        self.change = ""
+        """What was said of a change of the clocks that no zone explains."""
+        self._last = np.zeros(0, np.int64)
+        self._backwards: bool | None = None
+        self._nights: dict[int, tuple[int, bool]] = {}
+
+    def read(self, seconds: Ints, table: Table, column: int, *, dated: bool) -> Ints:
+        """UTC if ``zone`` is set, and otherwise the same seconds, with any doubt about them."""
+        run, carried = np.append(self._last, seconds), self._last.size
+        self._last, steps = seconds[-1:], np.diff(run)
+        if self._backwards is None:
+            self._backwards = bool(np.sign(steps).sum() < 0)
+            if self.is_series and steps.any() and np.abs(steps[steps != 0]).min() >= 2 * _HOUR:
+                self.zone = None  # such steps follow the calendar, whose days are not all equal
+        steps = -steps if self._backwards else steps
+        if (row := _half_day_back(run, steps)) is not None:
+            self.notes.doubt(
+                f"At {table.where(row + 1 - carried)} the times step back as a 12-hour clock "
+                "without AM or PM does, so afternoons were sorted in among mornings. Export the "
+                "times again with a 24-hour clock."
+            )
+        if not dated or np.abs(seconds).max() > _NANOSECOND_DATES:
+            self.zone = None
+        elif self.zone:
+            return self._in_utc(seconds, self.zone, table, column)
+        elif not self.change and (found := self._change_in(run, steps)):
+            row, way, zone = found
+            self.change = (
+                f"At {table.where(row + 1 - carried)} the clocks seem to go {way} an hour for "
+                "summer time, and the dates name no zone. Pass theirs, such as "
+                f'timezone="{zone}".'
+            )
+            self.notes.doubt(self.change)
+        return seconds
+
+    def _change_in(self, run: Ints, steps: Ints) -> tuple[int, str, str] | None:
+        usual = np.median(steps[steps > 0]) if np.any(steps > 0) else np.inf
+        back = (steps >= -_HOUR) & (steps < -_DISORDER)
+        if self.is_series and np.count_nonzero(steps == 0) <= 1 + steps.size / 10:
+            back |= steps == 0
+        ahead = (steps > max(_HOUR, 1.5 * usual)) & (steps <= _HOUR + 10 * min(usual, _HOUR))
+        rows = np.flatnonzero((back | ahead) & ((run[1:] + _HOUR) % _DAY < 6 * _HOUR))
+        for zone in _ZONES if rows.size and usual <= _HOUR else ():
+            (a, late_a), (b, late_b) = _readings(run[rows], zone), _readings(run[rows + 1], zone)
+            twice = back[rows] & (a != late_a) & (b != late_b)
+            exist = (a > -(2**62)) & (b > -(2**62))
+            skipped = ahead[rows] & exist & (np.abs(b - a) < steps[rows])
+            for found, way in ((twice, "back"), (skipped, "forward")):
+                if found.any():
+                    return int(rows[np.argmax(found)]), way, zone
+        return None
+
+    def _in_utc(self, seconds: Ints, zone: str, table: Table, column: int) -> Ints:
+        early, late = _readings(seconds, zone)
+        if (never := early < -(2**62)).any():
+            problem = f"a time that the clocks of {zone} skipped. Check timezone="
+            raise table.bad_rows(column, never, problem)
+        first, second = (late, early) if self._backwards else (early, late)
+        utc, twice = first.copy(), early != late
+        nights = (seconds + _DAY // 2) // _DAY
+        for night in np.unique(nights[twice]).tolist():
+            rows = np.flatnonzero(twice & (nights == night))
+            again = self._second_time(night, -seconds[rows] if self._backwards else seconds[rows])
+            utc[rows[again]] = second[rows[again]]
+            if not again.any() and (rows[-1] < seconds.size - 1 or rows[0] == 0):
+                self.notes.doubt(
+                    f"The hour of {table.where(rows[0])} comes twice in {zone}, and the order of "
+                    "the rows does not show where it begins again. It was read as one hour."
+                )
+        return utc
+
+    def _second_time(self, night: int, seconds: Ints) -> Any:
+        """Which rows of the hour that comes twice belong to its second passing."""
+        last, turned = self._nights.get(night, (int(seconds[0]), False))
+        steps = np.diff(seconds, prepend=last)
+        again = np.full(seconds.size, turned)
+        if not turned and steps.min() < -_DISORDER:
+            again[np.argmin(steps) :] = True
+        elif not turned and self.is_series:  # hourly steps, or rows sorted by the wall's time
+            again[1:] = steps[1:] == 0
+        self._nights[night] = int(seconds[-1]), bool(again[-1])
+        return again
+
+
+def _half_day_back(run: Ints, steps: Ints) -> int | None:
+    """The row after which hours that all lie from 1 to 12 start again, on the same day."""
+    back = (steps < -6 * _HOUR) & (steps > -12 * _HOUR)
+    if not back.any() or np.count_nonzero(steps < 0) > max(2, steps.size / 4):
+        return None
+    hours = run % _DAY // _HOUR
+    back &= run[1:] // _DAY == run[:-1] // _DAY
+    return int(np.argmax(back)) if back.any() and hours.min() >= 1 and hours.max() <= 12 else None
+
+
+def _readings(seconds: Ints, zone: str) -> tuple[Ints, Ints]:
+    """The earlier and the later moment of each time; the least integer where there is none."""
+    import pandas as pd
+
+    wall = pd.DatetimeIndex(seconds.astype("M8[s]"))
+    one, other = (
+        wall.tz_localize(zone, ambiguous=np.full(seconds.size, summer), nonexistent="NaT")
+        .tz_convert(None)
+        .to_numpy("M8[s]")
+        .astype(np.int64)
+        for summer in (True, False)
+    )
+    return np.minimum(one, other), np.maximum(one, other)
