@@ -100,3 +100,48 @@ def office(count=60, link=1, start=EPOCH, vlans=0):
         packets.append((stamp, framed(inner, link, vlans, outgoing=i % 6 == 0)))
         stamp += 1000 * (1 + (i + 3) ** 3 * 7919 % 90_001)
     return packets
+
+
+def behind(packet, protocol, header):
+    """The IP packet with ``header``, of ``protocol``, put before its payload."""
+    ip, at, length_at = (20, 9, 2) if packet[0] >> 4 == 4 else (40, 6, 4)
+    head = bytearray(packet[:ip])
+    (length,) = struct.unpack_from(">H", head, length_at)
+    struct.pack_into(">H", head, length_at, length + 1 + len(header))
+    head[at] = protocol
+    return bytes(head) + packet[at : at + 1] + header + packet[ip:]
+
+
+def ethernet(kind, body):
+    return b"\x02" + bytes(5) + b"\x02" + bytes(5) + struct.pack(">H", kind) + body
+
+
+def wrappings(packet):
+    """The link type and frame of each way to carry an IP packet."""
+    four = packet[0] >> 4 == 4
+    kind, ppp = (b"\x08\x00", b"\x00\x21") if four else (b"\x86\xdd", b"\x00\x57")
+    snap = b"\xaa\xaa\x03\0\0\0" + kind + packet
+    labels = b"\x00\x06\x40\x40\x00\x06\x51\x40" + packet
+
+    def pppoe(body):
+        return struct.pack(">BBHH", 0x11, 0, 1, len(body)) + body
+
+    return {
+        "ns-3's PPP": (9, ppp + packet),
+        "framed PPP": (9, b"\xff\x03" + ppp + packet),
+        "compressed PPP": (9, ppp[1:] + packet),
+        "MPLS in PPP": (9, b"\xff\x03\x02\x81" + labels),
+        "serial PPP": (50, b"\xff\x03" + ppp + packet),
+        "serial Cisco": (50, b"\x0f\x00" + kind + packet),
+        "bare PPPoE": (51, pppoe(ppp + packet)),
+        "directed PPP": (204, b"\x01\xff\x03" + ppp + packet),
+        "Cisco HDLC": (104, b"\x0f\x00" + kind + packet),
+        "Cisco broadcast": (104, b"\x8f\x00" + kind + packet),
+        "BSD's HDLC": (112, b"\x0f\x00" + kind + packet),
+        "PPPoE": (1, ethernet(0x8864, pppoe(ppp + packet))),
+        "SNAP": (1, ethernet(len(snap), snap)),
+        "tagged SNAP": (1, ethernet(0x8100, struct.pack(">HH", 7, len(snap)) + snap)),
+        "cooked SNAP": (113, struct.pack(">HHH8xH", 0, 1, 6, 4) + snap),
+        "multicast MPLS": (1, ethernet(0x8848, labels)),
+        "AH": (1, framed(behind(packet, 51, b"\x04\0\0" + b"\0\0\1\0" * 2 + bytes(12)))),
+    }

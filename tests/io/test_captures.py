@@ -320,3 +320,128 @@ def test_a_lying_capture_is_refused_with_its_cause(content, cause):
 def test_a_wrong_option_is_refused(options, cause):
     with pytest.raises(tl.TrafficLabError, match=cause):
         tl.load(raw.pcap(raw.office()), **options)
+
+
+UDP = raw.ip_packet("192.0.2.1", "192.0.2.2")
+WRAPPINGS = list(raw.wrappings(UDP))
+
+
+def wrapped(name):
+    return [(stamp, raw.wrappings(packet)[name][1]) for stamp, packet in raw.office(18, 101)]
+
+
+@pytest.mark.parametrize("name", WRAPPINGS)
+def test_filters_and_flows_in_every_wrapping(name):
+    packets = wrapped(name)
+    content = raw.pcap(packets, link=raw.wrappings(UDP)[name][0])
+    for options, flows in FILTERS:
+        trace = tl.load(content, **options)
+        assert trace.times.tolist() == seconds([p for i, p in enumerate(packets) if i % 6 in flows])
+        assert "no address or port" not in said(trace)
+    assert [flow.packets for flow in tl.io.flows(content)] == [3] * 6
+
+
+@pytest.mark.tool("tshark")
+def test_every_wrapping_agrees_with_tshark(write, run):
+    content = raw.section()
+    for at, (name, (link, _)) in enumerate(raw.wrappings(UDP).items()):
+        content += raw.interface(link, 9)
+        content += b"".join(raw.packet(t + at * 10**10, frame, at) for t, frame in wrapped(name))
+    path = write(content)
+    for options, shown in [
+        ({"port": 4443}, "tcp.port == 4443 || udp.port == 4443"),
+        ({"protocol": 51}, "ah"),
+    ]:
+        sizes = run("tshark", path, "-Y", shown, "-Tfields", "-eframe.len").split()
+        assert tl.load(path, **options).sizes.tolist() == list(map(int, sizes))
+
+
+def test_a_frame_cut_anywhere_is_found_or_counted():
+    for name, (link, frame) in raw.wrappings(UDP).items():
+        content = raw.section() + raw.interface(link)
+        content += b"".join(raw.packet(n, frame[:n]) for n in range(len(frame) + 1))
+        with pytest.warns(tl.TrafficLabWarning, match=f"understood.: {len(frame) - 24}\\."):
+            assert len(tl.load(content, port=53)) == 25, name
+
+
+@pytest.mark.parametrize(("link", "rest"), [(166, b"\x03\x00\x21"), (204, b"\xff\x03\x00\x21")])
+def test_ppp_gives_its_direction(link, rest):
+    content = raw.pcap(
+        [(NOW + i * 10**9, bytes([i > 0]) + rest + UDP) for i in range(3)], link=link
+    )
+    assert [len(tl.load(content, direction=way)) for way in ("in", "out")] == [1, 2]
+    assert len(tl.load(content, port=53)) == 3
+
+
+@pytest.mark.parametrize(
+    ("link", "frame"),
+    [
+        (147, UDP),
+        (1, raw.ethernet(0x88E5, bytes(8) + UDP)),
+        (1, raw.ethernet(0x8847, b"\x00\x06\x51\x40" + bytes(4) + raw.framed(UDP))),
+        (1, raw.ethernet(60, b"\xaa\xaa\x03\x00\x80\xc2\x00\x07" + UDP)),
+        (9, b"\x00\xfd" + UDP),
+    ],
+    ids=["private link", "MACsec", "pseudowire", "bridged SNAP", "compressed data"],
+)
+def test_what_is_not_understood_is_counted_in_a_warning(link, frame):
+    content = raw.section() + raw.interface(101) + raw.interface(link)
+    content += raw.packet(1, UDP) + raw.packet(2, frame, 1) + raw.packet(3, frame, 1)
+    for options in ({"port": 53}, {"protocol": "udp"}, {"address": "192.0.2.1"}):
+        with pytest.warns(tl.TrafficLabWarning, match=r"not understood\): 2\."):
+            assert len(tl.load(content, **options)) == 1
+    with pytest.warns(tl.TrafficLabWarning, match=r"not understood: 2\."):
+        tl.io.flows(content)
+
+
+def test_tunnels_that_a_filter_drops_are_counted_but_control_frames_are_not():
+    frames = [
+        raw.framed(UDP),
+        raw.framed(raw.ip_packet("192.0.2.1", "192.0.2.2", 47)),
+        raw.framed(raw.ip_packet("192.0.2.1", "192.0.2.2", ports=(5000, 4789))),
+        *(raw.ethernet(kind, b"\x42\x42\x03" + FRAME) for kind in (38, 0x0806, 0x88CC)),
+    ]
+    with pytest.warns(tl.TrafficLabWarning, match="tunnels.*: 2") as caught:
+        tl.load(raw.pcap([(NOW, frame) for frame in frames]), port=53)
+    assert len(caught) == 1
+
+
+def test_frames_far_above_the_mtu_get_a_note():
+    frames = [
+        raw.framed(raw.ip_packet("192.0.2.1", "192.0.2.2", 6, payload=n))
+        for n in (1460, 2920, 65_206)
+    ]
+    content = raw.pcap([(NOW + i * 10**9, frame) for i, frame in enumerate(frames)], snap=96)
+    for options in ({}, {"bin": 1}):
+        assert "gro off): 2." in said(tl.load(content, **options))
+    assert "offloading" not in said(tl.load(raw.pcap(raw.office())))
+
+
+def test_packets_captured_twice_are_counted_even_across_a_router(small_window):
+    packets = []
+    for stamp, packet in raw.office(link=101):
+        hops = 8 if packet[0] >> 4 == 4 else 7
+        routed = packet[:hops] + b"\x3f" + packet[hops + 1 :]
+        packets.append((stamp, raw.framed(packet, 113)))
+        packets.append((stamp + 20_000, raw.framed(routed, 113, outgoing=True)))
+    content = raw.pcap(packets, link=113)
+    for options in ({}, {"bin": 0.1}):  # ten are UDP with neither an id nor a checksum
+        with pytest.warns(tl.TrafficLabWarning, match=r"captured twice.*: 50\."):
+            tl.load(content, **options)
+    assert "twice" not in said(tl.load(content, direction="in"))
+
+
+@pytest.mark.parametrize("gap", [0, 10**3, 10**6, 4 * 10**6, 10**9])
+@pytest.mark.parametrize("numbered", [False, True])
+def test_steady_traffic_is_not_taken_for_copies(gap, numbered):
+    packets = [
+        (NOW + i * gap, UDP[:4] + struct.pack(">H", 1 + i * numbered) + UDP[6:]) for i in range(200)
+    ]
+    assert "twice" not in said(tl.load(raw.pcap(packets, link=101)))
+
+
+def test_a_saved_trace_shows_no_artefacts(tmp_path):
+    sizes = np.repeat(np.arange(100, 5000, 50), 2)
+    tl.Arrivals(np.arange(sizes.size) * 1e-5, sizes).save(tmp_path / "pairs.pcap")
+    notes = said(tl.load(tmp_path / "pairs.pcap"))
+    assert "twice" not in notes and "offloading" not in notes

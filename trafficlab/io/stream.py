@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import Cancelled, TrafficLabError, unknown
+from trafficlab.core.errors import Cancelled, TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.io.notes import listed, quoted
+from trafficlab.io.binary.parts import spelled, unknown_part
 from trafficlab.io.options import Options
 
 _HEAD_BYTES = 4096
@@ -187,12 +187,12 @@ def _member(stream: Stream, wanted: str | None) -> Stream | None:
     if "[Content_Types].xml" in names or (names and all(n.endswith(".npy") for n in names)):
         return None
     if wanted is not None and wanted not in archive.namelist():
-        raise unknown("member", wanted, names[:20])
+        raise unknown_part("member", wanted, names)
     if "content.xml" in names:
         raise TrafficLabError("OpenDocument files are not read. Save it as .xlsx or CSV.")
     if wanted is None and len(names) != 1:
         raise TrafficLabError(
-            f"The zip file holds {len(names)} files ({listed(list(map(quoted, names)))}). "
+            f"The zip file holds {len(names)} files ({spelled(names)}). "
             "Name one with member=, or unpack them."
         )
     with damage_refused("zip file"):

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.io.binary.parts import spelled, unknown_part
+from trafficlab.io.notes import Notes
 from trafficlab.io.tables.table import Cells, Origin, Table, text_cells
 
 _MOST_ROWS_LAID_FLAT = 8
@@ -82,24 +83,22 @@ def table_of_variables(
     """The one array that is wanted or there, or vectors of equal length side by side."""
     if wanted is not None:
         if wanted not in variables:
-            raise unknown("variable", wanted, variables)
+            raise unknown_part("variable", wanted, variables)
         return table_of(variables[wanted], origin, _meant(wanted))
     arrays = {name: array for name, array in variables.items() if array.size > 1}
     if not arrays:
         raise TrafficLabError("There is no array of numbers. Save the trace as a plain array.")
     longest = max(array.size for array in arrays.values())
     large = {name: array for name, array in arrays.items() if array.size > longest / 10}
-    if unused := [quoted(name) for name in variables if name not in large]:
-        notes.add(f"Small variables were passed over: {listed(unused)}.")
+    if unused := [name for name in variables if name not in large]:
+        notes.add(f"Small variables were passed over: {spelled(unused)}.")
     if len(large) == 1:
         ((name, array),) = large.items()
-        notes.add(f"The variable {quoted(name)} was read.")
+        notes.add(f"The variable {spelled([name])} was read.")
         return table_of(array, origin, _meant(name))
     if all(
         array.size == longest == max(array.shape) and not array.dtype.names
         for array in large.values()
     ):
         return _of_columns({name: array.ravel() for name, array in large.items()}, origin, longest)
-    raise TrafficLabError(
-        f"The arrays differ in shape ({listed(list(map(quoted, large)))}). Choose with variable=."
-    )
+    raise TrafficLabError(f"The arrays differ in shape ({spelled(large)}). Choose with variable=.")

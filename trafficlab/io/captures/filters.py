@@ -13,6 +13,7 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Ints
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.captures import headers as h
+from trafficlab.io.captures.links import ARP, IPV4, IPV6
 from trafficlab.io.captures.packets import INBOUND, OUTBOUND
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
@@ -26,10 +27,13 @@ PROTOCOLS = {
     "udp": 17,
     "gre": 47,
     "esp": 50,
+    "ah": h.AH,
     "icmpv6": 58,
     "sctp": 132,
 }
-_NETWORKS = {"ip": (h.IPV4, h.IPV6), "ipv4": (h.IPV4,), "ipv6": (h.IPV6,), "arp": (h.ARP,)}
+_NETWORKS = {"ip": (IPV4, IPV6), "ipv4": (IPV4,), "ipv6": (IPV6,), "arp": (ARP,)}
+_TUNNELS = (4, 41, 47, 50, 97, 108, 115, 137)  # IP in IP, GRE, ESP, EtherIP, IPComp, L2TP, MPLS
+_TUNNEL_PORTS = (1701, 2152, 4789, 6081)  # L2TP, GTP, VXLAN, Geneve
 _DIRECTIONS = {"in": INBOUND, "out": OUTBOUND, "dst": INBOUND, "src": OUTBOUND}
 _ENDS = {OUTBOUND: (h.SENDER, h.SENDER_PORT), INBOUND: (h.RECEIVER, h.RECEIVER_PORT)}
 
@@ -55,12 +59,30 @@ def chosen(found: Ints, options: Options, notes: Notes) -> Mask:
     for endpoint, side in ((options.sender, OUTBOUND), (options.receiver, INBOUND)):
         if endpoint is not None:
             keep &= _at_endpoint(found, side, str(endpoint))
-    unseen = ~keep & (found[:, h.HIDDEN] == 1)
-    if options.port is None and options.sender is None and options.receiver is None:
-        unseen &= found[:, h.PROTOCOL] <= 0
-    what = "Packets left out as they show no address or port (fragments, cut headers, other links)"
-    notes.count(what, np.count_nonzero(unseen), doubt=True)
+    _count_unseen(found, ~keep, options, notes)
     return keep
+
+
+def _count_unseen(found: Ints, dropped: Mask, options: Options, notes: Notes) -> None:
+    """Warn of dropped packets that might have passed, had all their headers been read."""
+    if options.given(("port", "sender", "receiver")):
+        least = h.NO_PORTS
+    elif options.protocol is not None:
+        least = h.NO_PROTOCOL
+    elif options.address is not None:
+        least = h.NO_ADDRESSES
+    else:
+        return
+    what = (
+        "Packets left out as they show no address or port (fragments, cut headers, or a link or "
+        "encapsulation that is not understood)"
+    )
+    notes.count(what, np.count_nonzero(dropped & (found[:, h.HIDDEN] >= least)), doubt=True)
+    protocols, ports = found[dropped, h.PROTOCOL], found[dropped, h.RECEIVER_PORT]
+    tunnelled = np.isin(protocols, _TUNNELS)
+    tunnelled |= (protocols == PROTOCOLS["udp"]) & np.isin(ports, _TUNNEL_PORTS)
+    what = "Packets of tunnels left out by their outer header, whatever they carry"
+    notes.count(what, np.count_nonzero(tunnelled), doubt=True)
 
 
 def _of_protocol(found: Ints, protocol: str | int) -> Mask:
@@ -69,7 +91,8 @@ def _of_protocol(found: Ints, protocol: str | int) -> Mask:
         if name in _NETWORKS:
             return np.isin(found[:, h.NETWORK], _NETWORKS[name])
         protocol = PROTOCOLS[name]
-    return found[:, h.PROTOCOL] == _number("protocol", protocol, 255)
+    number = _number("protocol", protocol, 255)
+    return found[:, h.AUTHENTICATED] == 1 if number == h.AH else found[:, h.PROTOCOL] == number
 
 
 def _at_address(found: Ints, column: int, address: Any) -> Mask:
@@ -85,7 +108,7 @@ def _at_address(found: Ints, column: int, address: Any) -> Mask:
         for part in (network.network_address, network.netmask)
     )
     same = (found[:, column : column + 4] & mask == wanted).all(axis=1)
-    family = h.IPV4 if network.version == 4 else h.IPV6
+    family = IPV4 if network.version == 4 else IPV6
     return same & (found[:, h.NETWORK] == family) & (found[:, h.PROTOCOL] >= 0)
 
 

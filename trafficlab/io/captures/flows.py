@@ -20,6 +20,11 @@ from trafficlab.io.options import Options
 from trafficlab.io.sources import sources_of
 from trafficlab.traces import Arrivals
 
+_NO_IP = "Packets with no IP header to read, which are in no flow"
+_UNREAD = (
+    "Packets in no flow, as they are cut short or their link or encapsulation is not understood"
+)
+
 
 @dataclass(frozen=True, repr=False)
 class Flow:
@@ -102,7 +107,9 @@ def flows(
         for file, share in report.over(sources, "Reading"):
             for stamps, sizes, found in runs(file, options, notes, share, dissect=True):
                 ip = found[:, h.PROTOCOL] >= 0
-                notes.count("Packets with no IP header to read, which are in no flow", (~ip).sum())
+                unread = found[:, h.HIDDEN] == h.NO_ADDRESSES
+                notes.count(_NO_IP, (~ip & ~unread).sum())
+                notes.count(_UNREAD, unread.sum(), doubt=True)
                 parts.append((stamps[ip], sizes[ip], _numbered(found[ip, h.FLOW_KEY], numbers)))
                 count += stamps.size
                 limits.check("points", count, "packets", "Split the capture with editcap")
@@ -136,11 +143,12 @@ def _numbered(keys: Ints, numbers: dict[bytes, int]) -> Any:
 def _described(key: Sequence[int]) -> tuple[str, dict[str, Any]]:
     from trafficlab.io.captures import headers as h
     from trafficlab.io.captures.filters import PROTOCOLS
+    from trafficlab.io.captures.links import IPV4
 
     ends = []
     for at, port in ((h.SENDER, key[h.SENDER_PORT]), (h.RECEIVER, key[h.RECEIVER_PORT])):
         packed = np.array(key[at : at + 4], ">u4").tobytes()
-        end = str(ipaddress.ip_address(packed[12:] if key[h.NETWORK] == h.IPV4 else packed))
+        end = str(ipaddress.ip_address(packed[12:] if key[h.NETWORK] == IPV4 else packed))
         if key[h.PROTOCOL] in h.WITH_PORTS:
             end = f"[{end}]:{port}" if ":" in end else f"{end}:{port}"
         ends.append(end)

@@ -14,9 +14,10 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.io.captures import magic, pcap, pcapng
+from trafficlab.io.captures.artefacts import Artefacts
 from trafficlab.io.captures.filters import chosen
 from trafficlab.io.captures.headers import headers_of
-from trafficlab.io.captures.packets import SIZE, STAMP, START
+from trafficlab.io.captures.packets import SIZE, STAMP, START, Packets
 from trafficlab.io.events import Bins, Events, Window, binned
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import FILTERS, FOR_TABLES, Options
@@ -32,7 +33,7 @@ def runs(
     source: Source, options: Options, notes: Notes, progress: Progress, *, dissect: bool = False
 ) -> Iterator[tuple[Ints, Any, Any]]:
     """Nanoseconds, wire lengths and headers of the chosen packets, good until the next run."""
-    filtered = bool(options.given(FILTERS))
+    filtered, artefacts = bool(options.given(FILTERS)), Artefacts()
     with source.open(options) as stream:
         form = magic.capture_format(stream.head)
         if not form:
@@ -42,14 +43,15 @@ def runs(
             start = packets.fields[START, 0]
             if packets.data[start : start + len(_MARK)].tobytes() == _MARK:
                 notes.add(SYNTHETIC)
-            stamps, sizes = packets.fields[STAMP], packets.fields[SIZE].astype(np.uint32)
             found: Any = headers_of(packets) if filtered or dissect else None
-            if filtered:
-                keep = chosen(found, options, notes)
+            if filtered and not (keep := chosen(found, options, notes)).all():
                 notes.count("Packets that the filter left out", keep.size - keep.sum())
-                stamps, sizes, found = stamps[keep], sizes[keep], found[keep]
-            if stamps.size:
-                yield stamps, sizes, found
+                packets = Packets(packets.data, packets.fields.compress(keep, axis=1))
+                found = found[keep]
+            if packets.fields.size:
+                artefacts.add(packets)
+                yield packets.fields[STAMP], packets.fields[SIZE].astype(np.uint32), found
+    artefacts.report(notes)
 
 
 def read_captures(
