@@ -445,3 +445,34 @@ def test_a_saved_trace_shows_no_artefacts(tmp_path):
     tl.Arrivals(np.arange(sizes.size) * 1e-5, sizes).save(tmp_path / "pairs.pcap")
     notes = said(tl.load(tmp_path / "pairs.pcap"))
     assert "twice" not in notes and "offloading" not in notes
+
+
+@pytest.mark.tool("tshark")
+@pytest.mark.parametrize("form", ["pcap", "pcapng"])
+def test_start_is_tsharks_first_time(form, write, run):
+    def capture(packets, name):
+        blocks = raw.section() + raw.interface(1, 9) + b"".join(raw.packet(*p) for p in packets)
+        return write(raw.pcap(packets, nano=True) if form == "pcap" else blocks, name)
+
+    packets = [(stamp + 789, frame) for stamp, frame in raw.office()]
+    whole = capture(packets, "whole")
+    parts = [capture(packets[30:], "a"), capture(packets[:30], "b")]
+    first, first_udp = (
+        int(
+            Decimal(run("tshark", whole, "-Y", shown, "-Tfields", "-eframe.time_epoch").split()[0])
+            * 10**9
+        )
+        for shown in ("frame", "udp")
+    )
+    for source in (whole, parts, capture(packets[::-1], "reversed")):
+        for options in ({}, {"bin": 0.1}):
+            assert tl.load(source, **options).start.value == first
+            assert tl.load(source, protocol="udp", **options).start.value == first_udp
+        starts = sorted(flow.trace.start.value for flow in tl.io.flows(source))
+        assert starts == [stamp for stamp, _ in packets[:6]]
+    with ThreadPoolExecutor(2) as pool:
+        assert tl.load(parts, bin=0.1, executor=pool).start.value == first
+    assert (
+        tl.load(whole, timezone="Asia/Tokyo").start.isoformat()
+        == "2023-11-15T07:13:20.123456789+09:00"
+    )
