@@ -476,3 +476,14 @@ def test_start_is_tsharks_first_time(form, write, run):
         tl.load(whole, timezone="Asia/Tokyo").start.isoformat()
         == "2023-11-15T07:13:20.123456789+09:00"
     )
+
+
+def test_workers_in_another_folder_read_the_callers_files(write, tmp_path, monkeypatch):
+    (tmp_path / "other").mkdir()
+    packets = raw.office()
+    for name, part in (("p1.pcap", packets[:30]), ("p2.pcap", packets[30:])):
+        write(raw.pcap(part), name)
+        write(raw.pcap(part[:5]), f"other/{name}")
+    monkeypatch.chdir(tmp_path)
+    with ThreadPoolExecutor(1, initializer=os.chdir, initargs=[tmp_path / "other"]) as pool:
+        assert len(tl.load("p?.pcap", executor=pool)) == 60

@@ -8,7 +8,7 @@ import os
 import re
 import stat
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,10 @@ class Source:
         self.portable = isinstance(origin, Path)
         """Whether another process can open it too."""
         self._pipe: Stream | None = None
+        self._file = origin
+        if self.portable:
+            with suppress(OSError):  # a deleted working folder is refused on opening
+                self._file = origin.absolute()  # a worker may stand in another folder
 
     @contextmanager
     def open(self, options: Options) -> Iterator[Stream]:
@@ -49,7 +53,7 @@ class Source:
 
     def _stream(self, stack: ExitStack, options: Options) -> Stream:
         try:
-            file = self.origin
+            file = self._file
             if isinstance(file, Path):
                 file = open(file, "rb")  # noqa: SIM115
                 if rewinds := stat.S_ISREG(os.fstat(file.fileno()).st_mode):
