@@ -18,6 +18,8 @@ _SLOT_BITS = 11
 _COPY_NANOSECONDS = 10**7
 _MOST_COPIES = 3  # a bridge and a VLAN may each show the packet again
 _COMPARED_BYTES = 32  # of the payload: past TCP's checksum and its time stamps
+# Comparing costs as much as reading, so until a repeat shows, only some later runs are compared.
+_ALL_COMPARED, _SAMPLED = 50_000, 16
 _TELLING_SHARE = 0.01
 _MIXER = 0x2545F4914F6CDD1D
 _TCP, _UDP = 6, 17
@@ -27,7 +29,7 @@ class Artefacts:
     """Counts them over the runs of one file."""
 
     def __init__(self) -> None:
-        self._packets = self._long = 0
+        self._packets = self._long = self._runs = 0
         self._recent = np.zeros((2**_SLOT_BITS, 3), np.int64)
         self._repeats = np.zeros((2, 2), np.int64)
 
@@ -42,6 +44,9 @@ class Artefacts:
         ):
             links = fields[LINK, fields[SIZE] > _LONGEST_USUAL]
             self._long += int(np.isin(links, UNDERSTOOD).sum())
+        self._runs += 1
+        if self._packets > _ALL_COMPARED and self._runs % _SAMPLED != 1 and not self._repeats.any():
+            return
         stamps, starts, kept, links = (
             np.ascontiguousarray(fields[row]) for row in (STAMP, START, KEPT, LINK)
         )
