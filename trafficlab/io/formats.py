@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain
@@ -12,6 +13,7 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.io.binary import arrays, matlab, memory, npy
 from trafficlab.io.captures.magic import capture_format
+from trafficlab.io.known import KnownReading, layout_of, some_rows
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import FILTERS, Options
 from trafficlab.io.sources import Source
@@ -19,12 +21,23 @@ from trafficlab.io.stream import Stream, is_zip
 from trafficlab.io.tables.read import trace_of
 from trafficlab.io.tables.roles import make_plan
 from trafficlab.io.tables.table import Origin, Table, texts
-from trafficlab.io.text import delimited, json_records, logs, ns, pairs, tcpdump
-from trafficlab.io.text.lines import line_blocks
-from trafficlab.traces import Trace
+from trafficlab.io.text import (
+    delimited,
+    free_text,
+    json_records,
+    known_lines,
+    logs,
+    ns,
+    pairs,
+    tcpdump,
+)
+from trafficlab.io.text.layout import SAMPLE_ROWS
+from trafficlab.io.text.lines import Lines, line_blocks
+from trafficlab.traces import Series, Trace
 
 _TEXT_FORMATS = (json_records, ns, tcpdump, pairs, logs)
 _SNIFFED_LINES = 60
+_MARKUP = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[A-Za-z][^>]*(?:/>|>.*</))", re.DOTALL)
 _NOT_READ = {
     b"\x80\x02": "a pickle, which could run code. Save the numbers as CSV or .npy",
     b"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or CSV",
@@ -44,16 +57,28 @@ def read_tables(
     """The trace in files or in memory, and whether it was binned as it was read."""
     passes: list[Generator[Table, None, None]] = []
 
-    def blocks(remarks: Notes) -> Iterator[Table]:
+    def start(remarks: Notes) -> Iterator[Table]:
         if passes and sources:
             sources[0].require_second_pass("Binning times that are out of order takes two passes")
         passes.append(_blocks(data, sources, options, remarks, progress))
         return passes[-1]
 
+    def blocks(remarks: Notes) -> Iterator[Table]:
+        tables = chain([waiting.pop()], passes[0]) if waiting else start(remarks)
+        return known.tables(tables, remarks) if known else tables
+
     if len(sources) > 1:
         notes.add(f"{len(sources):,} files were joined.")
     try:
-        return trace_of(blocks, options, notes)
+        # The first block shows the layout, whose options must be settled before the reading.
+        waiting = [next(start(notes))]
+        names, known = waiting[0].names, _known(waiting[0], options)
+        trace, was_binned = trace_of(blocks, known.options if known else options, notes)
+        if known:
+            return known.labelled(trace), was_binned
+        if options.size is None and names[1:] and not any(names):
+            _refuse_a_constant(trace)
+        return trace, was_binned
     except TrafficLabError as error:
         if passes and passes[-1].gi_suspended:  # type: ignore[attr-defined]
             passes[-1].throw(error)  # the open file adds its name
@@ -63,6 +88,22 @@ def read_tables(
     finally:
         for each in passes:
             each.close()
+
+
+def _known(table: Table, options: Options) -> KnownReading | None:
+    layout = layout_of(table)
+    return KnownReading(layout, table.names, options) if layout else None
+
+
+def _refuse_a_constant(trace: Trace) -> None:
+    """Among columns with no names, one that never changes is part of the text."""
+    if not isinstance(trace, Series) or trace.step is not None:
+        return
+    if len(trace) > 2 and trace.values.min() == trace.values.max():
+        raise TrafficLabError(
+            f"No column holds times, and the first of numbers is {trace.values[0]:g} in every row, "
+            "which is no series. Choose a column by its position with size=."
+        )
 
 
 def glance(
@@ -76,6 +117,8 @@ def glance(
         list(row) for row in zip(*(texts(cells[:count]) for cells in table.columns), strict=True)
     ]
     try:
+        if known := _known(table, options):
+            table, options = next(known.tables(iter([table]), Notes())), known.options
         return make_plan(table, options, Notes()).format, names, rows, ""
     except TrafficLabError as error:
         return table.origin.format, names, rows, str(error)
@@ -86,7 +129,7 @@ def _blocks(
 ) -> Generator[Table, None, None]:
     if not sources:
         options.forbid(FILTERS, "data that is not a capture")
-        yield memory.read(data, options, notes)
+        yield from _skipped(iter([memory.read(data, options, notes)]), options)
     names = None
     for at, source in enumerate(sources):
         with source.open(options) as stream:
@@ -114,16 +157,35 @@ def _tables(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
     if capture_format(head):
         raise TrafficLabError("A capture cannot be joined to a table. Load it alone.")
     if not (is_zip(stream) or matlab.recognises(head) or head.startswith((npy.MAGIC, b"PAR1"))):
-        options.forbid(("sheet", "variable"), "text")
+        options.forbid(("sheet",), "text")
         return _text(stream, options, notes)
+    return _binary(stream, options, notes)
+
+
+def _skipped(tables: Iterator[Table], options: Options, first_row: int = 0) -> Iterator[Table]:
+    """The tables without the rows that ``skip=`` passes over, counted from ``first_row``."""
+    rows = 0
+    for table in tables:
+        if options.skip:
+            table = some_rows(table, table.lines - first_row >= options.skip)
+        if len(table) or not options.skip:
+            rows += len(table)
+            yield table
+    if options.skip and not rows:
+        raise TrafficLabError(f"skip={options.skip} passes over every row. Pass a smaller number.")
+
+
+def _binary(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
+    head = stream.head
     options.forbid(FILTERS, "a file that is not a capture")
     if head.startswith(b"PAR1"):
         from trafficlab.io.binary import parquet
 
-        return parquet.read(stream, options)
+        return _skipped(parquet.read(stream, options), options)
     if head.startswith(npy.MAGIC):
         array = npy.read_array(stream)
-        return iter([arrays.table_of(array, Origin("a NumPy array", "row", separator=","))])
+        table = arrays.table_of(array, Origin("a NumPy array", "row", separator=","))
+        return _skipped(iter([table]), options)
     if not is_zip(stream):
         form, variables = "a MATLAB file", matlab.read_variables(stream.seekable_file().read())
     elif "[Content_Types].xml" not in stream.archive().namelist():
@@ -131,19 +193,37 @@ def _tables(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
     else:
         from trafficlab.io.binary import workbook
 
-        return workbook.read(stream, options, notes)
+        return _skipped(workbook.read(stream, options, notes), options, first_row=1)
     origin = Origin(form, "row", separator=",")
-    return iter([arrays.table_of_variables(variables, options.variable, origin, notes)])
+    table = arrays.table_of_variables(variables, options.variable, origin, notes)
+    return _skipped(iter([table]), options)
 
 
 def _text(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
     blocks = line_blocks(stream, options, notes)
+    if skip := options.skip:
+        blocks = filter(len, (block.where(block.numbers > skip) for block in blocks))
     first = next(blocks, None)
+    if first is None and skip:
+        raise TrafficLabError(f"skip={skip} passes over every line. Pass a smaller number.")
     if first is None:
         raise TrafficLabError("The file is empty. Check that it was written in full.")
-    sample = first.content(Notes()).head(_SNIFFED_LINES)
-    known = (form for form in _TEXT_FORMATS if not options.separator and form.recognises(sample))
-    reader = next(known, delimited)
+    content, blocks = first.content(Notes()), chain([first], blocks)
+    reader = delimited if options.separator else _reader_of(content)
     links = ("sender", "receiver") if reader is ns else ()
     options.forbid([name for name in FILTERS if name not in links], "a file that is not a capture")
-    return reader.read(chain([first], blocks), options, notes)
+    if reader is not json_records:
+        options.forbid(("variable",), "text that is not JSON")
+        if not options.separator and (layout := known_lines.layout_of_lines(content, options)):
+            return known_lines.read(layout, blocks, options, notes)
+    return reader.read(blocks, options, notes)
+
+
+def _reader_of(lines: Lines) -> Any:
+    sample = lines.head(_SNIFFED_LINES)
+    if _MARKUP.match("\n".join(line[:200] for line in sample)):
+        raise TrafficLabError(
+            "The file is XML or HTML, which is not read. Export the numbers as CSV or JSON."
+        )
+    known = next((form for form in _TEXT_FORMATS if form.recognises(sample)), None)
+    return known or (logs if free_text.is_free(lines.head(SAMPLE_ROWS)) else delimited)

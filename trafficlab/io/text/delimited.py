@@ -117,7 +117,8 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         if layout is None:
             origin = Origin(_NAMES.get(separator, "text columns"), separator=separator)
             layout = find_layout(rows, comments, origin, notes)
-        yield layout.table(rows, block.last, notes, lenient=options.glance)
+        skip_bad = options.bad_rows == "skip"
+        yield layout.table(rows, block.last, notes, lenient=options.glance, skip_bad=skip_bad)
 
 
 def _separated(lines: Lines, options: Options) -> tuple[Lines, str]:

@@ -12,36 +12,45 @@ import numpy as np
 
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
-from trafficlab.io.notes import Notes, quoted
+from trafficlab.io.notes import Notes, listed
 from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Origin, Table, text_cells
+from trafficlab.io.text.json_lists import MOST_FIELDS, chosen_list, flat
 from trafficlab.io.text.lines import Lines
+from trafficlab.io.text.records import report_others, share
 
 # Numbers stay text, so that they keep every digit and take the same path as in any table.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 _OPENING = re.compile(r'\s*(?:\{\s*"|\[\s*[\[{"]|\[\s*-?[\d.eE+-]+\s*[,\]])')
+_BRACKETED_WORD = r"^\s*\[[^\[\]{},]*\]\s*[^\s,\]]"  # as a log's line may open
 _NAMED_BY_ROWS = 1000
-_MOST_FIELDS = 500
-_DEEPEST = 6
+# What docker compose and kubectl put before a line: its service, and perhaps a stamp.
+_PREFIX = r"^(?:([\w.-]+) +\| |\[(\S+/\S+)\] )?(?:(\d{4}-\S+Z) )?"
+_RECORD = _PREFIX + r'\s*\{\s*"'
+_SERVICE = "container"
 
 
 def recognises(sample: list[str]) -> bool:
-    """Whether the text opens as JSON does."""
-    return bool(_OPENING.match("".join(line[:100] for line in sample[:5])))
+    """Whether the text opens as JSON does, or most lines are records."""
+    opening = "".join(line[:100] for line in sample[:5])
+    bracketed = share(sample, _BRACKETED_WORD) >= 0.5
+    return (bool(_OPENING.match(opening)) and not bracketed) or _are_records(sample)
+
+
+def _are_records(sample: list[str]) -> bool:
+    whole = [line for line in sample if line.rstrip().endswith("}") and re.match(_RECORD, line)]
+    return len(whole) >= max(2, len(sample) / 2)
 
 
 def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Table]:
     """The records as a table, with nested fields named ``outer.inner``."""
     contents = (block.content(notes) for block in blocks)
     first = next(contents)
-    opening = [line.strip() for line in first.head(2)]
-    if len(opening) > 1 and all(line[:1] + line[-1:] in ("{}", "[]") for line in opening[:1]):
-        origin, names = Origin("JSON lines", separator=","), None
-        for lines in chain([first], contents):
-            numbered = zip(lines.text.to_pylist(), lines.numbers.tolist(), strict=True)
-            records = [_flat(_parsed(line, [number])) for line, number in numbered]
-            names = names or field_names(records)
-            yield table_of_records(origin, names, records, lines.numbers)
+    sample = [line.strip() for line in first.head(60)]
+    if sample[1:] and (sample[0][0] + sample[0][-1] in ("{}", "[]") or _are_records(sample)):
+        options.forbid(("variable",), "JSON with a record on each line")
+        prefixed = share(sample, _RECORD) > 2 * share(sample, r'^\{\s*"')
+        yield from _of_lines(chain([first], contents), prefixed, options, notes)
         return
     text, numbers, size = [], [], 0
     for lines in chain([first], contents):
@@ -52,16 +61,50 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
     document = _parsed("\n".join(text), numbers)
     if isinstance(document, dict) and document.get("format") == "trafficlab-model":
         raise TrafficLabError("This is a saved model, not a trace. Open it with tl.load_model.")
-    found = sorted(_lists(document, "", 0), key=lambda pair: -len(pair[1]))
-    if not found:
-        raise TrafficLabError("The JSON holds no list of records or numbers. Check the file.")
-    if found[1:] and 2 * len(found[1][1]) > len(found[0][1]) > 2:
-        notes.doubt(
-            f"The document holds several lists; the longest, {quoted(found[0][0])}, was read."
-        )
-    records = [_flat(record) for record in found[0][1]]
-    origin = Origin("JSON", "record", separator=",")
+    found = chosen_list(document, options.variable, notes)
+    records = found.records(labelled=bool(options.where))
+    origin = Origin(found.layout.name if found.layout else "JSON", "record", separator=",")
     yield table_of_records(origin, field_names(records), records, np.arange(1, len(records) + 1))
+
+
+def _of_lines(
+    blocks: Iterable[Lines], prefixed: bool, options: Options, notes: Notes
+) -> Iterator[Table]:
+    origin, names = Origin("JSON lines", separator=","), None
+    services: dict[str, None] = {}
+    for lines in blocks:
+        if prefixed:  # other containers, and compose itself, write plain text
+            follows = lines.matching(_RECORD)
+            report_others(lines, ~follows, options, notes)
+            lines = lines.where(follows)
+        records, numbers = [], []
+        for line, number in zip(lines.text.to_pylist(), lines.numbers.tolist(), strict=True):
+            prefix = re.match(_PREFIX, line) if prefixed else None
+            try:
+                record = _record(line[prefix.end() :] if prefix else line, number)
+            except TrafficLabError as error:
+                if options.bad_rows != "skip" and not options.glance:
+                    raise TrafficLabError(f'{str(error)[:-1]}, or pass bad_rows="skip".') from None
+                notes.count("Lines of broken JSON skipped", 1, doubt=True, first=f"line {number}")
+                continue
+            if prefix and (service := prefix[1] or prefix[2]):
+                services[record.setdefault(_SERVICE, service)] = None
+            if prefix and prefix[3]:
+                record.setdefault("logged", prefix[3])
+            records.append(record)
+            numbers.append(number)
+        if records:
+            names = names or field_names(records)
+            yield table_of_records(origin, names, records, np.array(numbers))
+    if len(services) > 1 and _SERVICE not in (options.where or ()):
+        notes.doubt(
+            f"The lines come from several containers ({listed(list(services))}); "
+            f"where={{{_SERVICE!r}: {next(iter(services))!r}}} keeps one."
+        )
+
+
+def _record(line: str, number: int) -> dict[str, str]:
+    return flat(_parsed(line, [number]))
 
 
 def _parsed(text: str, numbers: list[int]) -> Any:
@@ -78,49 +121,9 @@ def _parsed(text: str, numbers: list[int]) -> Any:
         ) from None
 
 
-def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
-    """Every list that could be the rows. Lists of equal length side by side are columns."""
-    if depth > _DEEPEST:
-        return
-    if isinstance(value, dict):
-        plain = {
-            k: v for k, v in value.items() if isinstance(v, list) and v and isinstance(v[0], str)
-        }
-        if len({len(column) for column in plain.values()}) == 1:
-            yield (
-                name,
-                [dict(zip(plain, row, strict=True)) for row in zip(*plain.values(), strict=True)],
-            )
-            value = {key: item for key, item in value.items() if key not in plain}
-        for key, item in value.items():
-            yield from _lists(item, key, depth + 1)
-    elif isinstance(value, list) and value:
-        yield name, value
-        for item in value[:20]:
-            if isinstance(item, dict):
-                yield from (pair for pair in _lists(item, name, depth + 1) if len(pair[1]) > 2)
-
-
-def _flat(record: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
-    if not isinstance(record, dict):
-        cells = record if isinstance(record, list) else [record]
-        record = {f"\0{at}": cell for at, cell in enumerate(cells[:_MOST_FIELDS])}
-    flat = {}
-    for key, value in record.items():
-        if isinstance(value, list) and len(value) == 1:
-            (value,) = value
-        if isinstance(value, str):
-            flat[key if "." in key else prefix + key] = value.strip()
-        elif isinstance(value, dict) and depth < _DEEPEST:
-            flat |= _flat(value, f"{prefix}{key}.", depth + 1)
-        elif value is not None:
-            flat[prefix + key] = str(value) if isinstance(value, bool) else "[…]"
-    return flat
-
-
 def field_names(records: list[dict[str, str]]) -> list[str]:
     """The fields that the first records have."""
-    return list(dict.fromkeys(chain.from_iterable(records[:_NAMED_BY_ROWS])))[:_MOST_FIELDS] or [""]
+    return list(dict.fromkeys(chain.from_iterable(records[:_NAMED_BY_ROWS])))[:MOST_FIELDS] or [""]
 
 
 def table_of_records(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -159,8 +160,10 @@ class TextLayout:
     header: list[str]
     first_line: int
 
-    def table(self, rows: Rows, last: bool, notes: Notes, *, lenient: bool = False) -> Table:
-        """A block's rows of data. A ragged one is refused unless ``lenient``."""
+    def table(
+        self, rows: Rows, last: bool, notes: Notes, *, lenient: bool = False, skip_bad: bool = False
+    ) -> Table:
+        """A block's rows of data. A ragged one is refused, unless it is let pass or skipped."""
         width, place = len(self.names), self.origin.place
         notes.count("Empty rows passed over", np.count_nonzero(rows.filled == 0))
         rows = self._without_headers(
@@ -169,13 +172,17 @@ class TextLayout:
         if last:
             rows = without_footer(rows, width, self.typed, place, notes)
         ragged = (rows.widths < width) | (rows.filled > self.widest)
-        if ragged.any() and not lenient:
+        if ragged.any() and (skip_bad or not lenient):
             at = int(np.argmax(ragged))
-            shown = quoted((self.origin.separator or BLANKS).join(rows.row(at)))
-            raise TrafficLabError(
-                f"In {place} {rows.lines[at]}, the row is ragged: {shown} fills "
-                f"{rows.filled[at]} of {width} columns. Correct or remove it, or pass separator=."
-            )
+            if not skip_bad:
+                shown = quoted((self.origin.separator or BLANKS).join(rows.row(at)))
+                raise TrafficLabError(
+                    f"In {place} {rows.lines[at]}, the row is ragged: {shown} fills "
+                    f"{rows.filled[at]} of {width} columns. {_ragged_remedy(rows, ragged)}"
+                )
+            first = f"{place} {rows.lines[at]}"
+            notes.count("Ragged rows skipped", ragged.sum(), doubt=True, first=first)
+            rows = rows[~ragged]
         return Table(self.origin, self.names, [rows.column(j) for j in range(width)], rows.lines)
 
     def _without_headers(self, rows: Rows, notes: Notes) -> Rows:
@@ -187,6 +194,19 @@ class TextLayout:
         repeats = [i for i in suspects.tolist() if rows.row(i) == self.header]
         notes.count("Repeats of the header passed over", len(repeats))
         return rows[np.delete(np.arange(len(rows)), repeats)] if repeats else rows
+
+
+def _ragged_remedy(rows: Rows, ragged: Any) -> str:
+    at, count = int(np.argmax(ragged)), int(ragged.sum())
+    if ragged.all():
+        return "No row fits the header. Correct it, or quote the cells that hold the separator."
+    if count > 2 and ragged[at:].all() and np.ptp(rows.widths[at + 1 :]) == 0:
+        return (
+            f'Another table seems to begin there. Pass bad_rows="skip" for the first, or '
+            f"skip={rows.lines[at] - 1} for the second."
+        )
+    them = "it" if count == 1 else f"it and {count - 1:,} more"
+    return f'Correct it, or pass bad_rows="skip" to leave out {them}.'
 
 
 def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -> TextLayout:
@@ -217,6 +237,11 @@ def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -
             width = widest = len(names)
             typed = [j for j in typed if j < width] or [0]
     notes.count("Title rows passed over", titles)
+    if sum(2 * sum(map(is_typed, row)) > len(row) > 1 for row in sample[:titles]) > 2:
+        notes.doubt(
+            f"Rows of numbers above {origin.place} {rows.lines[titles]} were passed over, and may "
+            f"be another table. If they are not wanted, pass skip={rows.lines[titles] - 1}."
+        )
     origin.preamble = "\n".join([*comments, *map(" ".join, sample[:titles])])
     while names and not names[-1]:
         names.pop()

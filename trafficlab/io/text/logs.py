@@ -1,4 +1,4 @@
-"""Reads request logs: those of web servers and proxies, and any whose lines open with a date."""
+"""Reads request logs: those of web servers and proxies, and free text with a stamp in each line."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.spellings import STAMP
 from trafficlab.io.tables.table import Origin, Table
+from trafficlab.io.text.free_text import stamp_pattern
 from trafficlab.io.text.lines import Lines
 from trafficlab.io.text.records import fields, report_others, share
 
@@ -40,13 +41,19 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         lines = block.content(notes)
         if origin is None:
             sample = lines.head(200)
-            pattern = next((p for p in _SERVERS if share(sample, p) >= 0.5), _DATED)
+            pattern = next((p for p in _SERVERS if share(sample, p) >= 0.5), "")
+            if not pattern:
+                dated = not options.date_format and share(sample[:20], _DATED) >= 0.5
+                pattern = _DATED if dated else stamp_pattern(sample, options)
             origin = Origin(_SERVERS.get(pattern, "dated log"), events="requests")
             notes.add(
                 "Each arrival is a request, and its size is that of the response."
                 if pattern in _SERVERS
                 else "Each line that opens with a date is one arrival, with no size."
+                if pattern == _DATED
+                else "Each line with a stamp is one arrival."
             )
         found, follows = fields(lines, pattern)
-        report_others(lines, ~follows, notes)
-        yield Table(origin, list(found), list(found.values()), lines.numbers[follows])
+        report_others(lines, ~follows, options, notes)
+        names = ["" if name.startswith("_") else name for name in found]
+        yield Table(origin, names, list(found.values()), lines.numbers[follows])

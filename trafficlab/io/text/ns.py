@@ -52,7 +52,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
             pattern = max(_FORMS, key=lambda form: share(sample, form))
             origin = Origin(_FORMS[pattern], events="packets")
         found, follows = fields(lines, pattern)
-        report_others(lines, ~follows & ~lines.matching(_ASIDES), notes)
+        report_others(lines, ~follows & ~lines.matching(_ASIDES), options, notes)
         if wanted is None:
             wanted = _choose(found, origin.format, options, notes)
         keep = follows[follows]

@@ -29,7 +29,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
     for block in blocks:
         lines = block.content(notes)
         follows = lines.matching(_OPENING)
-        report_others(lines, ~follows, notes)
+        report_others(lines, ~follows, options, notes)
         sound = lines.matching("media_type=(?:audio|subtitle)")
         notes.count("Rows of sound or side data passed over", np.count_nonzero(sound))
         lines = lines.where(follows & ~sound)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Cells, flags
 from trafficlab.io.text.lines import Lines
 
@@ -29,8 +31,12 @@ def fields(lines: Lines, pattern: str) -> tuple[dict[str, Cells], Any]:
     return {field.name: found.field(field.name) for field in found.type}, follows
 
 
-def report_others(lines: Lines, others: Any, notes: Notes) -> None:
+def report_others(lines: Lines, others: Any, options: Options, notes: Notes) -> None:
     """Count the lines that are no records, as a doubt."""
     if others.any():
         first = f"line {lines.numbers[np.argmax(others)]}"
+        if options.bad_rows == "refuse":
+            raise TrafficLabError(
+                f'In {first}, the text is not a record like the rest. Pass bad_rows="skip".'
+            )
         notes.count("Lines of another form passed over", others.sum(), doubt=True, first=first)

@@ -53,6 +53,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
             ~follows
             & (tshark | ~lines.matching(_CHATTER))
             & ~lines.matching("^[RC].*(?:root|ing on)"),
+            options,
             notes,
         )
         if not tshark:

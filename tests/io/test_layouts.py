@@ -1,0 +1,285 @@
+"""Each known layout is read rightly, with no options and no warning."""
+
+import io
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import trafficlab as tl
+
+T0 = 1_720_000_200
+TIMES = [0, 1, 3, 7, 8, 14]
+SIZES = [310, 45, 9000, 72, 1200, 5]
+PAIRS = list(zip(TIMES, SIZES, strict=True))
+STEPS = list(enumerate(SIZES))
+
+
+def iso(seconds):
+    return f"{pd.Timestamp(T0 + seconds, unit='s').isoformat()}Z"
+
+
+def text(*parts):
+    return "".join(
+        f"{line}\n" for part in parts for line in ([part] if type(part) is str else part)
+    )
+
+
+def json_lines(records):
+    return text(map(json.dumps, records))
+
+
+def sure(source, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return tl.load(source.encode() if isinstance(source, str) else source, **options)
+
+
+def har(sizes):
+    headers = [{"name": "h", "value": str(i)} for i in range(30)]
+    entries = [
+        {
+            "startedDateTime": iso(t),
+            "time": 3.5,
+            "request": {"url": "http://example.org/", "headers": headers},
+            "response": {"bodySize": s},
+        }
+        for t, s in zip(TIMES, sizes, strict=True)
+    ]
+    return json.dumps({"log": {"version": "1.2", "entries": entries}}, indent=1)
+
+
+def interval(start, size, seconds=1.0, omitted=False):
+    total = {"start": start, "end": start + seconds, "seconds": seconds, "bytes": size}
+    total |= {"bits_per_second": 8 * size / seconds, "omitted": omitted}
+    return {"streams": [total, total], "sum": total}
+
+
+def prometheus(*series):
+    result = [
+        {"metric": {"job": job}, "values": [[T0 + 30 * i, str(s)] for i, s in steps]}
+        for job, steps in series
+    ]
+    return json.dumps({"status": "success", "data": {"resultType": "matrix", "result": result}})
+
+
+K6 = text(
+    "metric_name,timestamp,metric_value,url",
+    (
+        f"{name},{T0 + t},{v},/"
+        for t, s in PAIRS
+        for name, v in (("http_reqs", 1), ("data_sent", s))
+    ),
+)
+LOCUST = text(
+    "Timestamp,User Count,Type,Name,Requests/s,Failures/s,50%,Total Request Count",
+    (
+        f"{T0 + 2 * i},3,{row},0,N/A,{i}"
+        for i, s in STEPS
+        for row in (f"GET,/x,{s - 1}", f",Aggregated,{s}")
+    ),
+)
+MOONCAKE = json_lines(
+    {"timestamp": 1000 * t, "input_length": s, "output_length": 7, "hash_ids": [1, 2]}
+    for t, s in PAIRS
+)
+MRTG = text(
+    [f"{T0 + 1623} 99887766 55443322", f"{T0 + 1623} 7 7 7 7", f"{T0 + 1523} 7 7 7 7"],
+    (f"{T0 + 300 * i} {s} {2 * s} {s} {2 * s}" for i, s in reversed(STEPS)),
+    (f"{T0 - 1800 * i} 50 60 70 80" for i in range(1, 9)),
+)
+ARRIVALS = {
+    "Mooncake": (MOONCAKE, "requests", None),
+    "k6's CSV": (K6, "requests", None),
+    "k6's JSON": (
+        json_lines(
+            [{"type": "Metric", "data": {"type": "counter"}, "metric": "http_reqs"}]
+            + [
+                {"type": "Point", "data": {"time": iso(t), "value": 1}, "metric": metric}
+                for t in TIMES
+                for metric in ("http_reqs", "vus")
+            ]
+        ),
+        "requests",
+        None,
+    ),
+    "JMeter": (
+        text(
+            "timeStamp,elapsed,label,responseCode,success,bytes,sentBytes,Latency",
+            (f"{1000 * (T0 + t)},12,home,200,true,{s},99,4" for t, s in PAIRS),
+        ),
+        "requests",
+        SIZES,
+    ),
+    "HAR": (har(SIZES), "requests", SIZES),
+    "Standard Workload": (
+        text(
+            [f"; Note: remark {i}" for i in range(90)],
+            (f"{3 * i + 1} {t} 5 {s} 1 {'-1 ' * 12}-1" for i, (t, s) in enumerate(PAIRS)),
+        ),
+        "jobs",
+        None,
+    ),
+    **{
+        f"CICFlowMeter{' ' * i}": (
+            text(
+                f"Dst Port,Timestamp,{lengths},Fwd Packet Length Max",
+                (f"80,{iso(t)},{s - 2},2,1400" for t, s in PAIRS),
+            ),
+            "flows",
+            SIZES,
+        )
+        for i, lengths in enumerate(
+            [
+                "TotLen Fwd Pkts,TotLen Bwd Pkts",
+                "totlen_fwd_pkts,totlen_bwd_pkts",
+                "Total Length of Fwd Packet,Total Length of Bwd Packet",
+                "Total Length of Fwd Packets, Total Length of Bwd Packets",
+            ]
+        )
+    },
+    **{
+        f"HAProxy's {mode}": (
+            text(
+                "Jul  3 09:00:00 h haproxy[1]: Proxy web started.",
+                (
+                    f"Jul  3 10:00:59 h haproxy[1]: 192.0.2.9:5{t} [03/Jul/2024:10:00:{t:02}.250] "
+                    f"web~ pool/a {timers} {s} -- 1/1/1/1/0 0/0"
+                    for t, s in PAIRS
+                ),
+            ),
+            unit,
+            SIZES,
+        )
+        for mode, timers, unit in (
+            ("HTTP", "0/0/-1/4/+9 200", "requests"),
+            ("TCP", "0/1/9", "connections"),
+        )
+    },
+    "Caddy": (
+        json_lines(
+            [{"ts": T0 - 9, "logger": "tls", "msg": "ready"}]
+            + [
+                {"ts": T0 + t, "logger": "http.log.access.log0", "msg": "handled request"}
+                | {"request": {"uri": "/"}, "bytes_read": 3, "size": s, "status": 200}
+                for t, s in PAIRS
+            ]
+        ),
+        "requests",
+        SIZES,
+    ),
+    "ping": (
+        text(
+            "PING h (192.0.2.1) 56(84) bytes of data.",
+            (f"[{T0 + t}.5] {s} bytes from h: icmp_seq={t} ttl=9 time=1 ms" for t, s in PAIRS),
+        ),
+        "packets",
+        SIZES,
+    ),
+    "candump": (text(f"({T0 + t}.000100) vcan0 1F3#00FF" for t in TIMES), "frames", None),
+}
+SERIES = {
+    "Locust": (LOCUST, 2, "requests/s"),
+    "iperf3": (
+        json.dumps(
+            {
+                "start": {"version": "iperf 3.16"},
+                "intervals": [
+                    interval(0, 1, omitted=True),
+                    *(interval(i + i % 2 / 5000, s) for i, s in STEPS),
+                    interval(6, 1, seconds=0.04),
+                ],
+            }
+        ),
+        1,
+        "bytes",
+    ),
+    "Prometheus": (prometheus(("a", STEPS[:2]), ("a", STEPS[2:4]), ("a", STEPS[4:])), 30, ""),
+    "Grafana's series": (text("Series;Time;Value", (f"a;{iso(i)};{s}" for i, s in STEPS)), 1, ""),
+    "Graphite": (
+        json.dumps([{"target": "a", "datapoints": [[s, 1000 * (T0 + i)] for i, s in STEPS]}]),
+        1,
+        "",
+    ),
+    "InfluxDB": (
+        text(
+            ["#default,_result,,,,,", ",result,table,_start,_time,_value,_field"],
+            (f",,0,{iso(0)},{iso(10 * i)},{s},hits" for i, s in STEPS),
+        ),
+        10,
+        "",
+    ),
+    "MRTG": (MRTG, 300, "bytes/s"),
+    "vnStat": (
+        json.dumps(
+            [
+                {"date": {"year": 2024}, "timestamp": T0 + 300 * i, "rx": s, "tx": 1}
+                for i, s in STEPS
+            ]
+        ),
+        300,
+        "bytes",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ARRIVALS)
+def test_a_layout_of_arrivals(name):
+    content, unit, sizes = ARRIVALS[name]
+    trace = sure(content)
+    assert (trace.times.tolist(), trace.unit) == (TIMES, unit)
+    assert trace.sizes is None if sizes is None else trace.sizes.tolist() == sizes
+    assert any(note.startswith("The layout") and name.strip() in note for note in trace.notes)
+    assert sure(content, bin=5).values[:2].tolist() == [3, 2]
+    assert not tl.io.preview(content.encode()).problem
+
+
+@pytest.mark.parametrize("name", SERIES)
+def test_a_layout_of_steps(name):
+    content, step, unit = SERIES[name]
+    series = sure(content)
+    assert (series.values.tolist(), series.step, series.unit) == (SIZES, step, unit)
+    assert series.per_second == unit.endswith("/s")
+    assert any(note.startswith("The layout") and name in note for note in series.notes)
+
+
+@pytest.mark.parametrize("content", [K6, LOCUST], ids=["k6", "Locust"])
+def test_the_same_columns_are_known_in_any_container(content, tmp_path):
+    frame = pd.read_csv(io.StringIO(content))
+    frame.to_parquet(tmp_path / "a.parquet")
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    for source in (frame, tmp_path / "a.parquet", tmp_path / "a.xlsx"):
+        assert sure(source).to_pandas().equals(sure(content).to_pandas())
+
+
+def test_the_callers_options_win():
+    assert sure(MOONCAKE, unit="s").duration == 14_000
+    tokens = sure(MOONCAKE, size="input_length")
+    assert (tokens.sizes.tolist(), tokens.size_unit) == (SIZES, "tokens")
+    assert sure(LOCUST, where={"Name": "/x"}).values.tolist() == [s - 1 for s in SIZES]
+    sent = sure(K6, where={"metric_name": "data_sent"}, size="metric_value")
+    assert sent.sizes.tolist() == SIZES
+    out = sure(MRTG, size="mean_out")
+    assert np.array_equal(out.values, 2 * np.array(SIZES)) and out.per_second
+
+
+def test_a_layout_without_its_rows_names_others():
+    content = K6.replace("http_reqs", "ws_sessions")
+    with pytest.raises(tl.TrafficLabError, match=r"where=\{'metric_name': 'ws_sessions'\}"):
+        sure(content)
+    assert len(sure(content, where={"metric_name": "ws_sessions"})) == len(TIMES)
+
+
+def test_several_series_are_told_apart_by_their_labels():
+    content = prometheus(("a", [(i, 1 + i % 2) for i in range(6)]), ("b", STEPS))
+    with pytest.raises(tl.TrafficLabError, match="where="):
+        sure(content)
+    assert sure(content, where={"metric.job": "b"}).values.tolist() == SIZES
+    assert sure(content, variable="data.result.1.values").values.tolist() == SIZES
+
+
+def test_a_size_that_was_not_measured_is_a_doubt():
+    with pytest.warns(UserWarning, match="not measured, taken as 0: 1"):
+        assert tl.load(har([-1, *SIZES[1:]]).encode()).sizes.tolist() == [0, *SIZES[1:]]

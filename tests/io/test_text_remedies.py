@@ -1,0 +1,194 @@
+"""Each refusal of text names the true cause, and the remedy that it offers works."""
+
+import ast
+import json
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import trafficlab as tl
+
+TIMES = [0, 2, 3, 9, 14, 15, 27, 31, 44, 58]
+ROWS = [f"{t}.5,{60 + 7 * t}" for t in TIMES]
+WORDS = ["cache is warm", "user signed in from afar", "done now", "a slow query was seen today"]
+
+
+def content(lines):
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def sure(source, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return tl.load(source, **options)
+
+
+def refusal(source, **options):
+    with pytest.raises(tl.TrafficLabError) as caught:
+        tl.load(source, **options)
+    return str(caught.value)
+
+
+def offered(message, option):
+    value = re.search(rf"""\b{option}=("[^"]*"|'[^']*'|\d+|\{{.*?\}})""", message)[1]
+    return {option: ast.literal_eval(value)}
+
+
+def log(form):
+    return content(f"{form.format(t=t)} {WORDS[i % 4]}" for i, t in enumerate(TIMES))
+
+
+def test_skip_passes_over_the_top_of_any_table(tmp_path):
+    assert sure(content(["9,9", "1,1", "time,size", *ROWS]), skip=2).times.tolist() == TIMES
+    frame = pd.DataFrame({"time": [-99.5, *TIMES], "size": 60})
+    frame.to_parquet(tmp_path / "a.parquet")
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    for source, skip in ((frame, 1), (tmp_path / "a.parquet", 1), (tmp_path / "a.xlsx", 2)):
+        assert sure(source, skip=skip).times.tolist() == TIMES
+        assert "every row" in refusal(source, skip=50)
+    assert "every line" in refusal(content(ROWS), skip=50)
+
+
+@pytest.mark.parametrize("junk", ["-- restarted --", "7.5", "7.5,60,1,2"])
+def test_a_junk_line_can_be_skipped_and_is_counted(junk):
+    file = content(["time,size", *ROWS[:4], junk, *ROWS[4:]])
+    message = refusal(file)
+    assert "line 6" in message and "separator=" not in message
+    with pytest.warns(UserWarning, match=r"skipped: 1 \(the first is line 6\)"):
+        assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
+
+
+def test_skipping_is_not_offered_where_no_row_would_be_left():
+    assert "bad_rows" not in refusal(content(["time,size", "0,15,60", "0,25,70"]))
+
+
+def test_either_of_two_tables_can_be_read():
+    file = content(["time,size", *ROWS, "time,port,size", *(f"{t}.5,80,99" for t in TIMES[:5])])
+    message = refusal(file)
+    assert sure(file, **offered(message, "skip")).times.tolist() == TIMES[:5]
+    with pytest.warns(UserWarning, match="skipped"):
+        assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
+
+
+def test_a_table_above_the_longer_one_is_no_title():
+    file = content(["time,size", *ROWS[:4], "time,port,size", *(f"{t}.5,80,99" for t in TIMES)])
+    with pytest.warns(UserWarning, match="another table") as caught:
+        tl.load(file)
+    assert sure(file, **offered(str(caught[0].message), "skip")).times.tolist() == TIMES
+
+
+@pytest.mark.parametrize("at", [0, 1, 5, 10])
+@pytest.mark.parametrize("junk", ['{"time": 7.5, "si', "panic: out of memory", "17", "[1, 2]"])
+def test_a_broken_json_line_can_be_skipped(junk, at):
+    lines = [json.dumps({"time": t + 0.5, "size": 60}) for t in TIMES]
+    file = content([*lines[:at], junk, *lines[at:]])
+    message = refusal(file)
+    assert f"line {at + 1}" in message
+    with pytest.warns(UserWarning, match="skipped.*: 1"):
+        assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
+
+
+def test_json_lines_behind_the_names_of_containers():
+    web = [f'web-1  | {{"time": {t}.5, "size": 60}}' for t in TIMES]
+    assert sure(content(web)).times.tolist() == TIMES
+    both = content([*web, 'db-1   | {"time": 70.5, "size": 1}'])
+    with pytest.warns(UserWarning, match="several containers") as caught:
+        tl.load(both)
+    assert sure(both, **offered(str(caught[0].message), "where")).times.tolist() == TIMES
+
+
+def test_a_document_of_several_lists_names_them():
+    rows = [{"time": t + 0.5, "size": 60} for t in TIMES]
+    file = json.dumps({"run": {"sent": rows, "lost": rows[:3]}, "tags": ["a"] * 50}).encode()
+    with pytest.warns(
+        UserWarning, match="'run.sent' was read, and variable= may choose 'run.lost'"
+    ):
+        assert len(tl.load(file)) == len(TIMES)
+    assert len(sure(file, variable="run.lost")) == 3
+    assert "'run.sent', 'run.lost'" in refusal(file, variable="sent")
+    assert "does not apply" in refusal(content(ROWS), variable="sent")
+
+
+def test_lists_that_are_joined_can_be_read_apart():
+    hosts = [{"host": h, "seen": [{"time": t + 0.5} for t in TIMES]} for h in "ab"]
+    file = json.dumps(hosts).encode()
+    with pytest.warns(UserWarning, match="2 lists") as caught:
+        assert len(tl.load(file)) == 2 * len(TIMES)
+    assert sure(file, **offered(str(caught[0].message), "variable")).times.tolist() == TIMES
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "worker.log 2024-07-03 10:00:{t:02}.250 INFO",
+        "INFO [2024-07-03 10:00:{t:02},250] main:",
+        "W (2024-07-03T10:00:{t:02}Z) 12",
+        "api-1  | 2024/07/03 10:00:{t:02}",
+        "<13>Jul  3 10:00:{t:02} host",
+        "[17200002{t:02}.125]",
+        "node7 (17200002{t:02})",
+        "type=CALL msg audit(17200002{t:02}.125:88):",
+        "17200002{t:02}.125 INFO",
+        "- 17200002{t:02}.125 INFO",
+    ],
+)
+def test_a_stamp_is_found_anywhere_in_free_text(form):
+    trace = sure(log(form))
+    assert np.allclose(trace.times, TIMES) and trace.sizes is None
+
+
+@pytest.mark.parametrize(
+    ("form", "option"),
+    [
+        ("8,0 3 {t}.000100 Q", "time"),
+    ],
+)
+def test_free_text_with_an_unknown_stamp_is_offered_a_way(form, option):
+    message = refusal(log(form))
+    assert "free text" in message and "ragged" not in message
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert np.allclose(tl.load(log(form), **offered(message, option)).times, TIMES)
+
+
+def test_a_date_format_that_no_line_follows():
+    assert "No line holds a stamp" in refusal(log("240703 1000{t:02} INFO"), date_format="%d/%b")
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (['<?xml version="1.0"?>', "<a>", *(f"<v>{t} 1</v>" for t in TIMES), "</a>"], "XML"),
+        (["<results>", *(f'<sample t="{t}"/>' for t in TIMES), "</results>"], "XML"),
+        ([f"64 bytes from h: icmp_seq={t} ttl=9 time={t}.1 ms" for t in TIMES], "ping -D"),
+        ([f"[  5] {t}.00-{t + 1}.00 sec 1.2 MBytes 9 Mbits/sec" for t in TIMES], "iperf3 --json"),
+        (["Linux 6.8 (h) 07/03/24", *(f"10:00:{t:02} eth0 1.5 2.5" for t in TIMES)], "sadf"),
+        ([f"512 octets reached gate{t}" for t in TIMES], "512 in every row"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_not_read_is_named(lines, cause):
+    message = refusal(content(lines))
+    assert cause in message and "separator=" not in message
+
+
+def test_entries_that_run_over_several_lines():
+    lines = [f"app 2024-07-03 10:00:{t:02} it failed\n  at put(x:3)\n  at run(y:4)" for t in TIMES]
+    with pytest.warns(UserWarning, match="another form passed over: 20"):
+        assert tl.load(content(lines)).times.tolist() == TIMES
+    assert 'bad_rows="skip"' in refusal(content(lines), bad_rows="refuse")
+
+
+def test_a_table_with_words_is_no_free_text():
+    quoted = [f'{t}.5 {60 + t} "{WORDS[i % 4]}"' for i, t in enumerate(TIMES)]
+    titles = [f"remark number {i} {WORDS[i % 4]}" for i in range(16)]
+    for lines in (quoted, titles + [f"{t}.5 {60 + t}" for t in TIMES]):
+        assert sure(content(lines)).sizes.tolist() == [60 + t for t in TIMES]
+
+
+def test_a_stamp_before_json_is_its_time():
+    lines = [f'2024-07-03T10:00:{t:02}.5Z {{"size": {60 + t}}}' for t in TIMES]
+    assert sure(content(lines)).times.tolist() == TIMES

@@ -1,0 +1,175 @@
+"""Applies a known layout to a table: the options it implies, the rows that count, and units."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.layouts import LAYOUTS, KnownLayout
+from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.io.options import Options
+from trafficlab.io.tables.numbers import to_numbers
+from trafficlab.io.tables.table import Cells, Table, flags, is_text, text_cells, texts
+from trafficlab.traces import Arrivals, Series, Trace
+from trafficlab.traces.units import is_rate
+
+_WHOLE_STEP = 0.9
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def some_rows(table: Table, mask: Any) -> Table:
+    """The rows that a mask marks."""
+    if mask.all():
+        return table
+    columns = [cells.filter(mask) if is_text(cells) else cells[mask] for cells in table.columns]
+    return replace(table, columns=columns, lines=table.lines[mask])
+
+
+def layout_of(table: Table) -> KnownLayout | None:
+    """The layout that the columns show, or that the reader of text found."""
+    if table.origin.labels:
+        return None
+    keys = set(map(_key, table.names))
+    for layout in LAYOUTS:
+        if layout.header and keys.issuperset(map(_key, layout.header)):
+            return layout
+        if not layout.header and layout.name == table.origin.format:
+            return layout
+    return None
+
+
+@dataclass
+class KnownReading:
+    """A known layout, as it falls on one table's columns under the caller's options."""
+
+    layout: KnownLayout
+    names: list[str]
+    given: Options
+
+    def _place(self, column: Any) -> int | None:
+        keys = list(map(_key, self.names))
+        if isinstance(column, str) and _key(column) in keys:
+            return keys.index(_key(column))
+        numbered = re.fullmatch(r"-?[0-9]+", str(column))
+        return int(column) % len(keys) if numbered else None
+
+    def _places(self, columns: Any) -> list[int]:
+        several = columns if isinstance(columns, list | tuple) else [columns]
+        return [at for at in map(self._place, several) if at is not None]
+
+    @property
+    def options(self) -> Options:
+        """The caller's options, and the layout's where the caller left the choice open."""
+        implied = dict(self.layout.options)
+        if self.given.time is not None and self._place(self.given.time) != self._place(
+            implied["time"]
+        ):
+            implied.pop("unit", None)  # it is the unit of another column
+        if self.given.step is not None and implied["kind"] == "times":
+            del implied["kind"]
+        implied["time"] = self._place(implied["time"])
+        implied["size"] = self._places(implied["size"]) or False
+        if implied["size"] is False and self.given.kind not in (None, "times", "gaps"):
+            del implied["size"]
+        return replace(
+            self.given, **{k: v for k, v in implied.items() if not self.given.given([k])}
+        )
+
+    def tables(self, blocks: Iterator[Table], notes: Notes) -> Iterator[Table]:
+        """The blocks, with only the rows that count."""
+        layout = self.layout
+        chosen = self._places(list(self.given.where or ()))
+        rules = {
+            at: pattern
+            for name, pattern in layout.keep.items()
+            if (at := self._place(name)) is not None and at not in chosen
+        }
+        overridden = self.given.given(("kind", "time", "size", "unit")) or any(
+            self._place(name) in chosen for name in layout.keep
+        )
+        notes.add(f"The layout is that of {layout.name}.{'' if overridden else f' {layout.says}'}")
+        rows, dropped = 0, None
+        for table in blocks:
+            table.origin.format = layout.name
+            table.origin.events = layout.events or table.origin.events
+            for at, pattern in rules.items():
+                cells = _as_text(table.columns[at])
+                wanted = flags(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+                notes.count(f"Rows of another kind in {table.label(at)} left out", (~wanted).sum())
+                if len(table) and not wanted.any():
+                    dropped = self.names[at], cells.unique().to_pylist()
+                table = some_rows(table, wanted)
+            if len(table):
+                rows += len(table)
+                yield self._without_unknowns(self._whole_steps(table, notes), notes)
+        if not rows and dropped:
+            name, held = dropped
+            raise TrafficLabError(
+                f"The layout is that of {layout.name}, but the rows that hold its traffic are "
+                f"missing: column {name!r} has only {listed(list(map(quoted, held)))}. Choose "
+                f"among them, as with where={{{name!r}: {held[0]!r}}}."
+            )
+
+    def _numbers(self, table: Table, column: Any) -> Any:
+        return to_numbers(table.columns[self._places(column)[0]], ".")[0]
+
+    def _whole_steps(self, table: Table, notes: Notes) -> Table:
+        """A series has one step, so rows that cover more or less time would distort it."""
+        rows = np.arange(len(table))
+        if self.layout.lasts and len(table) > 2:
+            lengths = self._numbers(table, self.layout.lasts)
+            short = (rows == rows[-1]) & (lengths < _WHOLE_STEP * np.median(lengths))
+            notes.count("Final steps that were cut short, and left out", short.sum())
+            return some_rows(table, ~short)
+        if self.layout.thins_out and len(table) > 3:
+            gaps = np.diff(self._numbers(table, self.layout.options["time"]))
+            # The newest rows are off the grid, and may be one step apart by chance.
+            first = int(np.argmax(gaps[:-1] == gaps[1:]))
+            last = first + int(np.argmax(np.append(gaps[first:] != gaps[first], True)))
+            even = (rows >= first) & (rows <= last)
+            notes.count("Rows that cover longer or shorter steps, left out", (~even).sum())
+            table = some_rows(table, even)
+            used = np.any([self._numbers(table, name) for name in self.layout.units], axis=0)
+            if unused := int(np.argmax(used[::-1])):
+                what = "Oldest rows of zeros, which stand for the time before logging, left out"
+                notes.count(what, unused)
+                table = some_rows(table, np.arange(len(table)) < len(table) - unused)
+        return table
+
+    def _without_unknowns(self, table: Table, notes: Notes) -> Table:
+        for at in self._places(self.options.size) if self.layout.unknown else ():
+            cells = _as_text(table.columns[at])
+            unknown = to_numbers(cells, ".")[0] == float(self.layout.unknown)
+            if unknown.any():
+                what = f"Rows whose size in {table.label(at)} was not measured, taken as 0"
+                notes.count(what, unknown.sum(), doubt=True, first=table.where(unknown.argmax()))
+                table.columns[at] = pc.if_else(unknown, "0", cells)
+        return table
+
+    def labelled(self, trace: Trace) -> Trace:
+        """The trace, in the unit that the layout gives its sizes or values."""
+        units = {self._place(name): unit for name, unit in self.layout.units.items()}
+        found = {units.get(at) for at in self._places(self.options.size)}
+        if len(found) != 1 or self.given.size_unit or (unit := found.pop()) is None:
+            return trace
+        same: dict[str, Any] = {"name": trace.name, "notes": trace.notes, "start": trace.start}
+        if isinstance(trace, Arrivals):
+            return Arrivals(trace.times, trace.sizes, unit=trace.unit, size_unit=unit, **same)
+        if self.layout.events and trace.unit == self.layout.events:
+            return trace  # arrivals were counted in bins, and their sizes played no part
+        if self.given.kind not in (None, "times", "rates" if is_rate(unit) else "counts"):
+            return trace
+        return Series(trace.values, trace.step, unit=unit, **same)
+
+
+def _as_text(cells: Cells) -> Cells:
+    return cells if is_text(cells) else text_cells(texts(cells))

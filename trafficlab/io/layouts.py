@@ -1,0 +1,262 @@
+"""The layouts that well-known tools write: for each, a signature and the options it implies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class KnownLayout:
+    """One tool's output. Any one of ``header``, ``holder`` and ``line`` recognises it."""
+
+    name: str
+    says: str
+    """What the reading means, for a note; or why there is none, if ``refused``."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Keywords of ``tl.load``. The caller's own win."""
+    header: tuple[str, ...] = ()
+    """Columns that a table must all have, whatever their case and punctuation."""
+    holder: tuple[str, ...] = ()
+    """Keys that a JSON object must all have. The last holds the rows."""
+    columns: tuple[str, ...] = ()
+    """Names for the cells of rows that are bare JSON lists."""
+    line: str = ""
+    """The pattern of a line of text. Its groups are the columns."""
+    opening: str = ""
+    """A pattern that the top of the text must show too, where ``line`` is not proof enough."""
+    chatter: str = ""
+    """The pattern of lines that the tool writes beside its records."""
+    keep: Mapping[str, str] = field(default_factory=dict)
+    """Patterns for the cells of the rows that count, unless ``where=`` names the column."""
+    events: str = ""
+    """What arrives."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The units of the columns that ``size=`` may choose."""
+    unknown: str = ""
+    """What stands for a size that was not measured."""
+    lasts: str = ""
+    """The column of each step's length, where the final step may be cut short."""
+    thins_out: bool = False
+    """Whether older rows are averaged over longer steps."""
+    refused: bool = False
+
+
+def _arrivals(time: str, size: Any = False, **more: Any) -> dict[str, Any]:
+    return {"kind": "times", "time": time, "size": size, **more}
+
+
+def _series(time: str, size: str, **more: Any) -> dict[str, Any]:
+    return {"kind": "counts", "time": time, "size": size, **more}
+
+
+def _words(*names: str, cell: str) -> str:
+    return r"^\s*" + r"\s+".join(f"(?P<{name}>{cell})" for name in names) + r"\s*$"
+
+
+_K6 = "Each row of the metric http_reqs is one request, stamped when its response was complete."
+_ANY_METRIC = (
+    'The file does not say what the values measure: pass kind="rates" if they are per second, or '
+    'kind="counter" if they are running totals.'
+)
+_HAPROXY = r"\[(?P<time>\d\d/\w{3}/\d{4}:\d\d:\d\d:\d\d\.\d+)\] \S+ \S+/\S+ "
+_HAPROXY_CHATTER = r"(?:Proxy|Server|Stopping \w+|backend) \S+ (?:started|stopped|is |in |has no)"
+_MRTG = ("mean_in", "mean_out", "max_in", "max_out")
+_SWF = (
+    *("job", "submit_time", "wait", "run", "processors", "cpu", "memory", "asked_processors"),
+    *("asked_run", "asked_memory", "status", "user", "group", "program", "queue", "partition"),
+    *("preceding_job", "think"),
+)
+
+LAYOUTS = (
+    KnownLayout(
+        "a Mooncake trace",
+        "Each row is one request, in milliseconds. Its lengths are tokens, which size= may choose.",
+        _arrivals("timestamp", unit="ms"),
+        header=("timestamp", "input_length", "output_length", "hash_ids"),
+        events="requests",
+        units={"input_length": "tokens", "output_length": "tokens"},
+    ),
+    KnownLayout(
+        "k6's CSV",
+        _K6,
+        _arrivals("timestamp"),
+        header=("metric_name", "timestamp", "metric_value"),
+        keep={"metric_name": "http_reqs"},
+        events="requests",
+    ),
+    KnownLayout(
+        "k6's JSON",
+        _K6,
+        _arrivals("data.time"),
+        header=("type", "metric", "data.time", "data.value"),
+        keep={"type": "Point", "metric": "http_reqs"},
+        events="requests",
+    ),
+    KnownLayout(
+        "Locust's history",
+        "The traffic is Requests/s in the Aggregated rows. Locust averages it over several "
+        "seconds, so shorter bursts do not show.",
+        _series("Timestamp", "Requests/s"),
+        header=("Timestamp", "User Count", "Name", "Requests/s"),
+        keep={"Name": "Aggregated"},
+        units={"Requests/s": "requests/s"},
+    ),
+    KnownLayout(
+        "JMeter's results",
+        "Each row is one sample, and its size is that of the response.",
+        _arrivals("timeStamp", "bytes"),
+        header=("timeStamp", "elapsed", "label", "responseCode"),
+        events="requests",
+    ),
+    KnownLayout(
+        "iperf3's JSON",
+        "Each value is the bytes of all streams in one interval.",
+        _series("sum.start", "sum.bytes", unit="s"),
+        header=("sum.start", "sum.seconds", "sum.bytes", "sum.bits_per_second"),
+        holder=("start", "intervals"),
+        keep={"sum.omitted": "(?i:false)?"},
+        units={"sum.bytes": "bytes", "sum.bits_per_second": "bit/s", "sum.packets": "packets"},
+        lasts="sum.seconds",
+    ),
+    *(
+        KnownLayout(
+            "an HTTP archive (HAR)",
+            f"Each entry is one request, and its size is {what}.",
+            _arrivals("startedDateTime", size),
+            header=("startedDateTime", "request.url", size),
+            holder=("version", "entries"),
+            events="requests",
+            unknown="-1",
+        )
+        for size, what in (
+            ("response._transferSize", "all the bytes of the response"),  # Chrome adds it
+            ("response.bodySize", "the body of the response, as it was sent"),
+        )
+    ),
+    KnownLayout(
+        "a Prometheus range query",
+        _ANY_METRIC,
+        _series("time", "value", unit="s"),
+        holder=("metric", "values"),
+        columns=("time", "value"),
+    ),
+    KnownLayout(
+        "Grafana's series as rows",
+        _ANY_METRIC,
+        _series("Time", "Value"),
+        header=("Series", "Time", "Value"),
+    ),
+    KnownLayout(
+        "Grafana's or Graphite's JSON",
+        _ANY_METRIC,
+        _series("time", "value"),
+        holder=("target", "datapoints"),
+        columns=("value", "time"),
+    ),
+    KnownLayout(
+        "InfluxDB's annotated CSV",
+        _ANY_METRIC,
+        _series("_time", "_value"),
+        header=("result", "table", "_time", "_value"),
+    ),
+    KnownLayout(
+        "an MRTG log",
+        'The values are mean rates in bytes a second; size="mean_out" reads the other direction.',
+        _series("time", "mean_in", unit="s"),
+        line=_words("time", *_MRTG, cell=r"\d+"),
+        opening=r"\A\d{9,10} -?\d+ -?\d+ *\n\d{9,10} ",
+        chatter=r"^\d+ -?\d+ -?\d+\s*$",
+        units=dict.fromkeys(_MRTG, "bytes/s"),
+        thins_out=True,
+    ),
+    KnownLayout(
+        "the Standard Workload Format",
+        "Each row is one job, which arrives when it is submitted.",
+        _arrivals("submit_time", unit="s"),
+        line=_words(*_SWF, cell=r"-?[\d.]+"),
+        opening=r"(?m)^\s*;|\A(?:\s*\d+\s+\d+\s.*\s-1\s+-1 *(?:\n|\Z)){3}",
+        chatter=r"^\s*;",
+        events="jobs",
+        units={"run": "seconds", "cpu": "seconds", "processors": "processors"},
+        unknown="-1",
+    ),
+    *(
+        KnownLayout(
+            "CICFlowMeter's flows",
+            "Each row is one flow, and its size is its bytes both ways.",
+            _arrivals("Timestamp", [length.format("Fwd"), length.format("Bwd")]),
+            header=("Timestamp", length.format("Fwd"), length.format("Bwd")),
+            events="flows",
+        )
+        for length in ("TotLen {} Pkts", "Total Length of {} Packet", "Total Length of {} Packets")
+    ),
+    KnownLayout(
+        "HAProxy's HTTP log",
+        "Each request arrives at its stamp in brackets, and its size is that of the response.",
+        _arrivals("time", "size"),
+        line=_HAPROXY + r"(?:-?\d+/){4}\+?\d+ -?\d+ \+?(?P<size>\d+) ",
+        chatter=_HAPROXY_CHATTER,
+        events="requests",
+    ),
+    KnownLayout(
+        "HAProxy's TCP log",
+        "Each connection arrives at its stamp in brackets, and its size is the bytes sent back.",
+        _arrivals("time", "size"),
+        line=_HAPROXY + r"(?:-?\d+/){2}\+?\d+ \+?(?P<size>\d+) ",
+        chatter=_HAPROXY_CHATTER,
+        events="connections",
+    ),
+    KnownLayout(
+        "Caddy's log",
+        "Each access record is one request, and its size is that of the response.",
+        _arrivals("ts", "size"),
+        header=("ts", "logger", "msg", "request.uri", "size", "status"),
+        keep={"logger": r"http\.log\.access.*"},
+        events="requests",
+    ),
+    KnownLayout(
+        "vnStat's JSON",
+        'The values are bytes received; size="tx" reads those sent.',
+        _series("timestamp", "rx", unit="s"),
+        header=("date.year", "timestamp", "rx", "tx"),
+        units={"rx": "bytes", "tx": "bytes"},
+    ),
+    KnownLayout(
+        "ping's replies",
+        "Each reply is one arrival, and its size is that of the ICMP message.",
+        _arrivals("time", "size"),
+        line=r"^\[(?P<time>\d+\.\d+)\] (?P<size>\d+) bytes from ",
+        chatter=r"^(?:PING |--- |\d+ packets transmitted|rtt |round-trip )",
+        events="packets",
+    ),
+    KnownLayout(
+        "candump's log",
+        "Each line is one CAN frame, with no size.",
+        _arrivals("time", unit="s"),
+        line=r"^\s*\((?P<time>\d+\.\d+)\) (?P<interface>\S+) (?P<id>[0-9A-F]{3,8})#",
+        events="frames",
+    ),
+    KnownLayout(
+        "ping's report",
+        "It holds round-trip times, but no times of arrival. Record with ping -D, which adds them.",
+        line=r"^\d+ bytes from .*seq=\d+|^Reply from \S+ .*time[=<]\d+ms",
+        refused=True,
+    ),
+    KnownLayout(
+        "iperf's report as text",
+        "Its figures are rounded, change their unit and are mixed with totals, so it is not read. "
+        "Record with iperf3 --json.",
+        line=r"^\[ *(?:\d+|SUM)\]\S* +[\d.]+ *- *[\d.]+ +sec +[\d.]+ \w?Bytes",
+        refused=True,
+    ),
+    KnownLayout(
+        "sar's report",
+        "It mixes tables, devices and averages, so it is not read. Export one table as CSV with "
+        "sadf -d.",
+        line=r"^\d\d:\d\d:\d\d(?: [AP]M)?\s+\S+\s+[\d.,]+\s",
+        opening=r"\ALinux \S+ \(",
+        refused=True,
+    ),
+)

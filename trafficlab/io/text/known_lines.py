@@ -1,0 +1,47 @@
+"""Reads text whose lines follow the pattern of a known layout."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.layouts import LAYOUTS, KnownLayout
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
+from trafficlab.io.tables.table import Origin, Table
+from trafficlab.io.text.lines import Lines
+from trafficlab.io.text.records import fields, report_others, share
+
+_LINES = 500  # a workload's header may run to hundreds
+_CHARACTERS = 300
+
+
+def layout_of_lines(lines: Lines, options: Options) -> KnownLayout | None:
+    """The layout that the first lines follow."""
+    sample = lines.head(_LINES)
+    top = "\n".join(line[:_CHARACTERS] for line in sample[:5])
+    for layout in LAYOUTS:
+        if not layout.line or not re.search(layout.opening, top):
+            continue
+        if layout.refused and options.given(("time", "size")):
+            continue  # the caller knows which columns to read
+        records = [s for s in sample if not (layout.chatter and share([s], layout.chatter))]
+        if share(records[:60], layout.line) >= (0.25 if layout.refused else 0.5):
+            return layout
+    return None
+
+
+def read(
+    layout: KnownLayout, blocks: Iterable[Lines], options: Options, notes: Notes
+) -> Iterator[Table]:
+    """A column for each group of the layout's pattern."""
+    if layout.refused:
+        raise TrafficLabError(f"The file is {layout.name}. {layout.says}")
+    origin = Origin(layout.name)
+    for block in blocks:
+        lines = block.content(notes)
+        found, follows = fields(lines, layout.line)
+        others = ~follows & ~lines.matching(layout.chatter) if layout.chatter else ~follows
+        report_others(lines, others, options, notes)
+        yield Table(origin, list(found), list(found.values()), lines.numbers[follows])
