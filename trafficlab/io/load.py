@@ -21,7 +21,7 @@ def load(
     source: Any,
     *,
     kind: str | None = None,
-    time: Column | None = None,
+    time: Column | Sequence[Column] | None = None,
     size: Column | Sequence[Column] | None = None,
     unit: str | None = None,
     size_unit: str | None = None,
@@ -48,6 +48,7 @@ def load(
     date_format: str | None = None,
     timezone: str | None = None,
     bad_rows: str | None = None,
+    repeats: str | None = None,
     progress: ProgressArg = None,
     executor: Executor | None = None,
 ) -> Trace:
@@ -60,13 +61,15 @@ def load(
     ----------
     source : path, list of paths, open file, bytes, array_like or pandas object
         A path may be a pattern, such as ``"day-*.pcap"``. Several files are joined.
-    kind : {"times", "gaps", "counts"}, optional
-        What the rows hold: times of arrival, gaps between arrivals, or values at regular steps.
-    time : str, int or False, optional
-        The column of times or gaps, by name or by its position from 0. False reads none.
+    kind : {"times", "gaps", "counts", "rates", "counter"}, optional
+        What the rows hold: times of arrival, gaps between arrivals, the amount in each step, a
+        rate per second at each step, or a running total, which becomes the amount in each step.
+    time : str, int, list or False, optional
+        The column of times or gaps, by name or by its position from 0. A list, such as
+        ``["Date", "Time"]``, joins a date and a time of day. False reads none.
     size : str, int, list or False, optional
         The column of sizes or of values. A list of columns is added up, and False reads none.
-    unit : {"s", "ms", "us", "ns", "min", "h", "days"}, optional
+    unit : {"s", "ms", "us", "ns", "min", "h", "days", "100ns"}, optional
         The unit of times or gaps that are written as numbers.
     size_unit : {"bytes", "bits", "kbit", "kB", "KiB", "MB", "MiB"}, optional
         The unit of the sizes in the file. They are converted to bytes.
@@ -118,6 +121,8 @@ def load(
         The zone of dates that name none, such as ``"Europe/Berlin"``. Other dates are shown in it.
     bad_rows : {"refuse", "skip"}, optional
         What to do with a row that cannot be read. Skipped rows are counted in a warning.
+    repeats : {"sum"}, optional
+        Add up the rows of each step, where a table holds several series.
     progress : bool or callable, optional
         True shows a bar. A function is called with ``(fraction, message)``, and may raise
         ``tl.Cancelled`` to stop the work.
@@ -127,7 +132,7 @@ def load(
     Returns
     -------
     Arrivals or Series
-        Arrivals for times and gaps, and a Series for counts or with ``bin``.
+        Arrivals for times and gaps, and a Series for the other kinds or with ``bin``.
 
     Raises
     ------

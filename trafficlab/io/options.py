@@ -10,7 +10,7 @@ from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.zones import check_zone
 
-KINDS = ("times", "gaps", "counts")
+KINDS = ("times", "gaps", "counts", "rates", "counter")
 NANOSECONDS = {
     "s": 10**9,
     "ms": 10**6,
@@ -19,6 +19,7 @@ NANOSECONDS = {
     "min": 60 * 10**9,
     "h": 3600 * 10**9,
     "days": 86_400 * 10**9,
+    "100ns": 100,
 }
 UNITS = tuple(NANOSECONDS)
 BYTES = {"bytes": 1, "bits": 1 / 8, "kbit": 125, "kB": 1e3, "KiB": 2**10, "MB": 1e6, "MiB": 2**20}
@@ -27,6 +28,7 @@ FILTERS = ("protocol", "address", "port", "direction", "sender", "receiver")
 FOR_TABLES = (
     *("time", "size", "unit", "size_unit", "step", "missing", "separator", "decimal"),
     *("day_first", "encoding", "sheet", "variable", "where", "skip", "date_format", "bad_rows"),
+    "repeats",
 )
 
 Column: TypeAlias = str | int
@@ -37,7 +39,7 @@ class Options:
     """What the caller said. None leaves the choice to the reader."""
 
     kind: str | None = None
-    time: Column | None = None
+    time: Column | Sequence[Column] | None = None
     size: Column | Sequence[Column] | None = None
     unit: str | None = None
     size_unit: str | None = None
@@ -63,6 +65,7 @@ class Options:
     date_format: str | None = None
     timezone: str | None = None
     bad_rows: str | None = None
+    repeats: str | None = None
     glance: bool = False
     """Read only the beginning, and let ragged rows pass, for a preview."""
 
@@ -73,6 +76,7 @@ class Options:
             ("size_unit", BYTES),
             ("missing", ("interpolate", "zero")),
             ("decimal", (".", ",")),
+            ("repeats", ("sum",)),
             ("bad_rows", ("refuse", "skip")),
         ):
             if getattr(self, name) is not None:
@@ -84,6 +88,14 @@ class Options:
             object.__setattr__(self, "skip", checks.whole("skip", self.skip, 0))
         if self.timezone is not None:
             check_zone(self.timezone)
+        if self.date_format is not None and (
+            not isinstance(self.date_format, str) or "%" not in self.date_format
+        ):
+            raise TrafficLabError(
+                'date_format needs the codes of strptime, as in "%d.%m.%Y %H:%M".'
+            )
+        if isinstance(self.time, list | tuple) and not self.time:
+            raise TrafficLabError('time must name a column, or several, as in ["Date", "Time"].')
         if self.where is not None and not isinstance(self.where, Mapping):
             raise TrafficLabError('where must be a dict, such as {"interface": "eth0"}.')
         if self.day_first not in (None, True, False):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,14 +14,15 @@ from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.notes import Notes, listed, quoted
 from trafficlab.io.options import Options
-from trafficlab.io.tables import numbers
+from trafficlab.io.tables import numbers, quantities
 from trafficlab.io.tables.names import meaning_of, words_of
 from trafficlab.io.tables.spellings import CLOCKS, COMPACT_DAY, spelling_of
-from trafficlab.io.tables.table import Table, is_text, texts
+from trafficlab.io.tables.table import Cells, Table, is_text, texts
 
 _SAMPLE, _SAMPLE_CELLS, _TREND_ROWS = 200, 20_000, 200_000
 _FRAME_TYPES = frozenset({"I", "P", "B", "H", "IDR", "PB", "S", "SI", "SP", "BI"})
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
+_FILE_TIMES = (1.22e17, 1.58e17)  # the same years, in ticks of 100 ns since 1601
 
 
 class Column:
@@ -32,15 +34,39 @@ class Column:
         self.role, self.cells = self.meaning.role, table.columns[index]
         self.spelling, self.decimal, self.unsure_mark = "", ".", ""
         self.sample: list[str] = []
+        self.cell_unit = ""
+        """The unit that cells such as ``812 kb/s`` are converted to."""
         if is_text(self.cells):
             count = min(len(table), _SAMPLE, max(10, _SAMPLE_CELLS // len(table.names)))
             spread = np.linspace(0, len(table) - 1, count).astype(int)
             self.sample = [w for w in texts(self.cells.take(spread)) if not numbers.is_missing(w)]
             self.type = self._type_of_text()
+            if self.type in ("text", "number") and (unit := quantities.unit_of(self.sample)):
+                self._take_unit(unit)
         else:
             self.type = {"M": "date", "m": "clock"}.get(self.cells.dtype.kind, "number")
         if self.type == "number" and not self.values.size and not self.sample:
             self.type = "empty"
+
+    def _take_unit(self, unit: str) -> None:
+        self.type, self.cell_unit = "number", unit
+        self.sample = [re.sub(r"(?<=\d)\s?[A-Za-z].*", "", word) for word in self.sample]
+        self.role = "size" if unit == "bytes" else "value"
+        self.meaning = replace(
+            self.meaning,
+            words=self.meaning.words | {"rate" if self.role == "value" else "bytes"},
+            role=self.role,
+            score=max(self.meaning.score, 3),
+            unit=unit * (self.role == "size"),
+        )
+
+    def _numbers(self, cells: Cells) -> tuple[Floats, Any]:
+        if not self.cell_unit:
+            return numbers.to_numbers(cells, self.decimal)
+        cells, factors = quantities.split(cells, self.cell_unit)
+        values, faults = numbers.to_numbers(cells, self.decimal)
+        # A size shown as 1.2 MiB was a whole number of bytes.
+        return np.round(values * factors, 0 if self.cell_unit == "bytes" else 9), faults
 
     def _type_of_text(self) -> str:
         if not self.sample:
@@ -68,9 +94,14 @@ class Column:
     def values(self) -> Floats:
         """The numbers in the first block, without the cells that are not."""
         if self.__dict__.get("_parsed_with") != self.decimal:
-            values, _ = numbers.to_numbers(self.cells, self.decimal)
+            values, _ = self._numbers(self.cells)
             self._values, self._parsed_with = values[~np.isnan(values)], self.decimal
         return self._values
+
+    @property
+    def cell_values(self) -> Floats:
+        """A number for each row of the first block, with NaN where the cell is none."""
+        return self._numbers(self.cells)[0]
 
     @cached_property
     def whole(self) -> bool:
@@ -79,12 +110,19 @@ class Column:
 
     @cached_property
     def epoch_unit(self) -> str:
-        """The unit in which the numbers would be present-day Unix times, if there is one."""
+        """The unit in which the numbers would be present-day Unix or Windows file times."""
         low, high = np.quantile(self.values, [0.25, 0.75], method="nearest")
+        if _FILE_TIMES[0] < low and high < _FILE_TIMES[1]:
+            return "100ns"
         for power, unit in enumerate(("s", "ms", "us", "ns")):
             if _EPOCH_SECONDS[0] < low / 1000**power and high / 1000**power < _EPOCH_SECONDS[1]:
                 return unit if high - low < 0.1 * low else ""
         return ""
+
+    @cached_property
+    def has_few_values(self) -> bool:
+        """Whether the numbers repeat as labels do."""
+        return self.whole and np.unique(self.values).size <= min(10, self.values.size / 4)
 
     @cached_property
     def falls(self) -> int:
@@ -133,7 +171,7 @@ class Column:
                 f"which is ambiguous: {self.unsure_mark!r} may be a decimal mark or set thousands "
                 'apart. Pass decimal="," or decimal=".".',
             )
-        values, faults = numbers.to_numbers(cells, self.decimal)
+        values, faults = self._numbers(cells)
         if faults.any():
             problem = "which is not a finite number. Correct that cell, choose another column"
             raise table.bad_rows(self.index, faults, problem)
@@ -150,6 +188,7 @@ def columns_of(table: Table, options: Options) -> list[Column]:
     for column, own in votes.items():
         proof = own if 2 * (own["."] + own[","]) > len(column.sample) else everywhere
         in_bytes = column.role == "size" and column.meaning.unit in ("", "bytes", "bits")
+        in_bytes = in_bytes and not column.cell_unit
         separator = table.origin.separator
         if options.decimal:
             column.decimal = options.decimal

@@ -11,10 +11,12 @@ from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column, pick
 from trafficlab.io.tables.dates import DateReader
 from trafficlab.io.tables.plan import ColumnRoles
+from trafficlab.io.tables.several import refuse_wide
 
 _MAHIMAHI_ENDINGS = (".down", ".up", ".mahimahi", ".mahi")
 _SPREADSHEET_DAYS = (32_874, 55_000)  # 1990 to 2050
 _LONG_GAP = 10
+_DOTNET_TICKS = 6.6e17  # the year 2092, in ticks of 100 ns since the year 1
 
 
 def find_time(
@@ -31,6 +33,8 @@ def find_time(
         plan.kind = "counts"
         return
     time: Column | None
+    if options.time is None and not sizes and not any(c.role == "time" for c in free):
+        refuse_wide(columns)
     if options.time is not None:
         time = pick(columns, "time", options.time)
     else:
@@ -92,6 +96,9 @@ def _by_numbers(numeric: list[Column], kind: str, notes: Notes) -> Column | None
     if not rising:
         return None
     time = rising[0]
+    if time.whole and (time.has_few_values or np.median(np.diff(time.values, prepend=0)) <= 2):
+        # Labels, ids and event numbers often come before the time.
+        time = next((column for column in rising if not column.whole), time)
     if time.whole and len(time.values) < 10:  # a few sizes may rise by chance
         time = next((column for column in rising if not column.whole), time)
     if time.falls and not kind:
@@ -193,6 +200,13 @@ def settle_unit(plan: ColumnRoles, options: Options, notes: Notes, *, alone: boo
     plan.unit = options.unit or named or epoch or "s"
     if not options.unit and named and epoch and named != epoch:
         notes.doubt(f"The times would be present-day dates in {epoch}; their name says {named}.")
+    if not (options.unit or named) and epoch == "ns" and time.values.max() < _DOTNET_TICKS:
+        notes.doubt(
+            "The times were read as nanoseconds, which dates them before 1991. If they are the "
+            'ticks of .NET, pass unit="100ns".'
+        )
+    if plan.unit == epoch == "100ns":
+        notes.add("The times are Windows file times: ticks of 100 ns since 1601.")
     if options.unit or named or epoch or origin.events:
         return
     in_title = names.time_unit(

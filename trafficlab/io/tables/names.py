@@ -58,7 +58,10 @@ _VALUE = _set(
     "value values val count counts packets pkts requests hits frames events sum average avg mean "
     "traffic load volume n y wert anzahl valeur valor"
 )
-_RATE = _set("rate per throughput bandwidth bitrate bps kbps mbps gbps pps qps rps")
+RATES = _set(
+    "rate throughput goodput bandwidth bitrate bps kbps mbps gbps tbps pps qps rps tps iops"
+)
+_RATE = RATES | {"per"}
 _INDEX = _set("no nr num number index idx id seq row unnamed step bin slot")
 _REQUESTS = _set("request requests url uri path method status token tokens endpoint query hits")
 _PACKETS = _set("packet packets pkt pkts")
@@ -123,7 +126,7 @@ def meaning_of(name: str) -> Meaning:
     apart = words & _GAP or (timely and words & {"next", "previous", "prev", "between", "diff"})
     if apart and not size and not words & (_SIZE | {"count"}):
         return Meaning(words, "gap", 3 if "displayed" in words else 2, clock)
-    if words & _TIME and not words & (_NOT_A_MOMENT | _SIZE | (_RATE - {"per"})) and not size:
+    if words & _TIME and not words & (_NOT_A_MOMENT | _SIZE | RATES) and not size:
         score = 3 + bool(words & {"epoch", "timestamp", "ts", "arrival", "start", "first"})
         return Meaning(
             words, "time", 2 if words & _LATER else score, "" if "of" in words else clock

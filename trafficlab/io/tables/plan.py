@@ -30,3 +30,10 @@ class ColumnRoles:
     """What arrives, or what a series counts."""
     size_unit: str = "bytes"
     step: float | None = None
+    values_are: str = ""
+    """``rates`` or ``counter``, where a series does not hold amounts."""
+    period: float = 1
+    """The seconds that a rate is per."""
+    keys: list[Column] = field(default_factory=list)
+    """The columns that tell several series apart, each of which has steps of ``key_step``."""
+    key_step: float = 0

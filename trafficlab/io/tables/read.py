@@ -10,23 +10,22 @@ import numpy as np
 
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.core.limits import limits
 from trafficlab.io import labels
 from trafficlab.io.events import Bins, Events, Window, binned
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
-from trafficlab.io.tables import steps, video
+from trafficlab.io.tables.counters import readings
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.roles import make_plan
+from trafficlab.io.tables.series import series_of
 from trafficlab.io.tables.stamps import StampReader
-from trafficlab.io.tables.table import BadRowsError, Origin, Table, is_text, texts
+from trafficlab.io.tables.table import BadRowsError, Origin, Table, is_text, joined, texts
 from trafficlab.io.tables.where import chosen
-from trafficlab.traces import Arrivals, Series, Trace
+from trafficlab.io.tables.written_dates import standard_dates
+from trafficlab.traces import Arrivals, Trace
 from trafficlab.traces.binning import sums_sizes
-from trafficlab.traces.dates import later
 
 _BLANKS = ("", "-")
-_ROWS_THAT_PROVE_A_TOTAL = 20
 _FINEST_CLOCK = 1e-15
 
 
@@ -34,12 +33,12 @@ def trace_of(
     blocks: Callable[[Notes], Iterator[Table]], options: Options, notes: Notes
 ) -> tuple[Trace, bool]:
     """The trace, and whether it was binned on the way. ``blocks`` starts a pass over the rows."""
-    plan, origin, tables = _planned(blocks(notes), options, notes)
+    plan, origin, tables = planned(blocks(notes), options, notes)
     saved = origin.labels or {}
     binning = options.bin is not None and plan.kind != "counts"
     trace: Trace
     if plan.kind == "counts":
-        trace = _series(plan, tables, options, notes)
+        trace = series_of(plan, tables, options, notes)
     elif options.bin is not None:
         step, by_size = options.bin, sums_sizes(options.of, plan.events, plan.size_unit)
 
@@ -47,7 +46,7 @@ def trace_of(
             return _gathered(Bins(step, by_size, window), plan, tables, options, notes)
 
         def again(window: Window) -> Bins:
-            return count(window, _planned(blocks(Notes()), options, Notes())[2], Notes())
+            return count(window, planned(blocks(Notes()), options, Notes())[2], Notes())
 
         unit = plan.size_unit if by_size else plan.events
         trace = binned(count(None, tables, notes), again, notes, unit=unit)
@@ -62,16 +61,18 @@ def trace_of(
         in_seconds = plan.time is not None and plan.time.type == "number" and plan.unit == "s"
         if plan.time and not in_seconds:  # the times were rewritten, so the clock is another
             saved = {key: value for key, value in saved.items() if key not in ("start", "tick")}
+        if plan.values_are:
+            saved = {key: value for key, value in saved.items() if key != "per_second"}
         first_time = float(np.nanmin(plan.time.values)) if plan.time and in_seconds else 0.0
         trace = labels.restored(trace, saved, first_time)
     return trace, binning
 
 
-def _planned(
+def planned(
     blocks: Iterator[Table], options: Options, notes: Notes
 ) -> tuple[ColumnRoles, Origin, Iterator[Table]]:
     """The plan, and the blocks with only the rows that are to be read."""
-    tables = chosen(blocks, options, notes)
+    tables, options = standard_dates(chosen(blocks, options, notes), options, notes)
     first = next(tables)
     if options.bad_rows != "skip":
         return make_plan(first, options, notes), first.origin, chain([first], tables)
@@ -87,7 +88,10 @@ def _planned(
         if plan.kind != "counts":
             _sizes(plan, table, options, Notes())
         for column in plan.sizes:
-            column.read(table, Notes())
+            if plan.values_are == "counter":
+                readings(column, table, Notes())
+            else:
+                column.read(table, Notes())
 
     def readable() -> Iterator[Table]:
         rows = 0
@@ -122,7 +126,7 @@ def _arrivals(
     if plan.kind == "times":
         return _gathered(Events(), plan, tables, options, notes).arrivals(notes, as_saved, **units)
     reader = StampReader(plan, options, notes)
-    gaps, sizes = _joined((reader.gaps(t), _sizes(plan, t, options, notes)) for t in tables)
+    gaps, sizes = joined((reader.gaps(t), _sizes(plan, t, options, notes)) for t in tables)
     gaps = gaps[{"before": slice(1, None), "after": slice(-1)}.get(plan.gap_is, slice(None))]
     notes.count("Gaps of zero, which were kept", np.count_nonzero(gaps == 0))
     return Arrivals.from_gaps(gaps, sizes, **units)
@@ -171,63 +175,3 @@ def _sizes(plan: ColumnRoles, table: Table, options: Options, notes: Notes) -> F
             )
         total += values
     return total * plan.scale
-
-
-def _joined(blocks: Iterable[tuple[Any, ...]]) -> list[Any]:
-    """The arrays of all blocks, end to end. Where a block gives None, so does the result."""
-    kept, count = [], 0
-    for block in blocks:
-        count += len(block[0])
-        limits.check("points", count, "rows", "Split the file")
-        kept.append(block)
-    return [
-        None if parts[0] is None else np.concatenate(parts) for parts in zip(*kept, strict=True)
-    ]
-
-
-def _series(plan: ColumnRoles, tables: Iterable[Table], options: Options, notes: Notes) -> Series:
-    reader = StampReader(plan, options, notes) if plan.time else None
-    origin = plan.sizes[0].table.origin
-
-    def parts(table: Table) -> tuple[Any, ...]:
-        values = sum(column.read(table, notes) for column in plan.sizes) * plan.scale
-        if (absent := np.isnan(values)).any() and (plan.types or not (reader or options.missing)):
-            problem = "so a value is missing. Correct it"
-            remedy = "." if plan.types else ', or pass missing="interpolate" or missing="zero".'
-            raise table.refusal(plan.sizes[0].index, absent, problem + remedy)
-        types = plan.types and np.array(texts(table.columns[plan.types.index]), str)
-        return values, reader and reader.read(table), types, table.lines
-
-    values, seconds, types, lines = _joined(map(parts, tables))
-    if types is not None and not origin.labels:
-        return video.frames(plan, seconds, values, types, notes)
-    slots, step = np.arange(values.size, dtype=float), plan.step
-    start = None
-    if reader:
-        cause = reader.wall.change or "There may be several series. Keep one with where=."
-        slots, step, order = steps.on_grid(
-            seconds, step, lambda row: f"{origin.place} {lines[row]}", notes, cause
-        )
-        values, start = values[order], later(reader.zero, seconds[order[0]])
-    values = steps.filled(slots, values, step, options.missing, notes)
-    if types is not None:
-        if types.size != values.size or (seconds is not None and np.any(np.diff(seconds) < 0)):
-            raise TrafficLabError("Frames were removed or moved. Pass time=False to read the rest.")
-        types = [word.removeprefix("'") for word in types.tolist()]
-    if not origin.labels:
-        _remark_on(values, step, notes)
-    return Series(values, step, types, unit=plan.events, start=start)
-
-
-def _remark_on(values: Floats, step: float | None, notes: Notes) -> None:
-    changes = np.diff(values)
-    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    if rises >= _ROWS_THAT_PROVE_A_TOTAL and falls <= rises / 20:
-        notes.doubt("The values hardly ever fall, as in a running total. If so, take differences.")
-    if (
-        values.size >= _ROWS_THAT_PROVE_A_TOTAL
-        and values[-1] == values[:-1].sum() > values[:-1].max()
-    ):
-        notes.doubt("The last value is the sum of the others. If it is a total, use trace[:-1].")
-    if step is None:
-        notes.add("The data gives no times; step= sets the seconds between values.")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.notes import Notes, listed
 from trafficlab.io.options import BYTES, Options
-from trafficlab.io.tables import names, video
+from trafficlab.io.tables import measures, names, several, video
 from trafficlab.io.tables.column import Column, columns_of
 from trafficlab.io.tables.find_size import find_sizes, picked_sizes
 from trafficlab.io.tables.find_time import find_time, settle_unit
@@ -15,6 +17,7 @@ from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.stamps import StampReader
 from trafficlab.io.tables.steps import even_step
 from trafficlab.io.tables.table import Table, is_text
+from trafficlab.io.tables.time_doubts import doubt_time
 
 _ROWS_THAT_PROVE_A_GRID = 10
 _SLOW_STEP_SECONDS = 10
@@ -25,10 +28,13 @@ def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
     """The plausible reading of a table's first block. What it assumes goes to ``notes``."""
     columns = columns_of(table, options)
     plan = ColumnRoles(_format_of(table), step=options.step)
+    if options.kind in ("rates", "counter"):
+        plan.values_are, options = options.kind, replace(options, kind="counts")
     overridden = options.given(("kind", "time", "size", "unit", "size_unit"))
     if table.origin.labels and not overridden and _as_saved(plan, table, columns):
         return plan
-    if options.kind in (None, "counts") and video.recognise(plan, columns, options, notes):
+    may_be_video = options.kind in (None, "counts") and not plan.values_are
+    if may_be_video and video.recognise(plan, columns, options, notes):
         return plan
     sizes = picked_sizes(columns, options)
     free = [column for column in columns if column not in (sizes or ())]
@@ -37,18 +43,66 @@ def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
     others = [c for c in others if not c.counts_rows] or others * (plan.kind == "counts")
     settle_unit(plan, options, notes, alone=len(columns) == 1)
     guessed = plan.kind == "times" and not options.kind
-    if guessed and _is_series(plan, columns, sizes, others, options, notes):
+    if guessed and sizes is None and not others:
+        _refuse_empty(free)
+    if plan.time and (guessed or plan.kind == "counts"):
+        _find_keys(plan, free, others if sizes is None else sizes, options)
+        others = [column for column in others if column not in plan.keys]
+    if guessed and (
+        plan.keys or options.repeats or _is_series(plan, columns, sizes, others, options, notes)
+    ):
         plan.kind = "counts"
     if plan.kind != "counts":
-        options.forbid(("step",), "arrivals")
+        options.forbid(("step", "repeats"), "arrivals")
     plan.sizes = find_sizes(plan, columns, others, notes) if sizes is None else sizes
     if plan.kind == "counts" and not plan.sizes:
         raise TrafficLabError(
             "No column of counts is left. Name one with size=, or count arrivals with bin=."
         )
     _settle_units(plan, table, columns, options)
+    if plan.kind == "counts":
+        measures.settle(plan, options, notes)
+    doubt_time(plan, columns, options, notes)
     _explain(plan, notes)
     return plan
+
+
+def _refuse_empty(columns: list[Column]) -> None:
+    """A series that has lost its values is not a list of arrivals."""
+    for column in columns:
+        if column.type == "empty" and (
+            column.role == "value" or (column.name and len(columns) == 2 and not column.role)
+        ):
+            raise TrafficLabError(
+                f"Every cell of {column.label} is empty, so there is no series. Export it again, "
+                'or pass kind="times" if each row is one arrival.'
+            )
+
+
+def _find_keys(
+    plan: ColumnRoles, free: list[Column], values: list[Column], options: Options
+) -> None:
+    """Find the columns that tell several series apart, and refuse to mix those unasked."""
+    if not values or (plan.kind != "counts" and not _may_be_series(plan, free, values)):
+        return
+    seconds = StampReader(plan, options, Notes()).read(values[0].table)
+    labels = [column for column in free if column not in (plan.time, plan.clock)]
+    keys, step = several.keys_of(labels, seconds)
+    measured = plan.kind == "counts" or any(column.role == "value" for column in values)
+    if not keys or not set(values) - set(keys) or not (measured or step >= 0.9):
+        return
+    if options.repeats != "sum":
+        raise several.refusal(keys)
+    plan.keys, plan.key_step = keys, step
+
+
+def _may_be_series(plan: ColumnRoles, columns: list[Column], values: list[Column]) -> bool:
+    if values[0].table.origin.events or plan.format == "Zeek log":
+        return False
+    if any(c.role == "size" and not c.meaning.says_bytes_only for c in values):
+        return False
+    is_log = names.lists_records([column.meaning for column in columns])
+    return not is_log or any(column.role == "value" for column in values)
 
 
 def _format_of(table: Table) -> str:
@@ -100,6 +154,11 @@ def _is_series(
     step = even_step(distinct)
     repeats = distinct.size < 0.95 * seconds.size
     is_log = names.lists_records([column.meaning for column in columns])
+    told = [c for c in candidates if c.role in ("size", "value") or measures.names_total(c)]
+    if told and not is_log and all(map(measures.is_total, told)):
+        return True
+    if any(map(measures.is_snmp, candidates)):
+        return True
     if any(column.role == "value" for column in candidates):
         if not sized and not is_log:
             return bool(step) or len(columns) <= 3
@@ -125,6 +184,10 @@ def _is_series(
 def _settle_units(plan: ColumnRoles, table: Table, columns: list[Column], options: Options) -> None:
     first = plan.sizes[0] if plan.sizes else None
     unit = options.size_unit or (first.meaning.unit if first and first.role == "size" else "")
+    if first and first.cell_unit:
+        options.forbid(("size_unit",), "cells that carry their own unit")
+    if len({column.cell_unit or "bytes" for column in plan.sizes}) > 1:
+        raise TrafficLabError("The columns differ in unit, so they cannot be added. Choose one.")
     plan.scale = BYTES[unit or "bytes"]
     if plan.kind != "counts":
         guessed = names.events_of([column.meaning for column in columns])
@@ -132,7 +195,7 @@ def _settle_units(plan: ColumnRoles, table: Table, columns: list[Column], option
         plan.events = table.origin.events or zeek or guessed or "packets"
         if first and first.meaning.words & {"token", "tokens"}:
             plan.size_unit = "tokens"
-    elif first and first.meaning.is_rate:
+    elif first and first.meaning.is_rate and not first.meaning.words & names.RATES:
         plan.events = first.name
     elif first:
         plan.events = "bytes" if unit or first.role == "size" else names.events_of([first.meaning])
@@ -172,13 +235,12 @@ def _explain(plan: ColumnRoles, notes: Notes) -> None:
         columns = listed([column.label for column in plan.sizes]).replace(
             ", column", " plus column"
         )
-        what = (
-            "counts, one for each step" if plan.kind == "counts" else f"sizes in {plan.size_unit}"
-        )
+        what = {"": "counts, one for each step", "rates": "rates", "counter": "a running total"}[
+            plan.values_are
+        ]
+        what = what if plan.kind == "counts" else f"sizes in {plan.size_unit}"
         scaled = f" (multiplied by {plan.scale:g} to give bytes)" * (plan.scale != 1)
         said.append(f"{columns} as {what}{scaled}")
     notes.add(
         f"Read as {plan.format}: {'; '.join(said)}. kind=, time=, size= and unit= override this."
     )
-    if plan.kind == "counts" and plan.sizes[0].meaning.is_rate:
-        notes.add("The values are rates, not amounts per step, and were kept as they are.")

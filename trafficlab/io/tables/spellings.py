@@ -44,6 +44,7 @@ _COMPACT = (
 
 DATES = (
     *(rf"{_WEEKDAY}{day}(?:{_THEN}{_CLOCK}{_ZONE})?" for day in _DAYS),
+    _DAYS[0] + r"[T_ -](?P<H>\d\d)[-._](?P<M>\d\d)[-._](?P<S>\d\d)(?:[.,](?P<f>\d+))?" + _ZONE,
     _YEARLESS,
     _COMPACT + _ZONE,
     rf"(?P<d>\d{{1,4}})(?::| days?,? ){_CLOCK.replace(')?)?', ')?)', 1)}",  # days, then a clock

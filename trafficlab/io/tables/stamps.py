@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _LARGE = 1e4  # from here on, a float of the whole stamp has fewer digits than its gaps need
 _NO_TIME = "so that row has no time. Correct it"
+_WINDOWS_ZERO = -134_774 * NANOSECONDS["days"]
 _SPREADSHEET_ZERO = -25_569 * NANOSECONDS["days"]
 
 
@@ -52,6 +53,8 @@ class StampReader:
             return date_at(nanoseconds, offset) if day.dated else None
         unit = NANOSECONDS[self.plan.unit]
         nanoseconds = whole * unit + billionths * unit // 10**9
+        if self.plan.unit == "100ns":
+            nanoseconds += _WINDOWS_ZERO
         if self.plan.unit == "days" and 20_000 < whole < 80_000:
             return date_at(round(nanoseconds + _SPREADSHEET_ZERO, -6), None)
         return date_at(nanoseconds, 0) if self.plan.unit == self.column.epoch_unit else None

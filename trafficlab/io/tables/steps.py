@@ -41,11 +41,11 @@ def on_grid(
     step: float | None,
     where: Callable[[int], str],
     notes: Notes,
-    cause: str = "",
+    cause: Callable[[], str],
 ) -> tuple[Floats, float | None, Ints]:
     """The slot of each row, the step, and the rows in the order of their times.
 
-    ``cause`` is why steps repeat, with the remedy, where that is known.
+    ``cause`` says why steps may repeat, and the remedy.
     """
     order = np.argsort(seconds, kind="stable")
     notes.count("Rows out of order, which were sorted", np.count_nonzero(np.diff(seconds) < 0))
@@ -79,9 +79,9 @@ def on_grid(
         first = where(order[np.argmax(repeats) + 1])
         if repeats.sum() > max(1, _MOST_REPEATS * slots.size) or not slots[-1]:
             raise TrafficLabError(
-                f"{repeats.sum():,} rows repeat a step (the first is {first}). {cause}"
+                f"{repeats.sum():,} rows repeat a step (the first is {first}). {cause()}"
             )
-        what = "Rows that repeat a step, as when clocks go back, and were averaged"
+        what = "Rows that repeat a step, and were averaged"
         notes.count(what, repeats.sum(), doubt=True, first=first)
     if not step:
         step = _rounded_step(seconds - seconds[0], slots)

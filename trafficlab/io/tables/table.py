@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -10,6 +11,7 @@ import pyarrow as pa
 
 from trafficlab.core.checks import Ints
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
 from trafficlab.io.notes import quoted
 
 Cells: TypeAlias = Any
@@ -99,6 +101,18 @@ def coded(cells: Cells) -> tuple[Ints, list[str]]:
         return found.indices.to_numpy().astype(np.int64), found.dictionary.to_pylist()
     distinct, codes = np.unique(cells, return_inverse=True)
     return codes, texts(distinct)
+
+
+def joined(blocks: Iterable[tuple[Any, ...]]) -> list[Any]:
+    """The arrays of all blocks, end to end. Where a block gives None, so does the result."""
+    kept, count = [], 0
+    for block in blocks:
+        count += len(block[0])
+        limits.check("points", count, "rows", "Split the file")
+        kept.append(block)
+    return [
+        None if parts[0] is None else np.concatenate(parts) for parts in zip(*kept, strict=True)
+    ]
 
 
 def text_cells(words: Any) -> Cells:

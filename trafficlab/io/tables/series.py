@@ -1,0 +1,172 @@
+"""Reads the rows of a table as a series of amounts, rates or running totals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.io.notes import Notes
+from trafficlab.io.options import Options
+from trafficlab.io.tables import counters, measures, several, steps, video
+from trafficlab.io.tables.column import columns_of
+from trafficlab.io.tables.plan import ColumnRoles
+from trafficlab.io.tables.stamps import StampReader
+from trafficlab.io.tables.table import Table, joined, texts
+from trafficlab.traces import Series
+from trafficlab.traces.dates import later
+from trafficlab.traces.units import amount_unit
+
+_ROWS_THAT_PROVE_A_TOTAL = 20
+
+
+def series_of(plan: ColumnRoles, tables: Iterable[Table], options: Options, notes: Notes) -> Series:
+    """The series in all the blocks."""
+    reader = StampReader(plan, options, notes) if plan.time else None
+    origin, is_counter = plan.sizes[0].table.origin, plan.values_are == "counter"
+    groups: dict[tuple[str, ...], int] = {}
+
+    def parts(table: Table) -> tuple[Any, ...]:
+        seconds = reader and reader.read(table)
+        if is_counter:
+            totals = np.stack([counters.readings(c, table, notes) for c in plan.sizes], axis=1)
+            labels = zip(*(texts(table.columns[key.index]) for key in plan.keys), strict=True)
+            own = [groups.setdefault(label, len(groups)) for label in labels] or [0] * len(table)
+            return totals, seconds, np.array(own), table.lines
+        values = sum(column.read(table, notes) for column in plan.sizes) * plan.scale
+        if (absent := np.isnan(values)).any() and (plan.types or not (reader or options.missing)):
+            problem = "so a value is missing. Correct it"
+            remedy = "." if plan.types else ', or pass missing="interpolate" or missing="zero".'
+            raise table.refusal(plan.sizes[0].index, absent, problem + remedy)
+        types = plan.types and np.array(texts(table.columns[plan.types.index]), str)
+        return values, seconds, types, table.lines
+
+    values, seconds, types, lines = joined(map(parts, tables))
+
+    def where(row: Any) -> str:
+        return f"{origin.place} {lines[row]}"
+
+    def cause() -> str:
+        columns = columns_of(plan.sizes[0].table, options)
+        return (reader and reader.wall.change) or several.remedy(columns)
+
+    step, first, zero = plan.step, 0.0, reader.zero if reader else None
+    if is_counter:
+        if seconds is None:
+            seconds = np.arange(len(values)) * (step or 1.0)
+        change = reader.wall.change if reader else ""
+        values, step, first = _increases(plan, values, seconds, types, where, change, notes)
+        return Series(values, step, unit=plan.events, start=later(zero, first))
+    if types is not None and not origin.labels:
+        return video.frames(plan, seconds, values, types, notes)
+    slots = np.arange(values.size, dtype=float)
+    if reader:
+        rows = np.arange(values.size)
+        if options.repeats == "sum":
+            rows, values = _added(seconds, values, step or plan.key_step, notes)
+        slots, step, order = steps.on_grid(
+            seconds[rows], step, lambda row: where(rows[row]), notes, cause
+        )
+        values, first = values[order], seconds[rows[order[0]]]
+    as_written = values[~np.isnan(values)]
+    values = steps.filled(slots, values, step, options.missing, notes)
+    if types is not None:
+        if types.size != values.size or (seconds is not None and np.any(np.diff(seconds) < 0)):
+            raise TrafficLabError("Frames were removed or moved. Pass time=False to read the rest.")
+        types = [word.removeprefix("'") for word in types.tolist()]
+    unit, per_second = plan.events, plan.values_are == "rates"
+    if plan.period != 1 and (step is None or np.isclose(step, plan.period)):
+        unit, per_second, step = amount_unit(unit), False, plan.period
+    elif plan.period != 1:
+        values = values / plan.period
+        notes.add(f"The values were divided by {plan.period:g} to give rates per second.")
+    elif per_second:
+        notes.add("The values are rates, not amounts per step, and were kept as they are.")
+    if not origin.labels:
+        _remark_on(values, step, not options.kind and not per_second, notes)
+        if not options.kind and not plan.values_are:
+            measures.remark(plan, as_written, step, notes)
+    start = later(zero, first)
+    return Series(values, step, types, unit=unit, start=start, per_second=per_second or None)
+
+
+def _added(seconds: Floats, values: Floats, step: float, notes: Notes) -> tuple[Ints, Floats]:
+    """The earliest row of each step, and the sum of the values in it."""
+    slots = np.rint((seconds - seconds.min()) / step) if step else seconds
+    order = np.argsort(seconds, kind="stable")
+    _, firsts, which = np.unique(slots[order], return_index=True, return_inverse=True)
+    known = ~np.isnan(values[order])
+    sums = np.bincount(which[known], values[order][known], firsts.size)
+    notes.count("Rows that were added to another of the same step", seconds.size - firsts.size)
+    return order[firsts], np.where(np.bincount(which[known], None, firsts.size), sums, np.nan)
+
+
+def _increases(
+    plan: ColumnRoles,
+    totals: Floats,
+    seconds: Floats,
+    groups: Ints,
+    where: Callable[[Any], str],
+    change: str,
+    notes: Notes,
+) -> tuple[Floats, float | None, float]:
+    """The increase of all the counters in each step, the step, and the time of the first.
+
+    ``change`` is what was said of a change of the clocks.
+    """
+    step = plan.step
+    mixed = change or "Running totals cannot be mixed. Keep one counter with where=."
+    order = np.argsort(seconds, kind="stable")
+    longest = order[groups[order] == np.argmax(np.bincount(groups))]
+    times = seconds[longest]
+    if np.count_nonzero(np.diff(times) == 0) > max(1, times.size / 20):
+        raise TrafficLabError(f"Several readings share a time. {mixed}")
+    if step or not plan.time:  # a stated step may hold several readings
+        count = np.floor((times[-1] - times[0]) / (step or 1) + 0.15)
+    else:
+        slots, step, kept = steps.on_grid(
+            times, None, lambda row: where(longest[row]), notes, lambda: mixed
+        )
+        count, times = slots[-1], times[kept]
+    if not count:
+        raise TrafficLabError("The readings span less than one step. Check time= and step=.")
+    limits.check("points", count, "steps", "Pass a longer step=")
+    edges = times[0] + np.arange(count + 1) * (step or 1.0)
+    if not plan.step:
+        edges = np.linspace(times[0], times[-1], edges.size)
+    values = np.zeros(int(count))
+    by_group = order[np.argsort(groups[order], kind="stable")]
+    for rows in np.split(by_group, np.cumsum(np.bincount(groups))[:-1]):
+        for column in range(totals.shape[1] * (rows.size > 1)):
+            found = counters.increases(
+                totals[rows, column],
+                seconds[rows],
+                lambda row, rows=rows: where(rows[row]),  # type: ignore[misc]
+                notes,
+            )
+            if found[0][0] > (edges[0] + edges[1]) / 2 or found[0][-1] < edges[-2:].mean():
+                notes.doubt("A counter has no readings at one end, where it was taken to be idle.")
+            values += counters.per_step(*found, edges, notes)
+    return values * plan.scale, step, float(times[0])
+
+
+def _remark_on(values: Floats, step: float | None, may_be_total: bool, notes: Notes) -> None:
+    changes = np.diff(values)
+    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
+    if rises >= (8 if may_be_total and not falls else _ROWS_THAT_PROVE_A_TOTAL) and (
+        falls <= rises / 20
+    ):
+        notes.doubt(
+            'The values hardly ever fall, as in a running total. If so, pass kind="counter".'
+        )
+    if (
+        values.size >= _ROWS_THAT_PROVE_A_TOTAL
+        and values[-1] == values[:-1].sum() > values[:-1].max()
+    ):
+        notes.doubt("The last value is the sum of the others. If it is a total, use trace[:-1].")
+    if step is None:
+        notes.add("The data gives no times; step= sets the seconds between values.")

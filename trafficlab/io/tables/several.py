@@ -1,0 +1,116 @@
+"""Finds that a table holds several series, in rows that name them or across its columns."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.notes import listed
+from trafficlab.io.tables.column import Column
+from trafficlab.io.tables.spellings import spelling_of
+from trafficlab.io.tables.steps import even_step
+from trafficlab.io.tables.table import coded, texts
+
+ADD_THEM = 'repeats="sum" adds the rows of each step'
+_MOST_KEYS, _CHECKED_SERIES, _WIDE = 8, 5, 10
+
+
+def keys_of(columns: list[Column], seconds: Floats) -> tuple[list[Column], float]:
+    """The fewest ``columns`` that part the rows into evenly spaced series, and their step."""
+    distinct = np.unique(seconds)
+    if distinct.size >= 0.9 * seconds.size and (
+        2 * distinct.size * even_step(distinct) >= np.ptp(distinct)
+    ):
+        return [], 0.0  # one row to a step is one series, whatever labels recur in it
+    codes: dict[Column, Ints] = {}
+    for column in sorted(columns, key=lambda column: column.type != "text"):
+        is_label = column.type == "number" and column.whole
+        is_label = is_label and (column.role == "index" or column.meaning.score <= 1)
+        if len(codes) < _MOST_KEYS and (column.type == "text" or is_label):
+            own, words = coded(column.cells)
+            if 1 < len(words) <= seconds.size / 2:
+                codes[column] = own
+    every = [keys for count in (1, 2) for keys in combinations(codes, count)]
+    for keys in [*every, tuple(column for column in codes if column.type == "text")]:
+        if keys and (step := _step_within(_joint([codes[key] for key in keys]), seconds)):
+            return list(keys), step
+    return [], 0.0
+
+
+def _joint(codes: list[Ints]) -> Ints:
+    joint = codes[0]
+    for more in codes[1:]:
+        joint = np.unique(joint * (more.max() + 1) + more, return_inverse=True)[1]
+    return joint
+
+
+def _step_within(groups: Ints, seconds: Floats) -> float:
+    counts, found = np.bincount(groups), []
+    for group in np.argsort(-counts, kind="stable")[:_CHECKED_SERIES]:
+        own = seconds[groups == group]
+        distinct = np.unique(own)
+        if distinct.size < 0.95 * own.size:
+            return 0.0
+        if own.size >= max(3, counts.max() / 2):
+            found.append(even_step(distinct))
+    if not found or not min(found):
+        return 0.0
+    # Labels that follow one another in time, as weekdays do, belong to one series.
+    return found[0] if seconds.size > 1.2 * (np.ptp(seconds) / found[0] + 1) else 0.0
+
+
+def refusal(keys: list[Column]) -> TrafficLabError:
+    """The refusal that lists the series, and says how to keep one."""
+    groups = _joint([coded(key.cells)[0] for key in keys])
+    _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
+    rows = firsts[np.lexsort((firsts, -counts))][:21]
+    labels = [[texts(key.cells[row : row + 1])[0] for key in keys] for row in rows]
+    where = {_key(key): word for key, word in zip(keys, labels[0], strict=True)}
+    return TrafficLabError(
+        f"The rows hold several series, told apart by {' and '.join(key.label for key in keys)}: "
+        f"{listed([' '.join(map(repr, label)) for label in labels], 20)}. Keep one, as with "
+        f'where={where!r}; {ADD_THEM}; kind="times" reads each row as one arrival.'
+    )
+
+
+def remedy(columns: list[Column]) -> str:
+    """What to do about steps that repeat, where the first block did not show which series."""
+    where = {
+        _key(column): column.sample[0]
+        for column in columns
+        if column.type == "text" and len(set(column.sample)) == 1
+    }
+    keep = f"Keep one, as with where={where!r}; " if where else ""
+    return (
+        f"There may be several series. {keep}{ADD_THEM}; "
+        'kind="times" reads each row as one arrival.'
+    )
+
+
+def _key(column: Column) -> str | int:
+    return (
+        column.name if column.name and column.table.names.count(column.name) == 1 else column.index
+    )
+
+
+def refuse_wide(columns: list[Column]) -> None:
+    """Refuse a table whose steps are its columns."""
+    origin, heads = columns[0].table.origin, [column.name for column in columns]
+    if len(columns) < _WIDE:
+        return
+    if not any(heads) and origin.place == "line":  # a header of numbers looks like a row
+        heads = [texts(column.cells[:1])[0] for column in columns]
+    numbered = [int(name) for name in heads if name.isdecimal() and len(name) < 19]
+    dated = [name for name in heads if spelling_of(name)]
+    counted = len(numbered) >= _WIDE and set(np.diff(numbered)) == {numbered[1] - numbered[0]}
+    if counted or len(dated) >= _WIDE:
+        first = next(name for name in heads if (name.isdecimal() if counted else name in dated))
+        sep = f", sep={origin.separator!r}" * (origin.separator not in ("", ","))
+        raise TrafficLabError(
+            "Time runs across the table, with a column for each step. Add up its rows, as in "
+            f'tl.load(pd.read_csv(path{sep}).loc[:, {first!r}:].sum().to_numpy(), kind="counts"), '
+            "and give step=."
+        )

@@ -1,0 +1,95 @@
+"""Doubts a column of numbers that was taken for times although nothing settles it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.io.options import Options
+from trafficlab.io.tables.column import Column
+from trafficlab.io.tables.plan import ColumnRoles
+from trafficlab.io.tables.written_dates import parsed
+
+_IN_DIGITS = {
+    5: ("%H%M%S",),
+    6: ("%y%m%d", "%H%M%S"),
+    8: ("%Y%m%d",),
+    10: ("%Y%m%d%H",),
+    12: ("%Y%m%d%H%M", "%y%m%d%H%M%S"),
+    14: ("%Y%m%d%H%M%S",),
+}
+_MOMENTS = frozenset({"created", "updated", "received", "submitted", "started", "sent", "unix"})
+_LONG_GAP = 10
+
+
+def doubt_time(plan: ColumnRoles, columns: list[Column], options: Options, notes: Notes) -> None:
+    """Warn of each way in which the times, or their unit, may be something else."""
+    time = plan.time
+    if time is None or time.type != "number" or plan.kind == "gaps":
+        return
+    if options.time is None and not (time.role == "time" and time.meaning.score > 1):
+        others = [column for column in columns if column is not time and column not in plan.sizes]
+        _doubt_column(plan, time, others, notes)
+    if options.unit or time.meaning.unit or not time.whole or plan.unit != "s":
+        return
+    distinct = np.unique(time.values)
+    if form := _date_format(distinct):
+        notes.doubt(
+            f"The numbers in {time.label} were read as seconds, but may be dates or times of day "
+            f'in digits. Pass date_format="{form}" or unit="s".'
+        )
+    elif not time.epoch_unit and not time.table.origin.events and distinct.size > 1:
+        usual = np.median(np.diff(distinct))
+        like_a_step = usual < 100 or usual % 3600 == 0 or (usual % 60 == 0 and usual % 1000)
+        if usual > _LONG_GAP and not (plan.kind == "counts" and like_a_step):
+            notes.doubt("The times are large whole numbers and were read as seconds; see unit=.")
+
+
+def _doubt_column(plan: ColumnRoles, time: Column, others: list[Column], notes: Notes) -> None:
+    for column in others:
+        if column.type == "text" and column.role == "time" and column.meaning.score >= 3:
+            notes.doubt(
+                f"The {column.label} is named as a time but holds {quoted(column.sample[0])}, so "
+                f"{time.label} was read. Say how its dates are written with date_format=."
+                if column.sample
+                else f"The {column.label} is empty, so it gave no times."
+            )
+    if time.role == "time" or (time.epoch_unit and time.meaning.words & _MOMENTS):
+        return
+    values, why = time.values, ""
+    gaps, alone = np.diff(values), len(time.table.names) == 1
+    rivals = [
+        column.label
+        for column in others
+        if column.type == "number" and column.role in ("", "time") and not column.counts_rows
+        if column.ordered and column.values.size > 5 and not column.has_few_values
+        if bool(column.epoch_unit) >= bool(time.epoch_unit)
+    ]
+    if rivals:
+        why = f"the numbers in {listed(rivals)} also run in order"
+    elif time.epoch_unit:
+        if time.name or (values.size > 2 and np.all(values % 1024 == 0) and values.max() < 2**53):
+            why = "it is not named as a time, and may hold ids or sizes of memory"
+    elif not alone and time.has_few_values:
+        why = f"it has only {np.unique(values).size} distinct values"
+    elif plan.kind == "times" and time.whole and not alone and gaps.size and np.median(gaps) == 1:
+        why = "it may hold row numbers or ids"
+    elif time.name and (time.whole or others):
+        why = "it is not named as a time"
+    if why:
+        notes.doubt(f"The {time.label} was read as times, but {why}. Choose with time=.")
+
+
+def _date_format(distinct: np.ndarray) -> str:
+    """The format under which all the numbers are dates, if chance is unlikely to make them so."""
+    words = [f"{value:.0f}" for value in distinct[:: 1 + distinct.size // 100]]
+    for form in _IN_DIGITS.get(len(words[-1]), ()) if distinct[0] >= 0 else ():
+        dates = [parsed((word,), form) for word in words]
+        if form == "%H%M%S":  # round numbers of seconds fit it too
+            if np.unique(distinct % 100).size < 6 or np.ptp(distinct // 100) == 0:
+                continue
+        elif len(words[0]) < len(words[-1]):
+            continue
+        if all(date and 1970 <= date.year < 2069 for date in dates):
+            return form
+    return ""

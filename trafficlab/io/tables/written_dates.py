@@ -1,0 +1,138 @@
+"""Rewrites dates that need ``date_format=``, or lie in several columns, as one standard column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from itertools import chain
+
+import numpy as np
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.notes import Notes, quoted
+from trafficlab.io.options import Options
+from trafficlab.io.tables.column import Column, pick
+from trafficlab.io.tables.table import Table, text_cells, texts
+
+_SAMPLE = 20
+_DAYS = {6: "%y%m%d", 8: "%Y%m%d", 10: "%Y-%m-%d"}
+_DIGITS = {"Y": 4, "y": 2, "m": 2, "d": 2, "H": 2, "M": 2, "S": 2, "j": 3}
+
+
+def standard_dates(
+    tables: Iterator[Table], options: Options, notes: Notes
+) -> tuple[Iterator[Table], Options]:
+    """The blocks with such dates rewritten, and the options that then read them."""
+    first = next(tables)
+    tables, form = chain([first], tables), options.date_format
+    if isinstance(options.time, list | tuple):
+        columns = [Column(first, at) for at in range(len(first.names))]
+        picked = [pick(columns, "time", each) for each in options.time]
+        if not form:  # the day comes first
+            picked.sort(key=lambda column: column.type == "clock")
+        places = [column.index for column in picked]
+    elif form:
+        places = _fitting(first, form, options)
+    elif options.time is None and not options.unit and options.kind != "gaps":
+        places = _named_pair(first)
+    else:
+        places = []
+    if not form and len(places) == 2 and (form := _digits(first, places)):
+        notes.add(
+            f"Dates in {first.label(places[0])} and {first.label(places[1])} were read with "
+            f'date_format="{form}".',
+            doubt="%y" in form,
+        )
+    if not form and not isinstance(options.time, list | tuple):
+        return tables, options
+    rewritten = (_rewritten(table, places, form) for table in tables)
+    return rewritten, replace(options, time=places[0], date_format=None)
+
+
+def parsed(words: tuple[str, ...], form: str) -> datetime | None:
+    """The date in some cells, whose leading zeros a spreadsheet may have dropped."""
+    parts = form.split() if len(words) > 1 else [form]
+    if len(parts) == len(words):
+        words = tuple(map(_padded, words, parts))
+    text = " ".join(words).replace("\xa0", " ")
+    if "%f" in form:  # strptime stops at microseconds
+        text = re.sub(r"(?<=[.,]\d{6})\d{1,3}(?!\d)", "", text)
+    if not re.search("%[YyGcx]", form):  # a leap year, so that any day exists
+        text, form = f"{text} 2000", f"{form} %Y"
+    try:
+        return datetime.strptime(text, form)
+    except (ValueError, re.error):
+        return None
+
+
+def _padded(word: str, form: str) -> str:
+    if not word.isdecimal() or not re.fullmatch(f"(%[{''.join(_DIGITS)}])+", form):
+        return word
+    return word.zfill(sum(_DIGITS[code] for code in form[1::2]))
+
+
+def _sample(table: Table, places: list[int]) -> list[tuple[str, ...]]:
+    rows = np.linspace(0, len(table) - 1, min(len(table), _SAMPLE)).astype(int)
+    return list(zip(*(texts(table.columns[at].take(rows)) for at in places), strict=True))
+
+
+def _fitting(table: Table, form: str, options: Options) -> list[int]:
+    """The first run of columns that the format reads, with those named as times tried first."""
+    columns = [Column(table, at) for at in range(len(table.names))]
+    starts = sorted(columns, key=lambda column: column.role != "time")
+    if options.time is not None:
+        starts = [pick(columns, "time", options.time)]
+    best, most = [], 0.0
+    for column in starts:
+        for width in range(1, len(form.split()) + 1):
+            places = list(range(column.index, min(column.index + width, len(columns))))
+            sample = _sample(table, places)
+            share = sum(parsed(words, form) is not None for words in sample) / len(sample)
+            if share >= 0.9:
+                return places
+            if share > most:
+                best, most = places, share
+    if most < 0.5:
+        raise TrafficLabError(
+            f"date_format={form!r} fits no column; {starts[0].label} holds "
+            f"{quoted(texts(starts[0].cells[:1])[0])}. Use the codes of strptime."
+        )
+    return best
+
+
+def _named_pair(table: Table) -> list[int]:
+    heads = [name.casefold() for name in table.names]
+    return [heads.index("date"), heads.index("time")] if {"date", "time"} <= set(heads) else []
+
+
+def _digits(table: Table, places: list[int]) -> str | None:
+    """The format of a date, and of a time of day that is a run of digits."""
+    sample = _sample(table, places)
+    day, clock = (max(map(len, words)) for words in zip(*sample, strict=True))
+    if day not in _DAYS or clock not in (5, 6):
+        return None
+    form = f"{_DAYS[day]} %H%M%S"
+    fitting = sum(words[1].isdecimal() and bool(parsed(words, form)) for words in sample)
+    return form if fitting >= 0.9 * len(sample) else None
+
+
+def _rewritten(table: Table, places: list[int], form: str | None) -> Table:
+    rows = list(zip(*(texts(table.columns[at]) for at in places), strict=True))
+    standard = {words: _standard(words, form) for words in set(rows)}
+    columns, names = list(table.columns), list(table.names)
+    columns[places[0]] = text_cells([standard[words] for words in rows])
+    for at in places[1:]:
+        columns[at], names[at] = text_cells([""] * len(table)), ""
+    return Table(table.origin, names, columns, table.lines)
+
+
+def _standard(words: tuple[str, ...], form: str | None) -> str:
+    if not form:  # a day that pandas or a workbook gave comes with its midnight
+        return " ".join([re.sub(r"[T ]00:00:00(\.0+)?$", "", words[0]), *words[1:]])
+    if (date := parsed(words, form)) is None:
+        return f"{' '.join(words)} (not {form})"
+    if re.search("%[YyGcx]", form):
+        return date.isoformat(timespec="microseconds")
+    return f"{date:%b %d %H:%M:%S.%f%z}" if re.search("%[dj]", form) else f"{date:%H:%M:%S.%f%z}"
