@@ -135,6 +135,25 @@ def test_several_series_are_listed_and_can_be_chosen_or_added(lag):
     assert_array_equal(tl.load(data, repeats="sum").values, both[1:])
 
 
+def test_a_sum_that_lacks_a_series_is_doubted():
+    data = table("time,link,count", np.repeat(polls(24), 2)[1:], (["a", "b"] * 24)[1:], VALUES[1:])
+    _, message = doubted(data, "no value in 1 of", repeats="sum")
+    assert tl.load(data, repeats="sum", **offered(message, "missing")).values[0] == VALUES[1]
+
+
+@pytest.mark.parametrize("block", [150, 333, 700])
+def test_small_blocks_change_nothing(block, monkeypatch):
+    monkeypatch.setattr("trafficlab.io.text.lines.BLOCK_BYTES", block)
+    dates = pd.date_range("2023-10-29", periods=48, freq="5min", tz="Europe/Berlin")
+    stamps = np.tile(dates.strftime("%d%m%Y-%H%M"), 2)
+    totals = np.tile(np.cumsum(VALUES), 2)
+    data = table("time,link,bytes", stamps, ["a"] * 48 + ["b"] * 48, totals)
+    options = {"kind": "counter", "date_format": "%d%m%Y-%H%M", "timezone": "Europe/Berlin"}
+    trace = tl.load(data, where={"link": "b"}, **options)
+    assert_array_equal(trace.values, VALUES[1:])
+    assert trace.start == dates[0]
+
+
 def test_a_label_that_recurs_does_not_part_a_series():
     days = pd.date_range("2024-01-01", periods=48)
     assert len(tl.load(table("date,weekday,count", days.date, days.day_name(), VALUES))) == 48

@@ -67,7 +67,7 @@ def series_of(plan: ColumnRoles, tables: Iterable[Table], options: Options, note
     if reader:
         rows = np.arange(values.size)
         if options.repeats == "sum":
-            rows, values = _added(seconds, values, step or plan.key_step, notes)
+            rows, values = _added(seconds, values, step or plan.key_step, options.missing, notes)
         slots, step, order = steps.on_grid(
             seconds[rows], step, lambda row: where(rows[row]), notes, cause
         )
@@ -94,7 +94,9 @@ def series_of(plan: ColumnRoles, tables: Iterable[Table], options: Options, note
     return Series(values, step, types, unit=unit, start=start, per_second=per_second or None)
 
 
-def _added(seconds: Floats, values: Floats, step: float, notes: Notes) -> tuple[Ints, Floats]:
+def _added(
+    seconds: Floats, values: Floats, step: float, missing: str | None, notes: Notes
+) -> tuple[Ints, Floats]:
     """The earliest row of each step, and the sum of the values in it."""
     slots = np.rint((seconds - seconds.min()) / step) if step else seconds
     order = np.argsort(seconds, kind="stable")
@@ -102,7 +104,13 @@ def _added(seconds: Floats, values: Floats, step: float, notes: Notes) -> tuple[
     known = ~np.isnan(values[order])
     sums = np.bincount(which[known], values[order][known], firsts.size)
     notes.count("Rows that were added to another of the same step", seconds.size - firsts.size)
-    return order[firsts], np.where(np.bincount(which[known], None, firsts.size), sums, np.nan)
+    added = np.bincount(which[known], None, firsts.size)
+    if missing != "zero" and (short := np.count_nonzero((added > 0) & (added < added.max()))):
+        notes.doubt(
+            f"Some series have no value in {short:,} of the steps, and added nothing there. If "
+            'they were idle, pass missing="zero".'
+        )
+    return order[firsts], np.where(added, sums, np.nan)
 
 
 def _increases(
