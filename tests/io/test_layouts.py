@@ -3,12 +3,14 @@
 import io
 import json
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.io.damage import damaged
 
 T0 = 1_720_000_200
 TIMES = [0, 1, 3, 7, 8, 14]
@@ -283,3 +285,32 @@ def test_several_series_are_told_apart_by_their_labels():
 def test_a_size_that_was_not_measured_is_a_doubt():
     with pytest.warns(UserWarning, match="not measured, taken as 0: 1"):
         assert tl.load(har([-1, *SIZES[1:]]).encode()).sizes.tolist() == [0, *SIZES[1:]]
+
+
+def test_a_layout_that_names_no_measure_does_not_silence_doubts():
+    totals = prometheus(("a", [(i, 90_000 + i * i) for i in range(30)]))
+    with pytest.warns(UserWarning, match="running total"):
+        assert tl.load(totals.encode()).values.sum() == 29 * 29
+    rates = prometheus(("a", [(i, s + 0.25) for i, s in STEPS]))
+    with pytest.warns(UserWarning, match='kind="rates"'):
+        tl.load(rates.encode())
+    assert sure(rates, kind="rates").per_second
+
+
+def test_uneven_rows_of_a_series_layout_are_a_doubt():
+    rows = (f",,0,{iso(t * t + t % 3 / 7)},{s},a" for t, s in PAIRS)
+    content = text(",result,table,_time,_value,_field", rows)
+    with pytest.warns(UserWarning, match="not evenly spaced"):
+        tl.load(content.encode())
+    assert sure(content, kind="times").sizes.tolist() == SIZES
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", [*ARRIVALS, *SERIES])
+def test_a_damaged_layout_is_read_or_refused_and_nothing_else(name):
+    content = (ARRIVALS | SERIES)[name][0].encode()
+    for seed in range(20):
+        with suppress(tl.TrafficLabError):
+            options = {"bad_rows": "skip"} if seed % 2 else {}
+            trace = tl.load(damaged(content, np.random.default_rng(seed)), **options)
+            assert np.isfinite(trace.duration)

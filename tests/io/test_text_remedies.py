@@ -143,6 +143,10 @@ def test_a_stamp_is_found_anywhere_in_free_text(form):
 @pytest.mark.parametrize(
     ("form", "option"),
     [
+        ("240703 1000{t:02} 17 INFO", "date_format"),
+        ("20240703-10:00:{t:02}:250|step|", "date_format"),
+        ("07-03 10:00:{t:02}.250 1702 D", "date_format"),
+        ("I0703 10:00:{t:02}.250000 1 main.go:9]", "date_format"),
         ("8,0 3 {t}.000100 Q", "time"),
     ],
 )

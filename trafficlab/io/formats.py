@@ -75,6 +75,8 @@ def read_tables(
         names, known = waiting[0].names, _known(waiting[0], options)
         trace, was_binned = trace_of(blocks, known.options if known else options, notes)
         if known:
+            if was_binned or not isinstance(trace, Series):
+                known.doubt_arrivals(notes)
             return known.labelled(trace), was_binned
         if options.size is None and names[1:] and not any(names):
             _refuse_a_constant(trace)

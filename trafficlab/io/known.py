@@ -74,8 +74,12 @@ class KnownReading:
             implied["time"]
         ):
             implied.pop("unit", None)  # it is the unit of another column
-        if self.given.step is not None and implied["kind"] == "times":
-            del implied["kind"]
+        if self.layout.events:
+            settled = self.given.step is None
+        else:  # another column may be a running total, or a rate
+            settled = set(self._places(self.given.size)) <= set(self._places([*self.layout.units]))
+        if not settled:
+            implied.pop("kind", None)
         implied["time"] = self._place(implied["time"])
         implied["size"] = self._places(implied["size"]) or False
         if implied["size"] is False and self.given.kind not in (None, "times", "gaps"):
@@ -154,6 +158,14 @@ class KnownReading:
                 notes.count(what, unknown.sum(), doubt=True, first=table.where(unknown.argmax()))
                 table.columns[at] = pc.if_else(unknown, "0", cells)
         return table
+
+    def doubt_arrivals(self, notes: Notes) -> None:
+        """Warn where the rows of a series' layout came out as arrivals unasked."""
+        if not self.layout.events and not self.given.kind:
+            notes.doubt(
+                f"The rows of {self.layout.name} are not evenly spaced, so they were read as "
+                'arrivals. Pass kind="times" if they are, or step= to put them on a grid.'
+            )
 
     def labelled(self, trace: Trace) -> Trace:
         """The trace, in the unit that the layout gives its sizes or values."""

@@ -51,15 +51,17 @@ def _series(time: str, size: str, **more: Any) -> dict[str, Any]:
     return {"kind": "counts", "time": time, "size": size, **more}
 
 
+def _metric(time: str, size: str, **more: Any) -> dict[str, Any]:
+    """Amounts, rates or running totals: to imply a kind would silence the doubts about which."""
+    return {"time": time, "size": size, **more}
+
+
 def _words(*names: str, cell: str) -> str:
     return r"^\s*" + r"\s+".join(f"(?P<{name}>{cell})" for name in names) + r"\s*$"
 
 
 _K6 = "Each row of the metric http_reqs is one request, stamped when its response was complete."
-_ANY_METRIC = (
-    'The file does not say what the values measure: pass kind="rates" if they are per second, or '
-    'kind="counter" if they are running totals.'
-)
+_ANY_METRIC = "It does not say what the values measure; kind= does."
 _HAPROXY = r"\[(?P<time>\d\d/\w{3}/\d{4}:\d\d:\d\d:\d\d\.\d+)\] \S+ \S+/\S+ "
 _HAPROXY_CHATTER = r"(?:Proxy|Server|Stopping \w+|backend) \S+ (?:started|stopped|is |in |has no)"
 _MRTG = ("mean_in", "mean_out", "max_in", "max_out")
@@ -138,33 +140,33 @@ LAYOUTS = (
     KnownLayout(
         "a Prometheus range query",
         _ANY_METRIC,
-        _series("time", "value", unit="s"),
+        _metric("time", "value", unit="s"),
         holder=("metric", "values"),
         columns=("time", "value"),
     ),
     KnownLayout(
         "Grafana's series as rows",
         _ANY_METRIC,
-        _series("Time", "Value"),
+        _metric("Time", "Value"),
         header=("Series", "Time", "Value"),
     ),
     KnownLayout(
         "Grafana's or Graphite's JSON",
         _ANY_METRIC,
-        _series("time", "value"),
+        _metric("time", "value"),
         holder=("target", "datapoints"),
         columns=("value", "time"),
     ),
     KnownLayout(
         "InfluxDB's annotated CSV",
         _ANY_METRIC,
-        _series("_time", "_value"),
+        _metric("_time", "_value"),
         header=("result", "table", "_time", "_value"),
     ),
     KnownLayout(
         "an MRTG log",
         'The values are mean rates in bytes a second; size="mean_out" reads the other direction.',
-        _series("time", "mean_in", unit="s"),
+        _series("time", "mean_in", unit="s", kind="rates"),
         line=_words("time", *_MRTG, cell=r"\d+"),
         opening=r"\A\d{9,10} -?\d+ -?\d+ *\n\d{9,10} ",
         chatter=r"^\d+ -?\d+ -?\d+\s*$",
