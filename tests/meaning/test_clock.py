@@ -171,3 +171,7 @@ def test_statistics_see_through_the_clock_or_warn():
 def test_memory_that_spreading_dilutes_is_also_given_from_whole_ticks():
     logged = on_clock(tl.datasets.load("synthetic-lan"), 0.25)
     assert f"gives H = {tl.hurst(logged, bin=0.25).H:.2f}" in tl.hurst(logged).caveats[0]
+
+
+def test_gaps_too_small_to_divide_by_have_no_tick():
+    assert tl.Arrivals.from_gaps([0, 5e-324, 1, 2, 0, 3]).tick == 0

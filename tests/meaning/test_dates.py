@@ -125,3 +125,12 @@ def test_each_tick_of_a_dated_plot_names_its_own_moment(start, step):
     for place, text in marks.items():
         moment = start + pd.Timedelta(place, "s")
         assert text in [moment.strftime(form) for form in ("%H:%M", "%H:%M:%S", "%d %b", "%b %Y")]
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "UTC"])
+def test_a_parquet_file_of_zoned_dates_keeps_its_moment(zone, tmp_path):
+    table = pd.DataFrame({"time": HOURS.tz_convert(zone), "count": np.arange(48) % 5})
+    table.to_parquet(tmp_path / "zoned.parquet")
+    for options in ({}, {"timezone": "Asia/Tokyo"}):
+        series = tl.load(tmp_path / "zoned.parquet", **options)
+        assert (series.start, len(series), series.step) == (BERLIN, 48, 3600)

@@ -196,3 +196,18 @@ def test_a_dated_trace_is_brushed_and_cut_by_dates(bench, press):
     view.stop.value = "12:00"
     assert press(view.use) == "" and len(run_script(bench.study)["trace"]) == 12
     assert bench.study.trace.start.hour == 9
+
+
+def test_one_of_several_series_is_chosen_in_the_panel(bench, press):
+    rows = [
+        f"{link},2024-06-04 09:0{i}:00,{i % 3 + n}" for n, link in enumerate("ab") for i in range(9)
+    ]
+    Path("links.csv").write_text("\n".join(["link,time,count", *rows]))
+    bench.loading.chooser.path.value = "links.csv"
+    assert "several series" in press(bench.loading.chooser.opener)
+    overrides = bench.loading.overrides
+    overrides.controls["where"].value = "b"
+    assert "column=value" in press(overrides.again)
+    overrides.controls["where"].value = "link = b"
+    assert press(overrides.again) == "" and overrides.layout.display is None
+    assert run_script(bench.study)["trace"].values.sum() == bench.study.trace.values.sum() == 18

@@ -21,8 +21,10 @@ def find_tick(gaps: Floats) -> float:
     if ties < max(1, _LEAST_TIES * gaps.size) or gaps.size - ties < _LEAST_GAPS:
         return 0.0
     apart = gaps[gaps > 0]
+    if apart.min() < _LEAST_TICK * gaps.mean() / 2:
+        return 0.0
     apart = apart[:: -(-apart.size // _MOST_GAPS)]
-    shortest = apart[apart < 1.2 * apart.min()]
+    shortest = apart[apart <= 1.2 * apart.min()]
     # A tick of 15.625 ms that is printed in milliseconds gives gaps of 15 and 16.
     misprint = float(np.ptp(shortest))
     printed = np.unique(np.rint(shortest / shortest.min() / _JITTER)).size == 2

@@ -59,6 +59,7 @@ def _controls() -> dict[str, Any]:
         "timezone": _text("Time zone", "as written", "210px"),
         "skip": _text("Skip lines", "none", "140px"),
         "bad_rows": menu("Bad rows", ("skip",), "refuse"),
+        "repeats": menu("Rows of one step", (("add up", "sum"),), "refuse"),
         "encoding": _text("Encoding"),
         "sheet": _text("Sheet"),
         "variable": _text("Variable"),

@@ -60,9 +60,8 @@ def _meant(field: Any) -> str:
 
 def _cells(column: Any) -> Cells:
     kind = column.type
-    if pa.types.is_timestamp(kind):
-        column = column.cast(pa.timestamp(kind.unit))
-    if pa.types.is_primitive(kind) and not pa.types.is_time(kind):
+    zoned = pa.types.is_timestamp(kind) and kind.tz  # as text, such dates keep their offset
+    if pa.types.is_primitive(kind) and not pa.types.is_time(kind) and not zoned:
         return cells_of(column.to_numpy(zero_copy_only=False))
     try:
         return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
