@@ -196,3 +196,24 @@ def test_a_table_with_words_is_no_free_text():
 def test_a_stamp_before_json_is_its_time():
     lines = [f'2024-07-03T10:00:{t:02}.5Z {{"size": {60 + t}}}' for t in TIMES]
     assert sure(content(lines)).times.tolist() == TIMES
+
+
+def test_a_lone_number_among_the_words_of_a_log_is_not_a_size_in_silence():
+    lines = [f"2024-06-04 09:00:{i * i % 59:02d} INFO {400 + i} job was started" for i in range(8)]
+    with pytest.warns(tl.TrafficLabWarning, match="size=False"):
+        tl.load("\n".join(lines).encode())
+    assert tl.load("\n".join(lines).encode(), size=False).sizes is None
+
+
+def test_a_preview_follows_the_options_that_choose_rows():
+    rows = [f"{link},2024-06-04 09:0{i},{i % 3}" for link in "ab" for i in range(9)]
+    content = "\n".join(["link,time,count", *rows]).encode()
+    assert "several series" in str(tl.io.preview(content))
+    assert "several series" not in str(tl.io.preview(content, where={"link": "a"}))
+
+
+def test_a_last_column_of_prose_does_not_make_rows_ragged():
+    said = ["ok", "sent to a peer", "was 3 times late", "ok"] * 3
+    rows = [f"{i * i / 7:.3f} {60 + i} {words}" for i, words in enumerate(said)]
+    trace = tl.load("\n".join(["time size message", *rows]).encode())
+    assert trace.sizes.tolist() == list(range(60, 72))

@@ -13,13 +13,12 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.io.binary import arrays, matlab, memory, npy
 from trafficlab.io.captures.magic import capture_format
-from trafficlab.io.known import KnownReading, layout_of, some_rows
+from trafficlab.io.known import KnownReading, layout_of
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import FILTERS, Options
 from trafficlab.io.sources import Source
 from trafficlab.io.stream import Stream, is_zip
-from trafficlab.io.tables.read import trace_of
-from trafficlab.io.tables.roles import make_plan
+from trafficlab.io.tables.read import planned, trace_of
 from trafficlab.io.tables.table import Origin, Table, texts
 from trafficlab.io.text import (
     delimited,
@@ -121,7 +120,7 @@ def glance(
     try:
         if known := _known(table, options):
             table, options = next(known.tables(iter([table]), Notes())), known.options
-        return make_plan(table, options, Notes()).format, names, rows, ""
+        return planned(iter([table]), options, Notes())[0].format, names, rows, ""
     except TrafficLabError as error:
         return table.origin.format, names, rows, str(error)
 
@@ -169,7 +168,7 @@ def _skipped(tables: Iterator[Table], options: Options, first_row: int = 0) -> I
     rows = 0
     for table in tables:
         if options.skip:
-            table = some_rows(table, table.lines - first_row >= options.skip)
+            table = table.only(table.lines - first_row >= options.skip)
         if len(table) or not options.skip:
             rows += len(table)
             yield table

@@ -26,14 +26,6 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def some_rows(table: Table, mask: Any) -> Table:
-    """The rows that a mask marks."""
-    if mask.all():
-        return table
-    columns = [cells.filter(mask) if is_text(cells) else cells[mask] for cells in table.columns]
-    return replace(table, columns=columns, lines=table.lines[mask])
-
-
 def layout_of(table: Table) -> KnownLayout | None:
     """The layout that the columns show, or that the reader of text found."""
     if table.origin.labels:
@@ -111,7 +103,7 @@ class KnownReading:
                 notes.count(f"Rows of another kind in {table.label(at)} left out", (~wanted).sum())
                 if len(table) and not wanted.any():
                     dropped = self.names[at], cells.unique().to_pylist()
-                table = some_rows(table, wanted)
+                table = table.only(wanted)
             if len(table):
                 rows += len(table)
                 yield self._without_unknowns(self._whole_steps(table, notes), notes)
@@ -133,7 +125,7 @@ class KnownReading:
             lengths = self._numbers(table, self.layout.lasts)
             short = (rows == rows[-1]) & (lengths < _WHOLE_STEP * np.median(lengths))
             notes.count("Final steps that were cut short, and left out", short.sum())
-            return some_rows(table, ~short)
+            return table.only(~short)
         if self.layout.thins_out and len(table) > 3:
             gaps = np.diff(self._numbers(table, self.layout.options["time"]))
             # The newest rows are off the grid, and may be one step apart by chance.
@@ -141,12 +133,12 @@ class KnownReading:
             last = first + int(np.argmax(np.append(gaps[first:] != gaps[first], True)))
             even = (rows >= first) & (rows <= last)
             notes.count("Rows that cover longer or shorter steps, left out", (~even).sum())
-            table = some_rows(table, even)
+            table = table.only(even)
             used = np.any([self._numbers(table, name) for name in self.layout.units], axis=0)
             if unused := int(np.argmax(used[::-1])):
                 what = "Oldest rows of zeros, which stand for the time before logging, left out"
                 notes.count(what, unused)
-                table = some_rows(table, np.arange(len(table)) < len(table) - unused)
+                table = table.only(np.arange(len(table)) < len(table) - unused)
         return table
 
     def _without_unknowns(self, table: Table, notes: Notes) -> Table:

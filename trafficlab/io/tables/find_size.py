@@ -24,6 +24,7 @@ _MEANINGS = {
     "tcp len": "TCP payloads, without any header",
     "sc bytes": "the bytes of each response",
 }
+_MOST_PLAIN_COLUMNS = 4
 _FRAME_BYTES = (20, 9018)
 _PORTS_AND_STATUSES = {22, 53, 80, 443, 8080, 200, 204, 206, 301, 302, 304, 400, 403, 404, 500, 503}
 
@@ -105,7 +106,8 @@ def _unnamed_sizes(plan: ColumnRoles, others: list[Column], notes: Notes) -> lis
     likely = [c for c in others if c.whole and low <= c.values.min() and c.values.max() <= high]
     likely = [column for column in likely if not set(column.values[:1000]) <= _PORTS_AND_STATUSES]
     if len(others) == 1:
-        if not likely and len(others[0].table.names) > 2:
+        width = len(others[0].table.names)  # among the words of a log, it may be a process's id
+        if width > _MOST_PLAIN_COLUMNS or (width > 2 and not likely):
             notes.doubt(f"The {others[0].label} was taken for sizes; size=False reads none.")
         return others
     likely = [column for column in likely if column.values.std()] or likely

@@ -80,6 +80,8 @@ class Table:
 
     def only(self, keep: Any) -> Table:
         """The rows that a mask keeps."""
+        if keep.all():
+            return self
         columns = [cells.filter(keep) if is_text(cells) else cells[keep] for cells in self.columns]
         return Table(self.origin, self.names, columns, self.lines[keep])
 

@@ -145,6 +145,7 @@ def _is_remark(row: list[str], own: list[str], width: int) -> bool:
 
 
 SAMPLE_ROWS = 200
+_PROSE = ("message", "msg", "text", "info", "comment", "description", "note", "remark", "command")
 _SAMPLE_CELLS = 50_000
 
 
@@ -249,6 +250,8 @@ def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -
     following = {"".join(sample[i][typed[-1] + 1 : typed[-1] + 2]) for i in usual}
     if loose := not header and following <= {"I", "P", "B"}:
         names = names[: typed[-1] + 2]  # ffprobe appends side data to some frames
+    if header and origin.separator == BLANKS and names[-1].lower() in _PROSE:
+        loose = True  # its words run on past the last column
     typed.sort(key=lambda j: meaning_of(names[j]).role != "time")
     if labels.COLUMN in (lower := [name.lower() for name in names]):
         cells = rows[first:].column(lower.index(labels.COLUMN)).to_pylist()
