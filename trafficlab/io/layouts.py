@@ -221,7 +221,7 @@ LAYOUTS = (
     KnownLayout(
         "vnStat's JSON",
         'The values are bytes received; size="tx" reads those sent.',
-        _series("timestamp", "rx", unit="s"),
+        _series("timestamp", "rx"),
         header=("date.year", "timestamp", "rx", "tx"),
         units={"rx": "bytes", "tx": "bytes"},
     ),
@@ -251,6 +251,12 @@ LAYOUTS = (
         "Its figures are rounded, change their unit and are mixed with totals, so it is not read. "
         "Record with iperf3 --json.",
         line=r"^\[ *(?:\d+|SUM)\]\S* +[\d.]+ *- *[\d.]+ +sec +[\d.]+ \w?Bytes",
+        refused=True,
+    ),
+    KnownLayout(
+        "InfluxDB's line protocol",
+        "It mixes measurements and fields, so it is not read. Export a query's result as CSV.",
+        line=r"^[\w.-]+(?:,[^ =]+=[^ ]+)* [^ =]+=\S+ \d{19}$",
         refused=True,
     ),
     KnownLayout(

@@ -25,6 +25,7 @@ _MEANINGS = {
     "sc bytes": "the bytes of each response",
 }
 _MOST_PLAIN_COLUMNS = 4
+_EXTREMES = frozenset({"min", "max", "minimum", "maximum", "peak"})
 _FRAME_BYTES = (20, 9018)
 _PORTS_AND_STATUSES = {22, 53, 80, 443, 8080, 200, 204, 206, 301, 302, 304, 400, 403, 404, 500, 503}
 
@@ -60,7 +61,9 @@ def find_sizes(
             )
         return others[:1]
     unread = [c for c in columns if c.type == "empty" and c.role == "size"]
-    if unread := unread + [c for c in columns if c.type == "text" and _has_quantities(c)]:
+    worded = [c for c in columns if c.type == "text"]
+    unread += [c for c in worded if _has_quantities(c) or (c.role == "size" and _has_digits(c))]
+    if unread:
         notes.doubt(f"No plain numbers are in {_labels(unread)}, so nothing was read from there.")
     return _unnamed_sizes(plan, [c for c in others if c.role in ("", "value")], notes)
 
@@ -78,10 +81,10 @@ def _labels(columns: list[Column]) -> str:
 
 
 def _best_named(plan: ColumnRoles, named: list[Column], notes: Notes) -> Column:
-    best, *rest = sorted(named, key=lambda column: -column.meaning.score)
+    best, *rest = sorted(named, key=lambda c: (-c.meaning.score, bool(c.meaning.words & _EXTREMES)))
     if rest:
         tied = rest[0].meaning.score == best.meaning.score
-        notes.add(f"size= may also choose {_labels(rest)}.", doubt=tied)
+        notes.add(f"The {best.label} was read; size= may also choose {_labels(rest)}.", doubt=tied)
     meaning = _MEANINGS.get(" ".join(words_of(best.name)))
     if plan.format == "Wireshark packet list":
         meaning = meaning or _MEANINGS["frame len"]

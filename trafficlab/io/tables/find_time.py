@@ -80,6 +80,8 @@ def _by_name(free: list[Column], kind: str, notes: Notes) -> Column | None:
             return 0.1 * (named > 1 and column.type != "empty")
         if column.epoch_unit and column.role in ("", "time") and (named or column.trend > 0.5):
             return max(named, 2) + 0.7
+        if not (column.trend >= 0.7 or column.ordered) or np.ptp(column.values) == 0:
+            named = min(named, 2.1)  # request_time is a duration, and yields to a Unix time
         return named + 0.5 * column.ordered if named > 1 or (named and column.ordered) else 0
 
     ranked = sorted(filter(score, free), key=score, reverse=True)
@@ -199,7 +201,10 @@ def settle_unit(plan: ColumnRoles, options: Options, notes: Notes, *, alone: boo
     epoch = time.epoch_unit if plan.kind != "gaps" else ""
     plan.unit = options.unit or named or epoch or "s"
     if not options.unit and named and epoch and named != epoch:
-        notes.doubt(f"The times would be present-day dates in {epoch}; their name says {named}.")
+        notes.doubt(
+            f"The times would be present-day dates in {epoch}; their name says {named}. If they "
+            f'are dates, pass unit="{epoch}".'
+        )
     if not (options.unit or named) and epoch == "ns" and time.values.max() < _DOTNET_TICKS:
         notes.doubt(
             "The times were read as nanoseconds, which dates them before 1991. If they are the "
@@ -207,14 +212,15 @@ def settle_unit(plan: ColumnRoles, options: Options, notes: Notes, *, alone: boo
         )
     if plan.unit == epoch == "100ns":
         notes.add("The times are Windows file times: ticks of 100 ns since 1601.")
-    if options.unit or named or epoch or origin.events:
+    in_days = plan.kind != "gaps" and _like_spreadsheet_days(time)
+    if options.unit or named or epoch or (origin.events and not in_days):
         return
     in_title = names.time_unit(
         [w for w in names.words_of(origin.preamble) if len(w) > 2 or w == "ms"]
     )
     gaps = time.values if plan.kind == "gaps" else np.diff(np.sort(time.values))
     usual = np.median(gaps) if gaps.size else 0
-    if plan.kind != "gaps" and _like_spreadsheet_days(time):
+    if in_days:
         plan.unit = "days"
         notes.doubt("""The times look like a spreadsheet's day numbers; unit="s" overrides this.""")
     elif alone and time.whole and not options.kind and _like_mahimahi(time, usual):

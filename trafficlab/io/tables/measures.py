@@ -13,7 +13,7 @@ from trafficlab.io.options import NANOSECONDS, Options
 from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column
 from trafficlab.io.tables.plan import ColumnRoles
-from trafficlab.io.tables.table import coded
+from trafficlab.io.tables.table import Table, coded
 from trafficlab.traces.units import is_rate
 
 _SNMP = re.compile(r"(?i)if(hc)?(in|out)(octets|\w*pkts|errors|discards)")
@@ -70,6 +70,11 @@ def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
     """Set what the values of a series are, unless ``kind=`` did, and the unit of rates."""
     first = plan.sizes[0]
     unit, period = _rate_in(first)
+    stated = _stated_unit(first.table)
+    if not unit and is_rate(stated):
+        unit = _speed(stated) or stated
+    elif not plan.events and stated.lower() == "bytes":
+        plan.events = "bytes"
     if plan.values_are == "counter":
         return
     if plan.values_are == "rates" or (unit and (not options.kind or is_rate(unit))):
@@ -97,17 +102,32 @@ def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
         )
 
 
+def _stated_unit(table: Table) -> str:
+    """What every row holds in a column that is named ``unit``, as CloudWatch writes one."""
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if name.casefold() in ("unit", "units") and len(words := coded(cells)[1]) == 1:
+            return words[0]
+    return ""
+
+
+def _speed(name: str) -> str:
+    """The bits or bytes a second that a name holds, in the usual spelling; otherwise nothing."""
+    if not (found := _SPEED.search(name)):
+        return ""
+    prefix, what, per = (part or "" for part in found.groups())
+    in_bytes = what.lower().startswith("byte") or (what == "B" and per != "PS")
+    prefix = prefix.capitalize().replace("K", "k").replace("ki", "Ki")
+    if per.lower() == "ps" and not in_bytes:
+        return f"{prefix}bps"
+    return f"{prefix}{('B' if prefix else 'bytes') if in_bytes else 'bit'}/s"
+
+
 def _rate_in(column: Column) -> tuple[str, float]:
     """The unit of the rate that a column is named as, if any, and the seconds that it is per."""
     if column.cell_unit:
         return column.cell_unit * is_rate(column.cell_unit), 1
-    if found := _SPEED.search(column.name):
-        prefix, what, per = (part or "" for part in found.groups())
-        in_bytes = what.lower().startswith("byte") or (what == "B" and per != "PS")
-        prefix = prefix.capitalize().replace("K", "k").replace("ki", "Ki")
-        if per.lower() == "ps" and not in_bytes:
-            return f"{prefix}bps", 1
-        return f"{prefix}{('B' if prefix else 'bytes') if in_bytes else 'bit'}/s", 1
+    if speed := _speed(column.name):
+        return speed, 1
     words = names.words_of(column.name)
     if short := next((_SHORT[word] for word in words if word in _SHORT), ""):
         return short, 1
@@ -129,7 +149,10 @@ def remark(plan: ColumnRoles, values: Floats, step: float | None, notes: Notes) 
         return
     # Monitoring systems name a column after its source, and round only large rates.
     unexplained = column.name and not plan.events and (not column.role or np.median(values) > 1e5)
-    if words & _AVERAGES or unexplained or (column.role != "size" and np.any(values % 1 != 0)):
+    # A name with bits or bytes gives only the unit: amounts of them are whole, and seldom in bits.
+    in_bits = column.meaning.unit in ("bits", "kbit") and not plan.format.startswith("Wireshark")
+    fractional = np.any(values % 1 != 0) and (column.role != "size" or plan.scale == 1)
+    if words & _AVERAGES or unexplained or in_bits or fractional:
         notes.doubt(
             f"Nothing says whether {column.label} holds the amount in each step, as was assumed, "
             'or a rate per second. Pass kind="rates" or kind="counts".'

@@ -30,6 +30,8 @@ def doubt_time(plan: ColumnRoles, columns: list[Column], options: Options, notes
     if options.time is None and not (time.role == "time" and time.meaning.score > 1):
         others = [column for column in columns if column is not time and column not in plan.sizes]
         _doubt_column(plan, time, others, notes)
+    elif options.time is None and time.values.size >= 10 and np.ptp(time.values) == 0:
+        notes.doubt(f"The {time.label} was read as times, but never changes. Choose with time=.")
     if options.unit or time.meaning.unit or not time.whole or plan.unit != "s":
         return
     distinct = np.unique(time.values)

@@ -27,6 +27,8 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
     numeric = [column for column in columns if column.type == "number"]
     if types is None or not numeric:
         return False
+    if len(set(types.sample)) == 1 and types.sample[0].islower():  # such as a host named "h"
+        return False
     plan.format, time, size, size_unit = _layout(types, numeric)
     named = sorted(numeric, key=lambda column: (column.whole, -column.meaning.score))
     if any(column.role == "size" for column in named):
