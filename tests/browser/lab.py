@@ -62,6 +62,12 @@ class Server:
             return json.loads(response.read() or "null")
 
 
+def _listens(port):
+    """Jupyter names its address a moment before it accepts connections."""
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 @contextmanager
 def serving(folder, home, command=("jupyter", "lab", "--ip=127.0.0.1")):
     """Start ``command`` in ``folder``, with Jupyter's own files under ``home``."""
@@ -87,7 +93,8 @@ def serving(folder, home, command=("jupyter", "lab", "--ip=127.0.0.1")):
     try:
         # The address is asked only once our own server has said that it holds it.
         deadline = time.monotonic() + PATIENCE_MS / 1000
-        while f"127.0.0.1:{port}/" not in (said := (home / "server.log").read_text()):
+        log_file = home / "server.log"
+        while f"127.0.0.1:{port}/" not in (said := log_file.read_text()) or not _listens(port):
             assert process.poll() is None and time.monotonic() < deadline, said
             time.sleep(0.2)
         yield server
