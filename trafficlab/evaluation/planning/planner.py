@@ -37,11 +37,11 @@ from trafficlab.traces.streams import spread
 def plan(
     source: Any,
     *,
-    delay: float | None = None,
-    quantile: float | None = None,
-    loss: float | None = None,
-    buffer: float | None = None,
-    capacity: float | None = None,
+    delay: float | str | None = None,
+    quantile: float | str | None = None,
+    loss: float | str | None = None,
+    buffer: float | str | None = None,
+    capacity: float | str | None = None,
     sources: int | Sequence[int] = 1,
     twins: int | None = None,
     n: int | None = None,
@@ -60,16 +60,16 @@ def plan(
     ----------
     source : trace, Fit or Model
         The traffic. A fit or a model is simulated.
-    delay : float, optional
-        The longest wait before service starts, in seconds.
-    quantile : float, optional
-        The share that must wait no longer than that; 0.99 if left out.
-    loss : float, optional
-        The greatest share that may be lost.
-    buffer : float, optional
-        The buffer of the whole link, what is in service included.
-    capacity : float, optional
-        The capacity of the whole link, per second.
+    delay : float or str, optional
+        The longest wait before service starts: seconds, or text such as ``"50 ms"``.
+    quantile : float or str, optional
+        The share that must wait no longer than that, such as ``"99.9%"``; 0.99 if left out.
+    loss : float or str, optional
+        The greatest share that may be lost, such as 0.001 or ``"0.1%"``.
+    buffer : float or str, optional
+        The buffer of the whole link, what is in service included, such as ``"64 kB"``.
+    capacity : float or str, optional
+        The capacity of the whole link, per second, such as ``"10 Mbit/s"``.
     sources : int or sequence of int, default 1
         How many independent sources of this traffic share the link. A list makes a sweep.
     twins : int, optional
@@ -111,7 +111,6 @@ def plan(
     >>> float((tl.queue(trace, capacity=result.capacity).waits > 0.05).mean().round(3))
     0.01
     """
-    target = ServiceTarget.of(delay, quantile, loss, buffer, capacity)
     sweep = bool(np.iterable(sources))
     listed: Any = sources if sweep else [sources]
     counts = [checks.whole("sources", count, 1, 10**6) for count in listed]
@@ -119,6 +118,7 @@ def plan(
     traffic = TrafficSource.of(
         source, n, twins, int(checks.generator(seed).integers(2**63)), executor
     )
+    target = ServiceTarget.of(delay, quantile, loss, buffer, capacity, traffic.specimen)
     planner = Planner(traffic, target)
     with reporting(progress) as report:
         answers = planner.sweep(counts, report) if sweep else [planner.answer(counts[0], report)]
@@ -248,7 +248,7 @@ class Planner:
         unit = Workload.of(self.example).unit
         work = "values" if unit == "units" else unit
         notes.append(f"Norros's H is the variance-time estimate for the {work}{held}.")
-        if tick := self.traffic.tick():
+        if tick := self.traffic.tick:
             notes.append(f"The arrivals were spread inside the clock's ticks of {duration(tick)}.")
         if isinstance(self.example, Series):
             notes.append("Poisson traffic here means Poisson counts of the same mean in each step.")
@@ -285,7 +285,7 @@ class Planner:
 
     def _as_batches(self, value: float, sources: int, progress: Progress) -> float:
         """The answer if a coarse clock's ties were true batches; NaN if there is none."""
-        if not (tick := self.traffic.tick()):
+        if not (tick := self.traffic.tick):
             return math.nan
         other = math.nan
         with suppress(TrafficLabError):

@@ -11,7 +11,7 @@ import numpy as np
 
 from trafficlab.charts import Axis, Band, Chart, Line, Points
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary, duration, figure
+from trafficlab.core.display import Summarised, Summary, figure
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.traces.units import bits_in
 
@@ -301,17 +301,7 @@ class Plan(Summarised):
 
     @property
     def _aim(self) -> str:
-        target = self._target
-        if not target.counts_loss:
-            return (
-                f"Target: {100 - 100 * target.share:.10g}% wait at most {duration(target.delay)}."
-            )
-        given = (
-            f"a buffer of {figure(target.buffer)} {self.unit}"
-            if target.capacity is None
-            else f"a capacity of {figure(target.capacity)} {self._capacity_unit}"
-        )
-        return f"Target: a loss of at most {figure(target.share)} with {given}."
+        return f"Target: {self._target.words}."
 
 
 def _shown(value: float) -> str:

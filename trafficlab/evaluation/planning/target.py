@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from trafficlab.core import checks
+from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.evaluation.planning import quantities
+from trafficlab.queueing.workload import Workload, capacity_unit
+from trafficlab.traces import Traffic, merged
 
 
 @dataclass(frozen=True)
@@ -21,23 +24,38 @@ class ServiceTarget:
     delay: float = math.inf
     buffer: float = math.inf
     capacity: float | None = None
+    given: str = field(default="", compare=False)
+    """The buffer or capacity that a loss target gives, in words."""
 
     @classmethod
-    def of(cls, delay: Any, quantile: Any, loss: Any, buffer: Any, capacity: Any) -> ServiceTarget:
-        """The target that the arguments of ``plan`` describe."""
+    def of(
+        cls, delay: Any, quantile: Any, loss: Any, buffer: Any, capacity: Any, trace: Traffic
+    ) -> ServiceTarget:
+        """The target that the arguments of ``plan`` describe, in the units of the ``trace``."""
         if delay is not None and loss is None and buffer is None and capacity is None:
-            level = 0.99 if quantile is None else checks.number("quantile", quantile, 0, 1)
-            return cls(1 - level, delay=checks.positive("delay", delay))
+            level = 0.99 if quantile is None else quantities.share("quantile", quantile)
+            return cls(1 - level, delay=quantities.seconds("delay", delay))
         if loss is not None and delay is None and quantile is None:
-            share = checks.number("loss", loss, 0, 1)
+            share, one = quantities.share("loss", loss), merged(trace)
+            unit = Workload.of(one).unit
             if buffer is not None and capacity is None:
-                return cls(share, buffer=checks.positive("buffer", buffer))
+                room = quantities.work("buffer", buffer, one)
+                return cls(share, buffer=room, given=f"a buffer of {figure(room)} {unit}")
             if capacity is not None and buffer is None:
-                return cls(share, capacity=checks.positive("capacity", capacity))
+                speed = quantities.speed("capacity", capacity, one)
+                given = f"a capacity of {quantities.worded_speed(speed, capacity_unit(one))}"
+                return cls(share, capacity=speed, given=given)
         raise TrafficLabError(
             "Ask one of three questions: delay= with quantile= gives the capacity, loss= with "
             "buffer= gives the capacity, and loss= with capacity= gives the buffer."
         )
+
+    @property
+    def words(self) -> str:
+        """The target as a clause, such as ``99% wait at most 50 ms``."""
+        if self.counts_loss:
+            return f"at most {100 * self.share:.10g}% is lost with {self.given}"
+        return f"{100 - 100 * self.share:.10g}% wait at most {duration(self.delay)}"
 
     @property
     def sought(self) -> str:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -63,11 +63,18 @@ class TrafficSource:
         twins = None if twins is None else checks.whole("twins", twins, 2, 100_000)
         return cls(fitted, model, checks.whole("n", n, 2), twins, seed, executor, source.title)
 
+    @cached_property
+    def specimen(self) -> Traffic:
+        """The trace, or a short sample of a model that has none. It shows the units and clock."""
+        if self.trace is not None:
+            return self.trace
+        assert self.model is not None
+        return self.model.sample(min(self.n, _PROBE_POINTS), self.seed)
+
+    @property
     def tick(self) -> float:
         """The tick of the coarse clock that the traffic is read on, or 0."""
-        if self.trace is not None or self.model is None:
-            return 0.0 if self.trace is None else tick_of(self.trace)
-        return tick_of(self.model.sample(min(self.n, _PROBE_POINTS), self.seed))
+        return tick_of(self.specimen)
 
     def in_batches(self) -> TrafficSource:
         """The same traffic with its ties as true batches; of a fit, its trace."""
