@@ -7,7 +7,7 @@ from typing import Any
 
 from trafficlab.core import checks
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.traces import Series, Trace
+from trafficlab.traces import Arrivals, Series, Trace
 from trafficlab.traces.dates import date_text, later, timestamp
 
 COLUMN = "about"
@@ -71,6 +71,10 @@ def recognise(description: Any) -> dict[str, Any] | None:
 
 def restored(trace: Trace, saved: dict[str, Any], first: float) -> Trace:
     """A trace with its saved labels. Its first row's time was ``first``, as rows may be cut off."""
+    if isinstance(trace, Arrivals) and "tick" in saved:
+        own = ("service", "name", "notes", "synthetic", "unit", "size_unit", "start")
+        tick = checks.number("The saved tick", saved["tick"], 0, closed=True)
+        trace = Arrivals(trace.times, trace.sizes, tick=tick, **{k: getattr(trace, k) for k in own})
     trace = trace.labelled(
         saved.get("name"), notes=saved.get("notes", ()), synthetic=saved.get("synthetic", False)
     )
@@ -78,6 +82,4 @@ def restored(trace: Trace, saved: dict[str, Any], first: float) -> Trace:
         trace.start = later(timestamp("The saved start", saved["start"]), first)
     if isinstance(trace, Series):
         trace.per_second = saved.get("per_second", trace.per_second)
-    elif "tick" in saved:
-        trace.__dict__["tick"] = checks.number("The saved tick", saved["tick"], 0, closed=True)
     return trace

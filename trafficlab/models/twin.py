@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
 from trafficlab.traces.clock import as_read
+from trafficlab.traces.dates import later
 
 Sampler = Callable[[int, np.random.Generator], Traffic]
 
@@ -39,9 +39,7 @@ def make_twin(
     step = _counting_step(sample, title, trace) if isinstance(trace, Arrivals) else None
     if isinstance(trace, Arrivals) and step:
         steps = math.ceil(_SPARE_STEPS * n / trace.rate / step) + 2
-        return _with_fields_of(
-            Arrivals(_scattered_times(sample, steps, step, n, rng)), trace, title, rng
-        )
+        return _with_fields_of(_scattered(sample, steps, step, n, rng), trace, title, rng)
     drawn = sample(n, rng)
     if isinstance(drawn, Streams) or type(drawn) is not type(trace):
         raise TrafficLabError(
@@ -63,14 +61,17 @@ def _counting_step(sample: Sampler, title: str, trace: Arrivals) -> float | None
     return probe.step
 
 
-def _scattered_times(
+def _scattered(
     sample: Sampler, steps: int, step: float, n: int, rng: np.random.Generator
-) -> Floats:
-    """The first ``n`` times of counts that are scattered uniformly inside their bins."""
+) -> Arrivals:
+    """The first ``n`` arrivals of counts that are scattered uniformly inside their bins."""
     counts = np.empty(0, dtype=np.int64)
     for path in range(_MOST_PATHS):
         length = steps if path < _MOST_PATHS // 2 else max(steps, _LONG_PATH)
-        values = np.maximum(np.asarray(sample(length, rng)), 0)
+        drawn = sample(length, rng)
+        if path == 0:
+            start = getattr(drawn, "start", None)
+        values = np.maximum(np.asarray(drawn), 0)
         # Rounding the running total keeps the mean of fractional counts.
         whole = np.diff(np.rint(np.cumsum(values)), prepend=0).astype(np.int64)
         counts = np.concatenate([counts, whole])
@@ -80,13 +81,14 @@ def _scattered_times(
             times = np.repeat(np.arange(counts.size, dtype=np.float64), counts)
             times += rng.random(times.size)
             times.sort(kind="stable")  # several times faster on times that are nearly in order
-            return times[:n] * step
+            return Arrivals(times[:n] * step, start=later(start, times[0] * step))
     raise TrafficLabError("The model's counts are nearly all zero. Fit it with wider bins.")
 
 
 def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) -> Trace:
     name = f"synthetic {title} twin" + (f" of {like.name}" if like.name else "")
-    labels: dict[str, Any] = {"name": name, "synthetic": True, "start": like.start}
+    start = like.start if drawn.start is None else drawn.start
+    labels: dict[str, Any] = {"name": name, "synthetic": True, "start": start}
     if isinstance(drawn, Series):
         assert isinstance(like, Series)
         if drawn.step and like.step and not math.isclose(drawn.step, like.step, rel_tol=1e-3):
@@ -104,6 +106,8 @@ def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Genera
     if sizes is None and like.sizes is not None:
         sizes = rng.choice(like.sizes, len(drawn))
     labels |= {"unit": like.unit, "size_unit": like.size_unit, "notes": drawn.notes}
+    if like.service is not None:
+        labels["service"] = rng.choice(like.service, len(drawn))
     if like.tick:
         times = as_read(drawn.times, like.tick, rng.random())
         return Arrivals(times, sizes, **labels, tick=like.tick)

@@ -28,7 +28,7 @@ _ARRIVALS_PER_DEFAULT_BIN = 4
 
 
 class Arrivals(TraceBase):
-    """Packets or requests: when each arrives, and how large it is.
+    """Packets or requests: when each arrives, how large it is, and how long it takes to serve.
 
     A trace never changes. ``len(trace)`` counts its arrivals, and ``trace[a:b]`` takes a run of
     them.
@@ -39,6 +39,9 @@ class Arrivals(TraceBase):
         Seconds, or numpy or pandas dates. Times out of order are sorted, with a note.
     sizes : array_like, optional
         One size for each arrival, in bytes unless ``size_unit`` says otherwise.
+    service : array_like, optional
+        One service time for each arrival: the seconds for which it keeps a server busy, without
+        any wait for that server. numpy or pandas durations also do.
     name : str, optional
         What summaries and plots call the trace.
     notes : iterable of str, optional
@@ -62,6 +65,8 @@ class Arrivals(TraceBase):
         Seconds from the first arrival.
     sizes : ndarray or None
         The size of each arrival.
+    service : ndarray or None
+        The service time of each arrival, in seconds.
     start : pandas.Timestamp or None
         The date of time zero, with its time zone where that is known.
 
@@ -73,11 +78,14 @@ class Arrivals(TraceBase):
     ([0.5, 1.5], 2.0)
     """
 
+    service: Floats | None = None  # also for a trace that an earlier release pickled
+
     def __init__(
         self,
         times: ArrayLike,
         sizes: ArrayLike | None = None,
         *,
+        service: ArrayLike | None = None,
         name: str = "",
         notes: Iterable[str] = (),
         synthetic: bool = False,
@@ -91,7 +99,8 @@ class Arrivals(TraceBase):
         seconds = checks.vector("times", _seconds(times))
         if seconds.size == 0:
             raise TrafficLabError("There are no arrivals. A trace needs at least one time.")
-        self.sizes = _checked_sizes(sizes, seconds.size)
+        self.sizes = _one_each("size", sizes, seconds.size)
+        self.service = _checked_service(service, seconds.size)
         if (start := _earliest_date(times) if start is None else start) is not None:
             self.start = timestamp("start", start)
         if tick is not None:
@@ -101,6 +110,8 @@ class Arrivals(TraceBase):
             seconds = seconds[order]
             if self.sizes is not None:
                 self.sizes = checks.read_only(self.sizes[order])
+            if self.service is not None:
+                self.service = checks.read_only(self.service[order])
             self.notes += (f"{late:,} times were out of order; the arrivals were sorted.",)
         self.times: Floats = checks.read_only(seconds - seconds[0] if seconds[0] else seconds)
 
@@ -128,9 +139,7 @@ class Arrivals(TraceBase):
         >>> tl.Arrivals.from_gaps([1, 2]).times.tolist()
         [0.0, 1.0, 3.0]
         """
-        given = _array(gaps)
-        in_seconds = given / np.timedelta64(1, "s") if given.dtype.kind == "m" else given
-        exact = checks.vector("gaps", in_seconds, nonnegative=True)
+        exact = checks.vector("gaps", _durations(gaps), nonnegative=True)
         times = np.zeros(exact.size + 1)
         np.cumsum(exact, out=times[1:])
         trace = cls(times, sizes, **labels)
@@ -139,7 +148,12 @@ class Arrivals(TraceBase):
 
     @classmethod
     def from_pandas(
-        cls, table: pd.DataFrame, time: str = "time", size: str | None = None, **labels: Any
+        cls,
+        table: pd.DataFrame,
+        time: str = "time",
+        size: str | None = None,
+        service: str | None = None,
+        **labels: Any,
     ) -> Arrivals:
         """Arrivals from the columns of a table; the inverse of ``to_pandas``.
 
@@ -151,6 +165,9 @@ class Arrivals(TraceBase):
             The column of seconds or dates.
         size : str, optional
             The column of sizes, in bytes. If left out, ``"size"`` where there is one.
+        service : str, optional
+            The column of service times, in seconds. If left out, ``"service"`` where there is one
+            and ``to_pandas`` made the table, since in a log that word often heads a name.
         **labels
             The keywords of ``Arrivals``, such as ``name``.
 
@@ -171,11 +188,14 @@ class Arrivals(TraceBase):
             raise TrafficLabError("Give a table with a column of times, or use tl.Arrivals(times).")
         if size is None and "size" in table.columns:
             size = "size"
-        for column in (time, size):
+        if service is None and "service" in table.columns and kept:
+            service = "service"
+        for column in (time, size, service):
             if column is not None and column not in table.columns:
                 raise unknown("column", column, table.columns)
         if table[time].dtype.kind in "fiu" and len(table):
             kept["start"] = kept_start(table, table[time].min())
+        kept["service"] = None if service is None else table[service]
         return cls(table[time], None if size is None else table[size], **{**kept, **labels})
 
     def to_pandas(self) -> pd.DataFrame:
@@ -184,8 +204,8 @@ class Arrivals(TraceBase):
         Returns
         -------
         pandas.DataFrame
-            The column ``time``, in seconds, and ``size`` where there are sizes. Its ``attrs`` keep
-            the trace's labels.
+            The column ``time``, in seconds, and ``size`` and ``service`` where the trace has them.
+            Its ``attrs`` keep the trace's labels.
 
         Examples
         --------
@@ -198,6 +218,8 @@ class Arrivals(TraceBase):
         table = pd.DataFrame({"time": self.times})
         if self.sizes is not None:
             table["size"] = self.sizes
+        if self.service is not None:
+            table["service"] = self.service
         table.attrs["trafficlab"] = self._attrs()
         return table
 
@@ -302,7 +324,7 @@ class Arrivals(TraceBase):
         times = np.sort(self.times + self.tick * rng.random(len(self)))
         labels: dict[str, Any] = {**self._labels(times[0]), "tick": 0}
         note = f"The arrivals were placed at random inside their ticks of {duration(self.tick)}."
-        return Arrivals(times, self.sizes, **labels).labelled(notes=[note])
+        return Arrivals(times, self.sizes, service=self.service, **labels).labelled(notes=[note])
 
     def between(
         self, start: float | Date | None = None, stop: float | Date | None = None
@@ -353,7 +375,30 @@ class Arrivals(TraceBase):
         [60.0, 1500.0]
         """
         other = self.labelled()
-        other.sizes = _checked_sizes(sizes, len(self))
+        other.sizes = _one_each("size", sizes, len(self))
+        return other
+
+    def with_service(self, service: ArrayLike | None) -> Arrivals:
+        """The same times with other service times, or with none.
+
+        Parameters
+        ----------
+        service : float, array_like or None
+            Seconds for which each arrival keeps a server busy. One number stands for all.
+
+        Returns
+        -------
+        Arrivals
+            The new trace.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.Arrivals([0, 1]).with_service(0.25).service.tolist()
+        [0.25, 0.25]
+        """
+        other = self.labelled()
+        other.service = _checked_service(service, len(self))
         return other
 
     def __len__(self) -> int:
@@ -362,8 +407,10 @@ class Arrivals(TraceBase):
     def __getitem__(self, index: slice) -> Arrivals:
         run = run_of(index)
         sizes = None if self.sizes is None else self.sizes[run]
+        service = None if self.service is None else self.service[run]
         times = self.times[run]
-        return Arrivals(times, sizes, **self._labels(times[0] if times.size else 0.0))
+        labels = self._labels(times[0] if times.size else 0.0)
+        return Arrivals(times, sizes, service=service, **labels)
 
     def _labels(self, skipped: float = 0.0) -> dict[str, Any]:
         own = {"unit": self.unit, "size_unit": self.size_unit, "tick": self.tick}
@@ -384,19 +431,41 @@ class Arrivals(TraceBase):
             facts.append(("mean size", f"{figure(self.sizes.mean())} {self.size_unit}"))
             if self.duration > 0 and (bits := bits_in(self.size_unit)):
                 facts.append(("mean bit rate", bit_rate(bits * self.sizes.mean() * self.rate)))
+        if self.service is not None:
+            facts.append(("mean service time", duration(mean := float(self.service.mean()))))
+            if self.duration > 0:
+                busy = f"{figure(mean * self.rate, 3)} erlangs (servers busy on average)"
+                facts.append(("offered load", busy))
         if self.tick:
             facts.append(("tick of the clock", duration(self.tick)))
         return facts
 
 
-def _checked_sizes(sizes: ArrayLike | None, count: int) -> Floats | None:
-    checked = None if sizes is None else checks.vector("sizes", sizes, nonnegative=True)
+def _one_each(what: str, values: ArrayLike | None, count: int) -> Floats | None:
+    checked = None if values is None else checks.vector(f"{what}s", values, nonnegative=True)
     if checked is not None and checked.size != count:
         raise TrafficLabError(
-            f"There are {count:,} arrivals but {checked.size:,} sizes. Give one size for each "
+            f"There are {count:,} arrivals but {checked.size:,} {what}s. Give one {what} for each "
             "arrival; n gaps make n + 1 arrivals."
         )
     return checked
+
+
+def _checked_service(service: ArrayLike | None, count: int) -> Floats | None:
+    if service is None:
+        return None
+    if isinstance(service, str):
+        raise TrafficLabError(
+            f"service= takes seconds here, not {service!r}. tl.load and tl.Arrivals.from_pandas "
+            "take the name of a column."
+        )
+    seconds = _durations(service)
+    return _one_each("service time", seconds if seconds.ndim else np.full(count, seconds), count)
+
+
+def _durations(values: Any) -> Any:
+    given = _array(values)
+    return given / np.timedelta64(1, "s") if given.dtype.kind == "m" else given
 
 
 def _array(values: Any) -> Any:

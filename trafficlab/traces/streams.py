@@ -141,6 +141,8 @@ def _of_pandas(data: Any) -> Trace:
     columns = list(data.columns) if data.ndim == 2 else []
     if columns in (["time"], ["time", "size"]):
         return Arrivals.from_pandas(data)
+    if columns in (["time", "service"], ["time", "size", "service"]):
+        return Arrivals.from_pandas(data, service="service")
     if len(columns) > 1 and columns != ["value", "frame_type"]:
         raise TrafficLabError(
             f"The table has {len(columns)} columns. Pick one, or read it with tl.load(table)."
@@ -155,7 +157,7 @@ def same_numbers(first: Traffic, second: Traffic) -> bool:
     if first is second:
         return True
     a, b = merged(first), merged(second)
-    fields = ("times", "sizes" if isinstance(a, Arrivals) else "values")
+    fields = ("times", "sizes", "service") if isinstance(a, Arrivals) else ("times", "values")
     kinds = {(type(trace), getattr(trace, "per_second", False)) for trace in (a, b)}
     return len(kinds) == 1 and all(np.array_equal(getattr(a, f), getattr(b, f)) for f in fields)
 
@@ -175,9 +177,11 @@ def merged(traffic: Traffic) -> Trace:
     labels["tick"] = min(part.tick for part in parts)
     times = np.concatenate([part.times for part in parts])
     order = np.argsort(times, kind="stable")
-    columns = [part.sizes for part in parts if part.sizes is not None]
-    sizes = np.concatenate(columns)[order] if columns else None
-    return Arrivals(times[order], sizes, unit=first.unit, size_unit=first.size_unit, **labels)
+    for field in ("sizes", "service"):
+        columns = [getattr(part, field) for part in parts]
+        if all(column is not None for column in columns):
+            labels[field] = np.concatenate(columns)[order]
+    return Arrivals(times[order], unit=first.unit, size_unit=first.size_unit, **labels)
 
 
 def tick_of(traffic: Traffic) -> float:

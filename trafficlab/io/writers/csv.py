@@ -20,7 +20,7 @@ def columns_of(trace: Trace) -> dict[str, Any]:
         times = trace.times if trace.step else None
         columns = {"time": times, "value": trace.values, "frame_type": trace.frame_types}
     else:
-        columns = {"time": trace.times, "size": trace.sizes}
+        columns = {"time": trace.times, "size": trace.sizes, "service": trace.service}
     return {name: column for name, column in columns.items() if column is not None}
 
 
