@@ -4,6 +4,8 @@ import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import trafficlab as tl
@@ -90,6 +92,8 @@ def test_a_stand_in_comes_only_when_asked_for_and_is_labelled(name, nowhere):
         ("vr-minecraft", 31_234),
         ("azure-llm", 19_366),
         ("aws-elb", 4032 + 8),
+        ("alibaba-genai", 26_823 - 30),
+        ("uk-backbone", 19_888),
     ],
 )
 def test_real_traces_have_their_published_length(dataset, name, length):
@@ -106,3 +110,25 @@ def test_real_traces_have_their_published_shape(dataset):
 def test_synthetic_samples_are_the_same_every_time():
     first, second = (tl.datasets.load("synthetic-counts") for _ in range(2))
     assert first.values.tolist() == second.values.tolist()
+
+
+@pytest.mark.parametrize("name", ["alibaba-genai", "uk-backbone"])
+def test_a_dated_stand_in_has_the_real_date_length_and_fields(dataset, name, request):
+    real = dataset(name)
+    request.getfixturevalue("nowhere")
+    made = tl.datasets.load(name, stand_in=True)
+    assert (len(made), made.unit, made.start.date()) == (len(real), real.unit, real.start.date())
+    assert made.duration == pytest.approx(real.duration, rel=0.01)
+    if name == "alibaba-genai":
+        assert made.tick == real.tick == 1 and real.service[:2].tolist() == [32, 43]
+        assert made.service.mean() == pytest.approx(real.service.mean(), rel=0.05)
+
+
+def test_the_synthetic_requests_have_a_daily_and_a_weekly_cycle_and_bursts():
+    trace = tl.datasets.load("synthetic-requests")
+    dates = trace.start + pd.to_timedelta(trace.times, "s")
+    hours, days = np.bincount(dates.hour), np.bincount(dates.weekday)
+    assert trace.synthetic and trace.service.min() > 0
+    assert hours[9:17].min() > 2 * hours[:5].max() and days[:5].min() > days[5:].max()
+    counts = trace.bin(300).values  # neighbours share their place in the cycle
+    assert np.diff(counts).var() / 2 > 1.2 * counts.mean()  # Poisson: 1, give or take 0.03

@@ -72,6 +72,19 @@ def _monitored_counts(path: Path) -> Trace:
     return Series(values, 300, unit="requests", notes=[note], start=rows["at"][0])
 
 
+def _served_requests(path: Path) -> Trace:
+    fields = [("at", "datetime64[s]"), ("seconds", float)]
+    rows = np.loadtxt(path, fields, delimiter=",", skiprows=1, usecols=(0, 3))
+    served = rows[rows["seconds"] > 0]
+    note = f"{rows.size - served.size} pending requests, with no service time, were left out."
+    return Arrivals(served["at"], service=served["seconds"], unit="requests", notes=[note])
+
+
+def _backbone(path: Path) -> Trace:
+    note = "The source calls the values bits, but does not state their scale, so they have no unit."
+    return Series(np.loadtxt(path), 300, notes=[note], start="2004-11-19 09:30")
+
+
 REAL = {
     "bellcore-aug89": RealDataset(
         "A million Ethernet packets, August 1989",
@@ -127,5 +140,21 @@ REAL = {
         "/data/realAWSCloudwatch/elb_request_count_8c0756.csv",
         "74c26574a01ca9fb89dddb5021e2e13c3a93eb25dc640438a9acb1ceb00f1021",
         _monitored_counts,
+    ),
+    "alibaba-genai": RealDataset(
+        "23 days of requests for generated images, with service times",
+        "Alibaba Cluster Trace Program, GenTD26; for research or study",
+        f"{_HOST}/alibaba/clusterdata/7a6c496e4f4b6ce6150be8f881cb051bf2abff42"
+        "/cluster-trace-v2026-GenAI/lora_request_trace.csv",
+        "263fb88f1095f62d360cf89ded8cfc24fa2c5d111c1b16e7aaa9ccbfc4b37d78",
+        _served_requests,
+    ),
+    "uk-backbone": RealDataset(
+        "Ten weeks of traffic on the UK academic backbone",
+        "Cortez, Rio, Rocha and Sousa; this copy from the Time Series Data Library's R package "
+        "(GPL-3)",
+        f"{_HOST}/FinYang/tsdl/56e091544cb81e573ee6db20c6f9cd39c70e6243/data-raw/cortez/B5M.txt",
+        "bb6b142af295afef7297c71e74c5b44b9fb32dd5b7d2c8882beac8e2fe154c56",
+        _backbone,
     ),
 }
