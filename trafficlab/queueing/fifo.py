@@ -1,15 +1,16 @@
-"""One first-in, first-out server fed by a trace."""
+"""A first-in, first-out queue fed by a trace, and its one server."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trafficlab.charts import Axis, Chart, Line
+from trafficlab.charts import Chart
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary, duration, figure
@@ -17,11 +18,14 @@ from trafficlab.core.equality import equal_fields
 from trafficlab.core.errors import TrafficLabError, quiet, warn
 from trafficlab.core.jit import compiled
 from trafficlab.queueing.lindley import SAME_INSTANT, admit, lindley
+from trafficlab.queueing.pool import PoolQueue, serve_by_pool, with_service_times
+from trafficlab.queueing.waits import tail_chart, wait_rows
 from trafficlab.queueing.workload import Workload, capacity_unit
-from trafficlab.traces import Series, Trace, as_traffic, merged
+from trafficlab.traces import Arrivals, Series, Trace, Traffic, as_traffic, merged
 from trafficlab.traces.streams import spread, tick_of
 
 _SHAPED = 0.15  # judgement: a figure that spreading moves by a larger share depends on the tick
+_SLIGHT = 0.01  # judgement: of a mean service time; a pool's waits are often next to nothing
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,13 +93,7 @@ class Queue(Summarised):
         longest wait        750 ms
         """
         speed = f"{figure(self.capacity)} {capacity_unit(self.trace)}"
-        rows = [("capacity", speed), ("loss", figure(self.loss))]
-        if self.waits.size:
-            rows += [
-                ("mean wait", duration(float(self.waits.mean()))),
-                ("99% of waits below", duration(float(np.quantile(self.waits, 0.99)))),
-                ("longest wait", duration(float(self.waits.max()))),
-            ]
+        rows = [("capacity", speed), ("loss", figure(self.loss)), *wait_rows(self.waits)]
         title = f"{self.trace.name or 'Queue'} at {self.utilization:.0%} load"
         return Summary.of(title, tables=[((), rows)], remarks=self.notes)
 
@@ -114,20 +112,15 @@ class Queue(Summarised):
         >>> tl.queue(trace, 0.8).plot()
         <Chart: Queue tail at 80% load (synthetic)>
         """
-        longest_first = np.sort(self.waits)[::-1]
-        share = np.arange(1, longest_first.size + 1) / max(longest_first.size, 1)
-        ranks = np.unique(np.geomspace(1, max(share.size, 1), 250).astype(int))[: share.size] - 1
         least = 0.01 * self.utilization * self.trace.duration / len(self.trace)
-        ranks = ranks[longest_first[ranks] > least]
-        return Chart(
-            f"Queue tail at {self.utilization:.0%} load",
-            Axis("wait (s)", log=True),
-            Axis("share that waits longer", log=True),
-            [Line(longest_first[ranks], share[ranks], self.trace.name, "ink")],
-            synthetic=self.trace.synthetic,
-        )
+        title = f"Queue tail at {self.utilization:.0%} load"
+        return tail_chart(title, self.waits, least, self.trace)
 
 
+Result = TypeVar("Result", Queue, PoolQueue)
+
+
+@overload
 def queue(
     trace: Any,
     utilization: float | None = None,
@@ -135,49 +128,122 @@ def queue(
     capacity: float | None = None,
     buffer: float | None = None,
     buffer_unit: str = "work",
-) -> Queue:
-    """Feed a trace to one FIFO server: ``wait[i+1] = max(0, wait[i] + work[i]/C - gap[i])``.
+) -> Queue: ...
 
-    The server works first in, first out (FIFO) at the speed C. Work is an arrival's size in bytes,
-    1 where there are no sizes, or what a Series' step brings. The times are taken as they are
-    given, with a warning where the tick of a coarse clock shapes the result.
+
+@overload
+def queue(
+    trace: Any, utilization: float | None = None, *, servers: Any, **options: Any
+) -> PoolQueue: ...
+
+
+def queue(  # type: ignore[misc]
+    trace: Any,
+    utilization: float | None = None,
+    *,
+    capacity: float | None = None,
+    buffer: float | None = None,
+    buffer_unit: str = "work",
+    servers: Any = None,
+    waiting_room: int | None = None,
+) -> Queue | PoolQueue:
+    """Feed a trace to a first-in, first-out (FIFO) queue, with one server or a pool of them.
+
+    One server works at the speed C: ``wait[i+1] = max(0, wait[i] + work[i]/C - gap[i])``. Work is
+    an arrival's size in bytes, 1 where there are no sizes, or what a Series' step brings.
+
+    With ``servers``, each arrival takes the first server that is free, and keeps it for its time in
+    ``trace.service``, or for ``work / C`` if the trace has no service times. A departure goes
+    before an arrival at the same instant.
+
+    The times are taken as they are given, with a warning where the tick of a coarse clock shapes
+    the result.
 
     Parameters
     ----------
     trace : Arrivals, Series or array_like
         The traffic. A list of traces shares the server.
     utilization : float, optional
-        The share of time for which the server is busy, such as 0.8. Give this or ``capacity``.
+        The share of time for which the server is busy, such as 0.8. Give this or ``capacity``,
+        unless a pool serves a trace that has service times.
     capacity : float, optional
         C, in work per second. For a series of rates, that is the values' own unit.
     buffer : float, optional
         The most that the system holds, what is in service included. An arrival that does not fit is
         dropped whole; a Series loses only what overflows. If left out, there is no limit.
     buffer_unit : {"work", "packets"}, default "work"
-        Whether the buffer counts units of work, or arrivals.
+        Whether the buffer counts units of work, or arrivals. A pool's always counts arrivals.
+    servers : int or pandas.Series, optional
+        How many servers share the queue, or a schedule of such counts. Indexed by times of day, as
+        ``pd.Series({"08:00": 8, "18:00": 2})`` is, it repeats daily on the trace's local clock.
+        Indexed by dates or by seconds from the start, its last count stays. A server that is taken
+        away finishes its request first.
+    waiting_room : int, optional
+        How many may wait for a pool, besides those in service. Others are lost. If left out, there
+        is no limit.
 
     Returns
     -------
-    Queue
-        The ``waits`` in seconds, and the ``loss``.
+    Queue or PoolQueue
+        The ``waits`` in seconds, and the ``loss``. A pool also gives ``response_times``.
 
     References
     ----------
     Lindley, "The Theory of Queues with a Single Server", 1952.
+    Kiefer and Wolfowitz, "On the Theory of Queues with Many Servers", 1955.
 
     Examples
     --------
     >>> import trafficlab as tl
     >>> tl.queue(tl.Arrivals([0, 0.25, 3]), capacity=1).waits.tolist()
     [0.0, 0.75, 0.0]
+    >>> tl.queue(tl.Arrivals([0, 1, 2, 9], service=4), servers=2).waits.tolist()
+    [0.0, 0.0, 2.0, 0.0]
     """
     traffic = as_traffic(trace)
-    exact = _serve(merged(traffic), utilization, capacity, buffer, buffer_unit)
+    whole = merged(traffic)
+    in_packets = checks.choice("buffer_unit", buffer_unit, ("work", "packets")) == "packets"
+    if servers is None:
+        if waiting_room is not None:
+            raise TrafficLabError("waiting_room= is for a pool. Give servers=, or use buffer=.")
+        one = _serve(whole, utilization, capacity, buffer, in_packets)
+        return _doubting_the_clock(
+            one, traffic, lambda other: _serve(other, None, one.capacity, buffer, in_packets)
+        )
+    served = with_service_times(whole, servers, utilization, capacity)
+    if buffer not in (None, math.inf):
+        waiting_room = _room_in(buffer, in_packets or served.sizes is None, servers, waiting_room)
+
+    def serve(other: Trace) -> PoolQueue:
+        timed = with_service_times(other, servers, utilization, capacity)
+        return serve_by_pool(timed, servers, waiting_room)
+
+    pool = serve_by_pool(served, servers, waiting_room)
+    slight = _SLIGHT * pool.offered_load * served.duration / len(served)
+    return _doubting_the_clock(pool, traffic, serve, slight)
+
+
+def _room_in(buffer: Any, counts_arrivals: bool, servers: Any, waiting_room: int | None) -> int:
+    """The places that a buffer has besides those in service."""
+    if counts_arrivals and waiting_room is None and not np.iterable(servers):
+        room = checks.whole("buffer", buffer) - checks.whole("servers", servers, 1)
+        if room >= 0:
+            return room
+    raise TrafficLabError(
+        "A pool's buffer counts arrivals, with a place for each of a fixed number of servers. "
+        "Leave it out, and give waiting_room=, the number of arrivals that may wait."
+    )
+
+
+def _doubting_the_clock(
+    exact: Result, traffic: Traffic, serve: Callable[[Trace], Result], slight: float = 0.0
+) -> Result:
+    """The result, with a warning if spreading moves it. Waits within ``slight`` s are equal."""
     if not (tick := tick_of(traffic)):
         return exact
     with quiet():
-        smooth = _serve(merged(spread(traffic)), None, exact.capacity, buffer, buffer_unit)
-    if not (difference := _difference(exact, smooth)):
+        smooth = serve(merged(spread(traffic)))
+    if not (difference := _difference(exact, smooth, slight)):
         return exact
     doubt = (
         f"The clock's tick of {duration(tick)} shapes this result, since all the arrivals of a "
@@ -187,7 +253,7 @@ def queue(
     return replace(exact, notes=(*exact.notes, warn(doubt)))
 
 
-def _difference(exact: Queue, smooth: Queue) -> str:
+def _difference(exact: Result, smooth: Result, slight: float) -> str:
     """In words, the first figure that differs much between two queues."""
     figures: list[tuple[Any, ...]] = [("a loss", figure, exact.loss, smooth.loss)]
     if exact.waits.size and smooth.waits.size:
@@ -197,7 +263,7 @@ def _difference(exact: Queue, smooth: Queue) -> str:
             ("a 0.99 quantile of waits", duration, *tails),
         ]
     for name, shown, given, other in figures:
-        if not math.isclose(given, other, rel_tol=_SHAPED):
+        if not math.isclose(given, other, rel_tol=_SHAPED, abs_tol=slight * (shown is duration)):
             return f"{name} of {shown(other)}, not {shown(given)}"
     return ""
 
@@ -207,11 +273,15 @@ def _serve(
     utilization: float | None,
     capacity: float | None,
     buffer: float | None,
-    buffer_unit: str,
+    in_packets: bool,
 ) -> Queue:
     load = Workload.of(trace)
     if (utilization is None) == (capacity is None):
-        raise TrafficLabError("Give either utilization=, such as 0.8, or capacity=, but not both.")
+        timed = isinstance(trace, Arrivals) and trace.service is not None
+        raise TrafficLabError(
+            "Give either utilization=, such as 0.8, or capacity=, but not both."
+            + " To use the trace's service times, give only servers=." * timed
+        )
     if capacity is None:
         utilization = checks.positive("utilization", utilization)
         capacity = load.rate / utilization
@@ -221,7 +291,6 @@ def _serve(
     room = (
         math.inf if buffer in (None, math.inf) else checks.number("buffer", buffer, 0, closed=True)
     )
-    in_packets = checks.choice("buffer_unit", buffer_unit, ("work", "packets")) == "packets"
     divisible = isinstance(trace, Series)
     if in_packets and divisible:
         raise TrafficLabError("A Series has no packets. Give the buffer in the unit of its values.")

@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Date: TypeAlias = str | datetime.date | np.datetime64
+
+DAY = 86_400
 
 _ZONED = re.compile(r"(.*)\[([^\]]+)\]")  # RFC 9557: 2024-06-04T09:00:00+02:00[Europe/Berlin]
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d(\.\d+)?)?\s*")
@@ -87,7 +90,21 @@ def seconds_after(start: pd.Timestamp | None, what: str, given: Date) -> float:
     try:
         return float((date - start).to_timedelta64() / np.timedelta64(1, "s"))
     except (OverflowError, ValueError):
-        return (date.year - start.year) * 365.25 * 86_400
+        return (date.year - start.year) * 365.25 * DAY
+
+
+def local_seconds(start: pd.Timestamp | None, seconds: Floats) -> Floats:
+    """What the local clock shows so many seconds on, in seconds from ``start``'s midnight.
+
+    It jumps with summer time. Without a date, time zero is midnight.
+    """
+    if start is None:
+        return seconds
+    import pandas as pd
+
+    midnight = start.tz_localize(None).normalize()
+    dates = start + pd.to_timedelta(np.rint(seconds * 1e9).astype("timedelta64[ns]"))
+    return np.asarray((dates.tz_localize(None) - midnight) / pd.Timedelta(1, "s"))
 
 
 def shown(date: pd.Timestamp) -> str:
