@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.models.service import service_for
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
 from trafficlab.traces.clock import as_read
 from trafficlab.traces.dates import later
@@ -106,11 +107,12 @@ def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Genera
     if sizes is None and like.sizes is not None:
         sizes = rng.choice(like.sizes, len(drawn))
     labels |= {"unit": like.unit, "size_unit": like.size_unit, "notes": drawn.notes}
-    if like.service is not None:
-        labels["service"] = rng.choice(like.service, len(drawn))
     if like.tick:
         times = as_read(drawn.times, like.tick, rng.random())
-        return Arrivals(times, sizes, **labels, tick=like.tick)
-    twin = Arrivals(drawn.times, sizes, **labels, tick=0)
-    twin.__dict__["gaps"] = drawn.gaps  # the model's own, with all their digits
-    return twin
+        twin = Arrivals(times, sizes, **labels, tick=like.tick)
+    else:
+        twin = Arrivals(drawn.times, sizes, **labels, tick=0)
+        twin.__dict__["gaps"] = drawn.gaps  # the model's own, with all their digits
+    if like.service is None:
+        return twin
+    return twin.with_service(service_for(twin, like, rng))
