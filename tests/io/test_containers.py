@@ -9,6 +9,7 @@ import pytest
 from openpyxl.styles import Font
 
 import trafficlab as tl
+from tests.io.outcomes import refusal
 
 LONG = "measurements_of_the_campus_uplink_in_the_spring_term_"
 
@@ -27,11 +28,9 @@ def saved(book):
     return file.getvalue()
 
 
-def offered(content, **options):
+def choices(content, **options):
     """The names in a refusal, as Python would read them."""
-    with pytest.raises(tl.TrafficLabError) as caught:
-        tl.load(content, **options)
-    names = re.findall(r"'[^']*'", str(caught.value).rpartition("Choose from")[2])
+    names = re.findall(r"'[^']*'", refusal(content, **options).rpartition("Choose from")[2])
     return list(map(ast.literal_eval, names))
 
 
@@ -39,7 +38,7 @@ def offered(content, **options):
 def test_a_zips_refusal_gives_names_that_can_be_typed(options):
     names = [f"{LONG}/day {day}, east.csv" for day in range(12)]
     content = zipped({name: f"time\n0\n{at + 1}.5\n" for at, name in enumerate(names)})
-    durations = [tl.load(content, member=name).duration for name in offered(content, **options)]
+    durations = [tl.load(content, member=name).duration for name in choices(content, **options)]
     assert durations == [at + 1.5 for at in range(12)]
 
 
@@ -53,7 +52,7 @@ def test_a_member_is_suggested_from_beyond_those_listed():
 def test_variables_are_named_whole(options):
     file = io.BytesIO()
     np.savez(file, **{f"{LONG}{n}": np.arange(n) / 7 for n in (30, 40)})
-    names = offered(file.getvalue(), **options)
+    names = choices(file.getvalue(), **options)
     assert [len(tl.load(file.getvalue(), variable=name)) for name in names] == [30, 40]
 
 
@@ -61,7 +60,7 @@ def test_sheets_are_named_with_their_blanks_and_commas():
     book = openpyxl.Workbook()
     book.active.title = "east, west "
     book.create_sheet(" north")
-    assert offered(saved(book), sheet="other") == ["east, west ", " north"]
+    assert choices(saved(book), sheet="other") == ["east, west ", " north"]
 
 
 def test_empty_formatted_cells_in_the_last_column_change_nothing():

@@ -147,7 +147,8 @@ def test_objects_in_memory_and_open_files(write):
 
 @pytest.mark.parametrize("name", REAL)
 def test_each_raw_dataset_loads_to_the_catalogues_numbers(name, dataset):
-    trace, expected = tl.load(tl.datasets.fetch(name)), dataset(name)
+    told = {"alibaba-genai": {"service": "exec_time_seconds"}, "uk-backbone": {"step": 300}}
+    trace, expected = tl.load(tl.datasets.fetch(name), **told.get(name, {})), dataset(name)
     assert trace.to_pandas().equals(expected.to_pandas())
 
 

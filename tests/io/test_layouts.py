@@ -2,7 +2,6 @@
 
 import io
 import json
-import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 
 import trafficlab as tl
 from tests.io.damage import damaged
+from tests.io.outcomes import sure
 
 T0 = 1_720_000_200
 TIMES = [0, 1, 3, 7, 8, 14]
@@ -31,12 +31,6 @@ def text(*parts):
 
 def json_lines(records):
     return text(map(json.dumps, records))
-
-
-def sure(source, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        return tl.load(source.encode() if isinstance(source, str) else source, **options)
 
 
 def har(sizes):

@@ -1,6 +1,5 @@
 """A table's dates, zone and kind of values are found, and each remedy that is offered works."""
 
-import ast
 import io
 import re
 import warnings
@@ -11,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import trafficlab as tl
+from tests.io.outcomes import doubted, offered, refusal
 
 UNIX = 1_717_491_600  # 2024-06-04 09:00 UTC
 VALUES = np.random.default_rng(1).integers(100, 900, 48)
@@ -24,25 +24,6 @@ def table(header, *columns):
 
 def polls(count=48, step=60):
     return UNIX + step * np.arange(count)
-
-
-def refusal(data, **options):
-    with pytest.raises(tl.TrafficLabError) as caught:
-        tl.load(data, **options)
-    return str(caught.value)
-
-
-def doubted(data, match, **options):
-    with pytest.warns(tl.TrafficLabWarning) as caught:
-        trace = tl.load(data, **options)
-    said = [str(each.message) for each in caught if re.search(match, str(each.message))]
-    assert said, [str(each.message) for each in caught]
-    return trace, said[0]
-
-
-def offered(message, option):
-    """The first value that a message gives for an option."""
-    return {option: ast.literal_eval(re.search(rf'{option}=("[^"]*"|\{{.*?\}})', message)[1])}
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,6 @@
 """Each refusal of text names the true cause, and the remedy that it offers works."""
 
-import ast
 import json
-import re
 import warnings
 
 import numpy as np
@@ -10,6 +8,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.io.outcomes import offered, refusal, sure
 
 TIMES = [0, 2, 3, 9, 14, 15, 27, 31, 44, 58]
 ROWS = [f"{t}.5,{60 + 7 * t}" for t in TIMES]
@@ -18,23 +17,6 @@ WORDS = ["cache is warm", "user signed in from afar", "done now", "a slow query 
 
 def content(lines):
     return "".join(f"{line}\n" for line in lines).encode()
-
-
-def sure(source, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        return tl.load(source, **options)
-
-
-def refusal(source, **options):
-    with pytest.raises(tl.TrafficLabError) as caught:
-        tl.load(source, **options)
-    return str(caught.value)
-
-
-def offered(message, option):
-    value = re.search(rf"""\b{option}=("[^"]*"|'[^']*'|\d+|\{{.*?\}})""", message)[1]
-    return {option: ast.literal_eval(value)}
 
 
 def log(form):

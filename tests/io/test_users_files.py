@@ -1,6 +1,5 @@
 """Layouts that people really have: each is read rightly, or says what stands in the way."""
 
-import ast
 import json
 import re
 
@@ -8,6 +7,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.io.outcomes import offered
 from trafficlab.core.errors import quiet
 
 # The words that must name the cause, and what a user adds to the message's own remedy.
@@ -40,11 +40,6 @@ def attempt(path, **options):
             return None, str(refusal)
 
 
-def offered(message, keyword):
-    found = re.search(rf"{keyword}=(\{{.*?\}}|\".*?\")", message)
-    return {keyword: ast.literal_eval(found[1])} if found else {}
-
-
 def check(trace, wanted, name):
     is_series = isinstance(trace, tl.Series)
     assert (type(trace).__name__, len(trace)) == (wanted["type"], wanted["length"]), name
@@ -75,7 +70,7 @@ def test_the_remedy_in_the_message_works(name, shared, expected):
     path = shared / "inputs" / name
     said = attempt(path)[1]
     assert re.search(words, said) and expected[name]["must"] == "read with options"
-    remedy = offered(said, words.rpartition("*")[2].rstrip("="))
+    remedy = offered(said, words.rpartition("*")[2].rstrip("=")) if "*" in words else {}
     check(attempt(path, **remedy, **more)[0], expected[name], name)
 
 

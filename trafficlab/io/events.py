@@ -20,6 +20,7 @@ from trafficlab.io.strays import StampCluster, find_strays, stamp_clusters
 from trafficlab.io.zones import date_at
 from trafficlab.traces import Arrivals, Series
 from trafficlab.traces.binning import bin_index
+from trafficlab.traces.clock import find_tick
 from trafficlab.traces.dates import later
 
 if TYPE_CHECKING:
@@ -56,12 +57,16 @@ class Events:
         self.count = 0
         self.zero: pd.Timestamp | None = None
         self._columns: list[Numbers] = []
+        self._served = False
 
-    def add(self, stamps: Numbers, sizes: Numbers | None = None) -> None:
+    def add(
+        self, stamps: Numbers, sizes: Numbers | None = None, service: Floats | None = None
+    ) -> None:
         """Keep a block."""
+        self._served = service is not None
         start, self.count = self.count, self.count + stamps.size
         limits.check("points", self.count, "arrivals", "Pass bin= to count them as they are read")
-        blocks = [stamps] if sizes is None else [stamps, sizes]
+        blocks = [block for block in (stamps, sizes, service) if block is not None]
         self._columns = self._columns or [block[:0] for block in blocks]
         for at, block in enumerate(blocks):
             if self._columns[at].size < self.count:
@@ -77,17 +82,26 @@ class Events:
         elif other.count:
             self.add(*(column[: other.count] for column in other._columns))
 
+    def move_to_starts(self) -> None:
+        """Take the service times off stamps, in seconds, that mark the end of each request."""
+        stamps, service = (self._columns[at][: self.count] for at in (0, -1))
+        if tick := find_tick(np.diff(np.sort(stamps))):
+            # Whole ticks, or the bursts that a coarse clock makes would pass for true ones.
+            ticks = np.rint((stamps - stamps[0]) / tick) - np.rint(service / tick)
+            stamps[:] = stamps[0] + tick * ticks
+        else:
+            stamps -= service
+
     def arrivals(self, notes: Notes, known: bool = False, **labels: Any) -> Arrivals:
         """The trace, with a remark on disorder and, unless ``known``, on ties and stray stamps."""
         stamps, *rest = (column[: self.count] for column in self._columns)
-        sizes = rest[0] if rest else None
         self._columns = []
         if late := int(np.count_nonzero(stamps[1:] < stamps[:-1])):
             notes.count(_LATE, late)
             order = np.argsort(stamps, kind="stable")
             if np.count_nonzero(np.diff(order) < 0) > max(_OVERLAP * late, stamps.size / 10):
                 notes.doubt("Long runs of arrivals overlap in time, and were merged into one.")
-            stamps, sizes = stamps[order], None if sizes is None else sizes[order]
+            stamps, rest = stamps[order], [column[order] for column in rest]
         notes.count(_TIED, 0 if known else np.count_nonzero(stamps[1:] == stamps[:-1]))
         scale = _per_second(stamps)
         if not known and (strays := find_strays(stamp_clusters(stamps, scale), scale)):
@@ -100,7 +114,8 @@ class Events:
         for at in range(0, stamps.size, _PIECE):  # in place, to spare a copy of the whole
             seconds[at : at + _PIECE] = (stamps[at : at + _PIECE] - first) / scale
         labels.setdefault("start", _date_of(first.item(), self.zero))
-        return Arrivals(seconds, sizes, **labels)
+        service = rest.pop() if self._served else None
+        return Arrivals(seconds, rest[0] if rest else None, service=service, **labels)
 
 
 class Bins:

@@ -210,7 +210,7 @@ def _text(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
     if first is None:
         raise TrafficLabError("The file is empty. Check that it was written in full.")
     content, blocks = first.content(Notes()), chain([first], blocks)
-    reader = delimited if options.separator else _reader_of(content)
+    reader = delimited if options.separator else _reader_of(content, options)
     links = ("sender", "receiver") if reader is ns else ()
     options.forbid([name for name in FILTERS if name not in links], "a file that is not a capture")
     if reader is not json_records:
@@ -220,11 +220,13 @@ def _text(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
     return reader.read(blocks, options, notes)
 
 
-def _reader_of(lines: Lines) -> Any:
+def _reader_of(lines: Lines, options: Options) -> Any:
     sample = lines.head(_SNIFFED_LINES)
     if _MARKUP.match("\n".join(line[:200] for line in sample)):
         raise TrafficLabError(
             "The file is XML or HTML, which is not read. Export the numbers as CSV or JSON."
         )
     known = next((form for form in _TEXT_FORMATS if form.recognises(sample)), None)
-    return known or (logs if free_text.is_free(lines.head(SAMPLE_ROWS)) else delimited)
+    forms = (lines, lines.with_plain_dates(options.date_format))[: 1 + bool(options.date_format)]
+    free = not known and all(free_text.is_free(form.head(SAMPLE_ROWS)) for form in forms)
+    return known or (logs if free else delimited)

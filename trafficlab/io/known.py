@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,12 +59,20 @@ class KnownReading:
         return [at for at in map(self._place, several) if at is not None]
 
     @property
+    def _other_time(self) -> bool:
+        own = self._place(self.layout.options["time"])
+        return self.given.time is not None and self._place(self.given.time) != own
+
+    @property
+    def _timed_rows(self) -> Mapping[str, str]:
+        timing = self.layout.timing
+        return timing.keep if timing and self.given.wants_service else {}
+
+    @property
     def options(self) -> Options:
         """The caller's options, and the layout's where the caller left the choice open."""
         implied = dict(self.layout.options)
-        if self.given.time is not None and self._place(self.given.time) != self._place(
-            implied["time"]
-        ):
+        if self._other_time:
             implied.pop("unit", None)  # it is the unit of another column
         if self.layout.events:
             settled = self.given.step is None
@@ -76,9 +84,10 @@ class KnownReading:
         implied["size"] = self._places(implied["size"]) or False
         if implied["size"] is False and self.given.kind not in (None, "times", "gaps"):
             del implied["size"]
-        return replace(
-            self.given, **{k: v for k, v in implied.items() if not self.given.given([k])}
-        )
+        implied = {key: value for key, value in implied.items() if not self.given.given([key])}
+        if self.given.service in self._timed_rows.values():  # a metric's name, not a column's
+            implied["service"] = True
+        return replace(self.given, **implied)
 
     def tables(self, blocks: Iterator[Table], notes: Notes) -> Iterator[Table]:
         """The blocks, with only the rows that count."""
@@ -86,16 +95,20 @@ class KnownReading:
         chosen = self._places(list(self.given.where or ()))
         rules = {
             at: pattern
-            for name, pattern in layout.keep.items()
+            for name, pattern in {**layout.keep, **self._timed_rows}.items()
             if (at := self._place(name)) is not None and at not in chosen
         }
         overridden = self.given.given(("kind", "time", "size", "unit")) or any(
             self._place(name) in chosen for name in layout.keep
         )
-        notes.add(f"The layout is that of {layout.name}.{'' if overridden else f' {layout.says}'}")
+        says = "" if overridden or self._timed_rows else f" {layout.says}"
+        notes.add(f"The layout is that of {layout.name}.{says}")
+        timing = layout.timing
+        if timing and self._other_time:
+            timing = replace(timing, stamp="start")
         rows, dropped = 0, None
         for table in blocks:
-            table.origin.format = layout.name
+            table.origin.format, table.origin.timing = layout.name, timing
             table.origin.events = layout.events or table.origin.events
             for at, pattern in rules.items():
                 cells = _as_text(table.columns[at])
@@ -167,7 +180,8 @@ class KnownReading:
             return trace
         same: dict[str, Any] = {"name": trace.name, "notes": trace.notes, "start": trace.start}
         if isinstance(trace, Arrivals):
-            return Arrivals(trace.times, trace.sizes, unit=trace.unit, size_unit=unit, **same)
+            same |= {"unit": trace.unit, "service": trace.service}
+            return Arrivals(trace.times, trace.sizes, size_unit=unit, **same)
         if self.layout.events and trace.unit == self.layout.events:
             return trace  # arrivals were counted in bins, and their sizes played no part
         if self.given.kind not in (None, "times", "rates" if is_rate(unit) else "counts"):

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from trafficlab.io.timings import Timing
+
 
 @dataclass(frozen=True)
 class KnownLayout:
@@ -34,6 +36,7 @@ class KnownLayout:
     """What arrives."""
     units: Mapping[str, str] = field(default_factory=dict)
     """The units of the columns that ``size=`` may choose."""
+    timing: Timing | None = None
     unknown: str = ""
     """What stands for a size that was not measured."""
     lasts: str = ""
@@ -63,6 +66,7 @@ def _words(*names: str, cell: str) -> str:
 _K6 = "Each row of the metric http_reqs is one request, stamped when its response was complete."
 _ANY_METRIC = "It does not say what the values measure; kind= does."
 _HAPROXY = r"\[(?P<time>\d\d/\w{3}/\d{4}:\d\d:\d\d:\d\d\.\d+)\] \S+ \S+/\S+ "
+_HAPROXY_SIZE = r"\+?(?P<size>\d+) "
 _HAPROXY_CHATTER = r"(?:Proxy|Server|Stopping \w+|backend) \S+ (?:started|stopped|is |in |has no)"
 _MRTG = ("mean_in", "mean_out", "max_in", "max_out")
 _SWF = (
@@ -86,6 +90,7 @@ LAYOUTS = (
         _arrivals("timestamp"),
         header=("metric_name", "timestamp", "metric_value"),
         keep={"metric_name": "http_reqs"},
+        timing=Timing({"metric_value": "ms"}, "end", keep={"metric_name": "http_req_duration"}),
         events="requests",
     ),
     KnownLayout(
@@ -94,6 +99,7 @@ LAYOUTS = (
         _arrivals("data.time"),
         header=("type", "metric", "data.time", "data.value"),
         keep={"type": "Point", "metric": "http_reqs"},
+        timing=Timing({"data.value": "ms"}, "end", keep={"metric": "http_req_duration"}),
         events="requests",
     ),
     KnownLayout(
@@ -110,6 +116,7 @@ LAYOUTS = (
         "Each row is one sample, and its size is that of the response.",
         _arrivals("timeStamp", "bytes"),
         header=("timeStamp", "elapsed", "label", "responseCode"),
+        timing=Timing({"elapsed": "ms", "Latency": "ms"}),
         events="requests",
     ),
     KnownLayout(
@@ -129,6 +136,7 @@ LAYOUTS = (
             _arrivals("startedDateTime", size),
             header=("startedDateTime", "request.url", size),
             holder=("version", "entries"),
+            timing=Timing({"time": "ms", "timings.wait": "ms"}),
             events="requests",
             unknown="-1",
         )
@@ -182,6 +190,7 @@ LAYOUTS = (
         chatter=r"^\s*;",
         events="jobs",
         units={"run": "seconds", "cpu": "seconds", "processors": "processors"},
+        timing=Timing({"run": "s", "cpu": "s", "asked_run": "s"}, waits=False),
         unknown="-1",
     ),
     *(
@@ -191,6 +200,7 @@ LAYOUTS = (
             _arrivals("Timestamp", [length.format("Fwd"), length.format("Bwd")]),
             header=("Timestamp", length.format("Fwd"), length.format("Bwd")),
             events="flows",
+            timing=Timing({"Flow Duration": "us"}, waits=False),
         )
         for length in ("TotLen {} Pkts", "Total Length of {} Packet", "Total Length of {} Packets")
     ),
@@ -198,7 +208,8 @@ LAYOUTS = (
         "HAProxy's HTTP log",
         "Each request arrives at its stamp in brackets, and its size is that of the response.",
         _arrivals("time", "size"),
-        line=_HAPROXY + r"(?:-?\d+/){4}\+?\d+ -?\d+ \+?(?P<size>\d+) ",
+        line=rf"{_HAPROXY}(?:-?\d+/){{3}}(?P<Tr>-?\d+)/(?:\+\d+|(?P<Ta>\d+)) -?\d+ {_HAPROXY_SIZE}",
+        timing=Timing({"Tr": "ms", "Ta": "ms"}),  # the server's time, and the whole request's
         chatter=_HAPROXY_CHATTER,
         events="requests",
     ),
@@ -206,7 +217,8 @@ LAYOUTS = (
         "HAProxy's TCP log",
         "Each connection arrives at its stamp in brackets, and its size is the bytes sent back.",
         _arrivals("time", "size"),
-        line=_HAPROXY + r"(?:-?\d+/){2}\+?\d+ \+?(?P<size>\d+) ",
+        line=rf"{_HAPROXY}(?:-?\d+/){{2}}(?:\+\d+|(?P<Tt>\d+)) {_HAPROXY_SIZE}",
+        timing=Timing({"Tt": "ms"}),
         chatter=_HAPROXY_CHATTER,
         events="connections",
     ),
@@ -216,6 +228,7 @@ LAYOUTS = (
         _arrivals("ts", "size"),
         header=("ts", "logger", "msg", "request.uri", "size", "status"),
         keep={"logger": r"http\.log\.access.*"},
+        timing=Timing({"duration": "s"}, "end"),
         events="requests",
     ),
     KnownLayout(

@@ -49,6 +49,9 @@ def load(
     timezone: str | None = None,
     bad_rows: str | None = None,
     repeats: str | None = None,
+    service: Column | Sequence[Column] | None = None,
+    service_unit: str | None = None,
+    stamp: str | None = None,
     progress: ProgressArg = None,
     executor: Executor | None = None,
 ) -> Trace:
@@ -76,7 +79,8 @@ def load(
     step : float, optional
         Seconds between the values of a series.
     missing : {"interpolate", "zero"}, optional
-        How to fill steps that have no value.
+        How to fill steps that have no value. ``"zero"`` also keeps arrivals with no size or no
+        service time.
     name : str, optional
         The trace's name. If left out, the file's.
     bin : float, optional
@@ -123,6 +127,14 @@ def load(
         What to do with a row that cannot be read. Skipped rows are counted in a warning.
     repeats : {"sum"}, optional
         Add up the rows of each step, where a table holds several series.
+    service : str, int, pair or bool, optional
+        The column of service times, for which each arrival keeps a server busy, or the columns of
+        a start and an end, as in ``("start", "end")``. True takes the durations of a known layout,
+        or the one column that is named as a duration. If left out, only a saved trace has any.
+    service_unit : {"s", "ms", "us", "ns", "min", "h", "days", "100ns"}, optional
+        The unit of service times that are written as numbers. They are converted to seconds.
+    stamp : {"start", "end"}, optional
+        The end of a request that its time marks. With ``"end"``, its service time is taken off.
     progress : bool or callable, optional
         True shows a bar. A function is called with ``(fraction, message)``, and may raise
         ``tl.Cancelled`` to stop the work.
@@ -146,6 +158,8 @@ def load(
     <Arrivals: 3 packets · 2 s>
     >>> tl.load([[0, 60], [20, 1500], [50, 60]], unit="ms").gaps.round(3).tolist()
     [0.02, 0.03]
+    >>> tl.load(b"time,exec_ms\\n0.5,120\\n2.5,80\\n", service="exec_ms").service.tolist()
+    [0.12, 0.08]
     """
     given = locals()
     options = Options(**{key: given[key] for key in Options.__annotations__ if key in given})

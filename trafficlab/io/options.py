@@ -28,7 +28,7 @@ FILTERS = ("protocol", "address", "port", "direction", "sender", "receiver")
 FOR_TABLES = (
     *("time", "size", "unit", "size_unit", "step", "missing", "separator", "decimal"),
     *("day_first", "encoding", "sheet", "variable", "where", "skip", "date_format", "bad_rows"),
-    "repeats",
+    *("repeats", "service", "service_unit", "stamp"),
 )
 
 Column: TypeAlias = str | int
@@ -66,6 +66,9 @@ class Options:
     timezone: str | None = None
     bad_rows: str | None = None
     repeats: str | None = None
+    service: Column | Sequence[Column] | None = None
+    service_unit: str | None = None
+    stamp: str | None = None
     glance: bool = False
     """Read only the beginning, and let ragged rows pass, for a preview."""
 
@@ -78,6 +81,8 @@ class Options:
             ("decimal", (".", ",")),
             ("repeats", ("sum",)),
             ("bad_rows", ("refuse", "skip")),
+            ("service_unit", UNITS),
+            ("stamp", ("start", "end")),
         ):
             if getattr(self, name) is not None:
                 checks.choice(f"{name}=", getattr(self, name), known)
@@ -108,6 +113,17 @@ class Options:
             )
         if self.of is not None and self.bin is None:
             raise TrafficLabError("of= says what to put in bins. Give bin= too, or leave it out.")
+        if isinstance(self.service, list | tuple) and len(self.service) not in (1, 2):
+            raise TrafficLabError('service must name a column, or two, as in ("start", "end").')
+        if not self.wants_service:
+            self.forbid(("service_unit", "stamp"), "a reading without service=")
+        elif self.bin is not None:
+            self.forbid(("service",), "counts in bins")
+
+    @property
+    def wants_service(self) -> bool:
+        """Whether service times were asked for."""
+        return self.service is not None and self.service is not False
 
     def given(self, names: Sequence[str]) -> list[str]:
         """Those of ``names`` that the caller set."""

@@ -67,7 +67,7 @@ class WallClock:
         ahead = (steps > max(_HOUR, 1.5 * usual)) & (steps <= _HOUR + 10 * min(usual, _HOUR))
         rows = np.flatnonzero((back | ahead) & ((run[1:] + _HOUR) % _DAY < 6 * _HOUR))
         for zone in _ZONES if rows.size and usual <= _HOUR else ():
-            (a, late_a), (b, late_b) = _readings(run[rows], zone), _readings(run[rows + 1], zone)
+            (a, late_a), (b, late_b) = moments(run[rows], zone), moments(run[rows + 1], zone)
             twice = back[rows] & (a != late_a) & (b != late_b)
             exist = (a > -(2**62)) & (b > -(2**62))
             skipped = ahead[rows] & exist & (np.abs(b - a) < steps[rows])
@@ -77,7 +77,7 @@ class WallClock:
         return None
 
     def _in_utc(self, seconds: Ints, zone: str, table: Table, column: int) -> Ints:
-        early, late = _readings(seconds, zone)
+        early, late = moments(seconds, zone)
         if (never := early < -(2**62)).any():
             problem = f"a time that the clocks of {zone} skipped. Check timezone="
             raise table.bad_rows(column, never, problem)
@@ -118,7 +118,7 @@ def _half_day_back(run: Ints, steps: Ints) -> int | None:
     return int(np.argmax(back)) if back.any() and hours.min() >= 1 and hours.max() <= 12 else None
 
 
-def _readings(seconds: Ints, zone: str) -> tuple[Ints, Ints]:
+def moments(seconds: Ints, zone: str) -> tuple[Ints, Ints]:
     """The earlier and the later moment of each time; the least integer where there is none."""
     import pandas as pd
 

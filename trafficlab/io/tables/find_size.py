@@ -8,7 +8,7 @@ from typing import Any
 from trafficlab.io.notes import Notes, listed
 from trafficlab.io.options import Options
 from trafficlab.io.tables.column import Column, pick
-from trafficlab.io.tables.names import words_of
+from trafficlab.io.tables.names import is_duration, words_of
 from trafficlab.io.tables.plan import ColumnRoles
 
 _ZEEK_SIZES = {
@@ -97,12 +97,14 @@ def _unnamed_sizes(plan: ColumnRoles, others: list[Column], notes: Notes) -> lis
     if not others:
         return []
     header_is_known = bool(plan.time and plan.time.name and plan.time.role in ("time", "gap"))
-    if header_is_known and not (len(others) == 1 and others[0].role == "value"):
+    header_is_known = header_is_known and not (len(others) == 1 and others[0].role == "value")
+    if header_is_known or (plan.service and others[0].name):
         tokens = all(column.meaning.words & {"token", "tokens"} for column in others)
+        lasting = all(is_duration(column.meaning) for column in others)
         notes.add(
             f"No column is named as {'bytes, and tokens are not bytes' if tokens else 'a size'}, "
             f"so the arrivals have no sizes; size= may choose {_labels(others)}.",
-            doubt=len(others) == 1 and not tokens,
+            doubt=len(others) == 1 and not (tokens or lasting or plan.service),
         )
         return []
     low, high = _FRAME_BYTES

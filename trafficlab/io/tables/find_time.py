@@ -22,7 +22,7 @@ _DOTNET_TICKS = 6.6e17  # the year 2092, in ticks of 100 ns since the year 1
 def find_time(
     plan: ColumnRoles, columns: list[Column], sizes: list[Column], options: Options, notes: Notes
 ) -> None:
-    """Set the plan's ``kind``, ``time`` and ``clock``. ``sizes`` are taken already."""
+    """Set the plan's ``kind``, ``time`` and ``clock``. ``sizes`` are the columns already taken."""
     kind = options.kind or ("counts" if options.step else "")
     free = [column for column in columns if column not in sizes]
     numeric = [column for column in free if column.type == "number"]

@@ -44,6 +44,13 @@ _NOT_A_MOMENT = _set(
     "exec execution run cpu zone byte ttfb connect idle upstream"
 )
 _LATER = _set("end last finish stop completion departure dts")
+_ENDED = (_LATER - {"dts", "last"}) | _set("ended endtime finished completed done")
+_ARRIVED = _set(
+    "arrival arrived arrive submit submitted submission create created creation received queued "
+    "enqueued enqueue"
+)
+_WORK = _set("service exec execution run runtime processing cpu busy handle handling")
+_LASTING = _set("duration latency elapsed taken took runtime service")
 _GAP = _set("gap gaps iat iats ipt ipg ipd interarrival interarrivals interpacket delta deltas dt")
 _SIZE = _set(
     "size sizes length lengths len pktsize pktlen framesize packetsize länge laenge größe grösse "
@@ -65,6 +72,7 @@ _RATE = RATES | {"per"}
 _INDEX = _set("no nr num number index idx id seq row unnamed step bin slot")
 _REQUESTS = _set("request requests url uri path method status token tokens endpoint query hits")
 _PACKETS = _set("packet packets pkt pkts")
+_JOB_IDS = tuple(map(_set, ("job id", "job id raw", "jobid", "job number", "job name", "jobs")))
 _RECORDS = _set("protocol proto src dst destination info ip tcp udp url uri method uid")
 
 
@@ -103,6 +111,40 @@ def time_unit(words: list[str]) -> str:
     """The last unit of time among the words."""
     named = [_TIME_UNITS[word] for word in words if word in _TIME_UNITS]
     return named[-1] if named else ""
+
+
+def duration_unit(name: str) -> str:
+    """The unit in a duration's name. That of ``min_latency`` is not minutes."""
+    *before, last = words_of(name) or [""]
+    vague = ("min", "us", "h", "s", "day", "second", "hour")
+    return time_unit([*(word for word in before if word not in vague), last])
+
+
+def is_duration(meaning: Meaning) -> bool:
+    """Whether the name is that of a time that something took."""
+    timely = meaning.words & {"time", *_TIME_UNITS}
+    lasting = meaning.words & _LASTING or (timely and meaning.words & (_WORK | _REPLY | _REQUESTS))
+    return bool(lasting) and meaning.role not in ("size", "gap", "index") and not meaning.is_rate
+
+
+def is_work(meaning: Meaning) -> bool:
+    """Whether a duration's name says that it leaves out any wait."""
+    return bool(meaning.words & _WORK)
+
+
+def is_arrival(meaning: Meaning) -> bool:
+    """Whether the name is that of the moment at which a request joins a queue."""
+    return bool(meaning.words & _ARRIVED) and meaning.role in ("", "time")
+
+
+def is_served(meaning: Meaning) -> bool:
+    """Whether the name is that of the moment at which service begins or ends."""
+    return bool(meaning.words & {"start", "started", "starttime", "begin"}) or is_end(meaning)
+
+
+def is_end(meaning: Meaning) -> bool:
+    """Whether the name is that of the moment at which a request is done."""
+    return bool(meaning.words & _ENDED)
 
 
 def size_unit(words: list[str]) -> str:
@@ -161,6 +203,8 @@ def events_of(meanings: list[Meaning]) -> str:
     words = frozenset().union(*(meaning.words for meaning in meanings))
     if words & _PACKETS:
         return "packets"
+    if any(meaning.words in _JOB_IDS for meaning in meanings):
+        return "jobs"
     if words & _REQUESTS:
         return "requests"
     return "frames" if {"next", "frame"} <= words else ""

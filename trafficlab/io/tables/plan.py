@@ -21,6 +21,13 @@ class ColumnRoles:
     """Columns whose sum is the size of an arrival, or the value of a step."""
     scale: float = 1
     fixed_size: int | None = None
+    service: list[Column] = field(default_factory=list)
+    """The column of service times, or those of a start and an end."""
+    service_unit: str = "s"
+    zero_service: bool = False
+    """Whether a service time of 0 is known to be a measurement, and not a stand-in for none."""
+    stamp: str = "start"
+    """The end of a request that its time marks."""
     gap_is: str = "between"
     """Whether a row's gap comes before or after its arrival, or rows are only what is between."""
     types: Column | None = None

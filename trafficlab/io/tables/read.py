@@ -14,7 +14,9 @@ from trafficlab.io import labels
 from trafficlab.io.events import Bins, Events, Window, binned
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
+from trafficlab.io.tables import service
 from trafficlab.io.tables.counters import readings
+from trafficlab.io.tables.durations import DurationReader
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.roles import make_plan
 from trafficlab.io.tables.series import series_of
@@ -123,8 +125,14 @@ def _arrivals(
     plan: ColumnRoles, tables: Iterable[Table], options: Options, notes: Notes, as_saved: bool
 ) -> Arrivals:
     units: dict[str, Any] = {"unit": plan.events, "size_unit": plan.size_unit}
-    if plan.kind == "times":
-        return _gathered(Events(), plan, tables, options, notes).arrivals(notes, as_saved, **units)
+    if plan.kind == "times" or plan.service:
+        events = _gathered(Events(), plan, tables, options, notes)
+        if not events.count:
+            swap = ", and that the start comes first" * (len(plan.service) - 1)
+            raise TrafficLabError(f"No row has a service time above 0. Check service={swap}.")
+        if plan.stamp == "end":
+            events.move_to_starts()
+        return events.arrivals(notes, as_saved, **units)
     reader = StampReader(plan, options, notes)
     gaps, sizes = joined((reader.gaps(t), _sizes(plan, t, options, notes)) for t in tables)
     gaps = gaps[{"before": slice(1, None), "after": slice(-1)}.get(plan.gap_is, slice(None))]
@@ -136,6 +144,7 @@ def _gathered(
     into: Any, plan: ColumnRoles, tables: Iterable[Table], options: Options, notes: Notes
 ) -> Any:
     reader, elapsed = StampReader(plan, options, notes), None
+    durations = DurationReader(plan.service, plan.service_unit, options, notes)
     for table in tables:
         if plan.kind == "gaps":
             sums = np.cumsum(np.append(elapsed or 0.0, reader.gaps(table)))
@@ -144,7 +153,12 @@ def _gathered(
             elapsed = sums[-1]
         else:
             seconds = reader.read(table)
-        into.add(seconds, _sizes(plan, table, options, notes))
+        sizes = _sizes(plan, table, options, notes)
+        if plan.service:
+            keep, lasted = service.usable(plan, durations.read(table), table, options, notes)
+            into.add(seconds[keep], None if sizes is None else sizes[keep], lasted[keep])
+        else:
+            into.add(seconds, sizes)
     into.zero = reader.zero
     return into
 

@@ -9,7 +9,7 @@ import numpy as np
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.notes import Notes, listed
 from trafficlab.io.options import BYTES, Options
-from trafficlab.io.tables import measures, names, several, video
+from trafficlab.io.tables import measures, names, service, several, video
 from trafficlab.io.tables.column import Column, columns_of
 from trafficlab.io.tables.find_size import find_sizes, picked_sizes
 from trafficlab.io.tables.find_time import find_time, settle_unit
@@ -30,19 +30,27 @@ def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
     plan = ColumnRoles(_format_of(table), step=options.step)
     if options.kind in ("rates", "counter"):
         plan.values_are, options = options.kind, replace(options, kind="counts")
+    plan.service = service.picked(columns, options)
     overridden = options.given(("kind", "time", "size", "unit", "size_unit"))
     if table.origin.labels and not overridden and _as_saved(plan, table, columns):
+        if plan.service:
+            service.settle(plan, options, notes)
         return plan
-    may_be_video = options.kind in (None, "counts") and not plan.values_are
+    may_be_video = options.kind in (None, "counts") and not (plan.values_are or plan.service)
     if may_be_video and video.recognise(plan, columns, options, notes):
         return plan
     sizes = picked_sizes(columns, options)
-    free = [column for column in columns if column not in (sizes or ())]
-    find_time(plan, columns, sizes or [], options, notes)
+    taken = [*(sizes or ()), *plan.service]
+    free = [column for column in columns if column not in taken]
+    if plan.service:
+        options = service.with_arrivals(plan.service, columns, options, notes)
+    find_time(plan, columns, taken, options, notes)
     others = [c for c in free if c.type == "number" and c not in (plan.time, plan.clock)]
     others = [c for c in others if not c.counts_rows] or others * (plan.kind == "counts")
     settle_unit(plan, options, notes, alone=len(columns) == 1)
-    guessed = plan.kind == "times" and not options.kind
+    if plan.service:
+        service.settle(plan, options, notes)
+    guessed = plan.kind == "times" and not options.kind and not plan.service
     if guessed and sizes is None and not others:
         _refuse_empty(free)
     if plan.time and (guessed or plan.kind == "counts"):
@@ -64,6 +72,8 @@ def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
         measures.settle(plan, options, notes)
     doubt_time(plan, columns, options, notes)
     _explain(plan, notes)
+    if plan.kind != "counts" and not plan.service and not options.given(("service", "bin")):
+        service.suggest(plan, columns, notes)
     return plan
 
 
@@ -192,7 +202,8 @@ def _settle_units(plan: ColumnRoles, table: Table, columns: list[Column], option
     if plan.kind != "counts":
         guessed = names.events_of([column.meaning for column in columns])
         zeek = "connections" * (plan.format == "Zeek log")
-        plan.events = table.origin.events or zeek or guessed or "packets"
+        usual = "requests" if plan.service else "packets"
+        plan.events = table.origin.events or zeek or guessed or usual
         if first and first.meaning.words & {"token", "tokens"}:
             plan.size_unit = "tokens"
     elif first and first.meaning.is_rate and not first.meaning.words & names.RATES:
@@ -200,7 +211,7 @@ def _settle_units(plan: ColumnRoles, table: Table, columns: list[Column], option
     elif first:
         plan.events = "bytes" if unit or first.role == "size" else names.events_of([first.meaning])
     if plan.kind == "gaps" and plan.time:
-        plan.gap_is = _gap_is(plan.time, first)
+        plan.gap_is = _gap_is(plan.time, first or next(iter(plan.service), None))
 
 
 def _gap_is(gaps: Column, size: Column | None) -> str:
@@ -241,6 +252,10 @@ def _explain(plan: ColumnRoles, notes: Notes) -> None:
         what = what if plan.kind == "counts" else f"sizes in {plan.size_unit}"
         scaled = f" (multiplied by {plan.scale:g} to give bytes)" * (plan.scale != 1)
         said.append(f"{columns} as {what}{scaled}")
+    if plan.service:
+        unit = "seconds" if plan.service_unit == "s" else plan.service_unit
+        span = " to ".join(column.label for column in plan.service)
+        said.append(f"{span} as service times{f', in {unit}' * (plan.service[0].type == 'number')}")
     notes.add(
         f"Read as {plan.format}: {'; '.join(said)}. kind=, time=, size= and unit= override this."
     )

@@ -69,6 +69,30 @@ STAMP = "|".join(
     unnamed(s) for s in (*(f"{d}{_THEN}{_CLOCK}{_ZONE}" for d in _DAYS), _YEARLESS, _ELAPSED)
 )
 """Any date with a time of day."""
+_CODES = {
+    **dict.fromkeys("ymdHIMS", r"\d\d?"),
+    **dict.fromkeys("aAbBZ", r"[A-Za-z]+"),
+    "Y": r"\d{4}",
+    "j": r"\d{3}",
+    "f": r"\d{1,9}",
+    "p": "[AaPp][Mm]",
+    "%": "%",
+    "z": r"(?:Z|[+-]\d\d:?\d\d)",
+}
+
+
+def spelling_for(date_format: str) -> str:
+    """The pattern of the dates that a format of ``strptime`` reads."""
+
+    def part(found: re.Match[str]) -> str:
+        if found[1]:
+            # With nothing between two fields, only their widths set them apart.
+            tight = re.search(rf"%\w%{found[1]}|%{found[1]}%\w", date_format)
+            code = _CODES.get(found[1], r"\S+")
+            return code.removesuffix("?") if tight else code
+        return " +" if found[0].isspace() else re.escape(found[0])
+
+    return re.sub(r"%([\w%])|\s+|.", part, date_format)
 
 
 @cache

@@ -109,7 +109,10 @@ class StampReader:
         return (whole - self._origin[0]) * 1e9 + (billionths - self._origin[1])
 
     def _in_seconds(self, values: Floats) -> Floats:
-        nanoseconds = NANOSECONDS[self.plan.unit]
-        return (
-            values / (10**9 // nanoseconds) if nanoseconds < 10**9 else values * (nanoseconds / 1e9)
-        )
+        return in_seconds(values, self.plan.unit)
+
+
+def in_seconds(values: Floats, unit: str) -> Floats:
+    """Times in one of the units of ``unit=``, as seconds."""
+    nanoseconds = NANOSECONDS[unit]
+    return values / (10**9 // nanoseconds) if nanoseconds < 10**9 else values * (nanoseconds / 1e9)

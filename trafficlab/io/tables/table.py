@@ -13,6 +13,7 @@ from trafficlab.core.checks import Ints
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import quoted
+from trafficlab.io.timings import Timing
 
 Cells: TypeAlias = Any
 """A numpy array of numbers, dates or durations, or an Arrow array of trimmed text."""
@@ -41,6 +42,7 @@ class Origin:
     labels: dict[str, Any] | None = None
     """The description of a trace that TrafficLab saved."""
     ending: str = ""
+    timing: Timing | None = None
 
 
 @dataclass

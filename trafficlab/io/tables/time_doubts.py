@@ -28,7 +28,7 @@ def doubt_time(plan: ColumnRoles, columns: list[Column], options: Options, notes
     if time is None or time.type != "number" or plan.kind == "gaps":
         return
     if options.time is None and not (time.role == "time" and time.meaning.score > 1):
-        others = [column for column in columns if column is not time and column not in plan.sizes]
+        others = [column for column in columns if column not in (time, *plan.sizes, *plan.service)]
         _doubt_column(plan, time, others, notes)
     elif options.time is None and time.values.size >= 10 and np.ptp(time.values) == 0:
         notes.doubt(f"The {time.label} was read as times, but never changes. Choose with time=.")

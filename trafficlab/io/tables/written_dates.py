@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -27,6 +28,13 @@ def standard_dates(
     """The blocks with such dates rewritten, and the options that then read them."""
     first = next(tables)
     tables, form = chain([first], tables), options.date_format
+    if form and np.size(options.service) == 2 and not isinstance(options.time, list | tuple):
+        alike = [at for at in range(len(first.names)) if _share(first, [at], form) > 0]
+        if not alike:
+            _fitting(first, form, options)  # its refusal shows a cell
+        for at in alike:  # the start, the end, and any time of arrival
+            tables = map(partial(_rewritten, places=[at], form=form), tables)
+        return tables, replace(options, date_format=None)
     if isinstance(options.time, list | tuple):
         columns = [Column(first, at) for at in range(len(first.names))]
         picked = [pick(columns, "time", each) for each in options.time]
@@ -78,6 +86,11 @@ def _sample(table: Table, places: list[int]) -> list[tuple[str, ...]]:
     return list(zip(*(texts(table.columns[at].take(rows)) for at in places), strict=True))
 
 
+def _share(table: Table, places: list[int], form: str) -> float:
+    sample = _sample(table, places)
+    return sum(parsed(words, form) is not None for words in sample) / len(sample)
+
+
 def _fitting(table: Table, form: str, options: Options) -> list[int]:
     """The first run of columns that the format reads, with those named as times tried first."""
     columns = [Column(table, at) for at in range(len(table.names))]
@@ -88,9 +101,7 @@ def _fitting(table: Table, form: str, options: Options) -> list[int]:
     for column in starts:
         for width in range(1, len(form.split()) + 1):
             places = list(range(column.index, min(column.index + width, len(columns))))
-            sample = _sample(table, places)
-            share = sum(parsed(words, form) is not None for words in sample) / len(sample)
-            if share >= 0.9:
+            if (share := _share(table, places, form)) >= 0.9:
                 return places
             if share > most:
                 best, most = places, share

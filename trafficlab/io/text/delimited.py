@@ -116,7 +116,10 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         rows = split(lines, separator)
         if layout is None:
             origin = Origin(_NAMES.get(separator, "text columns"), separator=separator)
-            layout = find_layout(rows, comments, origin, notes)
+            shown = rows
+            if options.date_format and (not separator or separator not in options.date_format):
+                shown = split(lines.with_plain_dates(options.date_format), separator)
+            layout = find_layout(shown, comments, origin, notes)
         skip_bad = options.bad_rows == "skip"
         yield layout.table(rows, block.last, notes, lenient=options.glance, skip_bad=skip_bad)
 
@@ -127,7 +130,7 @@ def _separated(lines: Lines, options: Options) -> tuple[Lines, str]:
     if len(lines) and (hint := re.match(_HINT, lines.head(1)[0])) and hint[1] != '"':
         lines, separator = lines.where(np.arange(len(lines)) > 0), separator or hint[1]
     if separator is None:
-        separator = find_separator(lines.head(SAMPLE_ROWS))
+        separator = find_separator(lines.with_plain_dates(options.date_format).head(SAMPLE_ROWS))
     if len(lines) == 1 and lines.last:
         (line,) = lines.head(1)
         cells = cells_of(line.strip().rstrip(",;"), separator or BLANKS)

@@ -10,7 +10,7 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.notes import quoted
 from trafficlab.io.options import Options
 from trafficlab.io.tables.names import known_names
-from trafficlab.io.tables.spellings import STAMP
+from trafficlab.io.tables.spellings import STAMP, spelling_for
 from trafficlab.io.text.delimited import find_separator
 from trafficlab.io.text.records import share
 from trafficlab.io.text.rows import BLANKS, cells_of, is_typed
@@ -26,16 +26,6 @@ _STAMPS = (
     rf"^\s*(?P<time>{_UNIX}(?:\.\d+)?):?\s",
     rf"{_PREFIX}\s(?P<time>1\d{{9}}\.\d+):?\s",  # a whole number in mid-line may be an id
 )
-_CODES = {
-    **dict.fromkeys("ymdHIMS", r"\d\d?"),
-    **dict.fromkeys("aAbBZ", r"[A-Za-z]+"),
-    "Y": r"\d{4}",
-    "j": r"\d{3}",
-    "f": r"\d{1,9}",
-    "p": "[AaPp][Mm]",
-    "%": "%",
-    "z": r"(?:Z|[+-]\d\d:?\d\d)",
-}
 _LIKELY_FORMATS = (
     *("%Y%m%d %H%M%S", "%y%m%d %H%M%S", "%Y%m%d-%H:%M:%S:%f", "%Y-%m-%d-%H.%M.%S.%f"),
     *("%Y%m%d %H:%M:%S", "%y%m%d %H:%M:%S", "%m-%d %H:%M:%S.%f", "%m%d %H:%M:%S.%f"),
@@ -99,16 +89,7 @@ def stamp_pattern(sample: list[str], options: Options) -> str:
 
 
 def _pattern_of(date_format: str) -> str:
-    def part(found: re.Match[str]) -> str:
-        if found[1]:
-            # With nothing between two fields, only their widths set them apart.
-            tight = re.search(rf"%\w%{found[1]}|%{found[1]}%\w", date_format)
-            code = _CODES.get(found[1], r"\S+")
-            return code.removesuffix("?") if tight else code
-        return " +" if found[0].isspace() else re.escape(found[0])
-
-    stamp = re.sub(r"%([\w%])|\s+|.", part, date_format)
-    return rf"^(?:.{{0,120}}?[^\d:.])??(?P<time>{stamp})(?:\D|$)"
+    return rf"^(?:.{{0,120}}?[^\d:.])??(?P<time>{spelling_for(date_format)})(?:\D|$)"
 
 
 def _remedy(sample: list[str]) -> str:

@@ -17,6 +17,7 @@ from trafficlab.core.limits import limits
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.stream import Stream
+from trafficlab.io.tables.spellings import spelling_for
 from trafficlab.io.tables.table import Cells, flags, text_cells
 
 BLOCK_BYTES = 4 * 2**20
@@ -57,6 +58,13 @@ class Lines:
     def head(self, count: int) -> list[str]:
         """The first lines."""
         return self.text[:count].to_pylist()
+
+    def with_plain_dates(self, date_format: str | None) -> Lines:
+        """The lines with 0 for each date so written, to show their layout whatever it holds."""
+        if not date_format:
+            return self
+        plain = pc.replace_substring_regex(self.text, spelling_for(date_format), "0")
+        return Lines(plain, self.numbers, self.last)
 
     def comments(self) -> Any:
         """Which lines are comments."""

@@ -12,13 +12,29 @@ from trafficlab.io.tables.table import Origin, Table
 from trafficlab.io.text.free_text import stamp_pattern
 from trafficlab.io.text.lines import Lines
 from trafficlab.io.text.records import fields, report_others, share
+from trafficlab.io.timings import Timing
 
 _CLOCKED = r"\[(?P<time>[^\]]*\d\d:\d\d:\d\d[^\]]*)\]"
+_COMMON = rf'{_CLOCKED}\s+(?:\S+\s+){{0,3}}".*?"\s+(?:\d{{3}}|-)\s+(?P<size>[^\s"]+)'
+_FIELDS = r'(?:\s+(?:"[^"]*"|[^\s"]+))*?\s+(?:\w+=)?"?'
+_ENVOY = rf'^{_CLOCKED} ".*?" \d+ [-A-Z,]+ (?:\S+ \S+ ".*?" )?\d+ (?P<size>\d+) (?P<duration>\S*)'
+_SQUID = r"^(?P<time>\d{9,10}\.\d+)\s+(?P<duration>\d+)\s+\S+\s+[A-Z_]+/\d{3}\s+(?P<size>\S+)"
+_ELB = r'(?P<time>\S+Z) (?:\S+ ){4}(?P<duration>\S+) \S+ (?:\d{3}|-) \S+ \d+ (?P<size>\d+) "'
 _SERVERS = {
-    rf'^{_CLOCKED} ".*?" \d+ [-A-Z,]+ (?:\S+ \S+ ".*?" )?\d+ (?P<size>\d+) ': "Envoy log",
-    rf'{_CLOCKED}\s+(?:\S+\s+){{0,3}}".*?"\s+(?:\d{{3}}|-)\s+(?P<size>[^\s"]+)': "web server log",
-    r"^(?P<time>\d{9,10}\.\d+)\s+\d+\s+\S+\s+[A-Z_]+/\d{3}\s+(?P<size>\S+)": "Squid log",
-    r'^(?:\w+ )?(?P<time>\S+Z) (?:\S+ ){6}(?:\d{3}|-) \S+ \d+ (?P<size>\d+) "': "AWS ELB log",
+    _ENVOY: ("Envoy log", Timing({"duration": "ms"})),
+    # nginx's $request_time always has three decimals, and Apache's %D is whole microseconds.
+    rf'{_COMMON}(?:{_FIELDS}(?P<duration>\d+\.\d{{3}})"?(?:\s|$))': (
+        "web server log",
+        Timing({"duration": "s"}, "end"),
+    ),
+    rf'{_COMMON}(?:{_FIELDS}(?P<duration>\d+(?:\.\d+)?(?:[mu]?s)?)"?\s*$)': (
+        "web server log",
+        Timing({"duration": "us"}, guessed=True),
+    ),
+    _COMMON: ("web server log", None),
+    _SQUID: ("Squid log", Timing({"duration": "ms"}, "end")),
+    rf"^{_ELB}": ("AWS ELB log", Timing({"duration": "s"})),
+    rf"^\w+ {_ELB}": ("AWS ELB log", Timing({"duration": "s"}, "end")),  # an Application one
 }
 _DATED = rf"^\s*\[?(?P<time>{STAMP})\]?:?(?: +[^\d\s,;]|\s+\S+\s.*[A-Za-z]|\s*$)"
 
@@ -35,7 +51,7 @@ def recognises(sample: list[str]) -> bool:
 
 
 def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Table]:
-    """A time and, where the log has one, a size for each request."""
+    """A time and, where the log has them, a size and a duration for each request."""
     origin = None
     for block in blocks:
         lines = block.content(notes)
@@ -45,7 +61,8 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
             if not pattern:
                 dated = not options.date_format and share(sample[:20], _DATED) >= 0.5
                 pattern = _DATED if dated else stamp_pattern(sample, options)
-            origin = Origin(_SERVERS.get(pattern, "dated log"), events="requests")
+            name, timing = _SERVERS.get(pattern, ("dated log", None))
+            origin = Origin(name, events="requests", timing=timing)
             notes.add(
                 "Each arrival is a request, and its size is that of the response."
                 if pattern in _SERVERS
@@ -53,7 +70,11 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
                 if pattern == _DATED
                 else "Each line with a stamp is one arrival."
             )
+            if timing and pattern.startswith(_COMMON):
+                pattern += "?"  # a line with no duration is still a request
         found, follows = fields(lines, pattern)
+        if "duration" in found:  # last, so that the time and the size keep their positions
+            found["duration"] = found.pop("duration")
         report_others(lines, ~follows, options, notes)
         names = ["" if name.startswith("_") else name for name in found]
         yield Table(origin, names, list(found.values()), lines.numbers[follows])
