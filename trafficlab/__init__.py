@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from trafficlab.evaluation.comparing import compare
     from trafficlab.evaluation.experiments import monte_carlo
     from trafficlab.evaluation.fitting import Fit, fit
+    from trafficlab.evaluation.judging import queue_error
     from trafficlab.evaluation.memory_demo import playground
     from trafficlab.evaluation.planning import plan
-    from trafficlab.evaluation.queue_error import queue_error
     from trafficlab.evaluation.reporting import report
     from trafficlab.io.load import load
     from trafficlab.models import load_model
@@ -76,7 +76,7 @@ _HOMES = {
     "plan": "evaluation.planning",
     "playground": "evaluation.memory_demo",
     "queue": "queueing",
-    "queue_error": "evaluation.queue_error",
+    "queue_error": "evaluation.judging",
     "report": "evaluation.reporting",
 }
 

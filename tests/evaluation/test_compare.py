@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from trafficlab.evaluation.choosing import Contender, ranking_order
 from trafficlab.evaluation.queue_error import QueueError
-from trafficlab.evaluation.ranking import ranking_order
 from trafficlab.models import registry
 
 TRACE = tl.datasets.load("synthetic-lan")[:10_000]
@@ -50,7 +50,7 @@ def test_a_worse_model_goes_first_only_if_it_is_near_and_no_larger(models):
     errors, sizes = [QueueError(error) for error, _, _ in models], [size for *_, size in models]
     for error, (_, floor, _) in zip(errors, models, strict=True):
         error.noise_floor = (1, floor)
-    order = ranking_order(errors, sizes)
+    order = ranking_order([Contender(e, size) for e, size in zip(errors, sizes, strict=True)])
     assert sorted(order) == list(range(len(models)))
     for rank, place in enumerate(order):
         lowest = min(order[rank:], key=lambda later: errors[later])

@@ -16,11 +16,13 @@ from trafficlab.core.parallel import as_finished, local_threads
 from trafficlab.core.progress import Callback, ProgressArg, reporting
 from trafficlab.evaluation.fitting import Fit, fit, refit
 from trafficlab.evaluation.holdout import drift_caveats, split
+from trafficlab.evaluation.judging import Judge
+from trafficlab.evaluation.planning.target import ServiceTarget
+from trafficlab.evaluation.question import Question, workload_of
 from trafficlab.evaluation.queue_error import QueueError, twin_seeds
 from trafficlab.evaluation.ranking import Ranking, Row
-from trafficlab.models import families, registry
+from trafficlab.models import Model, families, registry
 from trafficlab.models.family import Family
-from trafficlab.queueing.delays import Delays, Servers
 from trafficlab.traces import Traffic, as_traffic, merged
 from trafficlab.traces.streams import same_numbers
 
@@ -34,8 +36,8 @@ class _FitAndScore:
 
     seen: Traffic
     scored: Traffic
-    servers: Servers
-    delays: Delays
+    judge: Judge
+    question: Question | None
     seeds: Sequence[int]
     check: Callback | None
 
@@ -44,15 +46,14 @@ class _FitAndScore:
         try:
             with quiet():
                 result = self._fit(entrant)
-                twins = [self._delays(result.model, seed) for seed in self.seeds]
+                error, need = self._score(result.model)
         except Cancelled:
             raise
-        except TrafficLabError as error:
-            return Row(name, reason=str(error))
-        except Exception as error:  # one family's fault must not cost the other results
-            return Row(name, reason=f"an unexpected {type(error).__name__}: {error}")
-        error_ = QueueError.of(self.servers.loads, self.delays, twins)
-        return Row(name, replace(result, trace=None), error_)  # type: ignore[arg-type]
+        except TrafficLabError as refusal:
+            return Row(name, reason=str(refusal))
+        except Exception as fault:  # one family's fault must not cost the other results
+            return Row(name, reason=f"an unexpected {type(fault).__name__}: {fault}")
+        return Row(name, replace(result, trace=None), error, need=need)  # type: ignore[arg-type]
 
     def _fit(self, entrant: str | Family | Fit) -> Fit:
         if not isinstance(entrant, Fit):
@@ -60,10 +61,17 @@ class _FitAndScore:
         unchanged = same_numbers(entrant.trace, self.seen)
         return entrant if unchanged else refit(entrant, self.seen, self.check)
 
-    def _delays(self, model: Any, seed: int) -> Delays:
-        if self.check:
-            self.check(0, "")
-        return self.servers.delays(model.twin(self.scored, seed=seed))
+    def _score(self, model: Model) -> tuple[QueueError, float | None]:
+        observed, loads = [], []
+        for seed in self.seeds:
+            if self.check:
+                self.check(0, "")
+            twin = model.twin(self.scored, seed=seed)
+            observed.append(self.judge.observe(twin))
+            if self.question:
+                loads.append(workload_of(twin, seed + 1))
+        need = self.question.need(loads) if self.question else None
+        return self.judge.error(observed, model), need
 
 
 def compare(
@@ -72,6 +80,11 @@ def compare(
     *,
     twins: int | None = None,
     holdout: float | None = None,
+    delay: float | str | None = None,
+    quantile: float | str | None = None,
+    loss: float | str | None = None,
+    buffer: float | str | None = None,
+    capacity: float | str | None = None,
     seed: Seed = 0,
     on_result: Callable[[Row], object] | None = None,
     progress: ProgressArg = None,
@@ -79,7 +92,10 @@ def compare(
 ) -> Ranking:
     """Fit many models to a trace, and rank them by how well they predict its queue.
 
-    All are scored by ``tl.queue_error``, at the same servers and on the same number of twins.
+    All are scored by ``tl.queue_error``, at the same servers and on the same number of twins. The
+    smallest model whose twins cannot be told from the trace comes first. The others follow by the
+    larger of their queue error and capacity error, where a fit that is tuned on the queue pays 5%.
+    Given a target of ``tl.plan``, models are instead ranked by their miss on that question.
 
     Parameters
     ----------
@@ -92,6 +108,16 @@ def compare(
         Synthetic twins of each model. If left out, 8 for a long trace and up to 32 for a short one.
     holdout : float, optional
         Fit only this share of the trace, such as 0.5, and score on the rest.
+    delay : float or str, optional
+        A target: the longest wait, in seconds or as text such as ``"50 ms"``.
+    quantile : float or str, optional
+        The share that must wait no longer than that; 0.99 if left out.
+    loss : float or str, optional
+        A target: the greatest share that may be lost, with a ``buffer`` or a ``capacity``.
+    buffer : float or str, optional
+        The link's buffer, as for ``tl.plan``. Models are ranked by the capacity that they need.
+    capacity : float or str, optional
+        The link's capacity, as for ``tl.plan``. Models are ranked by the buffer that they need.
     seed : int or numpy.random.Generator, default 0
         The same seed gives the same result. None draws a fresh one.
     on_result : callable, optional
@@ -105,7 +131,8 @@ def compare(
     Returns
     -------
     Ranking
-        Its ``best`` fit, and a ``table`` of all. A family that fails gets a row that says why.
+        Its ``best`` fit, the ``reason`` for it, and a ``table`` of all.
+        A family that fails gets a row that says why.
 
     Examples
     --------
@@ -119,16 +146,18 @@ def compare(
     entrants = _entrants(families(trace) if models is None else models, trace, seen)
     if twins is None:
         twins = min(max(_POINTS_FOR_TWINS // len(merged(scored)), _TWINS[0]), _TWINS[1])
-    servers, stop = Servers.sized_for(scored), threading.Event()
+    asked = (delay, quantile, loss, buffer, capacity)
+    question = None
+    if any(each is not None for each in asked):
+        question = Question.of(scored, ServiceTarget.of(*asked, scored))
+    judge, stop = Judge.of(scored), threading.Event()
 
     def check(fraction: float, message: str) -> None:
         if stop.is_set():
             raise Cancelled
 
     seeds, rows = twin_seeds(twins, seed), {}
-    job = _FitAndScore(
-        seen, scored, servers, servers.delays(scored), seeds, None if executor else check
-    )
+    job = _FitAndScore(seen, scored, judge, question, seeds, None if executor else check)
     with reporting(progress) as report, local_threads(executor) as pool:
         try:
             with closing(as_finished(job, entrants, pool, report, "Comparing models")) as results:
@@ -143,7 +172,7 @@ def compare(
         "" if holdout is None else f", scored after the first {holdout:.0%}"
     )
     caveats = [warn(caveat) for caveat in drift_caveats(trace, holdout or 0.5)]
-    return Ranking.of(headline, [rows[place] for place in sorted(rows)], caveats)
+    return Ranking.of(headline, [rows[place] for place in sorted(rows)], caveats, question)
 
 
 def _entrants(asked: Any, trace: Traffic, seen: Traffic) -> list[tuple[str, str | Family | Fit]]:

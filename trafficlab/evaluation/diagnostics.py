@@ -18,10 +18,11 @@ from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.evaluation.holdout import drift_caveats
+from trafficlab.evaluation.judging import Judge, Observation
 from trafficlab.evaluation.profile import XCF_LAGS, Grids, Profile, measure, pairs, sequences
 from trafficlab.evaluation.queue_error import QueueError, twin_seeds
 from trafficlab.models import Model
-from trafficlab.queueing.delays import LOADS, Delays, Servers
+from trafficlab.queueing.delays import LOADS, Servers
 from trafficlab.traces import Arrivals, Traffic, merged
 
 VIEWS = {
@@ -106,17 +107,18 @@ class Diagnostics:
         label: str = "",
     ) -> Evidence:
         """Simulate and measure twins. Its error is that of ``tl.queue_error`` for the same seed."""
+
+        def measured(own_seed: int) -> tuple[Profile, Observation | None]:
+            twin = model.twin(self.trace, seed=own_seed)
+            profile = self._measure(twin)
+            return profile, self._judge.observe(twin) if self._judge and profile.delays else None
+
         with reporting(progress) as report:
-            profiles = run_parts(
-                lambda own_seed: self._measure(model.twin(self.trace, seed=own_seed)),
-                twin_seeds(twins, seed),
-                progress=report,
-                message="Simulating twins",
-            )
-        everyone = [self.profile, *profiles]
-        scored = [Delays(p.delays.counts[: len(LOADS)]) for p in everyone if p.delays]
-        error = QueueError.of(LOADS, scored[0], scored[1:]) if len(scored) > len(profiles) else None
-        return Evidence(label or model.title, model.n_params, profiles, error)
+            seeds = twin_seeds(twins, seed)
+            found = run_parts(measured, seeds, progress=report, message="Simulating twins")
+        seen = [observation for _, observation in found if observation]
+        error = self._judge.error(seen, model) if self._judge and len(seen) == len(found) else None
+        return Evidence(label or model.title, model.n_params, [each for each, _ in found], error)
 
     def evidence_for(
         self, models: Sequence[tuple[str, Model]], twins: int, seed: Seed, progress: Progress
@@ -154,6 +156,10 @@ class Diagnostics:
         else:
             chart = self._stream_chart(models, view, stream)
         return replace(chart, caption=_CAPTIONS[view], synthetic=self.trace.synthetic)
+
+    @cached_property
+    def _judge(self) -> Judge | None:
+        return Judge.of(self.trace) if self.servers else None
 
     def _measure(self, traffic: Traffic) -> Profile:
         return measure(traffic, self.grids, self.bin, self.servers, self._whole.duration)

@@ -21,12 +21,12 @@ from trafficlab.core.errors import TrafficLabError, unknown, warn
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.diagnostics import OVERVIEW, Diagnostics
 from trafficlab.evaluation.holdout import Holdout, drift_caveats, split
-from trafficlab.evaluation.queue_error import QueueError, queue_error
+from trafficlab.evaluation.judging import queue_error
+from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.evaluation.scorecard import Scorecard, score
 from trafficlab.models import Estimate, Model, registry
 from trafficlab.models.family import Family, estimate_with
 from trafficlab.models.gaussian.forecast import Forecast
-from trafficlab.models.gaussian.process import GaussianProcess
 from trafficlab.queueing.delays import LOADS
 from trafficlab.traces import Arrivals, Traffic, as_traffic, merged
 from trafficlab.traces.streams import reading_doubts, same_numbers, tick_of
@@ -125,7 +125,7 @@ class Fit(Summarised):
         margin = z * self.estimate.errors[name]
         return self.params[name] - margin, self.params[name] + margin
 
-    def simulate(self, n: int | None = None, seed: Seed = None) -> Any:
+    def simulate(self, n: int | None = None, seed: Seed = None, *, start: Any = None) -> Any:
         """A synthetic twin: traffic from the model, with the trace's kind, units and fields.
 
         A model of counts scatters them uniformly inside their bins. A model that ignores sizes
@@ -137,6 +137,9 @@ class Fit(Summarised):
             Arrivals or steps. If left out, as many as the trace has.
         seed : int or numpy.random.Generator, optional
             The same seed gives the same result. None draws a fresh one.
+        start : str or datetime, optional
+            The date and time at which the twin starts; the trace's own if left out. A seasonal twin
+            follows its cycles from there.
 
         Returns
         -------
@@ -150,10 +153,11 @@ class Fit(Summarised):
         >>> len(fit.simulate(100, seed=1))
         100
         """
-        return self.model.twin(self.trace, n, seed)
+        dated = {} if start is None else {"start": start}  # a user's own twin() may not take it
+        return self.model.twin(self.trace, n, seed, **dated)
 
     def forecast(self, steps: int, level: float = 0.95) -> Forecast:
-        """Predict the values that follow the trace. The Gaussian families can do this.
+        """Predict the values that follow the trace. The Gaussian and seasonal families can do this.
 
         Parameters
         ----------
@@ -173,9 +177,10 @@ class Fit(Summarised):
         >>> tl.fit(tl.datasets.load("synthetic-counts"), "fgn").forecast(50)
         <Forecast: 50 steps by fGn>
         """
-        if not isinstance(self.model, GaussianProcess):
+        if not hasattr(self.model, "forecast"):
             raise TrafficLabError(
-                f'{self.model.title} makes no forecasts. Fit "farima", "fgn", "ar" or "arima".'
+                f'{self.model.title} makes no forecasts. Fit "seasonal" to traffic with a cycle, '
+                'or else "farima", "fgn", "ar" or "arima".'
             )
         return self.model.forecast(self.trace, steps, level)
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from trafficlab.core import checks
 from trafficlab.core.display import Summarised, Summary
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.evaluation.queue_error import QueueError, queue_error
+from trafficlab.evaluation.queue_error import QueueError
+from trafficlab.queueing.delays import Servers, error_factor
 from trafficlab.queueing.workload import Workload
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Streams, Trace, Traffic
@@ -89,7 +90,8 @@ def drift_caveats(traffic: Traffic, share: float = 0.5) -> list[str]:
     """A caveat if the trace's first part is a poor guide to how the rest queues."""
     try:
         first, rest = split(traffic, share)
-        error = queue_error(rest, first)
+        servers = Servers.sized_for(rest)
+        error = error_factor(servers.quantiles([rest]), servers.quantiles([first]))
         change = Workload.of(rest).rate / Workload.of(first).rate - 1
     except TrafficLabError:  # too short or idle to tell
         return []

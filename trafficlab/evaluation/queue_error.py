@@ -1,28 +1,21 @@
-"""The one number by which models are ranked."""
+"""The queue error, with the evidence that goes with it and its verdict."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import Executor
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.core.parallel import run_parts
-from trafficlab.core.progress import ProgressArg, reporting
-from trafficlab.models import Model
-from trafficlab.queueing.delays import LOADS, Delays, Servers, error_factor, log_ratios
-from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic
-from trafficlab.traces.clock import as_read
-from trafficlab.traces.streams import tick_of
+from trafficlab.evaluation.capacity_error import CapacityError
+from trafficlab.evaluation.variation import Variation
+from trafficlab.queueing.delays import Delays, error_factor, log_ratios
 
 _RESAMPLES = 30  # judgement: gives the spread to about 13%
-_MATCH = 1.5  # judgement: within this factor at a load, the verdict calls it a match
+MATCH = 1.5  # judgement: within this factor at a load, the verdict calls it a match
+_WILD = 2.5  # judgement: twins that differ by this factor have a spread that a few cannot show
 
 
 class QueueError(float):
@@ -31,16 +24,27 @@ class QueueError(float):
     Attributes
     ----------
     spread : float
-        Its standard deviation from seed to seed, by resampling the twins.
+        Its standard deviation from seed to seed, by resampling the twins. Where they are
+        heavy-tailed it is a lower bound, and ``figure`` says so.
     noise_floor : (float, float)
         The middle 80% of what each twin scores against the others, which is the error of a perfect
-        model on a trace of this length.
+        model on a trace of this length, if the twins vary as the traffic does.
     twins : int
         How many twins were pooled.
     loads : tuple of float
         The loads of the servers.
     trace_quantiles, model_quantiles : ndarray
         Waits in mean service times, with a row for each load and a column for each quantile.
+    capacity_error : CapacityError or None
+        The factor by which the same twins misjudge capacity; None below 91 arrivals or steps.
+    difference : str or None
+        What tells the trace from the twins beyond chance, such as ``"burstiness"``. It is empty if
+        nothing does, and None if the twins are too few or too unlike each other to tell.
+    variation : (float, float)
+        The relative standard deviation of the twins' mean rates, and that which the trace's own
+        swings imply for traffic of its length.
+    heavy_tailed : bool
+        Whether a rare twin can outweigh all the others.
 
     Examples
     --------
@@ -56,6 +60,10 @@ class QueueError(float):
     loads: tuple[float, ...]
     trace_quantiles: Floats
     model_quantiles: Floats
+    capacity_error: CapacityError | None = None
+    difference: str | None = None
+    variation: Variation = Variation()
+    heavy_tailed: bool = False
 
     @classmethod
     def of(cls, loads: Sequence[float], trace: Delays, twins: Sequence[Delays]) -> QueueError:
@@ -97,12 +105,19 @@ class QueueError(float):
             error.spread = float(np.std([error_factor(t, each) for each in again], ddof=1))
             own = [error_factor(twin.quantiles(), pool.without(twin).quantiles()) for twin in twins]
             error.noise_floor = (float(np.quantile(own, 0.1)), float(np.quantile(own, 0.9)))
+            error.heavy_tailed = error.noise_floor[1] > _WILD
         return error
 
     @property
     def figure(self) -> str:
         """The factor with its spread, such as ``×1.66 ± 0.15``."""
-        return f"×{self:,.2f}" + ("" if math.isnan(self.spread) else f" ± {self.spread:.2f}")
+        spread = f" ± {'at least ' * self.heavy_tailed}{self.spread:.2f}"
+        return f"×{self:,.2f}" + ("" if math.isnan(self.spread) else spread)
+
+    @property
+    def tells_noise_floor(self) -> bool:
+        """Whether the twins vary as traffic does, so that ``noise_floor`` can be believed."""
+        return self.twins > 1 and not (self.variation.understated or self.heavy_tailed)
 
     @property
     def verdict(self) -> str:
@@ -111,7 +126,7 @@ class QueueError(float):
         sides: dict[str, list[str]] = {}
         for load, row in sorted(zip(self.loads, ratios.tolist(), strict=True)):
             factor = float(np.exp(np.abs(row).mean()))
-            if factor <= _MATCH:
+            if factor <= MATCH:
                 sides.setdefault("matches", []).append(f"{load:.0%} load")
             else:
                 size = f"{factor:.1f}" if factor < 10 else f"{factor:,.0f}"
@@ -121,10 +136,16 @@ class QueueError(float):
         matched, every = sides.get("matches", []), [f"{u:.0%} load" for u in sorted(self.loads)]
         if len(matched) > 1 and matched == every[: len(matched)]:
             parts[0] = f"matches up to {matched[-1]}"
-        return f"{'; '.join(parts).capitalize()}."
+        words = "; ".join(parts).capitalize()
+        if matched and self.capacity_error and self.capacity_error > MATCH:
+            words += f"{',' if len(parts) == 1 else ';'} but it {self.capacity_error.verdict}"
+        return f"{words}."
 
     def __repr__(self) -> str:
-        return f"queue error {self.figure}. {self.verdict}"
+        words = f"queue error {self.figure}. {self.verdict}"
+        if self.heavy_tailed and self.twins > 1:
+            words += " A rare twin can outweigh the rest, so more twins may multiply the error."
+        return words
 
 
 def _listed(items: Sequence[str]) -> str:
@@ -135,89 +156,3 @@ def twin_seeds(twins: int, seed: Seed) -> list[int]:
     """One seed for each twin. More twins from the same seed only add to the list."""
     count = checks.whole("twins", twins, 1, 100_000)
     return [int(value) for value in checks.generator(seed).integers(2**63, size=count)]
-
-
-def queue_error(
-    trace: Any,
-    model: Any,
-    twins: int = 8,
-    *,
-    loads: Sequence[float] = LOADS,
-    seed: Seed = 0,
-    progress: ProgressArg = None,
-    executor: Executor | None = None,
-) -> QueueError:
-    """The factor ``exp(mean |ln((m + 1) / (t + 1))|)`` by which a model misjudges delay.
-
-    t holds the 0.5, 0.9, 0.99 and 0.999 quantiles of the trace's waits at a first-in, first-out
-    server at each load, in mean service times. m holds the same for the model's pooled twins, which
-    are synthetic traces like the real one, at the same servers.
-
-    Parameters
-    ----------
-    trace : Arrivals, Series or array_like
-        The traffic.
-    model : Model, Fit, trace or list of traces
-        What is judged. Traces are used as the twins.
-    twins : int, default 8
-        How many synthetic twins of the trace to simulate. More make the result steadier.
-    loads : sequence of float, default (0.2, 0.5, 0.8)
-        The shares of time for which the trace keeps each server busy.
-    seed : int or numpy.random.Generator, default 0
-        The same seed gives the same result. None draws a fresh one.
-    progress : bool or callable, optional
-        True shows a bar. A function is called with ``(fraction, message)``, and may raise
-        ``tl.Cancelled`` to stop the work.
-    executor : concurrent.futures.Executor, optional
-        Runs the independent parts, such as on a Dask cluster. The result is the same without one.
-
-    Returns
-    -------
-    QueueError
-        A number that is 1 for a perfect match, with its ``spread`` and a ``verdict``.
-
-    Examples
-    --------
-    >>> import trafficlab as tl
-    >>> trace = tl.models.Poisson(10).sample(1000, seed=1)
-    >>> float(tl.queue_error(trace, trace))
-    1.0
-    """
-    trace = as_traffic(trace)
-    servers = Servers.sized_for(trace, loads)
-    model = getattr(model, "model", model)
-    if isinstance(model, Model):
-        with reporting(progress) as report:
-            job = partial(_twin_delays, model, trace, servers)
-            delays = run_parts(job, twin_seeds(twins, seed), executor, report, "Queueing twins")
-    elif isinstance(model, Arrivals | Series | Streams):
-        delays = [servers.delays(_comparable(model, trace))]
-    elif isinstance(model, list | tuple) and model:
-        delays = [servers.delays(_comparable(as_traffic(twin), trace)) for twin in model]
-    else:
-        raise TrafficLabError("Give a fit, a model or a list of traces to score against the trace.")
-    return QueueError.of(servers.loads, servers.delays(trace), delays)
-
-
-def _comparable(twin: Traffic, trace: Traffic) -> Traffic:
-    if {_brings_sizes(twin), _brings_sizes(trace)} == {True, False}:
-        raise TrafficLabError(
-            "One trace's work is its sizes, and the other's its number of arrivals. Drop the sizes "
-            'with trace.with_sizes(None), or bin with of="bytes".'
-        )
-    tick = tick_of(trace)
-    if isinstance(twin, Arrivals) and twin.tick < tick:
-        return Arrivals(as_read(twin.times, tick, 0.5), twin.sizes, tick=tick)
-    return twin
-
-
-def _brings_sizes(traffic: Traffic) -> bool | None:
-    """None for a series whose unit does not say."""
-    trace = traffic[0] if isinstance(traffic, Streams) else traffic
-    if isinstance(trace, Arrivals):
-        return trace.sizes is not None
-    return {"bytes": True, "packets": False, "requests": False}.get(trace.unit)
-
-
-def _twin_delays(model: Model, trace: Traffic, servers: Servers, seed: int) -> Delays:
-    return servers.delays(model.twin(trace, seed=seed))

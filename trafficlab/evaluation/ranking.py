@@ -1,4 +1,4 @@
-"""Models in order of queue error."""
+"""The result of a comparison: models in order, as a table and in words."""
 
 from __future__ import annotations
 
@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING
 
 from trafficlab.charts import Grid
 from trafficlab.core import checks
-from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.display import Summarised, Summary, figure
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.evaluation.choosing import TUNING_PRICE, Contender, ranking_order, reason_for
 from trafficlab.evaluation.diagnostics import OVERVIEW
 from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.question import Question
 from trafficlab.evaluation.queue_error import QueueError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NEAR_TIE = 1.03  # judgement: about the spread from seed to seed
-NEAR_PERFECT = 1.10  # judgement: an error that no user would notice
+_TELLING = 2.0  # judgement: twins that miss by more cannot say what a perfect model would score
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Row:
         Its queue error.
     reason : str
         Why it failed; otherwise empty.
+    need : float or None
+        Where a target was given, the capacity or buffer that the model needs over the trace's.
 
     Examples
     --------
@@ -48,32 +51,28 @@ class Row:
     fit: Fit | None = None
     error: QueueError | None = None
     reason: str = ""
+    need: float | None = None
 
 
 def _cells(row: Row) -> tuple[object, ...]:
     fit, error = row.fit, row.error
     if not (fit and error):
-        return None, None, None, None, f"Failed: {row.reason}"
-    return float(error), error.spread, fit.model.n_params, fit.seconds, error.verdict
+        return None, None, None, None, f"Failed: {row.reason}", None, None, None
+    first = float(error), error.spread, fit.model.n_params, fit.seconds, error.verdict
+    return *first, error.capacity_error, error.difference, row.need
 
 
-def ranking_order(errors: Sequence[QueueError], sizes: Sequence[int]) -> list[int]:
-    """Positions, lowest error first; in a near tie, the smallest model first.
+def _shown(row: Row) -> tuple[object, ...]:
+    fit, error = row.fit, row.error
+    if not (fit and error):
+        return row.name, None, "failed", None, None, row.reason
+    need = None if row.need is None else f"×{figure(row.need, 3)}"
+    capacity = error.capacity_error and f"×{error.capacity_error:,.2f}"
+    return row.name, need, error.figure, capacity, fit.model.n_params, error.verdict
 
-    A model is tied with the lowest within 3%, or if its error is below both 1.1 and what chance
-    alone could give.
-    """
 
-    def tied(error: QueueError, lowest: float) -> bool:
-        return error <= lowest * NEAR_TIE or error <= min(error.noise_floor[1], NEAR_PERFECT)
-
-    left, order = list(range(len(errors))), []
-    while left:
-        lowest = min(errors[place] for place in left)
-        near = [place for place in left if tied(errors[place], lowest)]
-        order.append(min(near, key=lambda place: (sizes[place], errors[place])))
-        left.remove(order[-1])
-    return order
+def _contenders(rows: Sequence[Row]) -> list[Contender]:
+    return [Contender.of(row.fit, row.error, row.need) for row in rows if row.fit and row.error]
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,6 +89,8 @@ class Ranking(Summarised):
         From the best to the worst, and then those that failed.
     caveats : tuple of str
         Doubts about the result, which were also issued as warnings.
+    question : Question or None
+        The target by which the models were ranked, with the trace's own ``answer``.
 
     Examples
     --------
@@ -102,9 +103,16 @@ class Ranking(Summarised):
     headline: str
     rows: tuple[Row, ...]
     caveats: tuple[str, ...] = ()
+    question: Question | None = None
 
     @classmethod
-    def of(cls, headline: str, rows: Sequence[Row], caveats: Sequence[str]) -> Ranking:
+    def of(
+        cls,
+        headline: str,
+        rows: Sequence[Row],
+        caveats: Sequence[str],
+        question: Question | None = None,
+    ) -> Ranking:
         """Rank rows that are already scored.
 
         Parameters
@@ -115,11 +123,13 @@ class Ranking(Summarised):
             In any order.
         caveats : sequence of str
             Doubts about the whole comparison.
+        question : Question, optional
+            The target that the rows' ``need`` answers.
 
         Returns
         -------
         Ranking
-            The lowest error first; in a near tie, the smallest model.
+            In the order that ``tl.compare`` describes.
 
         Examples
         --------
@@ -129,10 +139,19 @@ class Ranking(Summarised):
         >>> ranking.of("The rest", ranking.rows[1:], []).best.name
         'poisson'
         """
-        scored = [(row, row.error, row.fit) for row in rows if row.fit and row.error]
-        order = ranking_order([e for _, e, _ in scored], [f.model.n_params for _, _, f in scored])
+        scored = [row for row in rows if row.fit and row.error]
+        ranked = [scored[place] for place in ranking_order(_contenders(scored))]
         failed = [row for row in rows if row.reason]
-        return cls(headline, (*(scored[place][0] for place in order), *failed), tuple(caveats))
+        return cls(headline, (*ranked, *failed), tuple(caveats), question)
+
+    @property
+    def reason(self) -> str:
+        """Why the best model is the pick, in one sentence."""
+        if not (ranked := _contenders(self.rows)):
+            return "No model could be fitted."
+        if self.question and ranked[0].need is not None:
+            return self.question.verdict(self.best.title, ranked[0].need)
+        return reason_for(self.best.title, ranked)
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -146,13 +165,19 @@ class Ranking(Summarised):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each family. One that failed has its reason in place of a verdict."""
+        """A row for each family. One that failed has its reason in place of a verdict.
+
+        ``difference`` is what tells the trace from the twins, and ``need`` is there with a target.
+        """
         import pandas as pd
 
         columns = ["model", "queue_error", "spread", "parameters", "seconds", "verdict"]
+        columns += ["capacity_error", "difference", "need"]
         rows = [(row.name, *_cells(row)) for row in self.rows]
         table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), columns)
-        return table.astype({"queue_error": float, "spread": float, "parameters": "Int64"})
+        floats = dict.fromkeys(["queue_error", "spread", "capacity_error", "need"], float)
+        table = table.astype(floats | {"parameters": "Int64"})
+        return table if self.question else table.drop(columns="need")
 
     def plot(
         self, views: str | Sequence[str] = OVERVIEW, *, top: int = 3, load: float = 0.8
@@ -184,7 +209,7 @@ class Ranking(Summarised):
         return self.best.plot(views, beside=others, load=load)
 
     def summary(self) -> Summary:
-        """The table, with what a perfect model would score.
+        """The pick with its reason, and then the table.
 
         Returns
         -------
@@ -198,23 +223,34 @@ class Ranking(Summarised):
         >>> "Too light" in tl.compare(trace, ["poisson"]).summary()
         True
         """
-        rows = [
-            (r.name, r.error.figure, r.fit.model.n_params, r.error.verdict)
-            if r.fit and r.error
-            else (r.name, "failed", None, r.reason)
-            for r in self.rows
-        ]
-        remarks = ["In a near tie, the smaller model goes first."]
-        if (error := self.rows[0].error) and error.twins > 1:
-            low, high = error.noise_floor
-            remarks[0] += f" A perfect model would score about ×{low:.2f} to ×{high:.2f} here."
-        if tuned := [name for name, fit in self.fits.items() if fit.details.get("tuned_on_queue")]:
-            remarks.append(f"Tuned on this trace's queue, which flatters them: {', '.join(tuned)}.")
+        header = ("model", "need", "queue error", "capacity error", "parameters", "verdict")
+        table = [header, *map(_shown, self.rows)]
+        table = table if self.question else [(row[0], *row[2:]) for row in table]
         return Summary.of(
             f"Models of {self.headline}",
-            tables=[(("model", "queue error", "parameters", "verdict"), rows)],
-            remarks=[*remarks, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+            lines=[self.reason],
+            tables=[(list(map(str, table[0])), table[1:])],
+            remarks=[*self._remarks(), *(f"Caveat: {caveat}" for caveat in self.caveats)],
         )
+
+    def _remarks(self) -> Iterator[str]:
+        if self.question:
+            yield f"The need is a model's {self.question.target.sought} over the trace's."
+        if (error := self.rows[0].error) and error.variation.understated:
+            yield f"The twins of {self.rows[0].name} {error.variation.words}."
+        for row in self.rows:
+            if (error := row.error) and error.tells_noise_floor and error <= _TELLING:
+                low, high = error.noise_floor
+                yield (
+                    f"Judging by the twins of {row.name}, a perfect model would have a queue error "
+                    f"of about ×{low:.2f} to ×{high:.2f} here, because the trace is only one run."
+                )
+                break
+        if tuned := [name for name, fit in self.fits.items() if fit.details.get("tuned_on_queue")]:
+            yield (
+                f"Tuned on this trace's queue, which flatters them: {', '.join(tuned)}."
+                + f" They pay {TUNING_PRICE - 1:.0%} for it in the order." * (not self.question)
+            )
 
     def __getitem__(self, name: str) -> Fit:
         row = next((row for row in self.rows if row.name.lower() == str(name).lower()), None)

@@ -9,12 +9,14 @@ import numpy as np
 
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summarised, Summary
+from trafficlab.evaluation.capacity_error import CapacityError
 from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
 from trafficlab.evaluation.queue_error import QueueError
 
 NOTES = (
-    "A perfect model is scored by setting each twin against the others; a range holds the middle "
-    "80%. H is the variance-time estimate for the counts."
+    "The capacity error is the worst factor between the capacities that the model and the trace "
+    "need for three delay targets. A perfect model is scored by setting each twin against the "
+    "others; a range holds the middle 80%. H is the variance-time estimate for the counts."
 )
 
 
@@ -65,12 +67,17 @@ class Scorecard(Summarised):
     caveats: tuple[str, ...]
 
     @property
+    def capacity_error(self) -> CapacityError | None:
+        """The factor by which the model misjudges capacity; None where there is no queue."""
+        return self.queue_error.capacity_error if self.queue_error else None
+
+    @property
     def verdict(self) -> str:
         """The judgement in a sentence or two."""
         error = self.queue_error
         if error is None:
             return "Negative values cannot feed a queue, so there is no queue error."
-        if error <= error.noise_floor[1]:
+        if error <= error.noise_floor[1] and not error.heavy_tailed:
             return f"{error.verdict} A perfect model could score this on a trace of this length."
         return error.verdict
 
@@ -93,8 +100,11 @@ class Scorecard(Summarised):
         queue = {}
         if error is not None:
             queue["queue error"] = error.figure
-            if not math.isnan(error.noise_floor[0]):
-                queue["a perfect model's"] = "×{:.2f} to ×{:.2f}".format(*error.noise_floor)
+            if error.twins > 1:
+                floor = "×{:.2f} to ×{:.2f}".format(*error.noise_floor)
+                queue["a perfect model's"] = floor + " or more" * error.variation.understated
+            if error.capacity_error:
+                queue["capacity error"] = f"×{error.capacity_error:,.2f}"
         return queue | {
             f"distribution of {self.stream}": _shown("{:.3f}", self.distribution),
             f"ACF of {self.stream}": _shown("{:.3f}", self.acf),
@@ -127,9 +137,12 @@ class Scorecard(Summarised):
         return self._summary({}).html
 
     def _summary(self, more: dict[str, str]) -> Summary:
+        lines, error = [self.verdict], self.queue_error
+        if error and error.variation.understated:
+            lines.append(f"The twins {error.variation.words}.")
         return Summary.of(
             f"Scorecard of {self.title}",
-            lines=[self.verdict],
+            lines=lines,
             tables=[((), list((self.rows() | more).items()))],
             remarks=[NOTES, *(f"Caveat: {caveat}" for caveat in self.caveats)],
         )

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.jit import compiled
+from trafficlab.queueing.histogram import CELLS, Histogram, cell_of
 from trafficlab.queueing.lindley import lindley
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Traffic
@@ -19,51 +20,13 @@ from trafficlab.traces import Traffic
 LOADS = (0.2, 0.5, 0.8)  # the queue error's definition
 QUANTILES = (0.5, 0.9, 0.99, 0.999)  # the queue error's definition
 
-# Waits are counted, not kept, so that 32 twins of a million packets pool in a few megabytes. The
-# cell of wait + 1 is read from its exponent and leading bits: cells are at most 0.2% wide.
-_BITS = 9
-_OCTAVES = 40  # guard: waits up to 10^12 service times
-_CELLS = _OCTAVES << _BITS
-_ONE = 1023 << _BITS
-_EDGES = ((np.arange(_CELLS + 1) + _ONE) << (52 - _BITS)).view(np.float64) - 1
 
-
-@dataclass(frozen=True)
-class Delays:
+class Delays(Histogram):
     """Counts of waits, a row for each load, in units of the trace's mean service time."""
-
-    counts: NDArray[np.signedinteger]
-
-    @classmethod
-    def pooled(cls, parts: Sequence[Delays]) -> Delays:
-        """All the waits of ``parts`` together."""
-        total = np.zeros((len(parts[0].counts), max(p.counts.shape[1] for p in parts)), np.int64)
-        for part in parts:
-            total[:, : part.counts.shape[1]] += part.counts
-        return cls(total)
-
-    def without(self, part: Delays) -> Delays:
-        """These pooled waits, less those of one ``part``."""
-        rest = self.counts.copy()
-        rest[:, : part.counts.shape[1]] -= part.counts
-        return Delays(rest)
 
     def quantiles(self, levels: Sequence[float] = QUANTILES) -> Floats:
         """The waits' quantiles: a row for each load, and a column for each level."""
-        rows = []
-        for counts in self.counts:
-            below = np.cumsum(counts)
-            ranks = np.asarray(levels) * (below[-1] - 1) + 0.5
-            cell = np.searchsorted(below, ranks)
-            inside = np.where(cell > 0, 1 - (below[cell] - ranks) / counts[cell], 0.0)
-            rows.append(_EDGES[cell] + inside * (_EDGES[cell + 1] - _EDGES[cell]))
-        return np.array(rows)
-
-    def tail(self, waits: ArrayLike) -> Floats:
-        """The share that waits longer than each of ``waits``: a row for each load."""
-        below = np.cumsum(self.counts, axis=1)
-        cell = np.searchsorted(_EDGES, waits, side="right") - 1
-        return np.asarray(1 - below[:, np.minimum(cell, below.shape[1] - 1)] / below[:, -1:])
+        return super().quantiles(levels)
 
 
 @dataclass(frozen=True)
@@ -91,9 +54,7 @@ class Servers:
         """The waits of ``traffic`` at each server."""
         load = Workload.of(traffic)
         paces = np.array([1 / self.service_time(value) for value in self.loads])
-        counts = _count_waits(load.gaps, load.work, 1 / self.mean_work, paces)
-        used = np.flatnonzero(counts.any(axis=0))[-1] + 1
-        return Delays(counts[:, :used].copy())
+        return Delays.trimmed(_count_waits(load.gaps, load.work, 1 / self.mean_work, paces))
 
     def quantiles(self, twins: Iterable[Traffic], levels: Sequence[float] = QUANTILES) -> Floats:
         """The quantiles of the pooled waits of ``twins``, which are queued one at a time."""
@@ -112,13 +73,12 @@ def error_factor(trace_quantiles: Floats, model_quantiles: Floats) -> float:
 
 @compiled
 def _count_waits(gaps: Floats, work: Floats, per_work: float, paces: Floats) -> NDArray[np.int32]:
-    counts = np.zeros((paces.size, _CELLS), dtype=np.int32)
+    counts = np.zeros((paces.size, CELLS), dtype=np.int32)
     counts[:, 0] = 1
     waits = np.zeros(paces.size)
     for i in range(gaps.size):
         service = work[i] * per_work
         for server in range(paces.size):
             waits[server] = wait = lindley(waits[server], service, gaps[i] * paces[server])
-            cell = int(np.float64(wait + 1.0).view(np.int64) >> (52 - _BITS)) - _ONE
-            counts[server, max(min(cell, _CELLS - 1), 0)] += 1
+            counts[server, cell_of(wait)] += 1
     return counts

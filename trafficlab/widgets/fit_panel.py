@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ipywidgets as w
 
-from trafficlab.evaluation.ranking import ranking_order
+from trafficlab.evaluation.choosing import Contender, ranking_order
 from trafficlab.widgets.controls import replace_children, row, set_visible
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.study import KeptFit
@@ -87,5 +87,5 @@ class FitPanel(Panel):
 
 def _best_first(entries: list[KeptFit]) -> list[KeptFit]:
     scored = [(entry, entry.error) for entry in entries if entry.error]
-    order = ranking_order([e for _, e in scored], [each.fit.model.n_params for each, _ in scored])
+    order = ranking_order([Contender.of(entry.fit, error) for entry, error in scored])
     return [entry for entry in entries if not entry.error] + [scored[place][0] for place in order]

@@ -17,6 +17,7 @@ from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg
 from trafficlab.models.base import sample_size, start_sample
 from trafficlab.models.empirical import Empirical
+from trafficlab.models.gaussian.marginal import Clipped
 from trafficlab.models.gaussian.polynomials import (
     Coefficients,
     checked_coefficients,
@@ -56,7 +57,7 @@ class FARIMA(GaussianProcess):
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.
-    marginal : Empirical or Clipped, optional
+    marginal : Empirical, Censored or Clipped, optional
         The distribution that samples are given, which then decides their mean and variance. If left
         out, they are Gaussian.
 
@@ -240,7 +241,7 @@ class ARIMA(GaussianProcess):
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.
-    marginal : Empirical or Clipped, optional
+    marginal : Empirical, Censored or Clipped, optional
         The distribution that samples are given, which then decides their mean and variance. If left
         out, they are Gaussian.
 
@@ -315,8 +316,8 @@ class ARIMA(GaussianProcess):
             walk += self.mean
         elif isinstance(self.marginal, Empirical):
             walk[np.argsort(walk)] = self.marginal.quantile((np.arange(n) + rng.random()) / n)
-        else:
-            walk = self.marginal.apply(walk)
+        else:  # a walk has no variance but its own, so even a Censored scales it
+            walk = Clipped.apply(self.marginal, walk)
         return self._series(walk, self.step, self.unit)
 
     @cached_property

@@ -36,7 +36,7 @@ class FGN(GaussianProcess):
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.
-    marginal : Empirical or Clipped, optional
+    marginal : Empirical, Censored or Clipped, optional
         The distribution that samples are given, which then decides their mean and variance. If left
         out, they are Gaussian.
 

@@ -19,7 +19,7 @@ from trafficlab.models.gaussian.inference import (
     widening,
 )
 from trafficlab.models.gaussian.likelihood import by_likelihood
-from trafficlab.models.gaussian.marginal import MARGINAL, marginal_for
+from trafficlab.models.gaussian.marginal import MARGINAL, Clipped, marginal_for
 from trafficlab.models.gaussian.polynomials import pulled_within
 from trafficlab.models.gaussian.procedures import by_lu, by_xue
 from trafficlab.models.gaussian.toeplitz import HIGHEST_ORDER, yule_walker
@@ -41,13 +41,14 @@ def _estimate_fgn(series: Series, progress: Progress, marginal: str | None) -> E
     best = maximise(bands, fgn_log_shape(bands.frequencies, *_H_RANGE), [0.7])
     H, H_error = float(best.params[0]), float(best.errors[0])
     # Not the sample variance, which misses the share n^(2H - 2) that is in the sample's mean.
+    variance = math.exp(_log_variance(problem, H))
     model = FGN(
         H,
         float(series.values.mean()),
-        math.exp(_log_variance(problem, H)),
+        variance,
         step=series.step,
         unit=series.unit,
-        marginal=marginal_for(series, marginal),
+        marginal=marginal_for(series, marginal, variance),
     )
     by_H = (_log_variance(problem, H + 1e-4) - _log_variance(problem, H - 1e-4)) / 2e-4
     by_noise = 2 * relative_sigma_error(
@@ -111,7 +112,6 @@ def _estimate_farima(
     marginal: str | None,
 ) -> Estimate:
     problem = FarimaProblem.of(series.values, "a FARIMA fit", (p or 0) + (q or 0), d)
-    distribution = marginal_for(series, marginal)
     outcome = _METHODS[method](problem, p, q, progress)
     best = outcome.best
     model = FARIMA(
@@ -122,8 +122,8 @@ def _estimate_farima(
         best.sigma,
         step=series.step,
         unit=series.unit,
-        marginal=distribution,
     )
+    model = replace(model, marginal=marginal_for(series, marginal, model.variance))
     return diagnosed(model, problem, outcome)
 
 
@@ -190,7 +190,7 @@ def _arima_estimate(
     labels = {"step": series.step, "unit": series.unit, "marginal": marginal_for(series, marginal)}
     model = ARIMA(d, best.ar.tolist(), best.ma.tolist(), mean, best.sigma, **labels)  # type: ignore[arg-type]
     if d:
-        given = "mean and variance" if marginal == "clipped" else "distribution"
+        given = "mean and variance" if isinstance(model.marginal, Clipped) else "distribution"
         twins = _WANDERING if model.marginal is None else _MAPPED.format(given)
         outcome = replace(outcome, notes=[*outcome.notes, twins])
     return diagnosed(model, problem, outcome)

@@ -19,7 +19,7 @@ from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.gaussian.forecast import Forecast, best_linear
-from trafficlab.models.gaussian.marginal import Clipped
+from trafficlab.models.gaussian.marginal import Censored, Clipped
 from trafficlab.models.gaussian.toeplitz import hosking_path
 from trafficlab.stats.circulant import embedding, gaussian_path
 from trafficlab.stats.hermite import hermite_weights, predistorted
@@ -37,7 +37,8 @@ class GaussianProcess(Model):
     With an ``Empirical`` as its ``marginal``, each sample goes through a quantile map to that
     distribution. The map weakens correlation, so circulant embedding gives the Gaussian path
     correspondingly more, and ``acf`` still describes the samples as nearly as the distribution
-    allows. The other generators map their path as it is. A ``Clipped`` scales each path instead.
+    allows. The other generators map their path as it is. A ``Censored`` only cuts it off at zero,
+    and a ``Clipped`` first gives each path the same mean and variance.
     """
 
     step: float | None = field(default=None, kw_only=True)
@@ -74,6 +75,11 @@ class GaussianProcess(Model):
             ratio = marginal.variance / variance or 1
             mean, scale, variance = marginal.mean, scale * ratio**power, variance * ratio
         self._set(mean=mean, **{spread: scale}, _origin=(marginal, mean, scale, variance))
+
+    @property
+    def n_params(self) -> int:
+        """How many numbers define the model. A ``Censored`` marginal only repeats two of them."""
+        return self.count_numbers() - 2 * isinstance(self.marginal, Censored)
 
     def summary(self) -> Summary:
         """The equation, the parameters, and the variance that a marginal gives the samples.

@@ -200,12 +200,15 @@ class Polynomial(Record):
 
     @property
     def equation(self) -> str:
-        """The polynomial with its numbers."""
+        """The polynomial with its numbers, and the span and floor that also shape the samples."""
         terms = [
             f"{'-' if alpha < 0 else '+'} {abs(alpha):.4g}{'Y' if power == 1 else f'Y^{power}'}"
             for power, alpha in enumerate(self.coefficients[1:], start=1)
         ]
-        return " ".join([f"Z = {self.coefficients[0]:.4g}", *terms])
+        held = ["Y held within {:.4g} and {:.4g}".format(*self.span)] if self.span else []
+        held += [] if self.low is None else [f"Z at least {self.low:.4g}"]
+        formula = " ".join([f"Z = {self.coefficients[0]:.4g}", *terms])
+        return f"{formula}, with {' and '.join(held)}" if held else formula
 
     def __repr__(self) -> str:
         return f"<Polynomial: {self.equation}>"

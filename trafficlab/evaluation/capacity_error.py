@@ -1,0 +1,77 @@
+"""By how much a model misjudges the capacity that a delay target needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.core.display import duration, figure
+from trafficlab.queueing.histogram import Histogram
+from trafficlab.queueing.workload import Workload
+
+# the capacity error's definition: mean gaps, the share in time, and the longest delay's share
+_GAPS, _IN_TIME, _LONGEST = (3, 30, 300), 0.99, 1 / 30
+_LEAST_RATIO = 1e-3  # rounding: smaller capacities share the histogram's first cell
+
+
+def target_delays(load: Workload) -> tuple[float, ...]:
+    """3, 30 and 300 mean gaps in seconds, without those above a thirtieth of the trace."""
+    return tuple(n * float(load.gaps.mean()) for n in _GAPS if n <= _LONGEST * load.gaps.size)
+
+
+def capacities(needs: Histogram) -> Floats:
+    """The least capacity for each delay, over the trace's mean rate."""
+    return needs.quantiles([_IN_TIME])[:, 0]
+
+
+class CapacityError(float):
+    """A capacity error: the worst factor between the capacities that a model and its trace need.
+
+    Each is the least capacity at which 99% of waits are at most 3, 30 or 300 mean gaps (steps, for
+    a Series). A delay longer than a thirtieth of the trace is left out.
+
+    Attributes
+    ----------
+    delays : tuple of float
+        The delays, in seconds.
+    ratios : tuple of float
+        At each delay, the capacity that the pooled twins need over that which the trace needs.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> fit = tl.fit(tl.datasets.load("synthetic-lan")[:5000], "poisson")
+    >>> round(fit.queue_error().capacity_error, 1)
+    2.3
+    """
+
+    delays: tuple[float, ...]
+    ratios: tuple[float, ...]
+
+    @property
+    def verdict(self) -> str:
+        """The worst miss as a clause, such as ``plans 0.42 times the capacity that …``."""
+        worst = int(np.argmax(np.abs(np.log(self.ratios))))
+        return (
+            f"plans {figure(self.ratios[worst], 2)} times the capacity that the trace needs for "
+            f"waits within {duration(self.delays[worst])}"
+        )
+
+    def __repr__(self) -> str:
+        return f"capacity error ×{self:,.2f}. The model {self.verdict}."
+
+
+def capacity_error(
+    delays: Sequence[float], trace: Histogram, twins: Sequence[Histogram]
+) -> CapacityError | None:
+    """The error of pooled twins; None if the trace is too short, or needs no capacity at all."""
+    own, pooled = capacities(trace), capacities(Histogram.pooled(twins))
+    if not (own.size and own.all()):
+        return None
+    ratios = np.maximum(pooled / own, _LEAST_RATIO)
+    error = CapacityError(math.exp(np.abs(np.log(ratios)).max()))
+    error.delays, error.ratios = tuple(delays), tuple(ratios.tolist())
+    return error

@@ -1,0 +1,127 @@
+"""The order of models in a comparison, and the reason for the pick."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.queue_error import MATCH, QueueError
+from trafficlab.models import ARIMA
+
+_NEAR_TIE = 1.03  # judgement: about the spread from seed to seed
+_NEAR_PERFECT = 1.10  # judgement: an error that no user would notice
+TUNING_PRICE = 1.05  # judgement: about what tuning on a trace's queue gains on that trace alone
+_HEAVY_TAIL_PRICE = 1.1  # judgement: such twins score worse as more of them are drawn
+_FEW_NUMBERS = 20  # judgement: a model with more can pass the test by bending to the trace
+# judgement: with larger errors of capacity and of the queue, passing the test is no recommendation
+_USEFUL_CAPACITY, _USEFUL_QUEUE = 1.4, 2.5
+
+
+@dataclass(frozen=True)
+class Contender:
+    """What decides a model's place. ``need`` is its answer to a question, over the trace's."""
+
+    error: QueueError
+    size: int
+    explains: bool = False
+    """Whether a few numbers make twins that cannot be told from the trace."""
+    tuned: bool = False
+    need: float | None = None
+
+    @classmethod
+    def of(cls, fit: Fit, error: QueueError, need: float | None = None) -> Contender:
+        """The contender for a fit."""
+        tuned = bool(fit.details.get("tuned_on_queue"))
+        return cls(error, fit.model.n_params, _explains(fit, error), tuned, need)
+
+    @property
+    def miss(self) -> float:
+        """The larger of the queue error and the capacity error."""
+        return max(float(self.error), self.error.capacity_error or 1)
+
+    @property
+    def score(self) -> float:
+        """The miss, with a price for what flatters it."""
+        return self.miss * TUNING_PRICE**self.tuned * _HEAVY_TAIL_PRICE**self.error.heavy_tailed
+
+    @property
+    def miss_on_question(self) -> float:
+        """The factor between its answer and the trace's."""
+        return max(self.need, 1 / self.need) if self.need else math.inf
+
+
+def _explains(fit: Fit, error: QueueError) -> bool:
+    """Twins that vary widely pass any test, so one that misses the queue must leave no doubt."""
+    model = fit.model
+    return (
+        error.difference == ""
+        and model.n_params - _tabulated(model.to_dict()) <= _FEW_NUMBERS
+        and not (isinstance(model, ARIMA) and model.d)  # it has no steady level to explain
+        and (error.capacity_error or 1) <= _USEFUL_CAPACITY
+        and error <= (MATCH if fit.estimate.caveats else _USEFUL_QUEUE)
+    )
+
+
+def _tabulated(saved: Any) -> int:
+    """How many numbers only tabulate a distribution. They bend to no correlation or queue."""
+    if isinstance(saved, dict):
+        if saved.get("type") == "Empirical":
+            return 4 * len(saved["upper"])
+        saved = list(saved.values())
+    return sum(map(_tabulated, saved)) if isinstance(saved, list) else 0
+
+
+def ranking_order(field: Sequence[Contender]) -> list[int]:
+    """Positions, from the best. Among equals the earlier goes first.
+
+    Models that explain the trace lead, the smallest first. The rest follow by their score, and in a
+    near tie by their size. Where a question was asked, the miss on it decides, and that order only
+    breaks near ties.
+    """
+    places = range(len(field))
+    order = sorted((p for p in places if field[p].explains), key=lambda p: field[p].size)
+    rest = sorted(set(places) - set(order), key=lambda p: (field[p].size, field[p].score))
+    order += _lowest_first(rest, lambda p: field[p].score, lambda p: _as_if_perfect(field[p]))
+    if all(each.need is None for each in field):
+        return order
+    return _lowest_first(order, lambda p: field[p].miss_on_question, lambda p: False)
+
+
+def _as_if_perfect(model: Contender) -> bool:
+    return model.error <= model.error.noise_floor[1] and model.score <= _NEAR_PERFECT
+
+
+def _lowest_first(
+    preferred: Sequence[int], score: Callable[[int], float], perfect: Callable[[int], bool]
+) -> list[int]:
+    """By score, but in a near tie in the ``preferred`` order."""
+    left, order = list(preferred), []
+    while left:
+        lowest = min(map(score, left))
+        order.append(next(p for p in left if score(p) <= lowest * _NEAR_TIE or perfect(p)))
+        left.remove(order[-1])
+    return order
+
+
+def reason_for(title: str, ranked: Sequence[Contender]) -> str:
+    """Why the first of the ``ranked`` models is the pick, in one sentence."""
+    pick, error = ranked[0], ranked[0].error
+    figures = f"queue error ×{error:,.2f}"
+    if error.capacity_error:
+        figures += f", capacity error ×{error.capacity_error:,.2f}"
+    if pick.explains:
+        return (
+            f"{title} is the smallest model whose twins cannot be told from the trace ({figures})."
+        )
+    if pick.miss > MATCH:
+        return f"No model queues like this trace; {title} comes nearest ({figures})."
+    nearest = min(ranked, key=lambda each: each.miss)
+    if nearest.miss < pick.miss:
+        why = "is smaller"
+        if nearest.tuned > pick.tuned or nearest.error.heavy_tailed > pick.error.heavy_tailed:
+            why = "was not tuned on it" if nearest.tuned > pick.tuned else "has steadier twins"
+        return f"{title} queues nearly as much like the trace as any, and {why} ({figures})."
+    return f"{title} queues most like the trace ({figures})."
