@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -36,6 +36,8 @@ class Axis:
         What the ticks' labels are divided by, such as 3600 to show seconds as hours.
     start : pandas.Timestamp, optional
         With this, the numbers are seconds after it, and the ticks show dates.
+    names : mapping of float to str, optional
+        The places of the ticks, each with its label, such as the days of a week.
 
     Examples
     --------
@@ -49,6 +51,7 @@ class Axis:
     limits: tuple[float | None, float | None] = (None, None)
     scale: float = field(default=1, repr=False)
     start: pd.Timestamp | None = field(default=None, repr=False)
+    names: Mapping[float, str] | None = field(default=None, repr=False, hash=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +141,33 @@ class Band:
     color: Color = None
 
 
-Mark: TypeAlias = Line | Points | Band
+@dataclass(frozen=True, eq=False)
+class HeatMap:
+    """A table of cells, whose colours run from dark for the least value to light for the greatest.
+
+    Parameters
+    ----------
+    x, y : array_like
+        The middles of the columns and of the rows: at least two of each, rising evenly.
+    values : array_like
+        A row for each ``y``. A cell of NaN is grey.
+    label : str, optional
+        What the values are, with their unit.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> tl.charts.HeatMap([0, 1], [0, 1], [[3, 1], [4, 1]], "requests").label
+    'requests'
+    """
+
+    x: ArrayLike
+    y: ArrayLike
+    values: ArrayLike
+    label: str = ""
+
+
+Mark: TypeAlias = Line | Points | Band | HeatMap
 
 
 class Picture:
@@ -239,7 +268,7 @@ class Chart(Picture):
         The heading.
     x, y : Axis
         The horizontal and the vertical axis.
-    marks : sequence of Line, Points or Band
+    marks : sequence of Line, Points, Band or HeatMap
         What is drawn, from the back to the front.
     caption : str, optional
         A line on how to read the plot.

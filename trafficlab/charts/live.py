@@ -9,7 +9,7 @@ import ipywidgets as w
 import numpy as np
 
 from trafficlab.charts.chart import Axis, Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, Drawn, prepare, ticks
+from trafficlab.charts.prepare import INK, SHADES, Drawn, prepare, tick_text, ticks
 from trafficlab.core.display import html_text
 
 _THEME_INK = "var(--jp-content-font-color1, #222)"
@@ -117,7 +117,10 @@ class ChartView(w.VBox):
             mark = next(
                 (m for m in spare if type(m) is kind and m.y.ndim == traits["y"].ndim), None
             )
-            if mark is None:
+            if mark is None and kind is bq.HeatMap:
+                shades = bq.ColorScale(colors=list(SHADES), min=0, max=len(SHADES) - 1)
+                mark = kind(scales={**scales, "color": shades}, **traits)
+            elif mark is None:
                 mark = kind(scales=scales, **traits)
             else:
                 spare.remove(mark)
@@ -127,6 +130,8 @@ class ChartView(w.VBox):
             marks.append(mark)
         self.figure.marks = marks
         for mark in spare:
+            if "color" in mark.scales:
+                mark.scales["color"].close()
             mark.close()
 
 
@@ -174,6 +179,10 @@ def _css_color(drawn: Drawn) -> str:
 
 def _bqplot_mark(drawn: Drawn) -> tuple[Any, dict[str, Any]]:
     mark, color = drawn.mark, _css_color(drawn)
+    if drawn.shades is not None:
+        # bqplot's null_color is for JSON's null, which no array holds; so grey is a shade too.
+        x, y = ((edges[1:] + edges[:-1]) / 2 for edges in (drawn.x, drawn.y[0]))
+        return bq.HeatMap, {"x": x, "y": y, "color": drawn.shades}
     traits: dict[str, Any] = {"x": drawn.x, "y": drawn.y[0], "colors": [color]}
     traits["labels"] = [mark.label]
     if isinstance(mark, Band):
@@ -187,7 +196,12 @@ def _bqplot_mark(drawn: Drawn) -> tuple[Any, dict[str, Any]]:
 
 def _legend_key(drawn: Drawn) -> str:
     mark, color = drawn.mark, _css_color(drawn)
-    if isinstance(mark, Band):
+    label = mark.label
+    if drawn.shades is not None:
+        swatch = f"width:48px;height:9px;background:linear-gradient(90deg,{','.join(SHADES[1:])})"
+        low, high = (tick_text(float(f"{end:.3g}")) for end in drawn.extremes)
+        label = f"{low} to {high} {label}"
+    elif isinstance(mark, Band):
         swatch = f"width:16px;height:9px;opacity:.4;background:{color}"
     elif isinstance(mark, Line):
         swatch = f"width:16px;border-top:2px {mark.style} {color}"
@@ -196,5 +210,5 @@ def _legend_key(drawn: Drawn) -> str:
     return (
         '<span style="display:inline-block;margin-right:8px;font-size:11.5px">'
         f'<span style="display:inline-block;vertical-align:middle;{swatch}"></span> '
-        f"{html_text(mark.label)}</span>"
+        f"{html_text(label)}</span>"
     )

@@ -9,11 +9,12 @@ from itertools import count, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib import dates
+from matplotlib import colormaps, colors, dates
 from matplotlib.ticker import MaxNLocator
 
-from trafficlab.charts.chart import Axis, Band, Chart, Line, Mark, Points
+from trafficlab.charts.chart import Axis, Band, Chart, HeatMap, Line, Mark, Points
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 # After Okabe and Ito: distinct under the common kinds of colour blindness, on light and dark.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C7A00", "#888888")
 INK = "ink"
+# A heat map's colours: grey for a missing cell, and then from the least value to the greatest.
+SHADES = ("#bbbbbb", *map(colors.to_hex, colormaps["viridis"](np.linspace(0, 1, 48))))
 
 _MOST_ON_A_LINE = 4000
 _MOST_DOTS = 1000
@@ -28,12 +31,17 @@ _MOST_DOTS = 1000
 
 @dataclass(frozen=True)
 class Drawn:
-    """A mark's finite, thinned numbers: one row of ``y``, or two for a band."""
+    """A mark's finite, thinned numbers: one row of ``y``, or two for a band.
+
+    A heat map has the edges of its cells, and each cell's place in ``SHADES``.
+    """
 
     mark: Mark
     x: Floats
     y: Floats
     color: str
+    shades: Floats | None = None
+    extremes: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -47,26 +55,44 @@ class Prepared:
 
 def prepare(chart: Chart) -> Prepared:
     """Drop what an axis cannot show, thin long marks, and choose colours and spans."""
-    taken = {mark.color for mark in chart.marks}
+    taken = {mark.color for mark in chart.marks if not isinstance(mark, HeatMap)}
     free = (place for place in count() if place not in taken)
     marks = []
     for mark in chart.marks:
+        if isinstance(mark, HeatMap):
+            marks.append(_shaded(mark))
+            continue
         place = next(free) if mark.color is None else mark.color
         color = INK if place == "ink" else PALETTE[place % len(PALETTE)]
         marks.append(Drawn(mark, *_visible(mark, chart), color))
-    x_span = _span([drawn.x for drawn in marks], chart.x, padding=0.01)
-    y_span = _span([drawn.y.ravel() for drawn in marks], chart.y, padding=0.04)
+    room = not any(isinstance(mark, HeatMap) for mark in chart.marks)
+    x_span = _span([drawn.x for drawn in marks], chart.x, padding=0.01 * room)
+    y_span = _span([drawn.y.ravel() for drawn in marks], chart.y, padding=0.04 * room)
     for drawn in marks:
         if isinstance(drawn.mark, Band):
             np.clip(drawn.y, *y_span, out=drawn.y)
     return Prepared(marks, x_span, y_span)
 
 
+def _shaded(mark: HeatMap) -> Drawn:
+    x, y, values = (np.asarray(each, dtype=float) for each in (mark.x, mark.y, mark.values))
+    if values.shape != (y.size, x.size) or min(values.shape) < 2:
+        raise TrafficLabError(
+            "A heat map needs a row of values for each y and a column for each x, and at least "
+            f"two of each. There are {y.size} y and {x.size} x, and the values are {values.shape}."
+        )
+    known = np.isfinite(values)
+    low, high = (values[known].min(), values[known].max()) if known.any() else (0.0, 0.0)
+    shades = np.where(known, 1 + np.rint((values - low) / (high - low or 1) * (len(SHADES) - 2)), 0)
+    x, y = (np.append(at, 2 * at[-1] - at[-2]) - (at[1] - at[0]) / 2 for at in (x, y))
+    return Drawn(mark, x, y[None], INK, shades, (float(low), float(high)))
+
+
 def _showable(values: Floats, axis: Axis) -> np.ndarray:
     return np.isfinite(values) & (values > 0) if axis.log else np.isfinite(values)
 
 
-def _visible(mark: Mark, chart: Chart) -> tuple[Floats, Floats]:
+def _visible(mark: Line | Points | Band, chart: Chart) -> tuple[Floats, Floats]:
     x = np.asarray(mark.x, dtype=float)
     y = np.array([mark.low, mark.high] if isinstance(mark, Band) else [mark.y], dtype=float)
     keep = _showable(x, chart.x) & _showable(y[-1], chart.y) & np.isfinite(y[0])
@@ -102,7 +128,7 @@ def _span(columns: list[Floats], axis: Axis, padding: float) -> tuple[float, flo
         room = (high / low) ** padding if high > low else 3.0
         padded = low / room, high * room
     else:
-        room = (high - low) * padding or abs(low) * 0.1 or 1.0
+        room = (high - low) * padding if high > low else abs(low) * 0.1 or 1.0
         padded = low - room, high + room
     return (
         padded[0] if fixed_low is None else fixed_low,
@@ -112,6 +138,8 @@ def _span(columns: list[Floats], axis: Axis, padding: float) -> tuple[float, flo
 
 def ticks(axis: Axis, low: float, high: float) -> dict[float, str]:
     """The places of an axis' ticks, each with its label."""
+    if axis.names is not None:
+        return {float(at): name for at, name in axis.names.items() if low <= at <= high}
     if axis.start is not None:
         return _date_ticks(axis.start, low, high)
     low, high = low / axis.scale, high / axis.scale

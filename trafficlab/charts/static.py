@@ -10,14 +10,17 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from PIL import Image
 
 from trafficlab.charts.chart import Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, log_ticks, prepare, tick_text, ticks
+from trafficlab.charts.prepare import INK, SHADES, Drawn, log_ticks, prepare, tick_text, ticks
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike, atomic_write
+from trafficlab.core.checks import Floats
 
 _DPI = 96
 _CAPTION_INCHES = 0.35
@@ -58,11 +61,23 @@ def _plain(text: str) -> str:
     return text.replace("$", r"\$")  # a pair of them would start mathtext
 
 
+def _draw_heat_map(drawn: Drawn, shades: Floats, axes: Axes) -> None:
+    every = Normalize(-0.5, len(SHADES) - 0.5)
+    axes.pcolormesh(drawn.x, drawn.y[0], shades, cmap=ListedColormap(SHADES), norm=every, zorder=2)
+    key = ScalarMappable(Normalize(*drawn.extremes), ListedColormap(SHADES[1:]))
+    bar = axes.figure.colorbar(key, ax=axes, pad=0.02)
+    bar.set_label(_plain(drawn.mark.label), fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+
+
 def _draw_chart(chart: Chart, axes: Axes, inches: float) -> None:
     prepared = prepare(chart)
     handles, labels = [], []
     for drawn in prepared.marks:
         mark, color = drawn.mark, "#222222" if drawn.color == INK else drawn.color
+        if drawn.shades is not None:
+            _draw_heat_map(drawn, drawn.shades, axes)
+            continue
         handle: object
         if isinstance(mark, Band):
             handle = axes.fill_between(drawn.x, *drawn.y, color=color, alpha=0.25, linewidth=0)
@@ -86,9 +101,9 @@ def _draw_chart(chart: Chart, axes: Axes, inches: float) -> None:
             side.set_major_locator(FixedLocator(log_ticks(*span)))
             side.set_minor_locator(NullLocator())
         side.set_major_formatter(FuncFormatter(lambda value, _: tick_text(float(f"{value:.12g}"))))
-        if axis.start is not None or axis.scale != 1:
+        if axis.start is not None or axis.scale != 1 or axis.names is not None:
             labels_at = ticks(axis, *span)
-            side.set_ticks(list(labels_at), list(labels_at.values()))
+            side.set_ticks(list(labels_at), list(map(_plain, labels_at.values())))
     title = textwrap.fill(chart.heading, int(10 * inches))
     axes.set_title(_plain(title), fontsize=10, fontweight="bold", loc="left")
     axes.tick_params(labelsize=8)

@@ -1,6 +1,7 @@
 """Statistics of a trace: correlation, spectra, scaling and distributions."""
 
 from trafficlab.stats.correlation import acf, log_lags, xcf
+from trafficlab.stats.cycles import cycles
 from trafficlab.stats.dispersion import idc, idi
 from trafficlab.stats.hurst import hurst
 from trafficlab.stats.qu import qu_test
@@ -11,6 +12,7 @@ from trafficlab.stats.zoom import time_scales
 
 __all__ = [
     "acf",
+    "cycles",
     "hill",
     "hurst",
     "idc",

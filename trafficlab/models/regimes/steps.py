@@ -14,7 +14,7 @@ from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.regimes import sampling
 from trafficlab.models.regimes.sampling import require, rising_order, stratified_uniforms
-from trafficlab.stats.cycles import cycle_profile, find_period, repeated, usual_gop
+from trafficlab.stats.cycles.periods import cycle_profile, find_period, repeated, usual_gop
 from trafficlab.traces import Series
 
 

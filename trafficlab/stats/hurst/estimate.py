@@ -16,6 +16,9 @@ from trafficlab.core import checks
 from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError, quiet, unknown, warn
 from trafficlab.core.progress import Progress, ProgressArg, reporting
+from trafficlab.stats.cycles.detection import at_unit_scale, find_periods
+from trafficlab.stats.cycles.profile import without_cycles
+from trafficlab.stats.cycles.result import cycles_text
 from trafficlab.stats.hurst import blocks, spectral
 from trafficlab.stats.hurst.correlation_ratio import by_correlation_ratio
 from trafficlab.stats.hurst.regression import Range, checked_range
@@ -32,6 +35,7 @@ Estimator: TypeAlias = Callable[[StandardisedSeries, Range | None], Hurst]
 _LEAST_POINTS = 64  # judgement: with fewer, an interval spans most of 0 to 1
 _POINTS_PER_PARAMETER = 10  # judgement: the usual rule of thumb
 _SAME_H = 0.02  # judgement: about the error of an estimate
+_NO_NOISE = 1e-3  # judgement: of the spread; less is the error of the typical cycle itself
 _HIGHEST_ORDER = 20  # guard: as for tl.fit
 _ESTIMATORS: dict[str, Estimator] = {
     "rs": blocks.by_rs,
@@ -103,7 +107,8 @@ def hurst(  # type: ignore[misc]
     -------
     Hurst or HurstComparison
         ``H``, ``ci`` and a plot; or, for ``"all"``, one of those for each method. H is never
-        clipped to (0, 1).
+        clipped to (0, 1). If the series has a cycle, a caveat names it, and ``without_cycle``
+        holds the estimate after the typical cycle is subtracted.
 
     References
     ----------
@@ -145,11 +150,11 @@ def hurst(  # type: ignore[misc]
     least = max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + p + q))
     require_variation(series.values, least, "an estimate of H")
     sample = StandardisedSeries(series)
-    drifts = stationarity_caveats(sample.values, sample.bands) + reading
     estimators = dict(_ESTIMATORS)
     estimators["whittle-farima"] = partial(spectral.by_whittle_farima, p=p, q=q)
     result: Hurst | HurstComparison
     with reporting(progress) as report:
+        drifts = _set_cycles_apart(estimators, series, sample, name, wanted) + reading
         if name == "all":
             result = _by_all(estimators, sample, drifts, report)
         else:
@@ -160,6 +165,37 @@ def hurst(  # type: ignore[misc]
     for caveat in result.caveats:
         warn(caveat)
     return result
+
+
+def _set_cycles_apart(
+    estimators: dict[str, Estimator],
+    series: Series,
+    sample: StandardisedSeries,
+    name: str,
+    wanted: Range | None,
+) -> list[str]:
+    """The doubts about stationarity. With a cycle, the estimators then also go without it."""
+    if not (periods := find_periods(series)):
+        return stationarity_caveats(sample.values, sample.bands)
+    said = f"The series has {cycles_text(periods, series)}, which distorts H."
+    values = without_cycles(scaled := at_unit_scale(series), periods)
+    if values.std() < _NO_NOISE * scaled.values.std():
+        return [f"{said} It holds nothing else."]
+    rest = StandardisedSeries(Series(values, series.step, synthetic=series.synthetic))
+    drifts = stationarity_caveats(rest.values, rest.bands)
+
+    def both(estimator: Estimator, whole: StandardisedSeries, span: Range | None) -> Hurst:
+        estimate = estimator(whole, span)
+        with suppress(TrafficLabError):
+            if whole is sample:
+                return replace(estimate, without_cycle=_doubted(estimator(rest, span), drifts))
+        return estimate
+
+    with suppress(TrafficLabError):
+        shown = "whittle" if name == "all" else name
+        said += f" Without it, H = {estimators[shown](rest, wanted).H:.2f} by {METHODS[shown]}."
+    estimators.update({key: partial(both, each) for key, each in estimators.items()})
+    return [said, *drifts]
 
 
 def _with_clock(

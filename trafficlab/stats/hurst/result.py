@@ -53,6 +53,8 @@ class Hurst(Charted):
         Doubts about the result, which were also issued as warnings.
     notes : tuple of str
         What the method assumes.
+    without_cycle : Hurst or None
+        Where the series has a cycle, the estimate after its typical shape is subtracted.
 
     Examples
     --------
@@ -69,6 +71,7 @@ class Hurst(Charted):
     chart: Chart = field(compare=False)
     caveats: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    without_cycle: Hurst | None = None
 
     @property
     def d(self) -> float:
@@ -92,9 +95,10 @@ class Hurst(Charted):
         low, high = self.ci
         title = f"H = {self.H:.3f} (95% interval {low:.3f} to {high:.3f}), by {self.method}"
         remarks = [f"Caveat: {caveat}" for caveat in self.caveats]
-        return Summary.of(
-            title, lines=[f"Fitted over {span(self)}."], remarks=[*remarks, *self.notes]
-        )
+        lines = [f"Fitted over {span(self)}."]
+        if plain := self.without_cycle:
+            lines.insert(0, f"Without its cycle, {plain.summary().splitlines()[0]}")
+        return Summary.of(title, lines=lines, remarks=[*remarks, *self.notes])
 
 
 def span(estimate: Hurst) -> str:
@@ -202,13 +206,18 @@ class HurstComparison(Summarised):
             f"which {'agree' if self.agree else 'disagree'}"
         )
         rows = [
-            (METHODS[name], f"{each.H:.3f}", "{:.3f} to {:.3f}".format(*each.ci), span(each))
+            [METHODS[name], f"{each.H:.3f}", "{:.3f} to {:.3f}".format(*each.ci), span(each)]
             for name, each in self.estimates.items()
         ]
         remarks = [f"Caveat: {caveat}" for caveat in self.caveats]
         if doubted := [METHODS[name] for name, each in self.estimates.items() if self._own(each)]:
             remarks.append(f"These have caveats of their own, in .estimates: {', '.join(doubted)}.")
-        header = ("method", "H", "95% interval", "fitted over")
+        header: tuple[str, ...] = ("method", "H", "95% interval", "fitted over")
+        plain = [each.without_cycle for each in self.estimates.values()]
+        if any(plain):
+            header += ("without the cycle",)
+            for row, each in zip(rows, plain, strict=True):
+                row.append(f"{each.H:.3f}" if each else "")
         return Summary.of(title, tables=[(header, rows)], remarks=remarks)
 
     def _own(self, estimate: Hurst) -> bool:

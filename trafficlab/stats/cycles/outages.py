@@ -1,0 +1,44 @@
+"""Stretches in which nothing was recorded, although the cycle promises traffic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from trafficlab.core.checks import Floats
+from trafficlab.stats.cycles.calendar import Calendar, step_of
+from trafficlab.traces import Arrivals, Trace
+
+_SHORTEST = 1 / 12  # judgement: of a cycle's time, and of its traffic
+_LEAST_MISSED = 20  # judgement: arrivals, of which none comes by chance once in 500 million times
+_LEAST_STEPS = 3  # judgement: equal or evenly rising values can be fewer by chance
+_CYCLES_APART = 5  # judgement: silences that come more often belong to the traffic
+
+
+def find_outages(trace: Trace, calendar: Calendar, mean: Callable[[Floats], Floats]) -> Floats:
+    """Rows of start and end, in seconds, given the ``mean`` at readings of the ``calendar``."""
+    silences = _silences(trace)
+    silences = silences[np.diff(silences)[:, 0] >= _SHORTEST * calendar.period]
+    if not silences.size:
+        return silences
+    edges, readings = calendar.cells(calendar.period / 48, trace.duration)
+    expected = np.append(0, np.cumsum(mean(readings) * np.diff(edges))) / (step_of(trace) or 1)
+    cycles = trace.duration / calendar.period
+    counted = isinstance(trace, Arrivals) or not np.any(trace.values % 1)
+    least = max(_SHORTEST * expected[-1] / cycles, _LEAST_MISSED * counted)
+    outages = silences[np.diff(np.interp(silences, edges, expected))[:, 0] >= least]
+    rare = len(outages) <= max(cycles / _CYCLES_APART, 1)
+    return outages if rare and np.diff(outages).sum() < 0.75 * trace.duration else outages[:0]
+
+
+def _silences(trace: Trace) -> Floats:
+    """Gaps; or runs of values on a straight line, as zeros and filled-in steps are."""
+    if isinstance(trace, Arrivals):
+        long = np.flatnonzero(trace.gaps >= _LEAST_MISSED * trace.duration / len(trace) / 10)
+        return np.column_stack([trace.times[long] + trace.tick, trace.times[long + 1]])
+    values = trace.values
+    straight = np.abs(np.diff(values, 2)) <= 1e-12 * np.abs(values[1:-1])
+    inside = np.pad(straight, 1) | (values == 0)
+    runs = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+    return runs[np.diff(runs)[:, 0] >= _LEAST_STEPS] * step_of(trace)

@@ -1,0 +1,243 @@
+"""The mean of cyclic traffic at any time: a smooth profile of each kind of day, times a trend."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.stats.cycles.calendar import (
+    DAY,
+    WEEK,
+    Calendar,
+    Folded,
+    cell_index,
+    ratio,
+    slots_in,
+    step_of,
+)
+from trafficlab.stats.cycles.detection import from_the_trough, regression_test
+from trafficlab.stats.cycles.outages import find_outages
+from trafficlab.stats.cycles.periods import repeated
+from trafficlab.traces import Series, Trace
+
+_SLOTS = 288  # judgement: five minutes of a day
+_WIDTHS = (0, 1 / 288, 1 / 144, 1 / 96, 1 / 64, 1 / 48, 1 / 32, 1 / 20, 1 / 12)  # of a cycle
+_AS_GOOD = 1.005  # judgement: a smoother profile may leave this much more error
+_CLOSED = 1 / 12  # judgement: of a cycle, the shortest time without traffic that is kept at zero
+_FLOOR = 0.1  # judgement: of the mean, added to a level before errors are divided by it
+_LIFT = 100  # judgement: in ranges; so far above zero, a product is as good as a sum
+_TREND_CHANCE = 0.01  # judgement
+_TREND_BLOCKS = (24, 120)  # judgement: the fewest and most means to which a trend is fitted
+_TREND_KNOTS = 17  # judgement: straight pieces follow a hundredfold growth to within 1%
+_MOST_FOLDS = 140  # cost: cycles that are left out in turn; whole weeks
+
+
+@dataclass(frozen=True, eq=False)
+class CalendarMean:
+    """The mean ``trend(t) · shapes[days[d]](time in cycle d) - lift``, where d counts cycles.
+
+    ``trend`` holds the level at even times over the first ``span`` seconds, and keeps its first
+    value before them and its last after. The level is a rate for Arrivals and a value for a Series.
+    """
+
+    calendar: Calendar
+    shapes: Floats
+    days: Ints
+    trend: Floats
+    span: float
+    lift: float = 0.0
+
+    @property
+    def width(self) -> float:
+        """Seconds in a slot of the shapes."""
+        return float(self.calendar.period / self.shapes.shape[1])
+
+    def level(self, readings: Floats) -> Floats:
+        """The trend at readings of the calendar."""
+        knots = self.calendar.zero + np.linspace(0, self.span, self.trend.size)
+        return np.asarray(np.interp(readings, knots, self.trend))
+
+    def at(self, readings: Floats) -> Floats:
+        """The mean at readings of the calendar, interpolated between the middles of slots."""
+        whole, slots = self.shapes[self.days].ravel(), readings / self.width - 0.5
+        return self.level(readings) * repeated(whole, whole.size, slots.round(6)) - self.lift
+
+
+def fit_mean(
+    trace: Trace, periods: tuple[float, ...], try_week: bool = False
+) -> tuple[CalendarMean, Floats]:
+    """The mean for ``periods``, and the outages that it leaves out, as rows of start and end.
+
+    With ``try_week``, weekdays may differ in a daily cycle if that clearly predicts better.
+    """
+    period, weekly = periods[0], len(periods) > 1
+    if period == WEEK and step_of(trace) < DAY:
+        period, weekly = DAY, True
+    lift, lifted = 0.0, trace
+    if isinstance(trace, Series) and trace.values.min() < 0:
+        lift = _LIFT * float(np.ptp(trace.values)) - float(trace.values.min())
+        lifted = Series(trace.values + lift, trace.step, start=trace.start)
+    calendar = from_the_trough(trace, period)
+    choice = weekly if weekly or not (try_week and period == DAY) else None
+    mean = _fit(lifted, calendar, choice, None)
+    if (outages := find_outages(lifted, calendar, mean.at)).size:
+        mean = _fit(lifted, calendar, choice, outages)
+    return replace(mean, lift=lift), outages
+
+
+def without_cycles(series: Series, periods: tuple[float, ...]) -> Floats:
+    """The values less their typical cycle. A trend stays in them."""
+    mean, _ = fit_mean(series, periods, try_week=True)
+    readings = mean.calendar.read(series.times + step_of(series) / 2)
+    return series.values - mean.at(readings) + mean.level(readings) - mean.lift
+
+
+def _fit(
+    trace: Trace, calendar: Calendar, weekly: bool | None, outages: Floats | None
+) -> CalendarMean:
+    """The trend and the shapes in turn, each given the other."""
+    slots, steps = slots_in(calendar.period, trace, _SLOTS), calendar.period / (step_of(trace) or 1)
+    if isinstance(trace, Series) and abs(steps - round(steps)) > 1e-6:
+        slots = min(4 * slots, _SLOTS)  # the steps then fall on ever new phases
+    table = Folded.of(trace, calendar, slots, outages)
+    readings = (np.arange(table.seen.size).reshape(-1, slots) + 0.5) * calendar.period / slots
+    days = np.zeros(1, np.int64)
+    mean = CalendarMean(
+        calendar, np.nan_to_num(table.typical)[None], days, np.ones(1), trace.duration
+    )
+    for _ in range(2):
+        usual = table.seen * mean.shapes[mean.days[np.arange(len(readings)) % mean.days.size]]
+        mean = replace(mean, trend=_trend(table.totals, usual, readings - calendar.zero, mean.span))
+        even = _in_folds(Folded(table.totals, table.seen * mean.level(readings)))
+        days = _kinds_of_day(even, calendar, weekly)
+        shapes, width = _shapes(even, days)
+        scale = float(shapes[days].mean()) or 1.0
+        mean = replace(mean, shapes=shapes / scale, days=days, trend=mean.trend * scale)
+    if isinstance(trace, Series) and not mean.shapes.all():
+        return mean  # between wider slots, interpolation would reach into the closed hours
+    joined = max(k for k in (1, 2, 3, 4, 6) if slots % k == 0 and k <= max(1.5 * width * slots, 1))
+    return replace(mean, shapes=mean.shapes.reshape(len(shapes), -1, joined).mean(axis=2))
+
+
+def _in_folds(table: Folded) -> Folded:
+    if (rows := len(table.seen)) <= _MOST_FOLDS:
+        return table
+    padded = (
+        np.pad(each, ((0, -rows % _MOST_FOLDS), (0, 0))) for each in (table.totals, table.seen)
+    )
+    return Folded(*(each.reshape(-1, _MOST_FOLDS, each.shape[1]).sum(axis=0) for each in padded))
+
+
+def _trend(totals: Floats, usual: Floats, seconds: Floats, span: float) -> Floats:
+    """A straight or exponential trend of ``totals / usual`` if one stands out; else a constant."""
+    constant = np.array([float(ratio(totals.sum(), usual.sum(), 1.0))])
+    running = np.cumsum(usual) - usual.ravel() / 2
+    blocks = cell_index(
+        running, usual.sum() / np.clip(len(usual), *_TREND_BLOCKS) * (1 + 1e-6) or 1
+    )
+    weights, sums, moments = (
+        np.bincount(blocks, each.ravel()) for each in (usual, totals, usual * seconds / span)
+    )
+    if np.count_nonzero(used := weights > 0) < _TREND_BLOCKS[0] // 2 or not sums.any():
+        return constant
+    times, levels = moments[used] / weights[used], sums[used] / weights[used] / constant
+    logs = np.log(levels + _FLOOR / 10)
+    if regression_test(logs, np.ones((times.size, 1)), times[:, None]) > _TREND_CHANCE:
+        return constant
+    knots = np.linspace(0, 1, _TREND_KNOTS)
+    curved = np.exp(np.polyval(np.polyfit(times, logs, 1, w=np.sqrt(levels + _FLOOR)), knots))
+    line = np.polyfit(times, levels, 1, w=np.interp(times, knots, curved) ** -0.5)
+
+    def misfit(trend: Floats) -> float:
+        fitted = np.interp(times, np.linspace(0, 1, trend.size), trend)
+        return float(np.sum((np.sqrt(fitted * levels.sum() / fitted.sum()) - np.sqrt(levels)) ** 2))
+
+    return min(np.maximum(np.polyval(line, [0, 1]), _FLOOR / 10), curved, key=misfit) * constant
+
+
+def _kinds_of_day(table: Folded, calendar: Calendar, weekly: bool | None) -> Ints:
+    """The kind of each of the first seven days: the simplest grouping that predicts days well.
+
+    ``weekly`` says whether weekdays differ, and None leaves that open.
+    """
+    alike, week = np.zeros(1, np.int64), np.arange(7)
+    if weekly is False:
+        return alike
+    rows = np.arange(len(table.seen)) % 7
+    sums, seen = (np.bincount(rows, each.sum(axis=1), 7) for each in (table.totals, table.seen))
+    excess = sums - seen * sums.sum() / seen.sum()
+    first = int(np.abs(excess + np.roll(excess, -1)).argmax())
+    if len(rows) < 14 and not weekly:  # with one of each weekday, only dates can tell a weekend
+        if calendar.start is None:
+            return alike
+        first = (5 - weekday_of_first(calendar)) % 7
+    after = (week - first) % 7
+    odd = week == np.abs(excess).argmax()
+    groupings = [(after < 2) * 1, odd * 1, np.where(after < 2, after + 1, 0), week]
+    groupings = groupings[: 1 if len(rows) < 14 else None]
+    best, least = alike, None
+    for days in groupings if weekly else [alike, *groupings]:
+        errors = _errors(table, days, 1 / 24, own_level=False)
+        gains = None if least is None else least - errors
+        # A finer grouping must gain two standard errors.
+        if gains is None or gains.mean() > 2 * gains.std(ddof=1) / math.sqrt(gains.size) + 1e-12:
+            best, least = days, errors
+    return best
+
+
+def weekday_of_first(calendar: Calendar) -> int:
+    """The weekday, from 0 for Monday, in the middle of a dated calendar's first day."""
+    assert calendar.start is not None
+    local = calendar.start.tz_localize(None)
+    seconds = (local - local.normalize()).total_seconds() - calendar.zero + DAY / 2
+    return int(local.weekday() + seconds // DAY) % 7
+
+
+def _shapes(table: Folded, days: Ints) -> tuple[Floats, float]:
+    """A row for each kind of day, as smooth as predicts left-out days best; and that smoothness."""
+    errors = np.array([_errors(table, days, width, own_level=True).sum() for width in _WIDTHS])
+    width = _WIDTHS[np.flatnonzero(errors <= _AS_GOOD * errors.min() + 1e-18)[-1]]
+    totals, seen, is_open = _by_kind(table, days)
+    overall = _smoothed(totals.sum(axis=0), seen.sum(axis=0), is_open.any(axis=0), width, 0.0)
+    return _smoothed(totals, seen, is_open, width, overall), width
+
+
+def _errors(table: Folded, days: Ints, width: float, own_level: bool) -> Floats:
+    """How badly the other days of its kind predict each day, or with ``own_level`` its shape."""
+    kinds = days[np.arange(len(table.seen)) % days.size]
+    totals, seen, is_open = (each[kinds] for each in _by_kind(table, days))
+    others = (each.sum(axis=0) - each for each in (table.totals, table.seen))
+    overall = _smoothed(next(others), next(others), np.ones_like(is_open), width, 0.0)
+    predicted = _smoothed(totals - table.totals, seen - table.seen, is_open, width, overall)
+    if own_level:
+        sums = (each.sum(axis=1, keepdims=True) for each in (table.totals, predicted * table.seen))
+        predicted *= ratio(next(sums), next(sums))
+    usual = _smoothed(table.totals.sum(axis=0), table.seen.sum(axis=0), True, 1 / 24, 0.0)
+    spread = table.seen * (usual + _FLOOR * usual.mean()) * usual.mean()
+    return np.asarray(ratio((table.totals - predicted * table.seen) ** 2, spread).sum(axis=1))
+
+
+def _by_kind(table: Folded, days: Ints) -> tuple[Floats, Floats, np.ndarray]:
+    """For each kind of day: the totals, the time seen, and the slots in which it is open."""
+    members = days[np.arange(len(table.seen)) % days.size] == np.arange(days.max() + 1)[:, None]
+    totals, seen = members @ table.totals, members @ table.seen
+    run = (1, math.ceil(_CLOSED * totals.shape[1]))
+    closed = ndimage.grey_opening((totals == 0) & (seen > 0), size=run, mode="wrap")
+    return totals, seen, ~closed
+
+
+def _smoothed(
+    totals: Floats, seen: Floats, is_open: np.ndarray | bool, width: float, unseen: Floats | float
+) -> Floats:
+    """Means under a Gaussian kernel that keeps to the open slots, and widens over unseen ones."""
+    slots, means = totals.shape[-1], np.broadcast_to(unseen, totals.shape)
+    for sigma in (max(1.0, width * slots), max(0.01, width * slots)):
+        above, below = (
+            ndimage.gaussian_filter1d(each * is_open, sigma, mode="wrap") for each in (totals, seen)
+        )
+        means = np.where(below > 1e-9 * seen.max(), ratio(above, below), means)
+    return np.asarray(np.maximum(means, 0) * is_open)
