@@ -20,6 +20,8 @@ SAVE_FORMATS = {
     "ns3": ".ns3",
     "ns2": ".ns2",
     "mahimahi": ".mahimahi",
+    "k6": ".js",
+    "locust": ".py",
 }
 _ENDINGS = {ending: name for name, ending in SAVE_FORMATS.items()}
 _ENDINGS |= {".pq": "parquet", ".cap": "pcap", ".up": "mahimahi", ".down": "mahimahi"}
@@ -28,9 +30,10 @@ _ENDINGS |= {".pq": "parquet", ".cap": "pcap", ".up": "mahimahi", ".down": "mahi
 def save(trace: Trace, path: PathLike, format: str | None = None, **options: Any) -> None:
     """Write ``trace`` in one of ``SAVE_FORMATS``, which the file's ending names by default.
 
-    The replay formats take ``size=``, the bytes of a packet where the trace has no sizes, and
+    The packet formats take ``size=``, the bytes of a packet where the trace has no sizes, and
     ``of=``, which says whether a Series holds ``"packets"`` or ``"bytes"``. pcap also takes
     ``host=``, ``port=``, ``min_frame=``, ``max_frame=``, ``nanoseconds=`` and ``headers_only=``.
+    The load tests take their settings when they are run.
     """
     if format is None and (format := _ENDINGS.get(Path(path).suffix.lower())) is None:
         raise TrafficLabError(

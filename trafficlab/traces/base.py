@@ -84,8 +84,10 @@ class TraceBase(Summarised):
             - ``"ns2"`` is a binary file for ns-2's Application/Traffic/Trace.
             - ``"ns3"`` is a text file for ns-3's UdpTraceClient.
             - ``"mahimahi"`` is a link trace, with a line for each 1,500 bytes.
+            - ``"k6"`` (.js) and ``"locust"`` (.py) are load tests, which send an HTTP request at
+              each arrival's time. Their first lines say how to run them and name the target.
         **options
-            The four replay formats take ``size``, the bytes of a packet where the trace has no
+            The four packet formats take ``size``, the bytes of a packet where the trace has no
             sizes, and ``of``, which says whether a Series holds ``"packets"`` or ``"bytes"``. pcap
             also takes ``host`` (the last byte of the sender's address, default 1), ``port``
             (default 9), ``min_frame`` and ``max_frame`` (in bytes), ``nanoseconds`` (for finer

@@ -41,6 +41,22 @@ def schedule(trace: Trace, notes: Notes, size: int | None, of: str | None) -> tu
     return times, np.full(times.size, each)
 
 
+def request_times(trace: Trace, notes: Notes) -> Floats:
+    """Seconds at which to send requests, which have no sizes."""
+    if isinstance(trace, Arrivals):
+        return trace.times
+    if holds_bytes(trace, None):
+        raise TrafficLabError(
+            "The series holds bytes, which do not say how many requests to send. Save a log of "
+            "requests, or a series of their counts."
+        )
+    notes.doubt(
+        "The values were taken for counts of requests, and spread evenly over their steps, so the "
+        "load has no bursts shorter than a step."
+    )
+    return _from_series(trace, notes, "packets")[0]
+
+
 def holds_bytes(trace: Series, of: str | None) -> bool:
     """Whether a series holds bytes, not packets."""
     if of is None:
