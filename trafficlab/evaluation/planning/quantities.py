@@ -58,6 +58,19 @@ def share(name: str, value: Any) -> float:
     return checks.number(name, number, 0, 1)
 
 
+def growth(value: Any) -> float:
+    """A factor, from itself or from a change such as ``"+50%"``."""
+    number, unit = _split("growth", value, "+50%")
+    if unit == "%" and value.strip()[0] in "+-":
+        number = 1 + number / 100
+    elif unit:
+        raise TrafficLabError(
+            f'growth is a factor, such as 1.5, or a change with its sign, such as "+50%"; it is '
+            f"{value!r}."
+        )
+    return checks.number("growth", number, 1e-6, 1e6)
+
+
 def work(name: str, value: Any, trace: Trace) -> float:
     """An amount above zero in the trace's unit of work, from itself or text such as ``"64 kB"``."""
     number, unit = _split(name, value, "64 kB")

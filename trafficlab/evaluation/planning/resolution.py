@@ -25,8 +25,9 @@ def is_below_step(trace: Trace, target: ServiceTarget) -> bool:
     return target.delay < _FAR_BELOW * (trace.step or 1.0)
 
 
-def holds_counts(series: Series) -> bool:
+def holds_counts(series: Trace) -> bool:
     """Whether the values count arrivals: the unit says so, or names nothing else."""
+    assert isinstance(series, Series)
     if series.per_second or bits_in(series.unit) or counts_events(series.unit):
         return counts_events(series.unit)
     return bool(np.all(series.values % 1 == 0))

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from trafficlab.charts import Axis, Band, Chart, Line, Points
-from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.charts import Chart
+from trafficlab.core import checks
+from trafficlab.core.display import Rows, Summarised, Summary, figure
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.evaluation.planning.plots import PlanCharts
+from trafficlab.evaluation.planning.quantities import worded_speed
+from trafficlab.evaluation.planning.requirement import Requirement
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.traces.units import bits_in
 
@@ -19,41 +23,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Curves(NamedTuple):
-    """The share that misses the target at each of ``values``."""
-
-    values: Floats
-    traffic: Floats
-    poisson: Floats
-    norros: Floats
-
-
-@dataclass(frozen=True)
-class Requirement:
-    """The ``value`` that was sought for a number of ``sources``, and the figures beside it."""
-
-    sources: int
-    value: float = math.nan
-    ci: tuple[float, float] = (math.nan, math.nan)
-    rate: float = math.nan
-    gain: float = math.nan
-    episodes: int = 0
-    measured: float = math.nan
-    poisson: float = math.nan
-    norros: float = math.nan
-    batches: float = math.nan
-    """If a coarse clock's ties are true batches."""
-    at_random: float = math.nan
-    """If a series' counts arrive at random inside their steps."""
-    curves: Curves | None = None
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Summarised):
-    """A link that meets a target: its ``capacity``, in ``unit`` per second, and its ``buffer``.
+    """A link for a target: what is ``recommended``, and the least ``capacity`` or ``buffer``.
 
-    After a sweep over sources, every figure is an array with an entry for each. A figure that
-    cannot be had is NaN.
+    A capacity is in ``unit`` per second. After a sweep over sources, every figure is an array with
+    an entry for each. A figure that cannot be had is NaN.
 
     Attributes
     ----------
@@ -89,6 +64,17 @@ class Plan(Summarised):
     _sweep: bool
     _capacity_unit: str
     _lower_bound: bool
+    _growth: str
+
+    @property
+    def recommended(self) -> Any:
+        """The capacity to provide, or the buffer if that is sought: the need, with headroom."""
+        return self._each(lambda answer: answer.recommended)
+
+    @property
+    def headroom(self) -> Any:
+        """The share that the recommendation adds to the need, such as 0.3."""
+        return self._each(lambda answer: answer.advice.headroom)
 
     @property
     def capacity(self) -> Any:
@@ -139,6 +125,11 @@ class Plan(Summarised):
         return self._each(lambda answer: answer.measured)
 
     @property
+    def modelled(self) -> Any:
+        """For a fit, the model's own answer, which is never raised to that of its trace."""
+        return self._each(lambda answer: answer.model)
+
+    @property
     def episodes(self) -> Any:
         """The separate congestion episodes on which the answer rests."""
         return self._each(lambda answer: answer.episodes)
@@ -158,11 +149,12 @@ class Plan(Summarised):
             "Poisson": self.poisson,
             "Norros": self.norros,
             **self._other_readings,
+            "recommended": self.recommended,
         }
         return pd.DataFrame(columns, index=pd.Index(np.ravel(self.sources), name="sources"))
 
     def summary(self) -> Summary:
-        """The target, the answer with its interval, and what other rules would say.
+        """The recommendation and its reasons, then the need and what other rules would say.
 
         Returns
         -------
@@ -172,101 +164,140 @@ class Plan(Summarised):
         Examples
         --------
         >>> import trafficlab as tl
-        >>> tl.plan(tl.datasets.load("synthetic-poisson"), delay=0.05).summary().splitlines()[1]
-        'Target: 99% wait at most 50 ms.'
+        >>> tl.plan(tl.datasets.load("synthetic-lan"), delay="50 ms").summary().splitlines()[0]
+        'Provide 6.781 Mbit/s, so that 99% wait at most 50 ms.'
         """
-        lines, sought = [self._aim], f"{self._target.sought} ({self._sought_unit})"
-        others = self._other_readings
-        rows: list[tuple[object, ...]]
-        header: tuple[str, ...]
-        if self._sweep:
-            header = ("sources", sought, "95% interval", "load", "gain", "Poisson", "Norros")
-            header += tuple(others)
-            rows = [
-                (
-                    a.sources,
-                    *self._cells(a, a.value, a.ci),
-                    *map(_shown, (a.gain, a.poisson, a.norros)),
-                    *(_shown(values[row]) for values in others.values()),
-                )
-                for row, a in enumerate(self._answers)
-            ]
-        else:
-            (a,) = self._answers
-            header = ("according to", sought, "95% interval", "load")
-            rivals = {
-                "the trace itself": a.measured,
-                **{name: values[0] for name, values in others.items()},
-                "Poisson traffic": a.poisson,
-                f"Norros's formula (H = {self.H:.2f})": a.norros,
-            }
-            rows = [(self.name, *self._cells(a, a.value, a.ci))]
-            rows += [(k, *self._cells(a, v)) for k, v in rivals.items() if not math.isnan(v)]
-            if a.sources > 1:
-                lines.append(f"{a.sources:,} sources; gain from sharing the link: {_shown(a.gain)}")
-            if self._target.capacity is None and (bits := bits_in(self.unit)):
-                least = "at least " * self._lower_bound
-                lines.append(f"The capacity is {least}{figure(bits * a.value / 1e6)} Mbit/s.")
+        table = self._sweep_table() if self._sweep else self._rivals_table()
         remarks = [*self.notes, *(f"Caveat: {caveat}" for caveat in self.caveats)]
-        return Summary.of(self._title, lines=lines, tables=[(header, rows)], remarks=remarks)
+        lines = list(filter(None, self._reasons()))
+        return Summary.of(self._headline(), lines=lines, tables=[table], remarks=remarks)
 
-    def plot(self) -> Chart:
-        """The share that misses against capacity or buffer; for a sweep, the need per source.
+    def plot(self, view: str = "misses") -> Chart:
+        """A chart of the plan, with the recommendation marked.
+
+        Parameters
+        ----------
+        view : {"misses", "target"}, default "misses"
+            ``"misses"`` shows the share that misses against capacity or buffer, or for a sweep the
+            need per source. ``"target"`` shows what a tighter or looser delay or loss would need.
 
         Returns
         -------
         Chart
-            The curves of the traffic, of Poisson traffic and of Norros's formula.
+            The curves of the traffic, of Poisson traffic, and of Norros's formula or a fit's trace.
 
         Examples
         --------
         >>> import trafficlab as tl
-        >>> tl.plan(tl.datasets.load("synthetic-poisson"), delay=0.05).plot()
-        <Chart: Capacity for synthetic-poisson>
+        >>> plan = tl.plan(tl.datasets.load("synthetic-poisson"), delay=0.05)
+        >>> plan.plot("target")
+        <Chart: Capacity for synthetic-poisson, by target>
         """
-        answer, share, sought = self._answers[0], self._target.share, self._target.sought
-        if (curves := answer.curves) is None:
-            return self._sweep_chart()
-        missing = "is lost" if self._target.counts_loss else "waits too long"
-        marks: list[Line | Points] = [
-            Line(curves.values, curves.traffic, self.name, "ink"),
-            Line(curves.values, curves.poisson, "Poisson", 0),
-            Line(curves.values, curves.norros, "Norros", 1, "dashed"),
-            Line(curves.values[[0, -1]], [share, share], "target", 7, "dotted"),
-            Line(np.clip(answer.ci, *curves.values[[0, -1]]), [share, share], "95% interval", 2),
-            Points([answer.value], [share], color=2),
-        ]
-        return Chart(
-            self._title,
-            Axis(f"{sought} ({self._sought_unit})", log=sought == "buffer"),
-            Axis(f"share that {missing}", log=True, limits=(share / 100, 1.0)),
-            marks,
-            caption=self._aim,
-            synthetic=self.synthetic,
-        )
+        by_target = checks.choice("view", view, ("misses", "target")) == "target"
+        sought = "Lower bound on capacity" if self._lower_bound else self._target.sought
+        title = f"{sought.capitalize()} for {self.name}"
+        charts = PlanCharts(title, self.name, self._sought_unit, self._target, self.synthetic)
+        if not self._sweep:
+            return (charts.needs if by_target else charts.misses)(self._answers[0])
+        if by_target:
+            raise TrafficLabError(
+                "A sweep has no curve of targets. Plan for one number of sources."
+            )
+        return charts.sweep(self._answers)
 
-    def _sweep_chart(self) -> Chart:
-        answers = sorted(self._answers, key=lambda answer: answer.sources)
-        n = np.array([answer.sources for answer in answers])
-        figures = [(a.value, *a.ci, a.poisson, a.norros, a.rate) for a in answers]
-        value, low, high, poisson, norros, rate = np.transpose(figures) / n
-        marks: list[Band | Line | Points] = [
-            Band(n, low, high, color="ink"),
-            Line(n, value, self.name, "ink"),
-            Points(n, value, color="ink"),
-            Line(n, poisson, "Poisson", 0),
-            Line(n, norros, "Norros", 1, "dashed"),
+    def _headline(self) -> str:
+        found = sorted(self._found, key=lambda answer: answer.sources)
+        offers = [
+            self._worded(a.recommended)
+            + f" for {a.sources:,} source{'s' * (a.sources > 1)}" * (self._sweep or a.sources > 1)
+            for a in found[:: max(len(found) - 1, 1)]
         ]
-        if self._target.capacity is None:
-            marks.append(Line(n, rate, "mean rate", 7, "dotted"))
-        return Chart(
-            "Gain from multiplexing",
-            Axis("sources", log=True),
-            Axis(f"{self._target.sought} per source ({self._sought_unit})"),
-            marks,
-            caption=self._aim,
-            synthetic=self.synthetic,
+        opening = "Lower bound: provide at least" if self._lower_bound else "Provide"
+        return f"{opening} {' and '.join(offers)}, so that {self._target.words}."
+
+    def _reasons(self) -> list[str]:
+        """Where the recommendation comes from, and how far to trust it."""
+        found, first = self._found, self._found[0]
+        added = " to ".join(
+            dict.fromkeys(f"{pick(a.advice.headroom for a in found):.0%}" for pick in (min, max))
         )
+        whose = " or ".join(dict.fromkeys(self._whose(answer) for answer in found))
+        need = "" if self._sweep else f", {self._worded(first.advice.need)},"
+        lines = [
+            f"That is {whose}{need} plus {added} of headroom, which follows from how much the need "
+            "varies within the traffic.",
+            self._growth,
+        ]
+        if misjudged := [answer for answer in found if answer.misjudged]:
+            ratio = max(
+                (a.model / a.advice.need for a in misjudged), key=lambda r: abs(math.log(r))
+            )
+            lines.append(
+                f"It does not come from the model, whose own answer is {ratio:.2f} times that need."
+            )
+        if self._lower_bound:
+            lines.append("The steps hide the bursts that decide this delay, so more may be needed.")
+        elif any(answer.basis != "trace" for answer in found):
+            lines.append("No trace confirms this need, so it is not known how often it holds.")
+        else:
+            lines.append(first.advice.track_record(self._target))
+        weak = {
+            "the traffic drifts": any(a.advice.drift != 1 and a.sources == 1 for a in found),
+            "the need rests on a single congestion episode": any(
+                a.evidence and a.evidence.episodes == 1 for a in found
+            ),
+            "the tests had one source": any(a.sources > 1 and a.basis == "trace" for a in found),
+        }
+        if reasons := [reason for reason, applies in weak.items() if applies]:
+            lines.append(f"Trust it less here, since {' and '.join(reasons)}.")
+        if first.sources > 1 and not self._sweep:
+            lines.append(f"Gain from sharing the link: {_shown(first.gain)}")
+        return lines
+
+    @staticmethod
+    def _whose(answer: Requirement) -> str:
+        if not math.isnan(answer.at_random):
+            return "the need of random arrivals in each step"
+        return "the model's need" if answer.basis == "model" else "the trace's need"
+
+    def _sweep_table(self) -> tuple[Sequence[str], Rows]:
+        others = {**self._fit_readings, **self._other_readings}
+        header = ("sources", "recommended", self._column, "95% interval", "load", "gain", "Poisson")
+        return (*header, "Norros", *others), [
+            (
+                a.sources,
+                "" if math.isnan(a.value) else _shown(a.recommended),
+                *self._cells(a, a.value, a.ci),
+                *map(_shown, (a.gain, a.poisson, a.norros)),
+                *(_shown(values[row]) for values in others.values()),
+            )
+            for row, a in enumerate(self._answers)
+        ]
+
+    def _rivals_table(self) -> tuple[Sequence[str], Rows]:
+        (a,) = self._answers
+        readings = {**self._fit_readings, **self._other_readings}
+        raised = ", raised to the trace's need" * (a.value > a.model)
+        rows = [
+            ("recommended", a.recommended, ()),
+            (self.name + raised, a.value, a.ci),
+            *((name, values[0], ()) for name, values in readings.items()),
+            ("Poisson traffic", a.poisson, ()),
+            (f"Norros's formula (H = {self.H:.2f})", a.norros, ()),
+        ]
+        # A link is sold in bits, so those stand beside a capacity in bytes.
+        in_bytes = bits_in(self.unit) is not None and "bit" not in self.unit.lower()
+        sold = in_bytes and self._target.capacity is None
+        return ("according to", self._column, "95% interval", "load", *["bit rate"] * sold), [
+            (name, *self._cells(a, value, ci), *[self._worded(value)] * sold)
+            for name, value, ci in rows
+            if not math.isnan(value)
+        ]
+
+    def _worded(self, value: float) -> str:
+        if self._target.capacity is None:
+            return worded_speed(value, self._capacity_unit)
+        return f"a buffer of {figure(value)} {self.unit}"
 
     def _each(self, read: Callable[[Requirement], Any]) -> Any:
         values = [read(answer) for answer in self._answers]
@@ -283,9 +314,17 @@ class Plan(Summarised):
         return _shown(value), " to ".join(map(_shown, ci)), f"{self._load(answer, value):.0%}"
 
     @property
-    def _title(self) -> str:
-        sought = "Lower bound on capacity" if self._lower_bound else self._target.sought
-        return f"{sought.capitalize()} for {self.name}"
+    def _found(self) -> list[Requirement]:
+        return [answer for answer in self._answers if not math.isnan(answer.value)]
+
+    @property
+    def _fit_readings(self) -> dict[str, list[float]]:
+        readings = {}
+        if any(answer.value > answer.model for answer in self._answers):
+            readings["the model's own answer"] = [answer.model for answer in self._answers]
+        if not np.isnan(self.measured).all():
+            readings["the trace itself"] = [answer.measured for answer in self._answers]
+        return readings
 
     @property
     def _other_readings(self) -> dict[str, list[float]]:
@@ -300,8 +339,8 @@ class Plan(Summarised):
         return self._capacity_unit if self._target.capacity is None else self.unit
 
     @property
-    def _aim(self) -> str:
-        return f"Target: {self._target.words}."
+    def _column(self) -> str:
+        return f"{self._target.sought} ({self._sought_unit})"
 
 
 def _shown(value: float) -> str:

@@ -26,6 +26,7 @@ SLOTS = 200
 """Misses within one such part of a run count as one episode, even if the queue empties between."""
 
 _TOLERANCE = 1e-4  # display: four digits of the answer
+_ROUGH = 3e-3  # cost: enough to show how sections differ
 _USUAL_TRIALS = 20  # display: scales the progress bar
 _MOST_DOUBLINGS = 60  # guard: beyond this nothing is enough
 _MARGIN = 1 - 1e-9  # so that rounding never makes tl.queue miss at the answer
@@ -68,7 +69,7 @@ class Replications:
     def rate(self) -> float:
         """Work per second."""
         seconds = sum(float(run.gaps.sum()) for run in self.runs)
-        return self.mean_work * (self.points - len(self.runs)) / seconds
+        return self.mean_work * (self.points - len(self.runs)) / seconds if seconds else math.inf
 
     @property
     def weighs_work(self) -> bool:
@@ -104,7 +105,7 @@ class Replications:
         return self.at(value, progress).missed <= self.target.share * whole * _MARGIN
 
     def bracket(
-        self, start: float, floor: float, progress: Progress = SILENT
+        self, start: float, floor: float, progress: Progress = SILENT, tolerance: float = _TOLERANCE
     ) -> tuple[float, float]:
         """A value that fails and one just above it that is enough, searching from ``start``.
 
@@ -116,13 +117,17 @@ class Replications:
             done = next(tried) / _USUAL_TRIALS
             return self.meets(value, progress.part(done, done + 1 / _USUAL_TRIALS))
 
-        return _bracket(meets, max(start, floor), floor)
+        return _bracket(meets, max(start, floor), floor, tolerance)
 
     def first_bracket(self, progress: Progress = SILENT) -> tuple[float, float]:
         """The ``bracket`` when there is no earlier answer to start from."""
         if self.target.capacity is None:
             return self.bracket(2 * self.rate, self.least_capacity, progress)
         return self.bracket(16 * self.mean_work, 1e-9 * self.mean_work, progress)
+
+    def roughly(self, near: float) -> float:
+        """The answer for a section, to within a factor of 100 of the whole's, which is ``near``."""
+        return min(self.bracket(near, near / 100, tolerance=_ROUGH)[1], 100 * near)
 
     def apart(self) -> list[Replications]:
         """Each run on its own."""
@@ -136,7 +141,9 @@ class Replications:
         return replace(self, runs=runs).apart()
 
 
-def _bracket(meets: Callable[[float], bool], start: float, floor: float) -> tuple[float, float]:
+def _bracket(
+    meets: Callable[[float], bool], start: float, floor: float, tolerance: float
+) -> tuple[float, float]:
     low = high = start
     if meets(start):
         while meets(low := max(high / 2, floor)):
@@ -148,7 +155,7 @@ def _bracket(meets: Callable[[float], bool], start: float, floor: float) -> tupl
             if high > start * 2**_MOST_DOUBLINGS:
                 return high, math.inf
             low = high
-    while high > low * (1 + _TOLERANCE):
+    while high > low * (1 + tolerance):
         middle = low * math.sqrt(high / low)
         low, high = (low, middle) if meets(middle) else (middle, high)
     return low, high
@@ -183,6 +190,7 @@ _ENOUGH_EPISODES = 10  # judgement: fewer get a caveat
 _LEAST_EPISODES = 2  # one episode has no spread
 _LEAST_MISSES = 5  # judgement: with fewer, a target is declined
 _COMMON_SHARE = 0.01  # judgement: an episode that holds this much of the traffic is no rarity
+_NEARLY_FULL = 0.95  # judgement: at a higher load, a queue seldom empties
 _MEMORY = (0.5, 0.9)  # judgement: the H for which an interval is widened
 
 
@@ -225,10 +233,9 @@ def supported_answer(trials: Replications, progress: Progress) -> tuple[float, C
         return steady, None
     if congestion.episodes and target.share >= _COMMON_SHARE * (1 - 1e-9):
         return enough, congestion
-    if congestion.episodes == 0:
-        cause = f"It never misses, even at its mean rate of {figure(trials.rate)} {unit}/s"
-    else:
-        cause = f"The answer, {figure(enough)}, would rest on a single congestion episode"
+    if (target.capacity is None and trials.rate > _NEARLY_FULL * enough) or not congestion.episodes:
+        raise _too_loose(trials, enough, congestion)
+    cause = f"The answer, {figure(enough)}, would rest on a single congestion episode"
     raise _too_rare(trials, cause, _ENOUGH_EPISODES)
 
 
@@ -249,17 +256,38 @@ def _regular_capacity(trials: Replications) -> float | None:
 
 
 def _too_rare(trials: Replications, cause: str, factor: float) -> TooRare:
-    simulated = len(trials.runs) > 1
-    more = (
-        f"Raise n= or twins= to simulate at least {factor:,.0f} times as much"
-        if simulated
-        else f"Use a trace at least {factor:,.0f} times as long, or plan from a fit"
-    )
+    traffic, more = _more_of(trials, factor)
     return TooRare(
-        f"The target is rarer than the {'simulation' if simulated else 'trace'} can support. "
-        f"{cause}, and about {_ENOUGH_EPISODES} separate episodes are needed. {more}; or choose a "
-        "target that is missed more often. For a MAP, tl.queueing.solve reaches any rarity."
+        f"The target is rarer than the {traffic} can support. {cause}, and about "
+        f"{_ENOUGH_EPISODES} separate episodes are needed. {more}; or choose a target that is "
+        "missed more often. For a MAP, tl.queueing.solve reaches any rarity."
     )
+
+
+def _too_loose(trials: Replications, enough: float, congestion: Congestion) -> TooRare:
+    (traffic, more), target = _more_of(trials, _ENOUGH_EPISODES), trials.target
+    mean = f"its mean rate of {figure(trials.rate)} {trials.runs[0].unit}/s"
+    if target.capacity is not None:
+        cause, remedy = "It never misses, even with next to no buffer", "Allow less loss"
+    else:
+        cause = (
+            f"It is met at {figure(enough)}, so near {mean} that the misses form a single "
+            "congestion episode"
+            if congestion.episodes
+            else f"It never misses, even at {mean}"
+        )
+        remedy = "Give a smaller buffer" if target.counts_loss else "Ask for a shorter delay"
+    return TooRare(
+        f"The target is too loose for the {traffic} to decide the {target.sought}. {cause}. "
+        f"{remedy}; or {more[0].lower()}{more[1:]}."
+    )
+
+
+def _more_of(trials: Replications, factor: float) -> tuple[str, str]:
+    """What the traffic is, and how to get ``factor`` times as much of it."""
+    if len(trials.runs) > 1:
+        return "simulation", f"Raise n= or twins= to simulate at least {factor:,.0f} times as much"
+    return "trace", f"Use a trace at least {factor:,.0f} times as long, or plan from a fit"
 
 
 def scatter(

@@ -21,7 +21,7 @@ from trafficlab.evaluation.fitting import Fit
 from trafficlab.evaluation.queue_error import twin_seeds
 from trafficlab.models import Model
 from trafficlab.queueing.workload import Workload
-from trafficlab.traces import Series, Trace, Traffic, as_traffic, merged
+from trafficlab.traces import Arrivals, Series, Trace, Traffic, as_traffic, merged
 from trafficlab.traces.streams import spread, tick_of
 
 _MODEL_POINTS = 500_000  # judgement: in a run of a model that has no trace
@@ -43,25 +43,40 @@ class TrafficSource:
     seed: int
     executor: Executor | None = None
     title: str = ""
+    growth: float = 1.0
+    seen: Trace | None = None
+    """The trace as it is planned for: merged, spread inside any ticks, and grown."""
     as_batches: bool = False
     """Whether a coarse clock's ties stay as they are. Otherwise they are spread over the tick."""
     _drawn: dict[tuple[int, int], list[Trace]] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, source: Any, n: Any, twins: Any, seed: int, executor: Executor | None
+        cls, source: Any, n: Any, twins: Any, growth: float, seed: int, executor: Executor | None
     ) -> TrafficSource:
         """The source for the arguments of ``plan``."""
         if not isinstance(source, Fit | Model):
             if n is not None or twins is not None:
                 raise TrafficLabError("n= and twins= are for a fit or a model. Leave them out.")
             trace = as_traffic(source)
-            return cls(trace, None, len(merged(trace)), None, seed, executor)
+            seen = _prepared(trace, growth, seed)
+            return cls(trace, None, len(seen), None, seed, executor, "", growth, seen)
         fitted, model = (source.trace, source.model) if isinstance(source, Fit) else (None, source)
+        own = None if fitted is None else _prepared(fitted, growth, seed)
         if n is None:
-            n = _MODEL_POINTS if fitted is None else len(merged(fitted))
+            n = _MODEL_POINTS if own is None else len(own)
         twins = None if twins is None else checks.whole("twins", twins, 2, 100_000)
-        return cls(fitted, model, checks.whole("n", n, 2), twins, seed, executor, source.title)
+        length = checks.whole("n", n, 2)
+        return cls(fitted, model, length, twins, seed, executor, source.title, growth, own)
+
+    @property
+    def name(self) -> str:
+        """What the plan is for."""
+        if self.seen is None:
+            assert self.model is not None
+            return self.model.title
+        trace = self.seen.name or "the trace"
+        return trace if self.model is None else f"{self.title} fit to {trace}"
 
     @cached_property
     def specimen(self) -> Traffic:
@@ -79,7 +94,8 @@ class TrafficSource:
     def in_batches(self) -> TrafficSource:
         """The same traffic with its ties as true batches; of a fit, its trace."""
         model = self.model if self.trace is None else None
-        return replace(self, model=model, as_batches=True, _drawn={})
+        seen = None if self.trace is None else _prepared(self.trace, self.growth, None)
+        return replace(self, model=model, seen=seen, as_batches=True, _drawn={})
 
     def can_grow(self, sources: int, runs: int) -> bool:
         """Whether ``samples`` would give more than ``runs`` if asked for more."""
@@ -96,22 +112,49 @@ class TrafficSource:
         With ``more``, as many as a default may cost.
         """
         if self.model is None:
-            assert self.trace is not None
-            return [merged(self.trace if self.as_batches else spread(self.trace, self.seed))]
+            assert self.seen is not None
+            return [self.seen]
         length = self.length(sources)
         wanted = _POINTS[1] if more else np.clip(_MISSES_WANTED / share, *_POINTS)
         count = self.twins or int(np.clip(math.ceil(wanted / length), *_TWINS))
         limits.check("points", count * length, "simulated points", "Lower n= or twins=")
         if (length, count) not in self._drawn:
-            job = partial(_sample, self.model, self.trace, length, self.as_batches)
+            job = partial(_sample, self.model, self.trace, length, self.growth, self.as_batches)
             seeds = twin_seeds(count, self.seed)
             self._drawn = {(length, count): run_parts(job, seeds, self.executor, progress, "Twins")}
         return self._drawn[length, count]
 
 
-def _sample(model: Model, trace: Traffic | None, n: int, as_batches: bool, seed: int) -> Trace:
+def _sample(
+    model: Model, trace: Traffic | None, n: int, growth: float, as_batches: bool, seed: int
+) -> Trace:
     drawn = model.sample(n, seed) if trace is None else model.twin(trace, n, seed)
-    return merged(drawn if as_batches else spread(drawn, seed + 1))
+    return _prepared(drawn, growth, None if as_batches else seed + 1)
+
+
+def _prepared(traffic: Traffic, growth: float, seed: int | None) -> Trace:
+    """One trace that brings ``growth`` times the work. With a seed, it is spread in its ticks."""
+    trace = merged(traffic if seed is None else spread(traffic, seed))
+    if growth == 1:
+        return trace
+    labels: dict[str, Any] = {"name": trace.name, "synthetic": trace.synthetic, "unit": trace.unit}
+    if isinstance(trace, Series):
+        labels["per_second"] = trace.per_second
+        return Series(trace.values * growth, trace.step, trace.frame_types, **labels)
+    labels |= {"size_unit": trace.size_unit, "tick": 0}
+    return Arrivals.from_gaps(trace.gaps / growth, trace.sizes, **labels)
+
+
+def growth_words(growth: float, trace: Trace) -> str:
+    """What a ``growth`` means for this kind of trace, as a sentence; nothing if there is none."""
+    if growth == 1:
+        return ""
+    meaning = (
+        f"each value is multiplied by {growth:.4g}"
+        if isinstance(trace, Series)
+        else f"the same {trace.unit} come {growth:.4g} times as fast"
+    )
+    return f"Every figure is for {growth:.4g} times the traffic: {meaning}."
 
 
 def superposed(

@@ -1,0 +1,77 @@
+"""The doubts about a plan, which become its caveats."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from trafficlab.core.display import figure
+from trafficlab.core.errors import warn
+from trafficlab.evaluation.planning.search import Congestion, is_thin
+
+
+def for_sources(sources: int) -> str:
+    """What opens a message about several sources."""
+    return f"For {sources:,} sources: " if sources > 1 else ""
+
+
+@dataclass
+class Doubts:
+    """Gathers ``caveats`` while a plan is made, so that a refusal issues none."""
+
+    caveats: list[str] = field(default_factory=list)
+
+    def issued(self) -> tuple[str, ...]:
+        """Each caveat once, issued as a warning."""
+        return tuple(warn(caveat) for caveat in dict.fromkeys(self.caveats))
+
+    def once(self, doubt: str, detail: str) -> None:
+        """A sweep gives the detail for its first number of sources; its table has the rest."""
+        if not any(caveat.startswith(doubt) for caveat in self.caveats):
+            self.caveats.append(f"{doubt} {detail}")
+
+    def congestion(self, congestion: Congestion | None, sources: int) -> None:
+        """Doubt an answer that rests on few episodes, or on none."""
+        if congestion is None:
+            self.caveats.append(
+                f"{for_sources(sources)}The traffic is so regular that its mean rate is enough. "
+                "That leaves no room for any change."
+            )
+        elif congestion.episodes == 1:
+            self.caveats.append(
+                f"{for_sources(sources)}The answer rests on a single congestion episode. It holds "
+                "for this traffic, and says little about the next such episode."
+            )
+        elif is_thin(congestion):
+            self.caveats.append(
+                f"{for_sources(sources)}The misses come mostly from about "
+                f"{max(int(congestion.effective_episodes), 1)} of {congestion.episodes:.0f} "
+                "congestion episodes, so a worse one could move the answer beyond its interval."
+            )
+
+    def model(self, measured: float, sought: str, sources: int = 1) -> None:
+        """Doubt a model whose trace needs ``measured``, or is too short to say (NaN)."""
+        if math.isnan(measured):
+            doubt = (
+                "The trace is too short to check this target, so the model's answer is not "
+                "confirmed."
+            )
+        else:
+            doubt = (
+                f"The trace itself needs a {sought} of {figure(measured)}. The model misjudges "
+                "this target, so the recommendation comes from the trace."
+            )
+        self.caveats.append(for_sources(sources) + doubt)
+
+    def drift(self, change: float) -> None:
+        """Doubt traffic whose rate moves steadily by the factor ``change``."""
+        if change != 1:
+            remedy = (
+                "If the rise goes on, allow for it with growth="
+                if change > 1
+                else "If the fall lasts, plan from the later part"
+            )
+            self.caveats.append(
+                f"The traffic drifts: its rate in the last quarter is {change:.3g} times that in "
+                f"the first. {remedy}. If it is part of a daily cycle, plan from whole days."
+            )
