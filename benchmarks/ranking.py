@@ -75,9 +75,7 @@ def unseen_halves():
 
 
 def tuning():
-    line(
-        "model", "traffic", "cases", "seen: untuned, tuned", "unseen: untuned, tuned", "tuned wins"
-    )
+    line("model", "traffic", "cases", "seen", "unseen", "tuned wins")
     line(*["---"] * 6)
     for family, untuned in TUNED.items():
         for label, pairs in (("fresh paths", fresh_paths), ("real halves", unseen_halves)):
@@ -91,9 +89,8 @@ def tuning():
                 )
             means = [f"{geometric_mean(column):.2f}" for column in zip(*errors, strict=True)]
             wins = sum(row[3] < row[2] for row in errors)
-            line(
-                f"`{family}`", label, len(errors), ", ".join(means[:2]), ", ".join(means[2:]), wins
-            )
+            on_seen, on_unseen = " → ".join(means[:2]), " → ".join(means[2:])
+            line(f"`{family}`", label, len(errors), on_seen, on_unseen, wins)
 
 
 if __name__ == "__main__":

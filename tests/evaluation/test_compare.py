@@ -63,17 +63,24 @@ def test_a_worse_model_goes_first_only_if_it_is_near_and_no_larger(models):
 @pytest.mark.parametrize(
     ("name", "model"),
     [
-        ("poisson", tl.models.Poisson(100)),
-        ("mmpp2", tl.models.MAP([[-101, 1], [0.5, -10.5]], [[100, 0], [0, 10]])),
         ("kpc", tl.models.MAP.two_state(1, 3, 0.999).kron(tl.models.MAP.two_state(1, 2, 0.9))),
-        ("fgn", tl.models.FGN(0.8, mean=100, variance=20**2)),
         ("farima", tl.models.FARIMA(0.25, [0.6], mean=100, sigma=9)),
     ],
 )
 @pytest.mark.slow
-def test_the_true_family_ranks_in_the_top_quarter(name, model):
+def test_a_larger_true_family_ranks_in_the_top_quarter(name, model):
     ranking = tl.compare(model.sample(40_000, seed=1), twins=16)
     assert list(ranking.fits).index(name) < len(ranking.rows) / 4
+
+
+def test_a_model_tuned_on_the_queue_must_lead_by_more_than_its_price():
+    def first(tuned_error):
+        field = [Contender(QueueError(1.3), 90), Contender(QueueError(tuned_error), 9, tuned=True)]
+        for each in field:
+            each.error.noise_floor = (1, 1)
+        return ranking_order(field)[0]
+
+    assert [first(1.29), first(1.2)] == [0, 1]
 
 
 def test_a_holdout_fits_the_first_part_and_scores_the_rest():

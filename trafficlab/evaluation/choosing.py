@@ -15,9 +15,9 @@ _NEAR_TIE = 1.03  # judgement: about the spread from seed to seed
 _NEAR_PERFECT = 1.10  # judgement: an error that no user would notice
 TUNING_PRICE = 1.05  # judgement: about what tuning on a trace's queue gains on that trace alone
 _HEAVY_TAIL_PRICE = 1.1  # judgement: such twins score worse as more of them are drawn
-_FEW_NUMBERS = 20  # judgement: a model with more can pass the test by bending to the trace
-# judgement: with larger errors of capacity and of the queue, passing the test is no recommendation
-_USEFUL_CAPACITY, _USEFUL_QUEUE = 1.4, 2.5
+_USEFUL = 1.4  # judgement: with a larger capacity error, passing the test is no recommendation
+# judgement: the most numbers that a model may bend, and the queue error then put down to chance
+_EXCUSED = ((6, 2.5), (20, 1.3))
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,15 @@ class Contender:
 
 
 def _explains(fit: Fit, error: QueueError) -> bool:
-    """Twins that vary widely pass any test, so one that misses the queue must leave no doubt."""
+    """Flexible models and widely varying twins pass the test easily, so it is not enough."""
     model = fit.model
+    numbers = model.n_params - _tabulated(model.to_dict())
+    excused = max((factor for most, factor in _EXCUSED if numbers <= most), default=0)
     return (
         error.difference == ""
-        and model.n_params - _tabulated(model.to_dict()) <= _FEW_NUMBERS
+        and error <= (min(excused, MATCH) if fit.estimate.caveats else excused)
+        and (error.capacity_error or 1) <= _USEFUL
         and not (isinstance(model, ARIMA) and model.d)  # it has no steady level to explain
-        and (error.capacity_error or 1) <= _USEFUL_CAPACITY
-        and error <= (MATCH if fit.estimate.caveats else _USEFUL_QUEUE)
     )
 
 

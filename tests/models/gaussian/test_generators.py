@@ -198,3 +198,23 @@ def test_a_changed_copy_takes_its_variance_from_the_marginal():
     )
     given = tl.models.FGN(0.8, model.mean, 1, marginal=model.marginal)
     assert f"from the marginal  {model.variance:.0f}" in given.summary()
+
+
+@pytest.mark.parametrize("name", ["fgn", "farima", "ar"])
+def test_the_samples_of_a_default_fit_vary_as_the_fitted_process_does(name):
+    model = tl.fit(FGN(0.75, 100, 20**2).sample(20_000, seed=1), name).model
+    assert isinstance(model.marginal, tl.models.Censored)
+    assert len({model.sample(1, seed).values[0] for seed in range(5)}) == 5
+    lags, paths = np.arange(-199, 200), 400
+    theory = model.marginal.variance * (200 - abs(lags)) @ model.acf(abs(lags)) / 200**2
+    means = [model.sample(200, seed).values.mean() for seed in range(paths)]
+    assert np.var(means, ddof=1) == pytest.approx(theory, rel=4 * np.sqrt(2 / paths))
+    if name != "ar":  # which has no long memory
+        assert theory == pytest.approx(20**2 * 200**-0.5, rel=0.5)
+
+
+def test_strong_memory_is_no_reason_to_doubt_that_a_series_is_normal():
+    paths = [FGN(0.9, 100, 15**2).sample(5000, seed) for seed in range(20)]
+    assert all(isinstance(tl.fit(x, "ar", p=1).model.marginal, tl.models.Censored) for x in paths)
+    skewed = tl.Series(np.exp(paths[0].values / 100))
+    assert isinstance(tl.fit(skewed, "ar", p=1).model.marginal, Empirical)

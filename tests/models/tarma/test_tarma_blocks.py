@@ -189,3 +189,10 @@ def test_a_fitted_polynomial_rises_is_positive_and_keeps_the_mean(seed, order, t
 def test_refusals_name_their_cause(build, words):
     with pytest.raises(tl.TrafficLabError, match=words):
         build()
+
+
+def test_a_polynomials_equation_names_all_that_shapes_its_samples():
+    cut = tl.models.Polynomial([10, 4, -1], low=0, span=(-3, 2))
+    assert cut.equation == "Z = 10 + 4Y - 1Y^2, with Y held within -3 and 2 and Z at least 0"
+    assert cut.equation in tl.models.TARMA(cut).summary()
+    assert tl.models.Polynomial([10, 4], low=None).equation == "Z = 10 + 4Y"

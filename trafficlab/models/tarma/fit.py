@@ -39,7 +39,7 @@ from trafficlab.models.tarma.model import STREAMS_SHOWN, TARMA, stream_names, un
 from trafficlab.models.tarma.polynomial import HIGHEST_ORDER, fit_polynomial
 from trafficlab.stats.correlation import acf, log_lags, sample_acf, xcf
 from trafficlab.stats.sample import midranks, require_points, require_variation
-from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
+from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic, merged
 
 _POOR_POLYNOMIAL = 0.15  # judgement: a larger error gets a caveat
 _POOR_ACF = 0.05  # judgement: likewise
@@ -298,6 +298,8 @@ class _StreamPairs:
 
 _LEAST_POINTS = 32  # judgement: of a stream
 _SAME_PACE = 1.1  # judgement: a larger ratio of rates gets a caveat
+_MANY_TIES, _LARGER_BATCH = 0.25, 1.3  # judgement: a share of zero gaps, and a ratio of batches
+_PROBE = 50_000  # cost: arrivals whose batches are counted
 
 OPTIONS = (
     Option(
@@ -394,7 +396,7 @@ def _estimate(
     )
     notes = [_pattern_note(name, each) for name, each in zip(names, patterns, strict=True) if each]
     notes += [note for fit in fits[:STREAMS_SHOWN] for note in fit.notes]
-    caveats = [caveat for fit in fits for caveat in fit.caveats]
+    caveats = [caveat for fit in fits for caveat in fit.caveats] + _batch_caveats(model, trace)
     if coupling.weighting is not None:
         notes.append(coupling.note)
         caveats += coupling.caveats + _pace_caveats(traces)
@@ -437,6 +439,25 @@ def _pattern_note(name: str, pattern: PeriodicPattern) -> str:
         f"The GOPs are irregular. The frame types share one Gaussian background. Twins keep the "
         f"trace's own order of types, and model.sample repeats {pattern.cycle.size} typical frames."
     )
+
+
+def _batch_caveats(model: TARMA, trace: Traffic) -> list[str]:
+    """A batch is a run of zero gaps, which lasts while the Gaussian stays low, without a bound."""
+    if not isinstance(trace, Arrivals) or np.mean(trace.gaps == 0) < _MANY_TIES:
+        return []
+    own, drawn = _large_batch(trace), _large_batch(merged(model.sample(_PROBE, seed=0)))
+    if drawn <= _LARGER_BATCH * own:
+        return []
+    return [
+        f"The model's batches are too large: one in a hundred has {drawn:,.0f} arrivals or more, "
+        f"against {own:,.0f} in the trace, because it has no notion of a batch's size. It will "
+        'overstate the capacity that short delays need. Fit "regimes", or plan from the trace.'
+    ]
+
+
+def _large_batch(trace: Trace) -> float:
+    sizes = np.unique(trace.times, return_counts=True)[1]
+    return float(np.quantile(sizes, 0.99))
 
 
 def _pace_caveats(traces: Sequence[Trace]) -> list[str]:
