@@ -16,6 +16,7 @@ _NEAR_PERFECT = 1.10  # judgement: an error that no user would notice
 TUNING_PRICE = 1.05  # judgement: about what tuning on a trace's queue gains on that trace alone
 _HEAVY_TAIL_PRICE = 1.1  # judgement: such twins score worse as more of them are drawn
 _USEFUL = 1.4  # judgement: with a larger capacity error, passing the test is no recommendation
+_PREFERABLE = 2.0  # judgement: keeping a cycle does not make up for a larger miss
 # judgement: the most numbers that a model may bend, and the queue error then put down to chance
 _EXCUSED = ((6, 2.5), (20, 1.3))
 
@@ -41,6 +42,11 @@ class Contender:
     def miss(self) -> float:
         """The larger of the queue error and the capacity error."""
         return max(float(self.error), self.error.capacity_error or 1)
+
+    @property
+    def follows_cycle(self) -> bool:
+        """Whether it keeps the trace's cycle, and queues well enough to be preferred for that."""
+        return self.error.keeps_cycle and self.miss <= _PREFERABLE
 
     @property
     def score(self) -> float:
@@ -79,13 +85,14 @@ def ranking_order(field: Sequence[Contender]) -> list[int]:
     """Positions, from the best. Among equals the earlier goes first.
 
     Models that explain the trace lead, the smallest first. The rest follow by their score, and in a
-    near tie by their size. Where a question was asked, the miss on it decides, and that order only
-    breaks near ties.
+    near tie by their size. Those that keep a cycle then move to the front. Where a question was
+    asked, the miss on it decides, and that order only breaks near ties.
     """
     places = range(len(field))
     order = sorted((p for p in places if field[p].explains), key=lambda p: field[p].size)
     rest = sorted(set(places) - set(order), key=lambda p: (field[p].size, field[p].score))
     order += _lowest_first(rest, lambda p: field[p].score, lambda p: _as_if_perfect(field[p]))
+    order.sort(key=lambda p: not field[p].follows_cycle)
     if all(each.need is None for each in field):
         return order
     return _lowest_first(order, lambda p: field[p].miss_on_question, lambda p: False)
@@ -113,6 +120,10 @@ def reason_for(title: str, ranked: Sequence[Contender]) -> str:
     figures = f"queue error ×{error:,.2f}"
     if error.capacity_error:
         figures += f", capacity error ×{error.capacity_error:,.2f}"
+    keeping = sum(each.follows_cycle for each in ranked)
+    if 0 < keeping < len(ranked):
+        rank = "is the best of the models that keep" if keeping > 1 else "is the one that keeps"
+        return f"{title} {rank} the trace's cycle ({figures})."
     if pick.explains:
         return (
             f"{title} is the smallest model whose twins cannot be told from the trace ({figures})."

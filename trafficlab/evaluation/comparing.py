@@ -95,6 +95,7 @@ def compare(
     All are scored by ``tl.queue_error``, at the same servers and on the same number of twins. The
     smallest model whose twins cannot be told from the trace comes first. The others follow by the
     larger of their queue error and capacity error, where a fit that is tuned on the queue pays 5%.
+    If the trace has a cycle, models that keep it go before all that lose it.
     Given a target of ``tl.plan``, models are instead ranked by their miss on that question.
 
     Parameters

@@ -25,6 +25,7 @@ from trafficlab.queueing.delays import LOADS, Delays, Servers
 from trafficlab.queueing.histogram import Histogram
 from trafficlab.queueing.needs import needs
 from trafficlab.queueing.workload import Workload
+from trafficlab.stats.cycles import Cycles, cycles
 from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic, merged
 from trafficlab.traces.clock import as_read
 from trafficlab.traces.streams import spread, tick_of
@@ -39,6 +40,7 @@ class Observation(NamedTuple):
     needs: Histogram
     statistics: Statistics
     rate: float
+    cycle_correlation: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,22 @@ class Judge:
     """The delays of the capacity error, in seconds."""
     own: Observation
     variation: float
+    cycles: Cycles
 
     @classmethod
     def of(cls, trace: Traffic, loads: Sequence[float] = LOADS) -> Judge:
         """The judge of the twins of ``trace``."""
         servers, load = Servers.sized_for(trace, loads), Workload.of(trace)
-        targets = target_delays(load)
-        return cls(servers, targets, _observe(servers, targets, trace), expected_variation(load))
+        targets, found = target_delays(load), cycles(trace)
+        variation = expected_variation(load, max(found.periods, default=None))
+        return cls(servers, targets, _observe(servers, targets, trace), variation, found)
 
     def observe(self, twin: Traffic) -> Observation:
         """All that the verdict needs of a twin."""
-        return _observe(self.servers, self.targets, twin)
+        seen = _observe(self.servers, self.targets, twin)
+        return (
+            seen._replace(cycle_correlation=self.cycles.correlation(twin)) if self.cycles else seen
+        )
 
     def error(self, twins: Sequence[Observation], model: object = None) -> QueueError:
         """The queue error of the ``model`` that made the twins, with all its evidence."""
@@ -68,6 +75,7 @@ class Judge:
         error = QueueError.of(self.servers.loads, own.delays, [twin.delays for twin in twins])
         error.capacity_error = capacity_error(self.targets, own.needs, [t.needs for t in twins])
         error.difference = telling_difference(own.statistics, [t.statistics for t in twins])
+        error.cycle_correlation = float(np.mean([twin.cycle_correlation for twin in twins]))
         if len(twins) > 2:
             among = float(np.std([twin.rate for twin in twins], ddof=1))
             error.variation = Variation(among, self.variation)

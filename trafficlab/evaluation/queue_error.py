@@ -15,6 +15,7 @@ from trafficlab.queueing.delays import Delays, error_factor, log_ratios
 
 _RESAMPLES = 30  # judgement: gives the spread to about 13%
 MATCH = 1.5  # judgement: within this factor at a load, the verdict calls it a match
+_CYCLE_KEPT = 0.4  # judgement: stationary twins average 0, give or take 0.15
 _WILD = 2.5  # judgement: twins that differ by this factor have a spread that a few cannot show
 
 
@@ -43,6 +44,9 @@ class QueueError(float):
     variation : (float, float)
         The relative standard deviation of the twins' mean rates, and that which the trace's own
         swings imply for traffic of its length.
+    cycle_correlation : float
+        Between the trace's and a twin's mean rate through the day or other cycle, averaged over the
+        twins; NaN if the trace has no cycle.
     heavy_tailed : bool
         Whether a rare twin can outweigh all the others.
 
@@ -63,6 +67,7 @@ class QueueError(float):
     capacity_error: CapacityError | None = None
     difference: str | None = None
     variation: Variation = Variation()
+    cycle_correlation: float = math.nan
     heavy_tailed: bool = False
 
     @classmethod
@@ -115,6 +120,11 @@ class QueueError(float):
         return f"×{self:,.2f}" + ("" if math.isnan(self.spread) else spread)
 
     @property
+    def keeps_cycle(self) -> bool:
+        """Whether the trace has a cycle, and the twins are busy at the same times in it."""
+        return self.cycle_correlation >= _CYCLE_KEPT
+
+    @property
     def tells_noise_floor(self) -> bool:
         """Whether the twins vary as traffic does, so that ``noise_floor`` can be believed."""
         return self.twins > 1 and not (self.variation.understated or self.heavy_tailed)
@@ -139,7 +149,8 @@ class QueueError(float):
         words = "; ".join(parts).capitalize()
         if matched and self.capacity_error and self.capacity_error > MATCH:
             words += f"{',' if len(parts) == 1 else ';'} but it {self.capacity_error.verdict}"
-        return f"{words}."
+        lost = self.cycle_correlation < _CYCLE_KEPT and self.twins > 1
+        return f"{words}.{' It loses the cycle.' * lost}"
 
     def __repr__(self) -> str:
         words = f"queue error {self.figure}. {self.verdict}"

@@ -12,6 +12,7 @@ from trafficlab.queueing.workload import Workload
 
 _BLOCKS = np.array([8, 16, 32, 64, 128])  # judgement: the coarse scales, which decide slow swings
 _LEAST_POINTS = 512  # judgement: four in the shortest block
+_LEAST_CYCLES = 4  # judgement: whose totals show a variation
 _MEMORY = (0.5, 0.9)  # judgement: the H by which the variance may be extrapolated
 _TOO_STEADY = 3.0  # judgement: the estimate itself errs by a factor of about 1.5
 
@@ -38,15 +39,21 @@ class Variation(NamedTuple):
         )
 
 
-def expected_variation(load: Workload) -> float:
+def expected_variation(load: Workload, period: float | None = None) -> float:
     """The relative standard deviation of the trace's mean rate, extrapolated from its parts.
 
     The Allan variance of m parts is ``A = s² (2 - 2^(2H - 1)) m^(2 - 2H)`` for fractional Gaussian
     noise whose whole mean has the variance s². A weighted regression over m gives H, and then s.
+    A cycle of ``period`` seconds would pass for memory, so then the parts are cycles, with H = 1/2.
     """
     if load.work.size < _LEAST_POINTS:
         return math.nan
     times, totals = (np.append(0, np.cumsum(each)) for each in (load.gaps, load.work[:-1]))
+    if period:
+        shares = np.diff(np.interp(np.arange(0, times[-1], period), times, totals))
+        if shares.size < _LEAST_CYCLES or not shares.any():
+            return math.nan
+        return math.sqrt(np.mean(np.diff(shares) ** 2) / 2 / shares.size) / float(shares.mean())
     grid = np.interp(np.linspace(0, times[-1], 4 * _BLOCKS[-1] + 1), times, totals / totals[-1])
     allan = []
     for blocks in _BLOCKS:
