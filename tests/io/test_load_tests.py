@@ -53,7 +53,7 @@ def test_locust_reports_the_requests_that_waited_for_a_connection(tmp_path):
 @pytest.mark.slow
 def test_locust_ends_by_itself_when_the_server_does_not_answer(tmp_path):
     script = script_of(tl.Arrivals(np.zeros(1000)), "locust", tmp_path)
-    with recording_server(delay=60) as (address, _):
+    with recording_server(delay=5) as (address, _):
         done = run(script, "--host", address, "--connections", "1", "--timeout", "0.3")
     assert re.search(r"Sent \d of 1000 requests", done.stdout) and done.returncode == 1
 

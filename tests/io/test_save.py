@@ -32,7 +32,8 @@ def traces(draw):
         return st.lists(cells, min_size=n, max_size=n)
 
     if draw(st.booleans()):
-        return tl.Arrivals(draw(column(NUMBERS)), draw(st.none() | column(NUMBERS)), **labels)
+        sizes, service = (draw(st.none() | column(NUMBERS)) for _ in range(2))
+        return tl.Arrivals(draw(column(NUMBERS)), sizes, service=service, **labels)
     types = draw(st.none() | column(st.sampled_from(["I", "P", "B", "=1+1", "7", "a,b"])))
     step = draw(st.none() | st.floats(1e-9, 1e6))
     return tl.Series(draw(column(NUMBERS | st.floats(-1e9, 0))), step, types, **labels)

@@ -197,6 +197,7 @@ def test_a_schedule_may_be_indexed_by_dates():
     [
         (LOG, 1, "grow without end"),
         (LOG, pd.Series({"08:00": 4}), "no date"),
+        (LOG, pd.Series({0: 0, 100: 1}), "No server is on duty"),
         (tl.Arrivals([0, 86_400], service=1), pd.Series([1] * 24), "hours of the day"),
         (tl.Arrivals(np.floor(poisson(100, lambda *_: 1, 3000).times), service=0.01), 3, "tick"),
     ],
@@ -229,6 +230,7 @@ def test_a_tick_far_below_the_service_times_is_no_doubt(dataset):
         (LOG, {"servers": pd.Series([1, 2], [0, 0])}, "twice"),
         (LOG, {"servers": pd.Series([1], [5])}, "time 0"),
         (LOG, {"servers": pd.Series({"25:00": 1})}, "no time of day"),
+        (LOG.with_service(1e10), {"servers": pd.Series({"08:00": 1})}, "in seconds"),
     ],
 )
 def test_refusals_name_the_cause(trace, options, cause):

@@ -94,7 +94,7 @@ class PoolQueue(Summarised):
         if self.waits.size:
             responses = self.response_times
             rows += [
-                ("share that waits", _percent(np.mean(self.waits > 0))),
+                ("share that waits", _percent(float(np.mean(self.waits > 0)))),
                 *wait_rows(self.waits),
                 ("mean response time", duration(float(responses.mean()))),
                 ("99% of responses below", duration(float(np.quantile(responses, 0.99)))),
@@ -104,12 +104,12 @@ class PoolQueue(Summarised):
         return Summary.of(answer, lines=lines, tables=[((), rows)], remarks=self.notes)
 
     def plot(self) -> Chart:
-        """The chance of waiting longer than each time.
+        """The share that waits longer than each time for a server.
 
         Returns
         -------
         Chart
-            The tail of the waits, on logarithmic axes.
+            The tail from a hundredth of the mean service time on, on logarithmic axes.
 
         Examples
         --------
@@ -190,7 +190,9 @@ def serve_by_pool(trace: Arrivals, servers: Any, waiting_room: float | None) -> 
     count, notes = staffing.mean(trace.duration), staffing.notes
     offered = float(trace.service.mean()) * trace.rate if trace.duration else 0.0
     load = offered / count if count else math.inf
-    if load >= 1 and unlimited:
+    if not count:
+        notes += (warn("No server is on duty while the trace lasts. Check the schedule's times."),)
+    elif load >= 1 and unlimited:
         notes += (warn(f"The load is {load:.0%}, so waits grow without end. Add servers."),)
     return PoolQueue(trace, count, offered, load, waits if unlimited else waits[~lost], lost, notes)
 

@@ -17,6 +17,7 @@ from trafficlab.traces import Arrivals
 from trafficlab.traces.dates import DAY, local_seconds, seconds_after
 
 _QUARTER_HOUR = 900  # clocks are put forward or back only at a multiple of it
+_MOST_DAYS = 36_500  # guard: dates in nanoseconds end in 2262
 _EXAMPLE = 'pd.Series({"08:00": 8, "18:00": 2})'
 
 
@@ -106,8 +107,12 @@ def _every_day(at: Floats, counts: Ints, trace: Arrivals) -> tuple[Floats, Ints]
     """The changes on the local clock, from before the trace until any backlog has been served."""
     assert trace.service is not None
     days = trace.duration / DAY + trace.service.sum() / (np.diff(at, append=at[0] + DAY) @ counts)
-    remedy = "Cut off stray times with trace.between(start, stop), or add servers"
-    limits.check("points", days * max(at.size, DAY / _QUARTER_HOUR), "changes of servers", remedy)
+    if days > _MOST_DAYS:
+        raise TrafficLabError(
+            f"Serving this trace could take {days:,.0f} days. Check that its service times are in "
+            "seconds, cut off stray times with trace.between(start, stop), or add servers."
+        )
+    limits.check("points", days * at.size, "changes of servers", "Use a coarser schedule")
     midnight = -local_seconds(trace.start, np.zeros(1))[0] % DAY - 2 * DAY
     midnights = midnight + DAY * np.arange(math.ceil(days) + 5)
     grid = np.arange(midnights[0], midnights[-1], _QUARTER_HOUR)

@@ -389,7 +389,7 @@ class Arrivals(TraceBase):
         Returns
         -------
         Arrivals
-            The new trace.
+            A trace for ``tl.queue(trace, servers=)``.
 
         Examples
         --------
