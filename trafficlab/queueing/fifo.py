@@ -257,7 +257,9 @@ def _difference(exact: Result, smooth: Result, slight: float) -> str:
     """In words, the first figure that differs much between two queues."""
     figures: list[tuple[Any, ...]] = [("a loss", figure, exact.loss, smooth.loss)]
     if exact.waits.size and smooth.waits.size:
-        tails = [float(np.quantile(waits, 0.99)) for waits in (exact.waits, smooth.waits)]
+        tails: list[float] = [
+            float(np.quantile(waits, 0.99)) for waits in (exact.waits, smooth.waits)
+        ]
         figures += [
             ("a mean wait", duration, exact.waits.mean(), smooth.waits.mean()),
             ("a 0.99 quantile of waits", duration, *tails),
