@@ -37,11 +37,23 @@ TABLE_OPTIONS = [
     {"size": 0},
     {"step": 0.1},
     {"unit": "ms"},
+    {"service": True},
+    {"service": -1},
+    {"service": 1, "stamp": "end", "bad_rows": "skip"},
+    {"service": (0, -1)},
+    {"service": (0, 1), "timezone": "Europe/Berlin"},
+    {"repeats": "sum"},
+    {"skip": 0},
+    {"date_format": "%Y-%m-%d %H:%M:%S"},
 ]
 
 
 def corpus(tl, samples, folder):
+    from tests.io.test_layouts import ARRIVALS, SERIES
+    from tests.io.test_service import SURE
+
     texts = {name: text.encode() for name, text in samples.TEXTS.items()}
+    texts |= {name: row[0].encode() for name, row in (ARRIVALS | SERIES | SURE).items()}
     tl.Series(samples.SIZES, 0.04, samples.TYPES, name="own").save(folder / "own.csv")
     texts["own.csv"] = (folder / "own.csv").read_bytes()
     texts["utf-16.csv"] = samples.TEXTS["wireshark.csv"].encode("utf-16")

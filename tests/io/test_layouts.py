@@ -10,7 +10,7 @@ import pytest
 
 import trafficlab as tl
 from tests.io.damage import damaged
-from tests.io.outcomes import sure
+from tests.io.outcomes import doubted, offered, refusal, sure
 
 T0 = 1_720_000_200
 TIMES = [0, 1, 3, 7, 8, 14]
@@ -59,6 +59,11 @@ def prometheus(*series):
         for job, steps in series
     ]
     return json.dumps({"status": "success", "data": {"resultType": "matrix", "result": result}})
+
+
+def datadog(*unit):
+    points = [[1000.0 * (T0 + 20 * i), float(s)] for i, s in STEPS]
+    return json.dumps({"series": [{"metric": "a.b", "unit": unit, "pointlist": points}]})
 
 
 K6 = text(
@@ -150,7 +155,7 @@ ARRIVALS = {
             SIZES,
         )
         for mode, timers, unit in (
-            ("HTTP", "0/0/-1/4/+9 200", "requests"),
+            ("HTTP", "0/0/-1/4/9 200", "requests"),
             ("TCP", "0/1/9", "connections"),
         )
     },
@@ -175,6 +180,18 @@ ARRIVALS = {
         SIZES,
     ),
     "candump": (text(f"({T0 + t}.000100) vcan0 1F3#00FF" for t in TIMES), "frames", None),
+    "blkparse": (
+        text(
+            (
+                f"  8,0    1 {t:8} {t:5}.000000000   600  {action}   W 514291 + {s} [app]"
+                for t, s in PAIRS
+                for action in "QDC"
+            ),
+            ["CPU1 (8,0):", " Reads Queued:           0,        0KiB", "Events (8,0): 18 entries"],
+        ),
+        "requests",
+        SIZES,
+    ),
 }
 SERIES = {
     "Locust": (LOCUST, 2, "requests/s"),
@@ -207,6 +224,7 @@ SERIES = {
         10,
         "",
     ),
+    "Datadog": (datadog({"plural": "kibibytes"}, {"name": "second"}), 20, "KiB/s"),
     "MRTG": (MRTG, 300, "bytes/s"),
     "vnStat": (
         json.dumps(
@@ -248,6 +266,68 @@ def test_the_same_columns_are_known_in_any_container(content, tmp_path):
     frame.to_excel(tmp_path / "a.xlsx", index=False)
     for source in (frame, tmp_path / "a.parquet", tmp_path / "a.xlsx"):
         assert sure(source).to_pandas().equals(sure(content).to_pandas())
+
+
+def test_mooncake_is_known_in_parquet_by_its_nested_column(tmp_path):
+    pd.DataFrame(map(json.loads, MOONCAKE.splitlines())).to_parquet(tmp_path / "a.parquet")
+    assert sure(tmp_path / "a.parquet").times.tolist() == TIMES
+
+
+def test_a_stated_time_zero_dates_the_trace():
+    report = json.loads(SERIES["iperf3"][0])
+    report["start"] |= {"timestamp": {"timesecs": T0}, "test_start": {"omit": 1}}
+    assert sure(json.dumps(report)).start == pd.Timestamp(iso(1))
+    jobs = text(f"; UnixStartTime: {T0}", (f"1 {t + 50_000}{' -1' * 16}" for t in TIMES))
+    assert sure(jobs).start == pd.Timestamp(iso(50_000))
+    assert sure(ARRIVALS["Standard Workload"][0]).start is None
+
+
+def test_cicflowmeter_puts_the_day_first_unless_the_dates_say_otherwise():
+    header = "Timestamp,Total Length of Fwd Packet,Total Length of Bwd Packet"
+    for day, start in (("03/07", "2017-07-03"), ("07/13", "2017-07-13")):
+        flows = text(header, (f"{day}/2017 01:00:{t:02} PM,{s},1" for t, s in PAIRS))
+        assert sure(flows).start == pd.Timestamp(f"{start} 13:00")
+
+
+def test_haproxy_that_logs_early_has_no_true_sizes():
+    early = text(f"a:1 [03/Jul/2024:10:00:{t:02}.250] f b/s 0/0/1/4/+9 200 +90 - -" for t in TIMES)
+    doubted(early, "logasap.*size=False")
+    assert sure(early, size=False).times.tolist() == TIMES
+    assert "holds no durations" in refusal(early, size=False, service="Ta")
+
+
+def test_a_metrics_name_says_that_it_is_a_counter():
+    def named(name, values):
+        result = {"metric": {"__name__": name}, "values": [[T0 + 30 * i, v] for i, v in values]}
+        return json.dumps({"data": {"result": [result]}})
+
+    totals = list(enumerate(np.cumsum([0, *SIZES]).tolist()))
+    series = sure(named("node_network_receive_bytes_total", totals))
+    assert (series.values.tolist(), series.unit) == (SIZES, "bytes")
+    doubted(named("http_requests_total", [(i, 7) for i in range(6)]), "named as a counter")
+
+
+def test_datadogs_unit_says_what_the_values_are():
+    slow = sure(datadog({"plural": "requests"}, {"name": "minute"}))
+    assert slow.unit == "requests/s" and np.allclose(slow.values, np.array(SIZES) / 60)
+    amounts = sure(datadog({"plural": "bytes"}, None))
+    assert (amounts.unit, amounts.per_second) == ("bytes", False)
+
+
+def test_what_the_refusals_ask_for_is_read():
+    """The lines are as sysstat 12.6 and rrdtool 1.7 print them."""
+    header = "# hostname;interval;timestamp;IFACE;rxpck/s;rxkB/s"
+    rows = [f"vm;1;2024-07-03 10:02:1{i} UTC;{link};1.00;{s}.00" for i, s in STEPS for link in "ab"]
+    for sadf in (text(header, rows), text(header, ";-;;;-;-", rows)):
+        series = sure(sadf, size="rxkB/s", **offered(refusal(sadf), "where"))
+        assert (series.values.tolist(), series.unit) == (SIZES, "kB/s")
+    assert "rrdtool fetch" in refusal('<?xml version="1.0"?>\n<rrd>\n<step>300</step>\n</rrd>')
+    fetched = text(["      in", ""], (f"{T0 + 300 * i}: {s:.10e}" for i, s in STEPS))
+    assert sure(fetched, kind="rates").values.tolist() == SIZES
+    second = text(
+        f"2024070310023{i},a,34798,b,46165,1,{i}.0-{i + 1}.0,{s},{8 * s}" for i, s in STEPS
+    )
+    assert "iperf3 --json" in refusal(second)
 
 
 def test_the_callers_options_win():

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import trafficlab as tl
-from tests.io.outcomes import doubted, offered, refusal
+from tests.io.outcomes import doubted, offered, refusal, sure
 
 UNIX = 1_717_491_600  # 2024-06-04 09:00 UTC
 VALUES = np.random.default_rng(1).integers(100, 900, 48)
@@ -155,7 +155,7 @@ def test_steps_across_the_columns_are_refused():
         ("Requests/s", "requests/s"),
         ("rxkB/s", "kB/s"),
         ("BytesPerSecond", "bytes/s"),
-        ("bitrate", "bitrate"),
+        ("bitrate", "units/s"),
     ],
 )
 def test_a_header_tells_of_rates(name, unit):
@@ -312,3 +312,47 @@ def test_ticks_of_dotnet_are_doubted():
 def test_headers_that_settle_the_time_leave_no_doubt():
     data = table("id,time_ms,seq,size", UNEVEN, 3000 * UNEVEN, np.cumsum(VALUES), VALUES)
     assert tl.load(data).duration == 3 * np.ptp(UNEVEN)
+
+
+def test_whole_values_are_counts_only_where_a_fraction_would_show():
+    for content in (table("time,value", polls(), VALUES), table("", polls(), VALUES)):
+        _, said = doubted(content, "Nothing says whether")
+        assert sure(content, **offered(said, "kind")).per_second
+    for content in (
+        table("time,value", polls(), VALUES.astype(float)),
+        table("time,count", polls(), VALUES),
+        table("time,value,Unit", polls(), VALUES, ["Count"] * 48),
+        table("time,value", polls(step=1), VALUES),  # both readings are the same
+    ):
+        assert not sure(content).per_second
+
+
+@pytest.mark.parametrize("links", [2, 3])
+def test_series_that_take_turns_are_doubted(links):
+    labels = [f"eth{i % links}" for i in range(48)]
+    content = table("time,interface,bytes", polls(step=20), labels, VALUES)
+    _, said = doubted(content, "take turns")
+    assert_array_equal(sure(content, **offered(said, "where")).values, VALUES[::links])
+    assert_array_equal(sure(content, **offered(said, "step")).values, VALUES)
+    added = sure(content, **offered(said, "repeats"))
+    assert added.step == 20 * links
+    assert_array_equal(added.values, VALUES.reshape(-1, links).sum(axis=1))
+
+
+def test_weekdays_take_turns_within_one_series():
+    days = [f"{pd.Timestamp(at, unit='s'):%A}" for at in polls(step=86_400)]
+    assert len(sure(table("time,weekday,bytes", polls(step=86_400), days, VALUES))) == 48
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [("throughput", "units/s"), ("request_rate", "requests/s"), ("rxKB/sec", "kB/s")],
+)
+def test_a_rates_unit_is_not_its_raw_name(name, unit):
+    assert sure(table(f"time,{name}", polls(), VALUES)).unit == unit
+
+
+def test_points_may_set_millions_apart():
+    cells = [f"{1000 * value + 10**6:,}".replace(",", ".") for value in VALUES]
+    content = table("time,bytes", polls(), cells).replace(b",", b";")
+    assert_array_equal(sure(content).values, 1000 * VALUES + 10**6)

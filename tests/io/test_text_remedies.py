@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
-from tests.io.outcomes import offered, refusal, sure
+from tests.io.outcomes import doubted, offered, refusal, sure
 
 TIMES = [0, 2, 3, 9, 14, 15, 27, 31, 44, 58]
 ROWS = [f"{t}.5,{60 + 7 * t}" for t in TIMES]
@@ -53,6 +53,34 @@ def test_either_of_two_tables_can_be_read():
     assert sure(file, **offered(message, "skip")).times.tolist() == TIMES[:5]
     with pytest.warns(UserWarning, match="skipped"):
         assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
+
+
+@pytest.mark.parametrize("header", ["time,size", "time,size,port"])
+def test_the_shorter_first_of_two_tables_can_be_read(header):
+    second = (f"{t}.25,99{',80' * ('port' in header)}" for t in TIMES)
+    file = content(["time,size", *ROWS[:4], "Second run", header, *second])
+    assert "skip=0" in (doubted(file, "another table")[1] if "port" in header else refusal(file))
+    assert doubted(file, "below the first table", skip=0)[0].times.tolist() == TIMES[:4]
+    assert sure(file, skip=6).sizes.tolist() == [99] * len(TIMES)
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_blanks_inside_dates_do_not_set_columns_apart(separator):
+    rows = [(f"240305 1000{t:02}", f"GET {WORDS[i % 4]}", str(60 + t)) for i, t in enumerate(TIMES)]
+    for top in ([], [("when", "what", "size")]):
+        trace = sure(content(map(separator.join, top + rows)), date_format="%y%m%d %H%M%S")
+        assert (trace.times.tolist(), trace.sizes[-1]) == (TIMES, 118)
+
+
+@pytest.mark.parametrize("usual", ["ok", "all went well"])
+def test_a_last_column_of_text_may_run_on_whatever_its_name(usual):
+    rows = (f"{t}.5 {60 + t} {usual if t % 3 else 'it took 5 tries'}" for t in TIMES)
+    assert sure(content(["time size outcome", *rows])).sizes.tolist() == [60 + t for t in TIMES]
+
+
+def test_frames_whose_sizes_are_lost_are_refused():
+    rows = (f"{kind},{i / 25}," for i, kind in enumerate("IPBBPBBP"))
+    assert "frames have no sizes" in refusal(content(["pict_type,pts_time,pkt_size", *rows]))
 
 
 def test_a_table_above_the_longer_one_is_no_title():

@@ -223,9 +223,10 @@ def _text(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
 def _reader_of(lines: Lines, options: Options) -> Any:
     sample = lines.head(_SNIFFED_LINES)
     if _MARKUP.match("\n".join(line[:200] for line in sample)):
-        raise TrafficLabError(
-            "The file is XML or HTML, which is not read. Export the numbers as CSV or JSON."
-        )
+        how = "Export the numbers as CSV or JSON"
+        if any("<rrd>" in line for line in sample):
+            how = "Save what rrdtool fetch FILE.rrd AVERAGE prints instead"
+        raise TrafficLabError(f"The file is XML or HTML, which is not read. {how}.")
     known = next((form for form in _TEXT_FORMATS if form.recognises(sample)), None)
     forms = (lines, lines.with_plain_dates(options.date_format))[: 1 + bool(options.date_format)]
     free = not known and all(free_text.is_free(form.head(SAMPLE_ROWS)) for form in forms)

@@ -30,7 +30,7 @@ def layout_of(table: Table) -> KnownLayout | None:
     """The layout that the columns show, or that the reader of text found."""
     if table.origin.labels:
         return None
-    keys = set(map(_key, table.names))
+    keys = set(map(_key, [*table.names, *table.origin.nested]))
     for layout in LAYOUTS:
         if layout.header and keys.issuperset(map(_key, layout.header)):
             return layout
@@ -108,8 +108,10 @@ class KnownReading:
             timing = replace(timing, stamp="start")
         rows, dropped = 0, None
         for table in blocks:
-            table.origin.format, table.origin.timing = layout.name, timing
-            table.origin.events = layout.events or table.origin.events
+            origin = table.origin
+            origin.format, origin.events = layout.name, layout.events or origin.events
+            origin.timing, origin.size_unit = timing, self._unit if layout.events else ""
+            origin.day_first, origin.every_digit = layout.day_first, layout.every_digit
             for at, pattern in rules.items():
                 cells = _as_text(table.columns[at])
                 wanted = flags(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
@@ -155,6 +157,9 @@ class KnownReading:
         return table
 
     def _without_unknowns(self, table: Table, notes: Notes) -> Table:
+        for at in self._places(self.options.size) if self.layout.partial else ():
+            if flags(pc.starts_with(table.columns[at], "+")).any():
+                notes.doubt(self.layout.partial)
         for at in self._places(self.options.size) if self.layout.unknown else ():
             cells = _as_text(table.columns[at])
             unknown = to_numbers(cells, ".")[0] == float(self.layout.unknown)
@@ -172,11 +177,16 @@ class KnownReading:
                 'arrivals. Pass kind="times" if they are, or step= to put them on a grid.'
             )
 
+    @property
+    def _unit(self) -> str:
+        """The unit that the layout gives the chosen sizes or values, if any."""
+        units = {self._place(name): unit for name, unit in self.layout.units.items()}
+        found = {units.get(at, "") for at in self._places(self.options.size)}
+        return found.pop() if len(found) == 1 and not self.given.size_unit else ""
+
     def labelled(self, trace: Trace) -> Trace:
         """The trace, in the unit that the layout gives its sizes or values."""
-        units = {self._place(name): unit for name, unit in self.layout.units.items()}
-        found = {units.get(at) for at in self._places(self.options.size)}
-        if len(found) != 1 or self.given.size_unit or (unit := found.pop()) is None:
+        if not (unit := self._unit):
             return trace
         same: dict[str, Any] = {"name": trace.name, "notes": trace.notes, "start": trace.start}
         if isinstance(trace, Arrivals):

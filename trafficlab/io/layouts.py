@@ -24,6 +24,10 @@ class KnownLayout:
     """Keys that a JSON object must all have. The last holds the rows."""
     columns: tuple[str, ...] = ()
     """Names for the cells of rows that are bare JSON lists."""
+    beside: Mapping[str, str] = field(default_factory=dict)
+    """Columns to add, each with the path of its one cell in the JSON object."""
+    zero: tuple[str, ...] = ()
+    """Where the Unix time of time zero is: paths in the object to add up, or a line's pattern."""
     line: str = ""
     """The pattern of a line of text. Its groups are the columns."""
     opening: str = ""
@@ -41,6 +45,11 @@ class KnownLayout:
     """What stands for a size that was not measured."""
     lasts: str = ""
     """The column of each step's length, where the final step may be cut short."""
+    partial: str = ""
+    """The warning for sizes with a plus sign, which were logged before they were complete."""
+    day_first: bool | None = None
+    every_digit: bool = False
+    """Whether values are never rounded, so that whole ones are counts."""
     thins_out: bool = False
     """Whether older rows are averaged over longer steps."""
     refused: bool = False
@@ -66,7 +75,11 @@ def _words(*names: str, cell: str) -> str:
 _K6 = "Each row of the metric http_reqs is one request, stamped when its response was complete."
 _ANY_METRIC = "It does not say what the values measure; kind= does."
 _HAPROXY = r"\[(?P<time>\d\d/\w{3}/\d{4}:\d\d:\d\d:\d\d\.\d+)\] \S+ \S+/\S+ "
-_HAPROXY_SIZE = r"\+?(?P<size>\d+) "
+_HAPROXY_SIZE = r"(?P<size>\+?\d+) "
+_LOGGED_EARLY = (
+    "HAProxy's option logasap wrote each line before the response was complete, so sizes "
+    "are too small. Log without it, or pass size=False."
+)
 _HAPROXY_CHATTER = r"(?:Proxy|Server|Stopping \w+|backend) \S+ (?:started|stopped|is |in |has no)"
 _MRTG = ("mean_in", "mean_out", "max_in", "max_out")
 _SWF = (
@@ -104,7 +117,7 @@ LAYOUTS = (
     ),
     KnownLayout(
         "Locust's history",
-        "The traffic is Requests/s in the Aggregated rows. Locust averages it over several "
+        "The traffic is Requests/s in the Aggregated rows. Locust averages it over ten "
         "seconds, so shorter bursts do not show.",
         _series("Timestamp", "Requests/s"),
         header=("Timestamp", "User Count", "Name", "Requests/s"),
@@ -125,6 +138,7 @@ LAYOUTS = (
         _series("sum.start", "sum.bytes", unit="s"),
         header=("sum.start", "sum.seconds", "sum.bytes", "sum.bits_per_second"),
         holder=("start", "intervals"),
+        zero=("start.timestamp.timesecs", "start.test_start.omit"),
         keep={"sum.omitted": "(?i:false)?"},
         units={"sum.bytes": "bytes", "sum.bits_per_second": "bit/s", "sum.packets": "packets"},
         lasts="sum.seconds",
@@ -151,6 +165,17 @@ LAYOUTS = (
         _metric("time", "value", unit="s"),
         holder=("metric", "values"),
         columns=("time", "value"),
+        beside={"metric.__name__": "metric.__name__"},
+        every_digit=True,
+    ),
+    KnownLayout(
+        "a Datadog query",
+        "Its unit, where it has one, says whether the values are rates.",
+        _metric("time", "value", unit="ms"),
+        holder=("metric", "pointlist"),
+        columns=("time", "value"),
+        beside={"unit": "unit.0.plural", "per": "unit.1.name"},
+        every_digit=True,
     ),
     KnownLayout(
         "Grafana's series as rows",
@@ -164,12 +189,15 @@ LAYOUTS = (
         _metric("time", "value"),
         holder=("target", "datapoints"),
         columns=("value", "time"),
+        beside={"target": "target"},
+        every_digit=True,
     ),
     KnownLayout(
         "InfluxDB's annotated CSV",
         _ANY_METRIC,
         _metric("_time", "_value"),
         header=("result", "table", "_time", "_value"),
+        every_digit=True,
     ),
     KnownLayout(
         "an MRTG log",
@@ -188,6 +216,7 @@ LAYOUTS = (
         line=_words(*_SWF, cell=r"-?[\d.]+"),
         opening=r"(?m)^\s*;|\A(?:\s*\d+\s+\d+\s.*\s-1\s+-1 *(?:\n|\Z)){3}",
         chatter=r"^\s*;",
+        zero=(r"^\s*;\s*UnixStartTime:\s*([1-9]\d{8,9})\b",),
         events="jobs",
         units={"run": "seconds", "cpu": "seconds", "processors": "processors"},
         timing=Timing({"run": "s", "cpu": "s", "asked_run": "s"}, waits=False),
@@ -196,13 +225,18 @@ LAYOUTS = (
     *(
         KnownLayout(
             "CICFlowMeter's flows",
-            "Each row is one flow, and its size is its bytes both ways.",
+            f"Each row is one flow, and its size is its {what} both ways.",
             _arrivals("Timestamp", [length.format("Fwd"), length.format("Bwd")]),
             header=("Timestamp", length.format("Fwd"), length.format("Bwd")),
             events="flows",
             timing=Timing({"Flow Duration": "us"}, waits=False),
+            day_first=True,
         )
-        for length in ("TotLen {} Pkts", "Total Length of {} Packet", "Total Length of {} Packets")
+        for length, what in (
+            ("TotLen {} Pkts", "payload (whole frames, if the Python port wrote it)"),
+            ("Total Length of {} Packet", "payload"),
+            ("Total Length of {} Packets", "payload"),
+        )
     ),
     KnownLayout(
         "HAProxy's HTTP log",
@@ -211,6 +245,7 @@ LAYOUTS = (
         line=rf"{_HAPROXY}(?:-?\d+/){{3}}(?P<Tr>-?\d+)/(?:\+\d+|(?P<Ta>\d+)) -?\d+ {_HAPROXY_SIZE}",
         timing=Timing({"Tr": "ms", "Ta": "ms"}),  # the server's time, and the whole request's
         chatter=_HAPROXY_CHATTER,
+        partial=_LOGGED_EARLY,
         events="requests",
     ),
     KnownLayout(
@@ -220,11 +255,13 @@ LAYOUTS = (
         line=rf"{_HAPROXY}(?:-?\d+/){{2}}(?:\+\d+|(?P<Tt>\d+)) {_HAPROXY_SIZE}",
         timing=Timing({"Tt": "ms"}),
         chatter=_HAPROXY_CHATTER,
+        partial=_LOGGED_EARLY,
         events="connections",
     ),
     KnownLayout(
         "Caddy's log",
-        "Each access record is one request, and its size is that of the response.",
+        "Each access record is one request, stamped when it was complete, and its size is that of "
+        "the response.",
         _arrivals("ts", "size"),
         header=("ts", "logger", "msg", "request.uri", "size", "status"),
         keep={"logger": r"http\.log\.access.*"},
@@ -250,8 +287,25 @@ LAYOUTS = (
         "candump's log",
         "Each line is one CAN frame, with no size.",
         _arrivals("time", unit="s"),
-        line=r"^\s*\((?P<time>\d+\.\d+)\) (?P<interface>\S+) (?P<id>[0-9A-F]{3,8})#",
+        line=r"^\s*\((?P<time>\d+\.\d+)\) +(?P<interface>\S+) (?P<id>[0-9A-F]{3,8})#",
         events="frames",
+    ),
+    KnownLayout(
+        "blkparse's events",
+        "Each event Q is one request as it is queued, and its size is in sectors of 512 bytes.",
+        _arrivals("time", "sectors", unit="s", missing="zero"),
+        line=r"^\s*(?P<device>\d+,\d+) +\d+ +\d+ +(?P<time>\d+\.\d{9}) +\d+ +(?P<action>[A-Za-z]+) "
+        r"+(?P<operation>[A-Z]+)(?: +\d+ \+ (?P<sectors>\d+))?",
+        chatter=r"^(?:(?:CPU\d+|Total|Throughput|Events) \(|Skips|Input file|\s+(?:Read|Write|IO))",
+        keep={"action": "Q"},
+        events="requests",
+        units={"sectors": "sectors"},
+    ),
+    KnownLayout(
+        "iperf 2's CSV",
+        "Its rows mix intervals, streams and totals, so it is not read. Record with iperf3 --json.",
+        line=r"^\d{14}(?:\.\d+)?,[^,]*,\d+,[^,]*,\d+,-?\d+,[\d.]+-[\d.]+,\d+,\d+",
+        refused=True,
     ),
     KnownLayout(
         "ping's report",
@@ -274,8 +328,8 @@ LAYOUTS = (
     ),
     KnownLayout(
         "sar's report",
-        "It mixes tables, devices and averages, so it is not read. Export one table as CSV with "
-        "sadf -d.",
+        "It mixes tables, devices and averages, so it is not read. Export the network's table with "
+        "sadf -d FILE -- -n DEV, where FILE is the binary one that sar -o wrote.",
         line=r"^\d\d:\d\d:\d\d(?: [AP]M)?\s+\S+\s+[\d.,]+\s",
         opening=r"\ALinux \S+ \(",
         refused=True,

@@ -118,7 +118,8 @@ def load(
         Keep only the rows in which each column has this value, or one of a list of values, as in
         ``{"interface": "eth0"}``. A column is a name or a position from 0.
     skip : int, optional
-        Lines or rows to pass over at the top of each file.
+        Lines or rows to pass over at the top of each file. 0 reads only the first of several
+        tables in one file.
     date_format : str, optional
         How dates are written, in the codes of ``strptime``, such as ``"%y%m%d %H%M%S"``.
     timezone : str, optional

@@ -9,7 +9,11 @@ from trafficlab.core.display import figure
 _PER_SECOND = re.compile(r"(\s*/\s*|[\s_]+per[\s_]+)(s|sec|second)(?![^\W_])", re.IGNORECASE)
 _SHORTHAND = re.compile(r"(?<![^\W_])([kKMGT]?i?)([bBprqPRQ])(?:ps|PS)(?![^\W_])")
 _SPELLED = {"b": "bit", "B": "B", "p": "packets", "r": "requests", "q": "queries"}
-_DATA = re.compile(r"(?<![^\W_])(?:([kKMGT])(i?))?([Bb]its?|[Bb]ytes?|[bB])(?![^\W_])")
+_DATA = re.compile(
+    r"(?<![^\W\d_])(?:[rt]x)?(?P<prefix>[kmgt]i?|kilo|mega|giga|tera|(?:ki|me|gi|te)bi)?"
+    r"(?P<what>bits?|bytes?|b)(?P<per>ps|\s*/\s*s(?:ec(?:ond)?)?)?(?![^\W\d_])",
+    re.IGNORECASE,
+)
 _EVENTS = re.compile(
     r"packets|pkts|requests|\breqs?\b|queries|connections|frames|jobs|messages|calls", re.IGNORECASE
 )
@@ -34,15 +38,36 @@ def amount_unit(unit: str) -> str:
     return _SHORTHAND.sub(spelled, _PER_SECOND.sub("", unit)).strip()
 
 
+def _parts(found: re.Match[str]) -> tuple[str, bool]:
+    """A unit of data's prefix, as ``k`` or ``Mi``, and whether it counts bytes and not bits."""
+    written = (found["prefix"] or "").lower()
+    prefix = written[:1].upper() + "i" * written.endswith("i")
+    capital = found["what"] == "B" and found["per"] != "PS"  # MBPS is Mbps in capitals
+    is_byte = capital or found["what"].lower().startswith("byte")
+    return "k" if prefix == "K" else prefix, is_byte
+
+
 def bits_in(unit: str) -> float | None:
     """The bits in one of a unit of data, or in a second of a rate; None for other units."""
-    named = amount_unit(unit)
-    found = _DATA.search(named)
-    if not found or (found[0] in ("b", "B") and named != found[0]):  # "link B" is not in bytes
+    if not (found := _DATA.search(unit)):
         return None
-    power = "KMGT".index(found[1].upper()) + 1 if found[1] else 0
-    is_byte = found[3] == "B" or found[3].lower().startswith("byte")
-    return float((8 if is_byte else 1) * (1024 if found[2] else 1000) ** power)
+    bare = not (found["prefix"] or found["per"]) and amount_unit(unit) != found["what"]
+    if found["what"] in "bB" and (bare or found["prefix"] in ("m", "g", "t")):
+        return None  # "link B" is not in bytes, and "mb" may be bits or bytes
+    prefix, is_byte = _parts(found)
+    power = "KMGT".index(prefix[0].upper()) + 1 if prefix else 0
+    return float((8 if is_byte else 1) * (1024 if prefix[1:] else 1000) ** power)
+
+
+def speed_in(name: str) -> str:
+    """The bits or bytes a second in a name, in the usual spelling: ``kB/s`` for ``rxKB/sec``."""
+    found = next((each for each in _DATA.finditer(name) if each["per"]), None)
+    if not found:
+        return ""
+    prefix, is_byte = _parts(found)
+    if is_byte:
+        return f"{prefix}B/s" if prefix else "bytes/s"
+    return f"{prefix}bps" if found["per"].lower() == "ps" else f"{prefix}bit/s"
 
 
 def counts_events(unit: str) -> bool:

@@ -40,6 +40,7 @@ def read(stream: Stream, options: Options) -> Iterator[Table]:
             saved or json.loads(extras.get(b"PANDAS_ATTRS", "{}")).get(labels.KEY)
         )
         flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+        origin.nested = tuple(name for name in file.schema_arrow.names if name not in flat)
         done = 0
         for batch in file.iter_batches(
             100 if options.glance else _BATCH_ROWS, columns=flat, use_threads=False

@@ -62,7 +62,7 @@ def read(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
             limits.check("columns", width, "columns", "Put each arrival in a row")
             padded = [row + [""] * (width - len(row)) for _, row in block]
             cells = Rows.from_lists(padded, [number for number, _ in block])
-            layout = layout or find_layout(cells, [], origin, notes)
+            layout = layout or find_layout(cells, [], origin, notes, topmost=options.skip == 0)
             yield layout.table(cells, last, notes, lenient=True)
             if last:
                 return

@@ -202,6 +202,8 @@ def columns_of(table: Table, options: Options) -> list[Column]:
             column.decimal = "," if in_bytes else "."
             mixed = 3 <= own["?."] < len(column.sample)
             column.unsure_mark = "." if not in_bytes and (separator == ";" or mixed) else ""
+        if not column.values.size and column.role in ("size", "value") and not options.decimal:
+            column.decimal = ","  # 1.843.290 is a number here, and not an address
         if not column.values.size:
             column.type = "text"
     return columns

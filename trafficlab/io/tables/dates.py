@@ -116,6 +116,8 @@ class DateReader:
             if b.max() > 12 or a.max() > 12 or parts["mark"][0].as_py() == ".":
                 self.day_first = bool(np.count_nonzero(a > 12) >= np.count_nonzero(b > 12))
                 self.notes.add(f"Dates put the {'day' if self.day_first else 'month'} first.")
+            elif table.origin.day_first is not None:
+                self.day_first = table.origin.day_first
             else:  # within one day, both orders give the same trace
                 self._only_day = (a[0], b[0])
         if self._only_day and a[0] != b[0]:

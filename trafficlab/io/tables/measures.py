@@ -13,17 +13,17 @@ from trafficlab.io.options import NANOSECONDS, Options
 from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column
 from trafficlab.io.tables.plan import ColumnRoles
-from trafficlab.io.tables.table import Table, coded
-from trafficlab.traces.units import is_rate
+from trafficlab.io.tables.table import Table, coded, is_text
+from trafficlab.traces.units import is_rate, speed_in
 
 _SNMP = re.compile(r"(?i)if(hc)?(in|out)(octets|\w*pkts|errors|discards)")
 _TOTAL = re.compile(r"(?i)_total(\{.*)?$|counter|cumul|\bcum[_ ]")
-_SPEED = re.compile(
-    r"(?i)(?<![a-z])(?:[rt]x)?([kmgt]i?)?(bits?|bytes?|b)(ps|\s*/\s*s(?:ec(?:ond)?)?)(?![a-z])"
-)
 _SHORT = {"pps": "packets/s", "rps": "requests/s", "qps": "queries/s", "tps": "transactions/s"}
+_SHORT |= {"iops": "operations/s"}
+_SERIES_NAMES = ("metric.__name__", "_field", "target", "series", "metric", "metric_name")
 _AVERAGES = frozenset({"avg", "average", "mean"})
 _AMOUNTS = frozenset({"count", "counts", "sum", "total", "volume", "increase"})
+_AMOUNTS |= {"n", "anzahl", "events", "frames"}
 _RISES_THAT_PROVE_A_TOTAL = 8
 
 
@@ -58,24 +58,36 @@ def is_total(column: Column, keys: Sequence[Column] = ()) -> bool:
 
 def is_snmp(column: Column) -> bool:
     """Whether the name is that of an interface's counter in SNMP."""
-    return bool(_SNMP.search(column.name))
+    return bool(_SNMP.search(_name_of(column)))
 
 
 def names_total(column: Column) -> bool:
     """Whether the name is one that counters have."""
-    return bool(_SNMP.search(column.name) or _TOTAL.search(column.name))
+    return is_snmp(column) or bool(_TOTAL.search(_name_of(column)))
+
+
+def _name_of(column: Column) -> str:
+    """A column's name; for one called value, the metric that every row names, if any."""
+    metric = _stated(column.table, *_SERIES_NAMES) if column.meaning.words == {"value"} else ""
+    # In a formula such as rate(bytes_total[5m]) * 8, the name no longer says what is measured.
+    return metric.partition("{")[0] if re.fullmatch(r"[\w.:-]+(\{.*\})?", metric) else column.name
 
 
 def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
     """Set what the values of a series are, unless ``kind=`` did, and the unit of rates."""
     first = plan.sizes[0]
-    unit, period = _rate_in(first)
-    stated = _stated_unit(first.table)
-    if not unit and is_rate(stated):
-        unit = _speed(stated) or stated
-    elif not plan.events and stated.lower() == "bytes":
-        plan.events = "bytes"
+    unit, period = _rate_in(first.name)
+    if first.cell_unit:
+        unit, period = first.cell_unit * is_rate(first.cell_unit), 1
+    stated = "/".join(
+        filter(None, (_stated(first.table, "unit", "units"), _stated(first.table, "per")))
+    )
+    if not unit:
+        unit, period = _rate_in(stated)
+    if not unit and not plan.events and stated.lower() in ("bytes", "packets", "requests"):
+        plan.events = stated.lower()
     if plan.values_are == "counter":
+        plan.events = plan.events or _counted(first)
         return
     if plan.values_are == "rates" or (unit and (not options.kind or is_rate(unit))):
         plan.values_are, plan.period = "rates", period
@@ -88,57 +100,67 @@ def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
     elif options.kind:
         return
     elif all(is_total(column, plan.keys) for column in plan.sizes):
-        plan.values_are = "counter"
+        plan.values_are, plan.events = "counter", plan.events or _counted(first)
         notes.add(
             f"The numbers in {first.label} were read as a running total, and each step holds its "
             'increase. kind="counts" keeps them as they are.',
             doubt=not names_total(first)
-            or not (is_snmp(first) or first.values.size > _RISES_THAT_PROVE_A_TOTAL),
+            or not (_surely_total(first) or first.values.size > _RISES_THAT_PROVE_A_TOTAL),
         )
-    elif is_snmp(first):
+    elif _surely_total(first):
         notes.doubt(
-            f"The {first.label} is named as a counter but often falls, so it was read as amounts. "
-            'Pass kind="counter", kind="rates" or kind="counts" to say what it holds.'
+            f"The {first.label} is named as a counter but often falls or never rises, so it was "
+            'read as amounts. Pass kind="counter", kind="rates" or kind="counts".'
         )
 
 
-def _stated_unit(table: Table) -> str:
-    """What every row holds in a column that is named ``unit``, as CloudWatch writes one."""
+def _surely_total(column: Column) -> bool:
+    """Whether the name is one that SNMP or Prometheus keeps for counters."""
+    return is_snmp(column) or _stated(column.table, _SERIES_NAMES[0]).endswith("_total")
+
+
+def _counted(column: Column) -> str:
+    """What a counter counts, where its metric's name tells."""
+    meaning = names.meaning_of(_name_of(column))
+    return "bytes" if meaning.unit == "bytes" else names.events_of([meaning])
+
+
+def _stated(table: Table, *heads: str) -> str:
+    """What every row holds in a column with one of these names, as CloudWatch states its unit."""
     for name, cells in zip(table.names, table.columns, strict=True):
-        if name.casefold() in ("unit", "units") and len(words := coded(cells)[1]) == 1:
+        if name.casefold() in heads and len(words := coded(cells)[1]) == 1:
             return words[0]
     return ""
 
 
-def _speed(name: str) -> str:
-    """The bits or bytes a second that a name holds, in the usual spelling; otherwise nothing."""
-    if not (found := _SPEED.search(name)):
-        return ""
-    prefix, what, per = (part or "" for part in found.groups())
-    in_bytes = what.lower().startswith("byte") or (what == "B" and per != "PS")
-    prefix = prefix.capitalize().replace("K", "k").replace("ki", "Ki")
-    if per.lower() == "ps" and not in_bytes:
-        return f"{prefix}bps"
-    return f"{prefix}{('B' if prefix else 'bytes') if in_bytes else 'bit'}/s"
-
-
-def _rate_in(column: Column) -> tuple[str, float]:
-    """The unit of the rate that a column is named as, if any, and the seconds that it is per."""
-    if column.cell_unit:
-        return column.cell_unit * is_rate(column.cell_unit), 1
-    if speed := _speed(column.name):
+def _rate_in(name: str) -> tuple[str, float]:
+    """The unit of the rate that a name stands for, if any, and the seconds that it is per."""
+    if speed := speed_in(name):
         return speed, 1
-    words = names.words_of(column.name)
+    words = names.words_of(name)
     if short := next((_SHORT[word] for word in words if word in _SHORT), ""):
         return short, 1
+    events = names.events_of([names.meaning_of(name)])
     if "per" in words:
         at = words.index("per")
         if per := names.time_unit(words[at + 1 : at + 2]):
-            many = re.search(r"(?i)(?:/|per)[\s_]*(\d+(?:\.\d+)?)", column.name)
+            many = re.search(r"(?i)(?:/|per)[\s_]*(\d+(?:\.\d+)?)", name)
             period = NANOSECONDS[per] / 1e9 * (float(many[1]) if many else 1) or 1
-            what = names.size_unit(words[:at]) or names.events_of([column.meaning])
+            what = names.size_unit(words[:at]) or events
             return f"{what or ' '.join(words[:at]) or 'units'}/s", period
-    return column.name * bool(column.meaning.words & names.RATES), 1
+    if names.RATES.isdisjoint(words):
+        return "", 1
+    in_bytes = names.size_unit(words) == "bytes"  # a bit rate, though, is often in kbit/s
+    return f"{'bytes' if in_bytes else events or 'units'}/s", 1
+
+
+def _never_rounded(column: Column) -> bool:
+    """Whether a fraction would show, so that whole numbers are counts and not rounded rates."""
+    if _stated(column.table, "unit", "units").casefold() == "count":
+        return True
+    if column.table.origin.every_digit or not is_text(column.cells):
+        return column.table.origin.every_digit or column.cells.dtype.kind == "f"
+    return all(column.decimal in word for word in column.sample)
 
 
 def remark(plan: ColumnRoles, values: Floats, step: float | None, notes: Notes) -> None:
@@ -152,7 +174,8 @@ def remark(plan: ColumnRoles, values: Floats, step: float | None, notes: Notes) 
     # A name with bits or bytes gives only the unit: amounts of them are whole, and seldom in bits.
     in_bits = column.meaning.unit in ("bits", "kbit") and not plan.format.startswith("Wireshark")
     fractional = np.any(values % 1 != 0) and (column.role != "size" or plan.scale == 1)
-    if words & _AVERAGES or unexplained or in_bits or fractional:
+    vague = not plan.events and not _never_rounded(column)
+    if words & _AVERAGES or unexplained or in_bits or fractional or vague:
         notes.doubt(
             f"Nothing says whether {column.label} holds the amount in each step, as was assumed, "
             'or a rate per second. Pass kind="rates" or kind="counts".'

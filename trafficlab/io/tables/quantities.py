@@ -10,25 +10,21 @@ import pyarrow.compute as pc
 
 from trafficlab.core.checks import Floats
 from trafficlab.io.tables.table import Cells, coded, flags
+from trafficlab.traces.units import amount_unit, bits_in, is_rate
 
 _CELL = r"^(?P<number>[+-]?[0-9.,]*[0-9])[ \xa0]?(?P<unit>[A-Za-z][A-Za-z/ ]{0,14})$"
-_UNIT = re.compile(
-    r"(?:([kKMGT])(i?) ?)?([bB]its?|[bB]ytes?|[bB]|p|pkts|packets|req|ops)(ps|/s|/sec)?"
-)
+_EVENT_RATE = re.compile(r"([kKM]?)(p|pkts|packets|req|ops)(?:ps|/s|/sec)")
 _EVENTS = {"p": "packets", "pkts": "packets", "packets": "packets", "req": "requests", "ops": "ops"}
 
 
 def _measure(unit: str) -> tuple[str, float]:
     """The plain unit, and how many of it make one of ``unit``."""
-    found = _UNIT.fullmatch(unit)
-    if not found:
+    unit = unit.replace(" ", "")
+    if found := _EVENT_RATE.fullmatch(unit):
+        return f"{_EVENTS[found[2]]}/s", {"": 1, "M": 1e6}.get(found[1], 1e3)
+    if not (bits := bits_in(unit)) or "/" in amount_unit(unit):
         return "", 0
-    prefix, binary, what, per_second = found.groups()
-    factor = (1024 if binary else 1000) ** ("KMGT".index(prefix.upper()) + 1) if prefix else 1
-    if what in _EVENTS:
-        return (f"{_EVENTS[what]}/s", factor) if per_second else ("", 0)
-    bits = factor * (8 if what == "B" or what.lower().startswith("byte") else 1)
-    return ("bit/s", bits) if per_second else ("bytes", bits / 8)
+    return ("bit/s", bits) if is_rate(unit) else ("bytes", bits / 8)
 
 
 def unit_of(sample: list[str]) -> str:

@@ -54,7 +54,7 @@ def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
     if guessed and sizes is None and not others:
         _refuse_empty(free)
     if plan.time and (guessed or plan.kind == "counts"):
-        _find_keys(plan, free, others if sizes is None else sizes, options)
+        _find_keys(plan, free, others if sizes is None else sizes, options, notes)
         others = [column for column in others if column not in plan.keys]
     if guessed and (
         plan.keys or options.repeats or _is_series(plan, columns, sizes, others, options, notes)
@@ -90,7 +90,7 @@ def _refuse_empty(columns: list[Column]) -> None:
 
 
 def _find_keys(
-    plan: ColumnRoles, free: list[Column], values: list[Column], options: Options
+    plan: ColumnRoles, free: list[Column], values: list[Column], options: Options, notes: Notes
 ) -> None:
     """Find the columns that tell several series apart, and refuse to mix those unasked."""
     if not values or (plan.kind != "counts" and not _may_be_series(plan, free, values)):
@@ -98,6 +98,11 @@ def _find_keys(
     seconds = StampReader(plan, options, Notes()).read(values[0].table)
     labels = [column for column in free if column not in (plan.time, plan.clock)]
     keys, step = several.keys_of(labels, seconds)
+    if not keys and not options.step:
+        keys, step = several.taking_turns(labels, seconds)
+        if keys and options.repeats != "sum" and (plan.kind == "counts" or step >= 0.9):
+            notes.doubt(several.turns_doubt(keys[0], seconds))
+            return
     measured = plan.kind == "counts" or any(column.role == "value" for column in values)
     if not keys or not set(values) - set(keys) or not (measured or step >= 0.9):
         return
@@ -206,6 +211,7 @@ def _settle_units(plan: ColumnRoles, table: Table, columns: list[Column], option
         plan.events = table.origin.events or zeek or guessed or usual
         if first and first.meaning.words & {"token", "tokens"}:
             plan.size_unit = "tokens"
+        plan.size_unit = table.origin.size_unit or plan.size_unit
     elif first and first.meaning.is_rate and not first.meaning.words & names.RATES:
         plan.events = first.name
     elif first:

@@ -98,7 +98,7 @@ def _added(
     seconds: Floats, values: Floats, step: float, missing: str | None, notes: Notes
 ) -> tuple[Ints, Floats]:
     """The earliest row of each step, and the sum of the values in it."""
-    slots = np.rint((seconds - seconds.min()) / step) if step else seconds
+    slots = _rounds((seconds - seconds.min()) / step) if step else seconds
     order = np.argsort(seconds, kind="stable")
     _, firsts, which = np.unique(slots[order], return_index=True, return_inverse=True)
     known = ~np.isnan(values[order])
@@ -111,6 +111,15 @@ def _added(
             'they were idle, pass missing="zero".'
         )
     return order[firsts], np.where(added, sums, np.nan)
+
+
+def _rounds(elapsed: Floats) -> Floats:
+    """Which step each time, in steps, belongs to. Steps are cut where no series is polled."""
+    phases = np.unique(elapsed % 1)
+    gaps = np.diff(phases, append=phases[0] + 1)
+    # Of gaps that are alike, the last is taken, so that the first row opens a step.
+    at = np.flatnonzero(gaps >= 0.8 * gaps.max())[-1]
+    return np.floor(elapsed - phases[at] - gaps[at] / 2)
 
 
 def _increases(

@@ -16,6 +16,7 @@ from trafficlab.io.tables.table import coded, texts
 
 ADD_THEM = 'repeats="sum" adds the rows of each step'
 _MOST_KEYS, _CHECKED_SERIES, _WIDE = 8, 5, 10
+_LEAST_ROUNDS, _HOUR, _DAY = 4, 3600, 86_400
 
 
 def keys_of(columns: list[Column], seconds: Floats) -> tuple[list[Column], float]:
@@ -24,7 +25,7 @@ def keys_of(columns: list[Column], seconds: Floats) -> tuple[list[Column], float
     if distinct.size >= 0.9 * seconds.size and (
         2 * distinct.size * even_step(distinct) >= np.ptp(distinct)
     ):
-        return [], 0.0  # one row to a step is one series, whatever labels recur in it
+        return [], 0.0  # one row to a step is one series, unless its labels take turns
     codes: dict[Column, Ints] = {}
     for column in sorted(columns, key=lambda column: column.type != "text"):
         is_label = column.type == "number" and column.whole
@@ -38,6 +39,31 @@ def keys_of(columns: list[Column], seconds: Floats) -> tuple[list[Column], float
         if keys and (step := _step_within(_joint([codes[key] for key in keys]), seconds)):
             return list(keys), step
     return [], 0.0
+
+
+def taking_turns(columns: list[Column], seconds: Floats) -> tuple[list[Column], float]:
+    """A column whose labels come round in turn, as staggered polls do, and the time of a round."""
+    for column in columns:
+        if column.type == "text" or (column.type == "number" and column.role == "index"):
+            codes, words = coded(column.cells)
+            if 1 < len(words) <= seconds.size / _LEAST_ROUNDS:
+                step = _step_within(codes, seconds)
+                # Weekdays, shifts and the quarters of an hour take turns within one series.
+                numbered = column.type == "number" and step == _HOUR
+                if step and step % _DAY and step < 28 * _DAY and not numbered:
+                    return [column], step
+    return [], 0.0
+
+
+def turns_doubt(key: Column, seconds: Floats) -> str:
+    """The warning that rows which were read as one series may be several."""
+    words = coded(key.cells)[1]
+    return (
+        f"The rows were read as one series, but {listed(list(map(repr, words)))} take turns in "
+        f"{key.label}, as several series would. Keep one, as with "
+        f"where={ {_key(key): words[0]}!r}; {ADD_THEM}; step={even_step(np.unique(seconds)):g} "
+        "says that they are one."
+    )
 
 
 def _joint(codes: list[Ints]) -> Ints:

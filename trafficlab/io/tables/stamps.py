@@ -43,9 +43,10 @@ class StampReader:
     @property
     def zero(self) -> pd.Timestamp | None:
         """The date from which the times that were read count, if they tell it."""
-        if self._origin is None:
+        stated = self.column.table.origin.zero
+        if self._origin is None and stated is None:
             return None
-        whole, billionths = map(int, self._origin)
+        whole, billionths = map(int, self._origin or (0, 0))
         if self._dates:
             day, clock = self._dates[0], self._dates[-1]
             offset = clock.offset if clock.zoned or not self.wall.zone else 0
@@ -53,6 +54,8 @@ class StampReader:
             return date_at(nanoseconds, offset) if day.dated else None
         unit = NANOSECONDS[self.plan.unit]
         nanoseconds = whole * unit + billionths * unit // 10**9
+        if stated is not None and not self.column.epoch_unit:
+            return date_at(nanoseconds + round(stated * 1e6) * 1000, 0)
         if self.plan.unit == "100ns":
             nanoseconds += _WINDOWS_ZERO
         if self.plan.unit == "days" and 20_000 < whole < 80_000:

@@ -43,6 +43,16 @@ class Origin:
     """The description of a trace that TrafficLab saved."""
     ending: str = ""
     timing: Timing | None = None
+    size_unit: str = ""
+    """What the sizes count, where it is not bytes."""
+    zero: float | None = None
+    """The Unix time from which numeric times count, where the file states it."""
+    day_first: bool | None = None
+    """How the tool writes dates, where they do not show it themselves."""
+    every_digit: bool = False
+    """Whether the tool never rounds its values."""
+    nested: tuple[str, ...] = ()
+    """The columns that were not read, because their cells are lists or records."""
 
 
 @dataclass

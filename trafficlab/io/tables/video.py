@@ -38,6 +38,11 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
         size_unit = size.meaning.unit or ("bits" if usual_bits else "bytes")
         if size is not placed or (plan.format.startswith("H.264") and size_unit != "bits"):
             plan.format = "video trace"
+    elif options.size is None and (lost := [c for c in columns if c.role == "size"]):
+        raise TrafficLabError(
+            f"The {lost[0].label} holds no numbers, so the frames have no sizes. Export them "
+            "again, or choose another column with size=."
+        )
     if options.time is not None:
         time = None if options.time is False else pick(columns, "time", options.time)
     plan.kind, plan.types, plan.time = "counts", types, time

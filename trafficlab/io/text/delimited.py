@@ -119,7 +119,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
             shown = rows
             if options.date_format and (not separator or separator not in options.date_format):
                 shown = split(lines.with_plain_dates(options.date_format), separator)
-            layout = find_layout(shown, comments, origin, notes)
+            layout = find_layout(shown, comments, origin, notes, topmost=options.skip == 0)
         skip_bad = options.bad_rows == "skip"
         yield layout.table(rows, block.last, notes, lenient=options.glance, skip_bad=skip_bad)
 

@@ -45,6 +45,17 @@ class ListPiece:
     path: str
     rows: list[Any]
     owner: dict[str, Any]
+    holder: dict[str, Any]
+    """The object of which the list is a field."""
+
+    def cell(self, path: str) -> str:
+        """The cell at a path from the holder, such as ``unit.0.name``; empty if there is none."""
+        value: Any = self.holder
+        for key in path.split("."):
+            if isinstance(value, list):
+                value = {str(at): item for at, item in enumerate(value[:MOST_FIELDS])}
+            value = value.get(key) if isinstance(value, dict) else None
+        return value if isinstance(value, str) else ""
 
     def labels(self) -> dict[str, str]:
         """The owner's words, which tell this list from its like."""
@@ -81,6 +92,14 @@ class JsonList:
         )
         return 2 if timed and len(self.longest) > 2 else int(bool(cells))
 
+    @property
+    def zero(self) -> float | None:
+        """The Unix time from which the rows count, where the layout has one."""
+        cells = [self.pieces[0].cell(path) for path in self.layout.zero] if self.layout else []
+        if not cells or self.pieces[1:] or not re.fullmatch(r"1[0-9]{9}", cells[0]):
+            return None
+        return float(sum(int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,10}", cell)))
+
     def lies_in(self, outer: JsonList) -> bool:
         """Whether these lists are fields of the other's records."""
         return outer.path == _TOP or self.path.startswith(f"{outer.path}.")
@@ -93,6 +112,8 @@ class JsonList:
         records = []
         for piece in self.pieces:
             labels = piece.labels() if labelled or self.pieces[1:] else {}
+            for name, path in self.layout.beside.items() if self.layout else ():
+                labels |= {name: cell} if (cell := piece.cell(path)) else {}
             for cells in map(flat, piece.rows):
                 own = {names.get(k, k): v for k, v in cells.items()} if names else cells
                 records.append(own | labels | own if labels else own)
@@ -102,7 +123,7 @@ class JsonList:
 def chosen_list(document: Any, wanted: str | None, notes: Notes) -> JsonList:
     """The list that ``variable=`` names, or else the one most like a trace."""
     lists: dict[str, JsonList] = {}
-    _gather(lists, document, (), (), {}, None)
+    _gather(lists, document, (), (), {}, {})
     ranked = sorted(lists.values(), key=lambda each: (-each.promise, -len(each.longest)))
     if not ranked:
         raise TrafficLabError("The JSON holds no list of records or numbers. Check the file.")
@@ -147,12 +168,13 @@ def _gather(
     path: tuple[str, ...],
     exact: tuple[str, ...],
     owner: dict[str, Any],
-    layout: KnownLayout | None,
+    holder: dict[str, Any],
 ) -> None:
     def add(rows: list[Any], *more: str) -> None:
         name = ".".join((*path, *more)) or _TOP
         if name in lists or len(lists) < MOST_FIELDS:
-            piece = ListPiece(".".join((*exact, *more)) or _TOP, rows, owner)
+            piece = ListPiece(".".join((*exact, *more)) or _TOP, rows, owner, holder)
+            layout = _layout_of(holder, path[-1]) if holder and rows is value else None
             lists.setdefault(name, JsonList(name, layout)).pieces.append(piece)
 
     if len(exact) > _DEEPEST:
@@ -161,7 +183,7 @@ def _gather(
         add(value)
         for at, item in enumerate(value):
             if isinstance(item, dict):
-                _gather(lists, item, path, (*exact, str(at)), item, None)
+                _gather(lists, item, path, (*exact, str(at)), item, {})
     elif isinstance(value, dict):
         inner = {key: item for key, item in value.items() if item and isinstance(item, list | dict)}
         plain = {k: v for k, v in inner.items() if isinstance(v, list) and isinstance(v[0], str)}
@@ -172,8 +194,7 @@ def _gather(
             add(rows, *list(plain)[: value is owner])
             inner = {key: item for key, item in inner.items() if key not in plain}
         for key, item in inner.items():
-            known = _layout_of(value, key) if isinstance(item, list) else None
-            _gather(lists, item, (*path, key), (*exact, key), owner, known)
+            _gather(lists, item, (*path, key), (*exact, key), owner, value)
 
 
 def _layout_of(holder: dict[str, Any], key: str) -> KnownLayout | None:

@@ -64,6 +64,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
     found = chosen_list(document, options.variable, notes)
     records = found.records(labelled=bool(options.where))
     origin = Origin(found.layout.name if found.layout else "JSON", "record", separator=",")
+    origin.zero = found.zero
     yield table_of_records(origin, field_names(records), records, np.arange(1, len(records) + 1))
 
 

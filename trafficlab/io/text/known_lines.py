@@ -26,6 +26,8 @@ def layout_of_lines(lines: Lines, options: Options) -> KnownLayout | None:
             continue
         if layout.refused and options.given(("time", "size")):
             continue  # the caller knows which columns to read
+        if layout.keep and type(options.time) is int:
+            continue  # the caller counts the words of every line
         records = [s for s in sample if not (layout.chatter and share([s], layout.chatter))]
         if share(records[:60], layout.line) >= (0.25 if layout.refused else 0.5):
             return layout
@@ -41,6 +43,9 @@ def read(
     origin = Origin(layout.name)
     for block in blocks:
         lines = block.content(notes)
+        for pattern in layout.zero if origin.zero is None else ():
+            stated = re.search(pattern, "\n".join(lines.head(_LINES)), re.MULTILINE)
+            origin.zero = stated and float(stated[1])
         found, follows = fields(lines, layout.line)
         others = ~follows & ~lines.matching(layout.chatter) if layout.chatter else ~follows
         report_others(lines, others, options, notes)

@@ -70,9 +70,19 @@ def _aligned(row: list[str], data: list[str], separator: str) -> list[str]:
         else:
             if data[0] == "1" and separator == BLANKS:  # R does not name its row numbers
                 places.pop(0)
+    if separator == BLANKS and _runs_on(row, data):
+        return row
     if len(names) == len(places):
         return [dict(zip(places, names, strict=True)).get(j, "") for j in range(len(data))]
     return row if separator not in (BLANKS, NONE) and known_names(row) and len(names) > 1 else []
+
+
+def _runs_on(names: list[str], data: list[str]) -> bool:
+    """Whether the names fit a row whose last column is text of several words."""
+    if not 1 < len(names) < len(data) or is_typed(data[len(names) - 1]):
+        return False
+    told = [cell for name, cell in zip(names, data, strict=False) if known_names([name])]
+    return len(told) > 1 and all(map(is_typed, told))
 
 
 def commented_header(comments: list[str], width: int, separator: str) -> list[str]:
@@ -145,7 +155,7 @@ def _is_remark(row: list[str], own: list[str], width: int) -> bool:
 
 
 SAMPLE_ROWS = 200
-_PROSE = ("message", "msg", "text", "info", "comment", "description", "note", "remark", "command")
+_TITLE_ROWS = 3
 _SAMPLE_CELLS = 50_000
 
 
@@ -160,6 +170,9 @@ class TextLayout:
     widest: float
     header: list[str]
     first_line: int
+    topmost: bool = False
+    """Whether the table ends at the first row that does not fit it."""
+    ended: bool = False
 
     def table(
         self, rows: Rows, last: bool, notes: Notes, *, lenient: bool = False, skip_bad: bool = False
@@ -167,24 +180,36 @@ class TextLayout:
         """A block's rows of data. A ragged one is refused, unless it is let pass or skipped."""
         width, place = len(self.names), self.origin.place
         notes.count("Empty rows passed over", np.count_nonzero(rows.filled == 0))
-        rows = self._without_headers(
-            rows[(rows.filled > 0) & (rows.lines >= self.first_line)], notes
-        )
+        body = rows[(rows.filled > 0) & (rows.lines >= self.first_line)]
+        rows = self._without_headers(self._above_next(body, notes) if self.topmost else body, notes)
         if last:
             rows = without_footer(rows, width, self.typed, place, notes)
-        ragged = (rows.widths < width) | (rows.filled > self.widest)
+        ragged = self._ragged(rows)
         if ragged.any() and (skip_bad or not lenient):
             at = int(np.argmax(ragged))
             if not skip_bad:
                 shown = quoted((self.origin.separator or BLANKS).join(rows.row(at)))
                 raise TrafficLabError(
                     f"In {place} {rows.lines[at]}, the row is ragged: {shown} fills "
-                    f"{rows.filled[at]} of {width} columns. {_ragged_remedy(rows, ragged)}"
+                    f"{rows.filled[at]} of {width} columns. {_ragged_remedy(rows, ragged, body)}"
                 )
             first = f"{place} {rows.lines[at]}"
             notes.count("Ragged rows skipped", ragged.sum(), doubt=True, first=first)
             rows = rows[~ragged]
         return Table(self.origin, self.names, [rows.column(j) for j in range(width)], rows.lines)
+
+    def _ragged(self, rows: Rows) -> Any:
+        return (rows.widths < len(self.names)) | (rows.filled > self.widest)
+
+    def _above_next(self, rows: Rows, notes: Notes) -> Rows:
+        """The rows above the next table's title, header or first row."""
+        worded = flags(pc.match_substring_regex(rows.column(self.typed[0]), r"^\D+$"))
+        below = np.logical_or.accumulate(self._ragged(rows) | worded | self.ended)
+        if below.any():
+            what = "Rows below the first table, which skip=0 left out"
+            first, self.ended = f"{self.origin.place} {rows.lines[np.argmax(below)]}", True
+            notes.count(what, below.sum(), doubt=True, first=first)
+        return rows[~below]
 
     def _without_headers(self, rows: Rows, notes: Notes) -> Rows:
         """Files that were put end to end repeat their header."""
@@ -197,7 +222,7 @@ class TextLayout:
         return rows[np.delete(np.arange(len(rows)), repeats)] if repeats else rows
 
 
-def _ragged_remedy(rows: Rows, ragged: Any) -> str:
+def _ragged_remedy(rows: Rows, ragged: Any, with_headers: Rows) -> str:
     at, count = int(np.argmax(ragged)), int(ragged.sum())
     if ragged.all():
         return "No row fits the header. Correct it, or quote the cells that hold the separator."
@@ -206,12 +231,24 @@ def _ragged_remedy(rows: Rows, ragged: Any) -> str:
             f'Another table seems to begin there. Pass bad_rows="skip" for the first, or '
             f"skip={rows.lines[at] - 1} for the second."
         )
+    near = with_headers[with_headers.lines >= rows.lines[at]][:_TITLE_ROWS]
+    ahead = map(near.row, range(len(near)))
+    if any(known_names(row) > 1 and not any(map(is_typed, row)) for row in ahead):
+        return (
+            f"Another table may begin there. Pass skip=0 for the first, skip={rows.lines[at] - 1} "
+            'for the second, or bad_rows="skip" for all the rows that fit the first.'
+        )
     them = "it" if count == 1 else f"it and {count - 1:,} more"
     return f'Correct it, or pass bad_rows="skip" to leave out {them}.'
 
 
-def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -> TextLayout:
-    """The layout that the first rows show. ``comments`` precede them, and may hold the header."""
+def find_layout(
+    rows: Rows, comments: list[str], origin: Origin, notes: Notes, *, topmost: bool = False
+) -> TextLayout:
+    """The layout that the first rows show. ``comments`` precede them, and may hold the header.
+
+    Of two tables, the one with more of these rows is taken, unless the ``topmost`` is wanted.
+    """
     rows = rows[rows.filled > 0][:SAMPLE_ROWS]
     limits.check("columns", rows.widths.max(initial=0), "columns", "Put each arrival in a row")
     rows = rows[: max(10, np.searchsorted(np.cumsum(rows.widths), _SAMPLE_CELLS))]
@@ -222,13 +259,16 @@ def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -
     typed = _typed_columns([sample[at] for at in usual])
     first = max(usual, key=lambda at: _likeness(sample[at], typed))
     at, names = find_header(sample[:first], sample[first], typed, origin.separator)
+    commented = commented_header(comments, widest, origin.separator)
+    if commented and (all(map(is_unit, names)) or 2 * sum(map(bool, names)) < widest):
+        at = None  # that row is a title, or the units of the names in the comment
     if widest > 1 and sample[0] == ["", *map(str, range(widest - 1))]:
         at, names = 0, [""] * widest  # what pandas writes for columns with no names
     if at is None:  # a spoilt first row is data, to be refused, and not a title
         first = titles = next(
             (i for i in range(first) if _is_spoilt(sample[i], sample[first], typed)), first
         )
-        header, names = [], commented_header(comments, widest, origin.separator)
+        header, names = [], commented
     else:
         header, titles, first = sample[at], at, at + 1
         while first < len(sample) and all(map(is_unit, sample[first])):
@@ -237,12 +277,15 @@ def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -
         if len(names) < widest:  # cells beyond the header make a row ragged
             width = widest = len(names)
             typed = [j for j in typed if j < width] or [0]
-    notes.count("Title rows passed over", titles)
     if sum(2 * sum(map(is_typed, row)) > len(row) > 1 for row in sample[:titles]) > 2:
+        if topmost:
+            return find_layout(rows[:titles], comments, origin, notes, topmost=True)
         notes.doubt(
             f"Rows of numbers above {origin.place} {rows.lines[titles]} were passed over, and may "
-            f"be another table. If they are not wanted, pass skip={rows.lines[titles] - 1}."
+            f"be another table. Pass skip={rows.lines[titles] - 1} if they are not wanted, or "
+            "skip=0 to read them instead."
         )
+    notes.count("Title rows passed over", titles)
     origin.preamble = "\n".join([*comments, *map(" ".join, sample[:titles])])
     while names and not names[-1]:
         names.pop()
@@ -250,16 +293,15 @@ def find_layout(rows: Rows, comments: list[str], origin: Origin, notes: Notes) -
     following = {"".join(sample[i][typed[-1] + 1 : typed[-1] + 2]) for i in usual}
     if loose := not header and following <= {"I", "P", "B"}:
         names = names[: typed[-1] + 2]  # ffprobe appends side data to some frames
-    if header and origin.separator == BLANKS and names[-1].lower() in _PROSE:
-        loose = True  # its words run on past the last column
+    if header and origin.separator == BLANKS and typed[-1] < len(names) - 1:
+        loose = True  # the words of a last column of text may run on
     typed.sort(key=lambda j: meaning_of(names[j]).role != "time")
     if labels.COLUMN in (lower := [name.lower() for name in names]):
         cells = rows[first:].column(lower.index(labels.COLUMN)).to_pylist()
         origin.labels = next(filter(None, map(labels.recognise, cells)), None)
     line = rows.lines[first] if first < len(sample) else rows.lines[-1] + 1
-    return TextLayout(
-        origin, names, typed, np.inf if loose else max(widest, len(names)), header, line
-    )
+    most = np.inf if loose else max(widest, len(names))
+    return TextLayout(origin, names, typed, most, header, line, topmost)
 
 
 def _usual_rows(sample: list[list[str]]) -> list[int]:
