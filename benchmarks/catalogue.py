@@ -1,4 +1,4 @@
-"""The queue error of every model on every real trace, and of the one that tl.compare picks.
+"""The queue error of every model on every real trace, and more of the one that tl.compare picks.
 
 Each figure is from 32 twins, on seeds that neither a fit nor the ranking has used. The loads
 0.35, 0.65 and 0.9 are held out: no fit or ranking uses them.
@@ -23,7 +23,7 @@ def shown(error):
 
 def main():
     warnings.simplefilter("ignore", tl.TrafficLabWarning)
-    names, cells, best, held_out, floors = tl.datasets.names(synthetic=False), {}, {}, {}, {}
+    names, cells, best, held_out = tl.datasets.names(synthetic=False), {}, {}, {}
     with ThreadPoolExecutor(2) as pool:
         for name in names:
             ranking = tl.compare(tl.datasets.load(name))
@@ -32,7 +32,7 @@ def main():
                 error = row.fit and row.fit.queue_error(TWINS, **scoring)
                 cells[row.name, name] = shown(error) if error else "fails"
                 if row.fit is ranking.best:
-                    best[name], floors[name] = error, error.noise_floor
+                    best[name] = error
                     cells[row.name, name] = f"**{shown(error)}**"
             held_out[name] = ranking.best.queue_error(TWINS, loads=HELD_OUT, **scoring)
     line("model", *names)
@@ -40,7 +40,7 @@ def main():
     for family in tl.models.families():
         line(f"`{family.name}`", *(cells.get((family.name, name), "") for name in names))
     line("the pick, at held-out loads", *map(shown, held_out.values()))
-    line("a perfect model", *(f"{low:.2f}–{high:.2f}" for low, high in floors.values()))
+    line("the pick's capacity error", *(shown(error.capacity_error) for error in best.values()))
     print(
         f"\nThe picks (bold): median {median(best.values()):.2f}, worst {max(best.values()):.2f}; "
         f"at held-out loads, median {median(held_out.values()):.2f}."
