@@ -46,7 +46,7 @@ def test_a_result_that_arrives_too_late_is_dropped(gate, interrupt):
     assert study.wait().fits == [] and not study.worker.busy and not study.worker.error
 
 
-def test_fits_are_kept_side_by_side_until_the_trace_changes():
+def test_fits_are_kept_side_by_side_and_a_part_starts_without_them():
     study = Study(SMALL)
     for name in ("poisson", "fgn", "poisson"):
         study.fit(name).wait()

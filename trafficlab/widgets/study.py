@@ -1,54 +1,38 @@
-"""The state that all panels share, and the actions that change it."""
+"""The state that all panels share, and the actions that fit, judge and plan."""
 
 from __future__ import annotations
 
-import io
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
 import traitlets as t
 
 from trafficlab import datasets
-from trafficlab.core.errors import TrafficLabError, quiet
+from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.progress import Progress
 from trafficlab.evaluation.comparing import compare
-from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
+from trafficlab.evaluation.diagnostics import Diagnostics
 from trafficlab.evaluation.fitting import Fit, fit
+from trafficlab.evaluation.judging import queue_error
+from trafficlab.evaluation.planning import plan
 from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.evaluation.ranking import Ranking, Row
 from trafficlab.io.load import load
-from trafficlab.traces import Arrivals, Series, Streams, Traffic, as_traffic
-from trafficlab.traces.dates import Date
+from trafficlab.traces import Arrivals, Series, Streams
 from trafficlab.widgets.code import Name, call
-from trafficlab.widgets.worker import Job, Worker
+from trafficlab.widgets.state.kept import KeptFit, KeptPlan, KeptTrace, free_variable
+from trafficlab.widgets.state.shelf import Shelf
+from trafficlab.widgets.worker import Job
+
+__all__ = ["SLIDER_LOADS", "KeptFit", "KeptPlan", "Study"]
 
 SLIDER_LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
-_GIVEN = "# `trace` is the trace that you gave the workbench."
-_TWINS = 8
 
 
-@dataclass(frozen=True, eq=False)
-class KeptFit:
-    """A kept fit, which the generated code calls ``variable``. It has a ``color`` while ticked."""
-
-    fit: Fit
-    variable: str
-    label: str
-    color: int | None = None
-    error: QueueError | None = None
-    evidence: Evidence | None = None
-
-    @property
-    def twins(self) -> int:
-        """How many twins judge it."""
-        return self.error.twins if self.error else _TWINS
-
-
-class Study(t.HasTraits):
-    """The state that panels share: a trace, its fits, and the script that reproduces them.
+class Study(Shelf):
+    """The state that panels share: traces, their fits and plans, and the script for them all.
 
     Actions run in the background, and ``wait()`` returns when they are done.
 
@@ -59,10 +43,20 @@ class Study(t.HasTraits):
 
     Attributes
     ----------
+    traces : tuple of str
+        A label for each trace, oldest first.
+    current : str or None
+        The label of the trace that actions and panels work on.
+    overlay : str or None
+        The label of another trace to draw beside it.
     trace : Arrivals, Series or None
-        The traffic that is studied. Assigning another clears the fits.
+        The current trace. Assigning another adds it, and the earlier ones keep their fits.
     whole : Arrivals, Series or None
         The trace as it was loaded, of which ``trace`` may be a part.
+    plans : tuple
+        The current trace's plans, oldest first, each with its ``plan`` and ``arguments``.
+    judged : dict
+        The queue errors that ``judge_on`` found, by ``(variable, label)``.
 
     Examples
     --------
@@ -72,23 +66,15 @@ class Study(t.HasTraits):
     [<Fit: Poisson to synthetic-poisson · 100,000 packets · 5.58 min>]
     """
 
-    trace = t.Any(None, allow_none=True)
-    whole = t.Any(None, allow_none=True)
-    file = t.Any(None, allow_none=True)
-    entries = t.Tuple()
-    ranking = t.Any(None, allow_none=True)
-    code = t.Dict()
     model = t.Unicode("farima")
     options = t.Dict()
+    path = t.Any(None, allow_none=True)
+    unsaved = t.Bool(False)
+    saved_at = t.Any(None, allow_none=True)
 
     def __init__(self, source: Any = None) -> None:
         super().__init__()
-        self.worker = Worker()
         self.worker.after_success = self.judge_ticked  # fits can be ticked while other work runs
-        self.diagnostics: Diagnostics | None = None
-        self.doubts: tuple[str, ...] = ()
-        self._origin: dict[str, str] | None = None
-        self._numbers = count(1)
         if isinstance(source, Arrivals | Series | Streams):
             self.trace = source
         elif isinstance(source, str) and source in datasets.names() and not os.path.exists(source):
@@ -101,111 +87,13 @@ class Study(t.HasTraits):
 
     @property
     def fits(self) -> list[Fit]:
-        """The fits of the present trace, oldest first."""
+        """The fits of the current trace, oldest first."""
         return [entry.fit for entry in self.entries]
-
-    @property
-    def script(self) -> str:
-        """Python that reproduces the study."""
-        return "\n".join(["import trafficlab as tl", *self.code.values()])
 
     @property
     def ticked(self) -> list[KeptFit]:
         """The fits that the diagnostics show."""
         return [entry for entry in self.entries if entry.color is not None]
-
-    def load_dataset(self, name: str, stand_in: bool = False) -> Study:
-        """Load a dataset of the catalogue.
-
-        Parameters
-        ----------
-        name : str
-            One of ``tl.datasets.names()``.
-        stand_in : bool, default False
-            Whether to take a synthetic stand-in if the real trace cannot be had.
-
-        Returns
-        -------
-        Study
-            This study, while the work goes on in the background.
-
-        Examples
-        --------
-        >>> import trafficlab as tl
-        >>> len(tl.widgets.Study().load_dataset("synthetic-video").wait().trace)
-        30000
-        """
-        self.file = None
-        return self._load(
-            name,
-            lambda progress: datasets.load(name, stand_in=stand_in, progress=progress),
-            call("tl.datasets.load", name, stand_in=stand_in or None),
-        )
-
-    def load_file(self, path: Any, content: bytes | None = None, **options: Any) -> Study:
-        """Load a file.
-
-        Parameters
-        ----------
-        path : str or path
-            The file, or the name of an uploaded one.
-        content : bytes, optional
-            What an uploaded file holds.
-        **options
-            The options of ``tl.load``.
-
-        Returns
-        -------
-        Study
-            This study, while the work goes on in the background.
-
-        Examples
-        --------
-        >>> import trafficlab as tl
-        >>> tl.widgets.Study().load_file("mine.csv", b"time,size\\n0,60\\n1.5,90\\n").wait()
-        <Study: mine.csv · 2 packets · 1.5 s>
-        """
-        source = call("tl.load", path, **options)
-        if content is None:
-            self._load(path, lambda progress: load(path, progress=progress, **options), source)
-        else:
-            self._load(
-                path,
-                lambda progress: load(io.BytesIO(content), name=path, progress=progress, **options),
-                f"{source}  # first put the uploaded file beside the notebook",
-            )
-        self.file = (path, content)
-        return self
-
-    def choose_part(
-        self, start: float | Date | None = None, stop: float | Date | None = None
-    ) -> None:
-        """Study only ``start <= time < stop`` of the whole trace, or all of it again.
-
-        Parameters
-        ----------
-        start : float, str or date, optional
-            The first time to keep, in seconds or as a date. If left out, the beginning.
-        stop : float, str or date, optional
-            The first time to leave out, in the same way. If left out, the end.
-
-        Examples
-        --------
-        >>> import trafficlab as tl
-        >>> study = tl.widgets.Study("synthetic-video")
-        >>> study.choose_part(0, 60)
-        >>> len(study.trace)
-        1500
-        """
-        if not isinstance(self.whole, Arrivals | Series):
-            raise TrafficLabError("A part is chosen from one trace. Load one first.")
-        part, code = self.whole, {"load": self.code["load"]}
-        if (start, stop) != (None, None):
-            part = self.whole.between(start, stop)
-            code["part"] = f"trace = {call('trace.between', start, stop)}"
-        with self.worker.lock:
-            self.worker.cancel("")
-            self._set_trace(part, code)
 
     def fit(self, model: str | None = None, **options: Any) -> Study:
         """Fit a model, and then simulate its twins for the diagnostics.
@@ -230,7 +118,7 @@ class Study(t.HasTraits):
         'Poisson'
         """
         name, chosen = (self.model, dict(self.options)) if model is None else (model, options)
-        trace = self._required_trace()
+        trace = self._required().trace
 
         def work(job: Job) -> None:
             result = fit(trace, name, progress=job.progress.part(0, 0.5), **chosen)
@@ -241,8 +129,13 @@ class Study(t.HasTraits):
         self.worker.start("Fitting", work)
         return self
 
-    def compare(self) -> Study:
+    def compare(self, **target: Any) -> Study:
         """Fit and rank every model that suits the trace, and then tick the best.
+
+        Parameters
+        ----------
+        **target
+            A target of ``tl.plan``, such as ``delay="50 ms"``, by which to rank the models.
 
         Returns
         -------
@@ -256,7 +149,8 @@ class Study(t.HasTraits):
         >>> len(study.compare().wait().fits) > 10
         True
         """
-        trace = self._required_trace()
+        kept = self._required()
+        trace, arguments = kept.trace, _seeded(target)
 
         def work(job: Job) -> None:
             rows: list[Row] = []
@@ -267,16 +161,98 @@ class Study(t.HasTraits):
                 with job.publishing():
                     if row.fit:
                         variables[row.name] = self._keep(row.fit, row.error)
-                    self.ranking = Ranking.of(trace.headline, rows, ())
+                    self._change(kept.label, ranking=Ranking.of(trace.headline, rows, ()))
 
-            ranking = compare(trace, on_result=arrived, progress=job.progress.part(0, 0.9))
+            progress = job.progress.part(0, 0.9)
+            ranking = compare(trace, on_result=arrived, progress=progress, **arguments)
             with job.publishing():
-                self.ranking = ranking
-                self.record("ranking", "ranking = tl.compare(trace, seed=0)")
+                self._change(kept.label, ranking=ranking)
+                source = call("tl.compare", Name("trace"), **arguments)
+                self.record("ranking", f"ranking = {source}")
                 self.show(variables[ranking.best.name], True)
             self._judge_ticked(job, job.progress.part(0.9, 1))
 
         self.worker.start("Comparing models", work)
+        return self
+
+    def judge_on(self, variable: str, label: str) -> Study:
+        """Score a fit on another trace, and put its queue error in ``judged``.
+
+        Parameters
+        ----------
+        variable : str
+            The fit's name in the script, such as ``"fit1"``. It may belong to any trace.
+        label : str
+            One of ``traces``.
+
+        Returns
+        -------
+        Study
+            This study, while the work goes on in the background.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> lan = tl.datasets.load("synthetic-lan")
+        >>> study = tl.widgets.Study(lan[:2000]).fit("poisson").wait()
+        >>> study.trace = lan[2000:4000]
+        >>> list(study.judge_on("fit1", study.current).wait().judged)
+        [('fit1', 'synthetic-lan (2)')]
+        """
+        (owner, entry), other = self._fit_named(variable), self._named(label)
+
+        def work(job: Job) -> None:
+            error = queue_error(other.trace, entry.fit, entry.twins, seed=0, progress=job.progress)
+            name = Name("trace" if other.label == owner.label else other.variable)
+            source = call("tl.queue_error", name, Name(variable), twins=entry.twins, seed=0)
+            with job.publishing():
+                self._record(owner.label, f"{variable} on {other.variable}", source)
+                self._change(label, judged={**self._kept[label].judged, variable: error})
+
+        self.worker.start(f"Judging {entry.label} on {label}", work)
+        return self
+
+    def plan(self, variable: str | None = None, **arguments: Any) -> Study:
+        """Plan for the current trace or one of its fits, and add the result to ``plans``.
+
+        Parameters
+        ----------
+        variable : str, optional
+            The fit's name in the script, such as ``"fit1"``. If left out, the trace itself.
+        **arguments
+            Those of ``tl.plan``. A plan with the same ones is replaced.
+
+        Returns
+        -------
+        Study
+            This study, while the work goes on in the background.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> study = tl.widgets.Study(tl.datasets.load("synthetic-lan")[:5000])
+        >>> study.plan(delay="50 ms").wait().plans[0].variable
+        'plan1'
+        """
+        kept = self._required()
+        fits = {entry.variable: entry.fit for entry in kept.entries}
+        if variable is not None and variable not in fits:
+            raise unknown("fit of this trace:", variable, fits)
+        given = {key: value for key, value in arguments.items() if value is not None}
+        source = call("tl.plan", Name(variable or "trace"), **_seeded(given))
+
+        def work(job: Job) -> None:
+            planned = kept.trace if variable is None else fits[variable]
+            result = plan(planned, progress=job.progress, **_seeded(given))
+            with job.publishing():
+                asked = (variable, given)
+                same = [old.variable for old in self.plans if (old.source, old.arguments) == asked]
+                name = same[0] if same else self._free_variable("plan")
+                others = [old for old in self.plans if old.variable != name]
+                self.record(name, f"{name} = {source}")
+                self._change(kept.label, plans=(*others, KeptPlan(result, name, variable, given)))
+
+        self.worker.start("Planning", work)
         return self
 
     def show(self, variable: str, ticked: bool) -> None:
@@ -300,20 +276,6 @@ class Study(t.HasTraits):
         """Simulate the twins that ticked fits lack, unless other work is running."""
         if not self.worker.busy and any(entry.evidence is None for entry in self.ticked):
             self.worker.start("Simulating twins", lambda job: self._judge_ticked(job, job.progress))
-
-    def record(self, key: str, source: str) -> None:
-        """Add a line to the script.
-
-        Parameters
-        ----------
-        key : str
-            What the line does. An earlier line under the same key is removed.
-        source : str
-            The Python.
-        """
-        code = {other: text for other, text in self.code.items() if other != key}
-        self.code = {}  # traitlets would take a change of order alone for no change
-        self.code = {**code, key: source}
 
     def cancel(self) -> None:
         """Stop the running action. What it has not yet finished is dropped.
@@ -360,63 +322,55 @@ class Study(t.HasTraits):
     def __repr__(self) -> str:
         return f"<Study: {'no trace' if self.trace is None else self.trace.headline}>"
 
-    @t.validate("trace")
-    def _checked_trace(self, proposal: Any) -> Traffic | None:
-        return None if proposal.value is None else as_traffic(proposal.value)
+    def _turn_to(self, label: str | None) -> None:
+        super()._turn_to(label)
+        self.judge_ticked()
 
-    @t.observe("trace")
-    def _forget_fits(self, _: Any) -> None:
-        with self.worker.lock:
-            if self._origin is None:  # assigned from a cell, so any running job is outdated
-                self.worker.cancel("The trace changed.")
-                self.file, self.doubts = None, ()
-            self.code = self._origin or {"load": _GIVEN}
-            self.diagnostics, self.entries, self.ranking = None, (), None
-            self._numbers = count(1)
-            if "part" not in self.code:
-                self.whole = self.trace
+    def _changed(self) -> None:
+        super()._changed()
+        self.unsaved = any(kept.has_work or kept.reading.content for kept in self._kept.values())
 
-    def _set_trace(self, trace: Traffic, code: dict[str, str]) -> None:
-        self._origin = code
-        try:
-            self.trace = trace
-        finally:
-            self._origin = None
-
-    def _required_trace(self) -> Traffic:
-        if self.trace is None:
+    def _required(self) -> KeptTrace:
+        if (kept := self._here) is None:
             raise TrafficLabError("There is no trace yet. Load one first.")
-        return self.trace
+        return kept
 
-    def _load(self, label: Any, read: Callable[[Progress], Traffic], source: str) -> Study:
-        def work(job: Job) -> None:
-            with quiet() as doubts:
-                trace = read(job.progress)
-            with job.publishing():
-                self.doubts = tuple(doubts)
-                self._set_trace(trace, {"load": f"trace = {source}"})
+    def _fit_named(self, variable: str) -> tuple[KeptTrace, KeptFit]:
+        found = {e.variable: (kept, e) for kept in self._kept.values() for e in kept.entries}
+        if variable not in found:
+            raise unknown("fit", variable, found)
+        return found[variable]
 
-        self.worker.start(f"Loading {os.path.basename(label)}", work)
-        return self
+    def _free_variable(self, stem: str) -> str:
+        """Fits and plans are numbered through all traces. Each has a line under its variable."""
+        return free_variable(stem, (key for kept in self._kept.values() for key in kept.code))
 
     def _keep(self, result: Fit, error: QueueError | None) -> str:
         """The variable of ``result``. Fits are deterministic, so a repeated one is kept once."""
-        for entry in self.entries:
+        kept = self._required()
+        for entry in kept.entries:
             if entry.fit.name == result.name and entry.fit.model == result.model:
                 if error and error.twins != entry.twins:
                     self._update(entry.variable, error=error, evidence=None)
                 return entry.variable
-        variable = f"fit{next(self._numbers)}"
+        variable = self._free_variable("fit")
         source = call("tl.fit", Name("trace"), result.name, **result.options)
         self.record(variable, f"{variable} = {source}")
-        repeated = any(entry.fit.title == result.title for entry in self.entries)
+        repeated = any(entry.fit.title == result.title for entry in kept.entries)
         label = f"{result.title}, {variable}" if repeated else result.title
-        self.entries = (*self.entries, KeptFit(result, variable, label, error=error))
+        entry = KeptFit(result, variable, label, error=error)
+        self._change(kept.label, entries=(*kept.entries, entry))
         return variable
 
     def _judge_ticked(self, job: Job, progress: Progress) -> None:
-        while entry := next((each for each in self.ticked if each.evidence is None), None):
-            diagnostics = self.diagnostics or Diagnostics(entry.fit.trace, loads=SLIDER_LOADS)
+        while True:
+            with job.publishing():
+                kept = self._required()
+                ticked = (each for each in kept.entries if each.color is not None)
+                entry = next((each for each in ticked if each.evidence is None), None)
+            if entry is None:
+                return
+            diagnostics = kept.diagnostics or Diagnostics(kept.trace, loads=SLIDER_LOADS)
             try:
                 found = diagnostics.evidence(entry.fit.model, entry.twins, 0, progress, entry.label)
             except TrafficLabError:
@@ -424,14 +378,19 @@ class Study(t.HasTraits):
                     self._update(entry.variable, color=None)
                 raise
             with job.publishing():
-                self.diagnostics = diagnostics
-                self._update(entry.variable, evidence=found, error=found.error)
-                if found.error:
-                    scoring = f"{entry.variable}.queue_error(twins={entry.twins}, seed=0)"
-                    self.record(f"{entry.variable} error", scoring)
+                self._change(kept.label, diagnostics=diagnostics)
+                self._update(entry.variable, evidence=found, error=entry.error or found.error)
+                key = f"{entry.variable} error"
+                scoring = f"{entry.variable}.queue_error(twins={entry.twins}, seed=0)"
+                if found.error and self.code.get(key) != scoring:
+                    self.record(key, scoring)
 
     def _update(self, variable: str, **changes: Any) -> None:
-        self.entries = tuple(
-            replace(entry, **changes) if entry.variable == variable else entry
-            for entry in self.entries
-        )
+        kept = self._required()
+        entries = [replace(e, **changes) if e.variable == variable else e for e in kept.entries]
+        self._change(kept.label, entries=tuple(entries))
+
+
+def _seeded(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments with a seed, without which the script could not repeat the result."""
+    return {**arguments, "seed": arguments.get("seed") or 0}

@@ -57,7 +57,7 @@ class Worker(t.HasTraits):
         self.failure: Exception | None = None
         self._threads: list[threading.Thread] = []
 
-    def start(self, label: str, work: Callable[[Job], None]) -> None:
+    def start(self, label: str, work: Callable[[Job], None]) -> Job:
         """Run ``work`` on a thread of its own."""
         with self.lock:
             self.job = job = Job(self, label)
@@ -68,6 +68,7 @@ class Worker(t.HasTraits):
             )
             self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
             thread.start()
+            return job
 
     def cancel(self, message: str = "Cancelled.") -> None:
         """Drop the job. Its thread ends at its next progress report, and publishes nothing."""

@@ -1,0 +1,105 @@
+"""What a study keeps. Nothing here changes, so a save can read it while work goes on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
+from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.planning import Plan
+from trafficlab.evaluation.queue_error import QueueError
+from trafficlab.evaluation.ranking import Ranking
+from trafficlab.traces import Traffic
+
+_TWINS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class KeptFit:
+    """A kept fit, which the generated code calls ``variable``. It has a ``color`` while ticked."""
+
+    fit: Fit
+    variable: str
+    label: str
+    color: int | None = None
+    error: QueueError | None = None
+    evidence: Evidence | None = None
+
+    @property
+    def twins(self) -> int:
+        """How many twins judge it."""
+        return self.error.twins if self.error else _TWINS
+
+
+@dataclass(frozen=True, eq=False)
+class KeptPlan:
+    """A ``plan`` for the fit that the script calls ``source``, or for the trace if that is None."""
+
+    plan: Plan
+    variable: str
+    source: str | None
+    arguments: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A ``whole`` trace as it was loaded, which its parts share.
+
+    An upload has its ``content``. A file on disk has a ``stamp``, its size and time of change.
+    """
+
+    whole: Traffic
+    path: Any = None
+    content: bytes | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    doubts: tuple[str, ...] = ()
+    stamp: tuple[int, ...] | None = None
+
+    @property
+    def file(self) -> tuple[Any, bytes | None] | None:
+        """The first two arguments of ``Study.load_file``, if it came from a file."""
+        return None if self.path is None else (self.path, self.content)
+
+
+@dataclass(frozen=True, eq=False)
+class KeptTrace:
+    """A trace with all the work on it. A script of several traces calls it ``variable``.
+
+    ``code`` holds its lines of the script, in which it is called ``trace``. ``judged`` holds the
+    errors on it of other traces' fits, by their variables.
+    """
+
+    label: str
+    variable: str
+    reading: Reading
+    trace: Traffic
+    code: Mapping[str, str]
+    entries: tuple[KeptFit, ...] = ()
+    ranking: Ranking | None = None
+    plans: tuple[KeptPlan, ...] = ()
+    judged: Mapping[str, QueueError] = field(default_factory=dict)
+    diagnostics: Diagnostics | None = None
+
+    @property
+    def has_work(self) -> bool:
+        """Whether dropping it would lose a result."""
+        return bool(self.entries or self.plans or self.judged) or self.ranking is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Refusal:
+    """A load that was refused: the arguments of ``Study.load_file``, and the ``message``."""
+
+    path: Any
+    content: bytes | None
+    options: Mapping[str, Any]
+    message: str
+
+
+def free_variable(stem: str, taken: Iterable[str]) -> str:
+    """The first of ``stem1``, ``stem2`` and so on that is not taken."""
+    used = set(taken)
+    return next(name for number in count(1) if (name := f"{stem}{number}") not in used)
