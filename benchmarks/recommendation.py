@@ -22,14 +22,16 @@ from trafficlab import models
 from trafficlab.core.progress import SILENT
 from trafficlab.evaluation.planning import headroom
 from trafficlab.evaluation.planning.link import advice_for
-from trafficlab.evaluation.planning.search import Replications, supported_answer
+from trafficlab.evaluation.planning.pool_runs import PoolRuns
+from trafficlab.evaluation.planning.schedule import with_headroom
+from trafficlab.evaluation.planning.search import Replications, supported_answer, supports
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces.streams import spread
 
 STRETCHES, MOST_STRETCHES, BINS = (100_000, 20_000, 4000, 1200), 6, (1500, 6000)
 LENGTHS, PATHS, SHARES = (2000, 20_000), 12, (0.01, 0.001)
-AIM = 0.9
+ERLANGS, AIM = (2, 30), 0.9
 
 
 def cuts(trace):
@@ -94,11 +96,28 @@ def link_cases(trace):
             yield headroom.tested_as(target), advice, advice.value, unseen.first_bracket()[1]
 
 
+def pool_cases(trace):
+    """Likewise for servers. Arrivals without service times get exponential ones, at two loads."""
+    if not isinstance(trace, tl.Arrivals):
+        return
+    rng, middle = np.random.default_rng(len(trace)), len(trace) // 2
+    drawn = [trace.with_service(rng.exponential(a / trace.rate, len(trace))) for a in ERLANGS]
+    for timed, share in product(drawn if trace.service is None else [trace], SHARES):
+        waits = ServiceTarget(share, delay=timed.service.mean() / 2, pooled=True)
+        for target in (waits, ServiceTarget(share, buffer=2, pooled=True)):
+            halves = [PoolRuns.of([half], target) for half in (timed[:middle], timed[middle:])]
+            needs = [half.need() for half in halves] if supports(share, middle) else []
+            for seen, need, needed in zip(halves, needs, needs[::-1], strict=False):
+                advice = seen.advice(need)
+                offer = with_headroom(np.array(need), advice.headroom).item()
+                yield headroom.tested_as(target), advice, offer, needed
+
+
 def table(traces):
     rows = [
         (source, cut, *key, advice.swing, advice.drift, advice.need, offer, needed)
         for source, cut, trace in traces
-        for key, advice, offer, needed in link_cases(trace)
+        for key, advice, offer, needed in (*link_cases(trace), *pool_cases(trace))
     ]
     names = ["source", "cut", "question", "share", "swing", "drift", "need", "offer", "needed"]
     return pd.DataFrame(rows, columns=names)
@@ -112,6 +131,12 @@ def score(cases, offers):
     return np.average(multiples >= 1, weights=weights), median
 
 
+def padded(cases, added):
+    """The needs with headroom. Servers come whole."""
+    whole = cases.question.iloc[0] == "servers"
+    return with_headroom(cases.need, added) if whole else cases.need * (1 + added)
+
+
 def left_out(cases):
     """Each source's offers by the leanest rule that holds 9 times in 10 on the other sources."""
     chosen = headroom.RULES["buffer" if cases.question.iloc[0] == "buffer" else "capacity"]
@@ -120,13 +145,15 @@ def left_out(cases):
     added = pd.DataFrame(
         {i: rule(cases.swing, cases.drift) for i, rule in enumerate(rules)}, cases.index
     )
-    holds = (1 + added).mul(cases.need / cases.needed, axis=0) >= 1
-    holds, cost = (each.groupby(cases.source).mean() for each in (holds, added))
+    tried = added.apply(lambda column: padded(cases, column))
+    holds, cost = (
+        each.groupby(cases.source).mean() for each in (tried.ge(cases.needed, axis=0), added)
+    )
     offers = cases.need.astype(float)
     for source in holds.index:
         short = (AIM - holds.drop(source).mean()).clip(0)
         best = np.lexsort([cost.drop(source).mean(), short])[0]
-        offers[cases.source == source] *= 1 + added[best]
+        offers[cases.source == source] = tried[best]
     return offers
 
 
@@ -135,8 +162,8 @@ def line(label, cases, refit=False):
         held, median = score(cases, offers)
         return f"{held:.0%} at {median:.2f}"
 
-    flat = score(cases, cases.offer)[1] * cases.need
-    cells = [cell(cases.offer), cell(flat), cell(1.3 * cases.need)]
+    flat = padded(cases, score(cases, cases.offer)[1] - 1)
+    cells = [cell(cases.offer), cell(flat), cell(padded(cases, 0.3))]
     cells.append(cell(left_out(cases)) if refit and cases.source.nunique() > 2 else "")
     print(f"| {label} | {len(cases):,} | {' | '.join(cells)} |")
 
@@ -150,6 +177,9 @@ def report(title, cases, refit=True):
     usual = cases[(cases.question == "delay") & (cases.share == SHARES[0])]
     for label, group in (*usual.groupby("cut"), *usual.groupby("source", sort=False)):
         line(f"delay, 1%: {label}", group)
+    pools = cases[(cases.question == "servers") & (cases.share == SHARES[0])]
+    for source, group in pools.groupby("source", sort=False):
+        line(f"servers, 1%: {source}", group)
     if (drifts := usual.drift != 1).any():
         line("delay, 1%: said to drift", usual[drifts])
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 
-from trafficlab.core.display import figure
+from trafficlab.core.display import duration
 from trafficlab.core.errors import warn
 from trafficlab.evaluation.planning.search import Congestion, is_thin
 
@@ -30,6 +29,17 @@ class Doubts:
         if not any(caveat.startswith(doubt) for caveat in self.caveats):
             self.caveats.append(f"{doubt} {detail}")
 
+    def coarse_clock(
+        self, tick: float, need: str, sources: int = 1, kept: str = "trace.sizes"
+    ) -> None:
+        """Doubt spread arrivals, which as true batches would have another ``need``."""
+        self.once(
+            f"The times come from a coarse clock with a tick of {duration(tick)}, so the "
+            "arrivals were spread inside their ticks. Shorter bursts cannot be seen.",
+            f"{for_sources(sources)}If each tick's arrivals truly come at once, they {need}; "
+            f"tl.Arrivals(trace.times, {kept}, tick=0) says that they do.",
+        )
+
     def congestion(self, congestion: Congestion | None, sources: int) -> None:
         """Doubt an answer that rests on few episodes, or on none."""
         if congestion is None:
@@ -49,16 +59,16 @@ class Doubts:
                 "congestion episodes, so a worse one could move the answer beyond its interval."
             )
 
-    def model(self, measured: float, sought: str, sources: int = 1) -> None:
-        """Doubt a model whose trace needs ``measured``, or is too short to say (NaN)."""
-        if math.isnan(measured):
+    def model(self, measured: str, sources: int = 1) -> None:
+        """Doubt a model whose trace needs what is ``measured``, or is too short to say."""
+        if not measured:
             doubt = (
                 "The trace is too short to check this target, so the model's answer is not "
                 "confirmed."
             )
         else:
             doubt = (
-                f"The trace itself needs a {sought} of {figure(measured)}. The model misjudges "
+                f"The trace itself needs {measured}. The model misjudges "
                 "this target, so the recommendation comes from the trace."
             )
         self.caveats.append(for_sources(sources) + doubt)

@@ -37,20 +37,24 @@ class HeadroomRule(NamedTuple):
 
 
 # Judgement: chosen to hold about 9 times in 10 in benchmarks/recommendation.py.
-RULES = {"capacity": HeadroomRule(1.4, 0.4), "buffer": HeadroomRule(4.0, 3.0)}
+_OF_SPEED = HeadroomRule(1.4, 0.4)
+RULES = {"capacity": _OF_SPEED, "servers": _OF_SPEED, "buffer": HeadroomRule(4.0, 3.0)}
 
 HELD = {
     ("delay", 0.01): 89,
     ("delay", 0.001): 88,
-    ("loss", 0.01): 87,
+    ("loss", 0.01): 88,
     ("loss", 0.001): 80,
     ("buffer", 0.01): 86,
     ("buffer", 0.001): 69,
+    ("servers", 0.01): 94,
+    ("servers", 0.001): 89,
 }
 """The percentage of unseen halves of real traces on which the rules held, by question and share.
 
 benchmarks/recommendation.py measures these on the catalogue, and fails if they differ.
 """
+UNCONFIRMED = "No trace confirms this need, so it is not known how often it holds."
 
 
 def tested_as(target: ServiceTarget) -> tuple[str, float]:
@@ -87,17 +91,33 @@ class Advice:
 
     def track_record(self, target: ServiceTarget) -> str:
         """How often such advice held, as a sentence."""
-        key = tested_as(target)
-        share = key[1]
-        tested = (
-            f"a loss of {100 * share:g}%"
-            if target.counts_loss
-            else f"{100 - 100 * share:g}% in time"
+        question, share = tested_as(target)
+        real = (
+            "real arrivals, most with synthetic service times" if target.pooled else "real traces"
         )
         return (
-            f"Planned this way on half of a real trace, for {tested}, the "
-            f"target was met on the other half in {HELD[key]}% of tests."
+            f"Planned this way on one half, the target was met on the other in "
+            f"{HELD[question, share]}% of tests on {real}, where {100 * share:g}% could miss."
         )
+
+
+def headroom_words(need: str, added: str) -> str:
+    """Where a recommendation comes from, as a sentence."""
+    return (
+        f"That is {need} plus {added} of headroom, which follows from how much the need varies "
+        "within the traffic."
+    )
+
+
+def less_trust(drifts: bool, one_episode: bool, several_sources: bool = False) -> str:
+    """Why the track record may not apply, as a sentence; nothing if it does."""
+    weak = {
+        "the traffic drifts": drifts,
+        "the need rests on a single congestion episode": one_episode,
+        "the tests had one source": several_sources,
+    }
+    reasons = " and ".join(reason for reason, applies in weak.items() if applies)
+    return reasons and f"Trust it less here, since {reasons}."
 
 
 def _drift(rates: np.ndarray) -> float:

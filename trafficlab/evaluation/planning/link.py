@@ -112,7 +112,8 @@ class LinkPlanner:
             answer = replace(answer, advice=advice_for(trials, answer.value), basis=basis)
         value, (low, high) = answer.value, map(self._rounded, search.interval(found, margin))
         if fitted and not (low <= answer.measured <= value and answer.model_agrees):
-            self.doubts.model(answer.measured, target.sought, sources)
+            need = f"a {target.sought} of {figure(answer.measured)}"
+            self.doubts.model("" if math.isnan(answer.measured) else need, sources)
             answer = replace(answer, misjudged=answer.basis != "model")
         if traffic.trace is not None and sources == 1:
             self.doubts.drift(answer.advice.drift)
@@ -242,12 +243,7 @@ class LinkPlanner:
             other = self._rounded(other, trials)
         if not abs(math.log(other / value)) <= _AGREEMENT:
             need = "cannot be planned for" if math.isnan(other) else f"need {self._amount(other)}"
-            self.doubts.once(
-                f"The times come from a coarse clock with a tick of {duration(tick)}, so the "
-                "arrivals were spread inside their ticks. Shorter bursts cannot be seen.",
-                f"{for_sources(sources)}If each tick's arrivals truly come at once, they {need}; "
-                "tl.Arrivals(trace.times, trace.sizes, tick=0) says that they do.",
-            )
+            self.doubts.coarse_clock(tick, need, sources)
         return other
 
     def _at_random(self, trials: Replications, value: float, sources: int) -> float:

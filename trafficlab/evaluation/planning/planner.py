@@ -11,12 +11,17 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Seed
+from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.planning import quantities
 from trafficlab.evaluation.planning.link import LinkPlanner
 from trafficlab.evaluation.planning.result import Plan
+from trafficlab.evaluation.planning.server_plan import ServerPlan
+from trafficlab.evaluation.planning.servers import PoolPlanner
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.evaluation.planning.traffic import TrafficSource
+
+_SOUGHT = ("capacity", "buffer", "servers")
 
 
 def plan(
@@ -27,6 +32,9 @@ def plan(
     loss: float | str | None = None,
     buffer: float | str | None = None,
     capacity: float | str | None = None,
+    find: str | None = None,
+    waiting_room: int | None = None,
+    every: float | str | None = None,
     growth: float | str = 1.0,
     sources: int | Sequence[int] = 1,
     twins: int | None = None,
@@ -34,13 +42,16 @@ def plan(
     seed: Seed = 0,
     progress: ProgressArg = None,
     executor: Executor | None = None,
-) -> Plan:
-    """The capacity or buffer to provide, so that the traffic meets a target in ``tl.queue``.
+) -> Any:
+    """The capacity, buffer or servers to provide, so that traffic meets a target in ``tl.queue``.
 
     Ask one of three questions. ``delay`` with ``quantile`` gives the capacity, ``loss`` with
     ``buffer`` gives the capacity, and ``loss`` with ``capacity`` gives the buffer. Capacity and
     buffer count bytes if the traffic has sizes, arrivals if it has none, and the values of a
     Series. For a series of rates, the capacity is in the values' own unit.
+
+    With ``find="servers"``, ``delay`` with ``quantile``, or ``loss`` with ``waiting_room``, gives
+    the number of servers for requests that have service times.
 
     Parameters
     ----------
@@ -56,9 +67,16 @@ def plan(
         The buffer of the whole link, what is in service included, such as ``"64 kB"``.
     capacity : float or str, optional
         The capacity of the whole link, per second, such as ``"10 Mbit/s"``.
+    find : {"capacity", "buffer", "servers"}, optional
+        What is sought. If left out, the capacity or the buffer, whichever is not given.
+    waiting_room : int, optional
+        How many may wait for a pool of servers, besides those in service.
+    every : float or str, optional
+        Also find a schedule of servers whose periods last this long, such as ``"1 h"``. It follows
+        the trace's local time of day; without dates, or under a day, the time from its start.
     growth : float or str, default 1.0
         Plan for this many times the traffic; 1.5 and ``"+50%"`` are the same. Arrivals come that
-        much faster, with the same sizes. The values of a Series are multiplied.
+        much faster, with the same sizes and service times. The values of a Series are multiplied.
     sources : int or sequence of int, default 1
         How many independent sources of this traffic share the link. A list makes a sweep.
     twins : int, optional
@@ -75,15 +93,15 @@ def plan(
 
     Returns
     -------
-    Plan
+    Plan or ServerPlan
         What is ``recommended``, with headroom for traffic that has not been seen. Also the least
         ``capacity`` or ``buffer`` with an interval, beside what Poisson traffic and Norros's
-        formula would need.
+        formula would need; or the fewest ``servers`` and their ``schedule``, beside Erlang C.
 
     Notes
     -----
-    The headroom grows with the differences between sections of the traffic: from 5% to 40% of the
-    capacity, or to 300% of the buffer. For a fit it is added to the trace's own need.
+    The headroom grows with the differences between sections of the traffic: from 5% to 40%, or for
+    a buffer to 300%. For a fit it is added to the trace's own need.
 
     A share below 1% is declined if its answer would rest on a single congestion episode, and any
     target gets a caveat below ten. In a sweep, a declined number of sources becomes a row of NaN.
@@ -111,9 +129,30 @@ def plan(
     counts = [checks.whole("sources", count, 1, 10**6) for count in listed]
     checks.whole("The length of the list of sources", len(counts), 1, 1000)
     factor, fixed_seed = quantities.growth(growth), int(checks.generator(seed).integers(2**63))
-    traffic = TrafficSource.of(source, n, twins, factor, fixed_seed, executor)
-    target = ServiceTarget.of(delay, quantile, loss, buffer, capacity, traffic.specimen)
+    pooled = find is not None and checks.choice("find", find, _SOUGHT) == "servers"
+    traffic = TrafficSource.of(source, n, twins, 1.0 if pooled else factor, fixed_seed, executor)
+    result: Plan | ServerPlan
     with reporting(progress) as report:
-        result = LinkPlanner(traffic, target).plan(counts, sweep, report)
+        if pooled:
+            if buffer is not None or capacity is not None or sweep or counts != [1]:
+                raise TrafficLabError(
+                    "buffer=, capacity= and sources= are for a link. For a pool, waiting_room= "
+                    "limits the queue, the service times set the speed, and growth= adds traffic."
+                )
+            target = ServiceTarget.for_pool(delay, quantile, loss, waiting_room)
+            period = None if every is None else quantities.seconds("every", every)
+            result = PoolPlanner(traffic, target, factor).plan(period, report)
+        else:
+            if waiting_room is not None or every is not None:
+                raise TrafficLabError(
+                    'waiting_room= and every= are for a pool. Add find="servers".'
+                )
+            target = ServiceTarget.of(delay, quantile, loss, buffer, capacity, traffic.specimen)
+            if find not in (None, target.sought):
+                raise TrafficLabError(
+                    f"This target gives the {target.sought}, not the {find}. Leave out find=. "
+                    "Only loss= with capacity= gives the buffer."
+                )
+            result = LinkPlanner(traffic, target).plan(counts, sweep, report)
         report(1, "Planned")
     return replace(result, caveats=(*getattr(source, "caveats", ()), *result.caveats))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from trafficlab.charts import Axis, Band, Chart, Line, Points
 from trafficlab.charts.chart import Color
@@ -14,7 +15,21 @@ from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.traces.units import bit_rate, bits_in
 
 _SPAN = 30  # display: how many times looser and tighter than the target a curve is shown
-_ADVICE = 3  # display: the recommendation's place in the palette
+ADVICE_COLOR = 3  # display: the recommendation's place in the palette
+
+
+def misses_axis(target: ServiceTarget) -> Axis:
+    """The axis of the share that misses."""
+    missing = "is lost" if target.counts_loss else "waits too long"
+    return Axis(f"share that {missing}", log=True, limits=(target.share / 100, 1.0))
+
+
+def target_marks(target: ServiceTarget, values: ArrayLike, recommended: float) -> list[Line]:
+    """On that axis, the target across the ``values``, and the recommendation upright."""
+    return [
+        Line(np.asarray(values)[[0, -1]], [target.share] * 2, "target", 7, "dotted"),
+        Line([recommended] * 2, [target.share / 100, 1], "recommended", ADVICE_COLOR, "dashed"),
+    ]
 
 
 @dataclass(frozen=True)
@@ -31,19 +46,18 @@ class PlanCharts:
         """The share that misses, against the capacity or buffer."""
         curves, share, sought = answer.curves, self.target.share, self.target.sought
         assert curves is not None
-        missing = "is lost" if self.target.counts_loss else "waits too long"
+        level, advised = target_marks(self.target, curves.values, answer.recommended)
         marks: list[Line | Points] = [
             Line(curves.values, curves.traffic, self.name, "ink"),
             Line(curves.values, curves.poisson, "Poisson", 0),
             Line(curves.values, curves.norros, "Norros", 1, "dashed"),
-            Line(curves.values[[0, -1]], [share, share], "target", 7, "dotted"),
+            level,
             Line(np.clip(answer.ci, *curves.values[[0, -1]]), [share, share], "95% interval", 2),
             Points([answer.value], [share], color=2),
-            Line([answer.recommended] * 2, [share / 100, 1], "recommended", _ADVICE, "dashed"),
+            advised,
         ]
         x = Axis(f"{sought} ({self.unit})", log=sought == "buffer")
-        y = Axis(f"share that {missing}", log=True, limits=(share / 100, 1.0))
-        return self._chart(self.title, x, y, marks)
+        return self._chart(self.title, x, misses_axis(self.target), marks)
 
     def needs(self, answer: Requirement) -> Chart:
         """The capacity or buffer that each delay or loss would need."""
@@ -67,7 +81,7 @@ class PlanCharts:
         ends = (asked / _SPAN, min(asked * _SPAN, 1) if target.counts_loss else asked * _SPAN)
         if target.capacity is None:
             marks.append(Line(ends, [scale * answer.rate] * 2, "mean rate", 7, "dotted"))
-        marks.append(Points([asked], [scale * answer.recommended], "recommended", _ADVICE))
+        marks.append(Points([asked], [scale * answer.recommended], "recommended", ADVICE_COLOR))
         waiting = f"wait that {100 - 100 * target.share:.10g}% stay within (s)"
         x = Axis("share that is lost" if target.counts_loss else waiting, log=True, limits=ends)
         y = Axis(f"{target.sought} ({unit})", limits=(0, None))
@@ -88,7 +102,7 @@ class PlanCharts:
         ]
         if self.target.capacity is None:
             marks.append(Line(n, rate, "mean rate", 7, "dotted"))
-        marks.append(Line(n, advised, "recommended", _ADVICE, "dashed"))
+        marks.append(Line(n, advised, "recommended", ADVICE_COLOR, "dashed"))
         y = Axis(f"{self.target.sought} per source ({self.unit})")
         return self._chart("Gain from multiplexing", Axis("sources", log=True), y, marks)
 

@@ -32,15 +32,15 @@ _SECONDS = {
 }
 
 
-def seconds(name: str, value: Any) -> float:
-    """A time above zero, from seconds, a timedelta, or text such as ``"50 ms"``."""
+def seconds(name: str, value: Any, or_zero: bool = False) -> float:
+    """A time, from seconds, a timedelta, or text such as ``"50 ms"``."""
     number, unit = _split(name, value.total_seconds() if hasattr(value, "days") else value, "50 ms")
     if unit and unit not in _SECONDS:
         raise TrafficLabError(
             f"{name} is a time, and {value!r} is not. Use ns, us, ms, s, min, h or d, as in "
             '"50 ms".'
         )
-    return checks.positive(name, number) * _SECONDS.get(unit, 1.0)
+    return checks.number(name, number, 0, closed=or_zero) * _SECONDS.get(unit, 1.0)
 
 
 def share(name: str, value: Any) -> float:

@@ -13,6 +13,7 @@ from trafficlab.charts import Chart
 from trafficlab.core import checks
 from trafficlab.core.display import Rows, Summarised, Summary, figure
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.evaluation.planning.headroom import UNCONFIRMED, headroom_words, less_trust
 from trafficlab.evaluation.planning.plots import PlanCharts
 from trafficlab.evaluation.planning.quantities import worded_speed
 from trafficlab.evaluation.planning.requirement import Requirement
@@ -223,11 +224,7 @@ class Plan(Summarised):
         )
         whose = " or ".join(dict.fromkeys(self._whose(answer) for answer in found))
         need = "" if self._sweep else f", {self._worded(first.advice.need)},"
-        lines = [
-            f"That is {whose}{need} plus {added} of headroom, which follows from how much the need "
-            "varies within the traffic.",
-            self._growth,
-        ]
+        lines = [headroom_words(whose + need, added), self._growth]
         if misjudged := [answer for answer in found if answer.misjudged]:
             ratio = max(
                 (a.model / a.advice.need for a in misjudged), key=lambda r: abs(math.log(r))
@@ -238,18 +235,13 @@ class Plan(Summarised):
         if self._lower_bound:
             lines.append("The steps hide the bursts that decide this delay, so more may be needed.")
         elif any(answer.basis != "trace" for answer in found):
-            lines.append("No trace confirms this need, so it is not known how often it holds.")
+            lines.append(UNCONFIRMED)
         else:
             lines.append(first.advice.track_record(self._target))
-        weak = {
-            "the traffic drifts": any(a.advice.drift != 1 and a.sources == 1 for a in found),
-            "the need rests on a single congestion episode": any(
-                a.evidence and a.evidence.episodes == 1 for a in found
-            ),
-            "the tests had one source": any(a.sources > 1 and a.basis == "trace" for a in found),
-        }
-        if reasons := [reason for reason, applies in weak.items() if applies]:
-            lines.append(f"Trust it less here, since {' and '.join(reasons)}.")
+        drifts = any(a.advice.drift != 1 and a.sources == 1 for a in found)
+        one_episode = any(a.evidence and a.evidence.episodes == 1 for a in found)
+        several = any(a.sources > 1 and a.basis == "trace" for a in found)
+        lines.append(less_trust(drifts, one_episode, several))
         if first.sources > 1 and not self._sweep:
             lines.append(f"Gain from sharing the link: {_shown(first.gain)}")
         return lines

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficlab.core.checks import Floats
+from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import figure
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.jit import compiled
@@ -100,9 +100,7 @@ class Replications:
 
     def meets(self, value: float, progress: Progress = SILENT) -> bool:
         """Whether ``value`` is enough."""
-        # A quantile of n waits lies between two of them, and the longer one must be in time too.
-        whole = self.offered if self.target.counts_loss else self.points - 1
-        return self.at(value, progress).missed <= self.target.share * whole * _MARGIN
+        return self.at(value, progress).missed <= allowed_misses(self.target, self.offered)
 
     def bracket(
         self, start: float, floor: float, progress: Progress = SILENT, tolerance: float = _TOLERANCE
@@ -136,9 +134,20 @@ class Replications:
     def sections(self, parts: int) -> list[Replications]:
         """The first run, cut into ``parts`` consecutive runs."""
         run = self.runs[0]
-        edges = np.unique(np.linspace(0, run.work.size, parts + 1).astype(int))
+        edges = section_edges(run.work.size, parts)
         runs = [Workload(run.gaps[a : b - 1], run.work[a:b], run.unit) for a, b in pairwise(edges)]
         return replace(self, runs=runs).apart()
+
+
+def allowed_misses(target: ServiceTarget, offered: float) -> float:
+    """How much of what is ``offered`` may miss."""
+    # A quantile of n waits lies between two of them, and the longer one must be in time too.
+    return target.share * (offered if target.counts_loss else offered - 1) * _MARGIN
+
+
+def section_edges(points: int, parts: int) -> Ints:
+    """Where each of at most ``parts`` equal sections begins, and where the last one ends."""
+    return np.unique(np.linspace(0, points, parts + 1).astype(np.int64))
 
 
 def _bracket(
@@ -198,19 +207,26 @@ class TooRare(TrafficLabError):
     """A refusal that more traffic would mend."""
 
 
+def supports(share: float, points: int) -> bool:
+    """Whether a ``share`` of so many ``points`` is enough misses to judge by."""
+    return share * points >= _LEAST_MISSES * (1 - 1e-9)
+
+
+def require_support(share: float, points: int, runs: int) -> None:
+    """Decline a ``share`` that the ``points`` of so many ``runs`` do not support."""
+    if not supports(share, points):
+        cause = f"A share of {share:.3g} is only {share * points:.2g} of its {points:,} points"
+        raise _too_rare(runs, cause, _ENOUGH_EPISODES / (share * points))
+
+
 def supported_answer(trials: Replications, progress: Progress) -> tuple[float, Congestion | None]:
     """The least capacity or buffer that meets the target, and the congestion just short of it.
 
     The congestion is None where the traffic is so regular that its mean rate decides.
     """
     target, unit = trials.target, trials.runs[0].unit
-    if not trials.weighs_work and target.share * trials.points < _LEAST_MISSES * (1 - 1e-9):
-        raise _too_rare(
-            trials,
-            f"A share of {target.share:.3g} is only {target.share * trials.points:.2g} of its "
-            f"{trials.points:,} points",
-            _ENOUGH_EPISODES / (target.share * trials.points),
-        )
+    if not trials.weighs_work:
+        require_support(target.share, trials.points, len(trials.runs))
     if target.capacity is not None and target.capacity <= trials.least_capacity:
         raise TrafficLabError(
             f"No buffer is enough: the traffic brings {figure(trials.rate)} {unit}/s, more than "
@@ -236,7 +252,7 @@ def supported_answer(trials: Replications, progress: Progress) -> tuple[float, C
     if (target.capacity is None and trials.rate > _NEARLY_FULL * enough) or not congestion.episodes:
         raise _too_loose(trials, enough, congestion)
     cause = f"The answer, {figure(enough)}, would rest on a single congestion episode"
-    raise _too_rare(trials, cause, _ENOUGH_EPISODES)
+    raise _too_rare(len(trials.runs), cause, _ENOUGH_EPISODES)
 
 
 def is_thin(congestion: Congestion | None) -> bool:
@@ -255,8 +271,8 @@ def _regular_capacity(trials: Replications) -> float | None:
     return None
 
 
-def _too_rare(trials: Replications, cause: str, factor: float) -> TooRare:
-    traffic, more = _more_of(trials, factor)
+def _too_rare(runs: int, cause: str, factor: float) -> TooRare:
+    traffic, more = _more_of(runs, factor)
     return TooRare(
         f"The target is rarer than the {traffic} can support. {cause}, and about "
         f"{_ENOUGH_EPISODES} separate episodes are needed. {more}; or choose a target that is "
@@ -265,7 +281,7 @@ def _too_rare(trials: Replications, cause: str, factor: float) -> TooRare:
 
 
 def _too_loose(trials: Replications, enough: float, congestion: Congestion) -> TooRare:
-    (traffic, more), target = _more_of(trials, _ENOUGH_EPISODES), trials.target
+    (traffic, more), target = _more_of(len(trials.runs), _ENOUGH_EPISODES), trials.target
     mean = f"its mean rate of {figure(trials.rate)} {trials.runs[0].unit}/s"
     if target.capacity is not None:
         cause, remedy = "It never misses, even with next to no buffer", "Allow less loss"
@@ -283,9 +299,9 @@ def _too_loose(trials: Replications, enough: float, congestion: Congestion) -> T
     )
 
 
-def _more_of(trials: Replications, factor: float) -> tuple[str, str]:
+def _more_of(runs: int, factor: float) -> tuple[str, str]:
     """What the traffic is, and how to get ``factor`` times as much of it."""
-    if len(trials.runs) > 1:
+    if runs > 1:
         return "simulation", f"Raise n= or twins= to simulate at least {factor:,.0f} times as much"
     return "trace", f"Use a trace at least {factor:,.0f} times as long, or plan from a fit"
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from trafficlab.core import checks
 from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.evaluation.planning import quantities
@@ -26,6 +27,8 @@ class ServiceTarget:
     capacity: float | None = None
     given: str = field(default="", compare=False)
     """The buffer or capacity that a loss target gives, in words."""
+    pooled: bool = False
+    """Whether servers are sought. The ``buffer`` is then their waiting room."""
 
     @classmethod
     def of(
@@ -33,8 +36,7 @@ class ServiceTarget:
     ) -> ServiceTarget:
         """The target that the arguments of ``plan`` describe, in the units of the ``trace``."""
         if delay is not None and loss is None and buffer is None and capacity is None:
-            level = 0.99 if quantile is None else quantities.share("quantile", quantile)
-            return cls(1 - level, delay=quantities.seconds("delay", delay))
+            return cls(_late(quantile), delay=quantities.seconds("delay", delay))
         if loss is not None and delay is None and quantile is None:
             share, one = quantities.share("loss", loss), merged(trace)
             unit = Workload.of(one).unit
@@ -50,6 +52,21 @@ class ServiceTarget:
             "buffer= gives the capacity, and loss= with capacity= gives the buffer."
         )
 
+    @classmethod
+    def for_pool(cls, delay: Any, quantile: Any, loss: Any, waiting_room: Any) -> ServiceTarget:
+        """The target for a number of servers. A delay may be zero."""
+        if delay is not None and loss is None and waiting_room is None:
+            longest = quantities.seconds("delay", delay, or_zero=True)
+            return cls(_late(quantile), delay=longest, pooled=True)
+        if loss is not None and waiting_room is not None and delay is None and quantile is None:
+            room = checks.whole("waiting_room", waiting_room)
+            given = f"a waiting room of {room:,}" if room else "no waiting room"
+            return cls(quantities.share("loss", loss), buffer=room, given=given, pooled=True)
+        raise TrafficLabError(
+            "To find servers, give delay= with quantile=, or loss= with waiting_room=, which is 0 "
+            "if no request can wait."
+        )
+
     @property
     def words(self) -> str:
         """The target as a clause, such as ``99% wait at most 50 ms``."""
@@ -59,8 +76,8 @@ class ServiceTarget:
 
     @property
     def sought(self) -> str:
-        """``"capacity"`` or ``"buffer"``."""
-        return "capacity" if self.capacity is None else "buffer"
+        """``"capacity"``, ``"buffer"`` or ``"servers"``."""
+        return "servers" if self.pooled else "capacity" if self.capacity is None else "buffer"
 
     @property
     def counts_loss(self) -> bool:
@@ -70,3 +87,7 @@ class ServiceTarget:
     def link(self, value: float) -> tuple[float, float]:
         """The capacity and the buffer, when what is sought has this ``value``."""
         return (value, self.buffer) if self.capacity is None else (self.capacity, value)
+
+
+def _late(quantile: Any) -> float:
+    return 1 - (0.99 if quantile is None else quantities.share("quantile", quantile))
