@@ -319,8 +319,8 @@ def test_what_the_refusals_ask_for_is_read():
     header = "# hostname;interval;timestamp;IFACE;rxpck/s;rxkB/s"
     rows = [f"vm;1;2024-07-03 10:02:1{i} UTC;{link};1.00;{s}.00" for i, s in STEPS for link in "ab"]
     for sadf in (text(header, rows), text(header, ";-;;;-;-", rows)):
-        series = sure(sadf, size="rxkB/s", **offered(refusal(sadf), "where"))
-        assert (series.values.tolist(), series.unit) == (SIZES, "kB/s")
+        series = sure(sadf, **offered(refusal(sadf), "where"))
+        assert (series.values.tolist(), series.unit) == (SIZES, "KiB/s")
     assert "rrdtool fetch" in refusal('<?xml version="1.0"?>\n<rrd>\n<step>300</step>\n</rrd>')
     fetched = text(["      in", ""], (f"{T0 + 300 * i}: {s:.10e}" for i, s in STEPS))
     assert sure(fetched, kind="rates").values.tolist() == SIZES

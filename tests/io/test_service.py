@@ -163,6 +163,9 @@ def test_ends_across_midnight_a_change_of_the_clocks_and_in_any_format():
     pair = {"service": ("start", "end")}
     night = sure("start,end\n23:59:00,00:01:00\n23:59:30,23:59:40\n", **pair)
     assert night.service.tolist() == [120, 10]
+    days = "date,start,end\n2024-02-01,10:00:01,10:00:09\n2024-02-02,10:00:05,10:01:00\n"
+    for trace in (sure(days, **pair), sure(days, time=["date", "start"], **pair)):
+        assert (trace.duration, trace.service.tolist()) == (86_404, [8, 55])
     autumn = "start,end\n2024-10-27 01:30,2024-10-27 03:30\n2024-10-27 01:40,2024-10-27 01:50\n"
     assert sure(autumn, timezone="Europe/Berlin", **pair).service.tolist() == [3 * 3600, 600]
     odd = "start,end\n24|01|02 1000,24|01|02 1005\n24|01|02 1001,24|01|03 1001\n"
@@ -242,6 +245,7 @@ def test_a_saved_trace_has_them_unasked(ending, tmp_path):
         ({"service": ("end", "start")}, "start comes first"),
         ({"service": True}, "Choose among 'a_latency', 'b_latency'"),
         ({"service": (0, 1, 2)}, "a column, or two"),
+        ({"service": np.ones(6)}, "with_service"),
         ({"service": 3, "bin": 1}, "counts in bins"),
         ({"service": 3, "kind": "counts"}, "read as a series"),
         ({"service": 4, "service_unit": "ms"}, "have a unit"),

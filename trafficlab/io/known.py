@@ -110,7 +110,7 @@ class KnownReading:
         for table in blocks:
             origin = table.origin
             origin.format, origin.events = layout.name, layout.events or origin.events
-            origin.timing, origin.size_unit = timing, self._unit if layout.events else ""
+            origin.timing, origin.size_unit = timing, self._unit
             origin.day_first, origin.every_digit = layout.day_first, layout.every_digit
             for at, pattern in rules.items():
                 cells = _as_text(table.columns[at])
@@ -185,17 +185,14 @@ class KnownReading:
         return found.pop() if len(found) == 1 and not self.given.size_unit else ""
 
     def labelled(self, trace: Trace) -> Trace:
-        """The trace, in the unit that the layout gives its sizes or values."""
-        if not (unit := self._unit):
+        """A series in the unit that the layout gives its values."""
+        if not (unit := self._unit) or isinstance(trace, Arrivals):
             return trace
-        same: dict[str, Any] = {"name": trace.name, "notes": trace.notes, "start": trace.start}
-        if isinstance(trace, Arrivals):
-            same |= {"unit": trace.unit, "service": trace.service}
-            return Arrivals(trace.times, trace.sizes, size_unit=unit, **same)
         if self.layout.events and trace.unit == self.layout.events:
             return trace  # arrivals were counted in bins, and their sizes played no part
         if self.given.kind not in (None, "times", "rates" if is_rate(unit) else "counts"):
             return trace
+        same: dict[str, Any] = {"name": trace.name, "notes": trace.notes, "start": trace.start}
         return Series(trace.values, trace.step, unit=unit, **same)
 
 

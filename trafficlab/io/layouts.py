@@ -276,6 +276,17 @@ LAYOUTS = (
         units={"rx": "bytes", "tx": "bytes"},
     ),
     KnownLayout(
+        "sadf's network table",
+        'The values are rates received; size="txkB/s" reads those sent. Its kB are 1,024 bytes.',
+        _series("timestamp", "rxkB/s", kind="rates"),
+        header=("interval", "timestamp", "IFACE", "rxkB/s"),
+        units={
+            f"{way}{what}/s": f"{unit}/s"
+            for way in ("rx", "tx")
+            for what, unit in (("kB", "KiB"), ("pck", "packets"))
+        },
+    ),
+    KnownLayout(
         "ping's replies",
         "Each reply is one arrival, and its size is that of the ICMP message.",
         _arrivals("time", "size"),

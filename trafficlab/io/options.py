@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, TypeAlias
 
 from trafficlab.core import checks
@@ -113,8 +114,12 @@ class Options:
             )
         if self.of is not None and self.bin is None:
             raise TrafficLabError("of= says what to put in bins. Give bin= too, or leave it out.")
-        if isinstance(self.service, list | tuple) and len(self.service) not in (1, 2):
-            raise TrafficLabError('service must name a column, or two, as in ("start", "end").')
+        named = self.service if isinstance(self.service, list | tuple) else [self.service]
+        if len(named) not in (1, 2) or not all(isinstance(n, str | Integral | None) for n in named):
+            raise TrafficLabError(
+                'service must name a column, or two, as in ("start", "end"). To give the seconds '
+                "themselves, use trace.with_service."
+            )
         if not self.wants_service:
             self.forbid(("service_unit", "stamp"), "a reading without service=")
         elif self.bin is not None:
@@ -124,6 +129,11 @@ class Options:
     def wants_service(self) -> bool:
         """Whether service times were asked for."""
         return self.service is not None and self.service is not False
+
+    @property
+    def has_ends(self) -> bool:
+        """Whether service times run from a start to an end."""
+        return isinstance(self.service, list | tuple) and len(self.service) == 2
 
     def given(self, names: Sequence[str]) -> list[str]:
         """Those of ``names`` that the caller set."""

@@ -10,7 +10,7 @@ _PER_SECOND = re.compile(r"(\s*/\s*|[\s_]+per[\s_]+)(s|sec|second)(?![^\W_])", r
 _SHORTHAND = re.compile(r"(?<![^\W_])([kKMGT]?i?)([bBprqPRQ])(?:ps|PS)(?![^\W_])")
 _SPELLED = {"b": "bit", "B": "B", "p": "packets", "r": "requests", "q": "queries"}
 _DATA = re.compile(
-    r"(?<![^\W\d_])(?:[rt]x)?(?P<prefix>[kmgt]i?|kilo|mega|giga|tera|(?:ki|me|gi|te)bi)?"
+    r"(?<![^\W\d_])(?P<prefix>[kmgt]i?|kilo|mega|giga|tera|(?:ki|me|gi|te)bi)?"
     r"(?P<what>bits?|bytes?|b)(?P<per>ps|\s*/\s*s(?:ec(?:ond)?)?)?(?![^\W\d_])",
     re.IGNORECASE,
 )
@@ -61,6 +61,7 @@ def bits_in(unit: str) -> float | None:
 
 def speed_in(name: str) -> str:
     """The bits or bytes a second in a name, in the usual spelling: ``kB/s`` for ``rxKB/sec``."""
+    name = re.sub(r"(?i)(?<![a-z])[rt]x", " ", name)  # the direction
     found = next((each for each in _DATA.finditer(name) if each["per"]), None)
     if not found:
         return ""

@@ -88,7 +88,7 @@ class DurationReader:
             reader.column, reader.spelling = column.index, column.spelling
             ends.append(reader.read(table, wraps=False))
         (start, early), (end, late) = ends
-        whole = end - start
+        whole: Any = end - start
         if self.columns[0].type == "clock":
             whole = np.where(whole < -_DAY / 2, whole + _DAY, whole)  # across midnight
         elif self.zone and reader.dated and not reader.zoned:

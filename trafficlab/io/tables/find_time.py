@@ -49,12 +49,12 @@ def find_time(
         return
     plan.kind, plan.time = kind or _times_or_gaps(time, free, notes), time
     if time.type == "clock" and plan.kind != "gaps":
-        plan.time = next(filter(_is_day, free), time)
-    if _is_day(plan.time):
+        plan.time = next(filter(is_day, free), time)
+    if is_day(plan.time):
         plan.clock = next((c for c in (time, *free) if c.type == "clock"), None)
 
 
-def _is_day(column: Column) -> bool:
+def is_day(column: Column) -> bool:
     """Whether a column holds dates with no time of day."""
     if column.type != "date" or column.sample:
         return column.type == "date" and all(_midnight(word) for word in column.sample)
@@ -75,7 +75,7 @@ def _by_name(free: list[Column], kind: str, notes: Notes) -> Column | None:
         if column.type in ("date", "clock"):
             if column.type == "clock" and column.name and column.role != "time":
                 return 0.5 * (len(free) <= 2)  # more likely a duration
-            return (named or 2.5) + (-2 if _is_day(column) else 0.6) * (named != 1)
+            return (named or 2.5) + (-2 if is_day(column) else 0.6) * (named != 1)
         if column.type != "number":
             return 0.1 * (named > 1 and column.type != "empty")
         if column.epoch_unit and column.role in ("", "time") and (named or column.trend > 0.5):
@@ -85,7 +85,7 @@ def _by_name(free: list[Column], kind: str, notes: Notes) -> Column | None:
         return named + 0.5 * column.ordered if named > 1 or (named and column.ordered) else 0
 
     ranked = sorted(filter(score, free), key=score, reverse=True)
-    rivals = [c.label for c in ranked[1:] if score(c) >= 2 and not _is_day(c) and c.type != "clock"]
+    rivals = [c.label for c in ranked[1:] if score(c) >= 2 and not is_day(c) and c.type != "clock"]
     if rivals:
         notes.add(f"Times may also be in {listed(rivals)}.")
     return ranked[0] if ranked else None

@@ -15,6 +15,7 @@ from trafficlab.io.options import Options
 from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column, pick
 from trafficlab.io.tables.durations import SHORT_CLOCK, written
+from trafficlab.io.tables.find_time import is_day
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.stamps import in_seconds
 from trafficlab.io.tables.table import Table, texts
@@ -102,13 +103,16 @@ def with_arrivals(
     if options.time is not None or options.kind not in (None, "times"):
         return options
     moments = [c for c in columns if c not in service and _holds_moments(c)]
+    if service[0].type == "clock":  # a date then only completes the times of day
+        moments = [column for column in moments if not is_day(column)]
     time = next((column for column in moments if names.is_arrival(column.meaning)), None)
     rivals = [c for c in moments if not (names.is_arrival(c.meaning) or names.is_served(c.meaning))]
+    rivals += [column for column in columns if column.role == "gap"]
     if not service[1:]:
         return replace(options, time=time.index) if time and not rivals else options
     if rivals and not time:
         notes.doubt(
-            "Each row was taken to arrive at its start, not at the time in "
+            "Each row was taken to arrive at its start, not at the time given by "
             f"{listed([column.label for column in rivals])}. Choose with time=."
         )
     time = time or service[0]

@@ -28,7 +28,7 @@ def standard_dates(
     """The blocks with such dates rewritten, and the options that then read them."""
     first = next(tables)
     tables, form = chain([first], tables), options.date_format
-    if form and np.size(options.service) == 2 and not isinstance(options.time, list | tuple):
+    if form and options.has_ends and not isinstance(options.time, list | tuple):
         alike = [at for at in range(len(first.names)) if _share(first, [at], form) > 0]
         if not alike:
             _fitting(first, form, options)  # its refusal shows a cell
@@ -55,7 +55,8 @@ def standard_dates(
         )
     if not form and not isinstance(options.time, list | tuple):
         return tables, options
-    rewritten = (_rewritten(table, places, form) for table in tables)
+    whole = not form and options.has_ends  # the time of day may be a start too
+    rewritten = (_rewritten(table, places, form, keep=whole) for table in tables)
     return rewritten, replace(options, time=places[0], date_format=None)
 
 
@@ -129,12 +130,12 @@ def _digits(table: Table, places: list[int]) -> str | None:
     return form if fitting >= 0.9 * len(sample) else None
 
 
-def _rewritten(table: Table, places: list[int], form: str | None) -> Table:
+def _rewritten(table: Table, places: list[int], form: str | None, *, keep: bool = False) -> Table:
     rows = list(zip(*(texts(table.columns[at]) for at in places), strict=True))
     standard = {words: _standard(words, form) for words in set(rows)}
     columns, names = list(table.columns), list(table.names)
     columns[places[0]] = text_cells([standard[words] for words in rows])
-    for at in places[1:]:
+    for at in () if keep else places[1:]:
         columns[at], names[at] = text_cells([""] * len(table)), ""
     return Table(table.origin, names, columns, table.lines)
 
