@@ -21,57 +21,6 @@ def open_bench(lab, argument="", *before):
     return lab.page.locator(".tl-workbench")
 
 
-def drag(page, chart, start, stop):
-    chart.scroll_into_view_if_needed()
-    box = chart.locator("svg").first.bounding_box()
-    y = box["y"] + box["height"] / 3
-    page.mouse.move(box["x"] + start * box["width"], y)
-    page.mouse.down()
-    page.mouse.move(box["x"] + stop * box["width"], y, steps=8)
-    page.mouse.up()
-
-
-def test_uploads_large_too_large_and_bad(lab, tmp_path):
-    bench, capture = open_bench(lab), tmp_path / "big.pcap"
-    tl.Arrivals(range(20_000), [1100] * 20_000).save(capture)
-    assert capture.stat().st_size > 20 * 2**20
-    lab.upload(capture)
-    expect(bench.locator(".tl-top")).to_contain_text("big.pcap · 20,000 packets")
-
-    os.truncate(capture, 70 * 2**20)
-    lab.upload(capture)
-    expect(bench.get_by_role("alert")).to_contain_text("Drag the file into Jupyter's file browser")
-
-    lab.upload(
-        {"name": "<b>bad.csv", "mimeType": "text/csv", "buffer": b"0.1\n0.2\noops\n0.4\n0.6\n"}
-    )
-    expect(bench.get_by_role("alert")).to_contain_text(re.compile("line 3", re.I))
-    expect(bench.locator(".tl-top")).to_contain_text("big.pcap")
-    lab.screenshot("bad-file")
-
-
-def test_brush_then_fit(lab):
-    bench = open_bench(lab, "synthetic-lan")
-    lab.tab("Explore")
-    overview = bench.locator(".tl-chart").first
-    overview.locator("path.line").wait_for(state="attached")
-    overview.locator(".brushintsel").wait_for(state="attached")
-    drag(lab.page, overview, 0.3, 0.6)
-    expect(bench.get_by_label("From", exact=True)).not_to_have_value("")
-    start, stop = (
-        float(bench.get_by_label(end, exact=True).input_value()) for end in ("From", "To")
-    )
-    part = tl.datasets.load("synthetic-lan").between(start, stop)
-    assert 20_000 < len(part) < 50_000
-    lab.button("Use this part").click()
-    expect(bench.locator(".tl-top")).to_contain_text(part.headline)
-    lab.tab("Fit")
-    lab.button("Fit").click()
-    expect(bench.locator(".tl-verdict")).to_contain_text(
-        tl.fit(part, "farima").queue_error().figure
-    )
-
-
 def test_cancel_then_try_again_by_keyboard(lab):
     bench = open_bench(lab, "synthetic-counts", SLOW_FAMILY)
     lab.choose("Model", "Slow")

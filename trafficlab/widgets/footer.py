@@ -14,7 +14,8 @@ from trafficlab.widgets.study import Study
 
 def style_sheet() -> w.HTML:
     """The panels' CSS, as an invisible widget."""
-    css = resources.files(__package__).joinpath("style.css").read_text("utf-8")
+    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
+    css = "\n".join(file.read_text("utf-8") for file in files if file.name.endswith(".css"))
     return w.HTML(f"<style>{css}</style>", layout=w.Layout(display="none"))
 
 
