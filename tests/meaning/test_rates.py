@@ -18,7 +18,7 @@ def both_ways(step):
     [
         ("In Mbps", "In Mbit", 1e6),
         ("kb/s", "kb", 1e3),
-        ("rxkB/s", "rxkB", 8000),
+        ("rxkB/s", "rxkB", None),
         ("MiB/s", "MiB", 2**23),
         ("Bps", "B", 8),
         ("bytes_per_second", "bytes", 8),
