@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import linalg, stats
 
 import trafficlab as tl
 
@@ -34,8 +34,26 @@ def test_the_correlation_follows_the_power_law_over_the_decades(H):
     result = fit(bin=0.01, H=H, correlation=0.1, decades=5, sources=4)
     lags = np.geomspace(1, 1e5, 40)
     slope = np.polyfit(np.log(lags), np.log(count_covariances(result.model, 0.01, lags)), 1)[0]
-    assert H - 0.04 < 1 + slope / 2 < H  # the method is known to fall a little short
+    # It ripples between the time scales, and lies above the law where a source is left out.
+    assert H - 0.01 < 1 + slope / 2 < H + 0.03
     assert result.estimate.targets[2].result == pytest.approx(1 + slope / 2, abs=0.01)
+
+
+@pytest.mark.parametrize(("H", "decades", "sources"), [(0.6, 5, 4), (0.85, 5, 4), (0.9, 6, 3)])
+def test_the_covariance_meets_the_power_law_at_each_time_scale(H, decades, sources):
+    """The rate's covariance ``π Λ exp(Qt) Λ 1 - rate²``, at the mean time 1/k of each source."""
+    model = fit(bin=0.01, H=H, correlation=0.1, decades=decades, sources=sources).model
+    lags, rates = 0.01 / 0.8 * np.logspace(0, decades, sources), np.diag(model.D1) - model.rate
+    found = [
+        model.stationary * rates @ linalg.expm((model.D0 + model.D1) * t) @ rates for t in lags
+    ]
+    assert model.states == 2**sources
+    assert np.divide(found, found[0]) == pytest.approx((lags / lags[0]) ** (2 * H - 2), rel=1e-5)
+
+
+def test_a_source_that_the_power_law_has_no_room_for_is_left_out():
+    result = fit(bin=0.01, H=0.9, correlation=0.1, decades=4.5, sources=4)
+    assert result.model.states == 8 and "Only 3 of the 4 sources" in result.summary()
 
 
 def test_simulated_counts_have_the_correlation():

@@ -35,14 +35,15 @@ class IPPSuperposition:
 
     @classmethod
     def of(cls, H: float, decades: float, sources: int) -> IPPSuperposition:
-        """With a spacing a of speeds, ``φ²ᵢ = a^(iβ) - Σⱼ φ²ⱼ exp(1 - a^(i-j))``, slowest first.
+        """With a spacing a of speeds, ``φ²ᵢ = a^(iβ) - Σⱼ φ²ⱼ exp(1 - a^(j-i))``, slowest first.
 
-        β is 2 - 2H, and j runs over the slower sources. One whose φ² is not positive is left out.
+        β is 2 - 2H, and j runs over the slower sources. The covariance then meets the power law at
+        each lag 1/kᵢ. Where the slower sources alone exceed it, source i is left out.
         """
         spacing = 10 ** (decades / (sources - 1))
         squares = np.ones(sources)
         for i in range(1, sources):
-            slower = squares[:i] @ np.exp(1 - spacing ** (i - np.arange(i, dtype=float)))
+            slower = squares[:i] @ np.exp(1 - spacing ** (np.arange(i, dtype=float) - i))
             squares[i] = max(spacing ** (i * (2 - 2 * H)) - slower, 0)
         speeds = _FASTEST * spacing ** np.arange(1.0 - sources, 1)
         return cls(speeds[squares > 0], np.sqrt(squares[squares > 0]))
@@ -144,6 +145,11 @@ def _estimate(
         f"Counts are in bins of {step:g} s. The result for H is the slope of their correlation "
         f"over {decades:.1f} decades of lags, after which the memory ends."
     )
+    if 1 < model.states < 2**sources:
+        note += (
+            f" Only {ipps.speeds.size} of the {sources} sources are kept: at the time scales of "
+            "the others, slower sources already give more correlation than the power law."
+        )
     details = {"bin": step, "decades": decades}
     return Estimate(model, caveats=caveats, notes=[note], targets=targets, details=details)
 
