@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize
+from scipy import optimize, stats
 
 import trafficlab as tl
 from trafficlab.core.progress import SILENT
 from trafficlab.models import MAP
 from trafficlab.models.markov import kpc_steps
+from trafficlab.models.markov.block_sums import BlockMoments, block_correlations, block_cumulants
 from trafficlab.models.markov.kpc_queue import RationalService, WaitQuantiles
 from trafficlab.models.markov.kpc_steps import KroneckerForm
 
@@ -17,6 +18,18 @@ TWO_SCALES = MAP.two_state(1, 2.5, 0.6).kron(MAP.two_state(1, 1.6, 0.99))
 
 def acf_error(model, trace):
     return np.sqrt(np.mean((model.acf(LAGS) - tl.stats.acf(trace, LAGS)) ** 2))
+
+
+def exact_blocks(model, octaves):
+    """From the matrices, for gaps of mean 1. ``step`` weighs m gaps by their centred sum."""
+    sizes, rows = 2 ** np.arange(octaves), []
+    power, step = model.P, (np.linalg.inv(-model.D0) - np.eye(model.states)) @ model.P
+    for m in sizes:
+        lags = np.arange(1, m)
+        pair, triple = (model.after_arrival @ np.linalg.matrix_power(step, k) for k in (2, 3))
+        rows.append((model.scv * (m + 2 * (m - lags) @ model.acf(lags)), pair.sum(), triple.sum()))
+        power, step = power @ power, step @ power + power @ step
+    return BlockMoments(*np.transpose(rows))
 
 
 @pytest.mark.parametrize("name", ["bellcore-aug89", "dec-pkt-1-udp"])
@@ -37,6 +50,30 @@ def test_the_three_steps_alone_match_the_statistics(dataset):
     assert fit.details["acf_error"] < 0.0053  # line-solver's
     assert fit.model.moment(3) == pytest.approx(np.mean(trace.gaps**3), rel=0.05)
     assert "queue" not in fit.summary() and len(fit.details["factors"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "states"), [("bellcore-aug89", None), ("bellcore-aug89", 16), ("dec-pkt-1-udp", None)]
+)
+def test_the_three_steps_alone_queue_like_the_trace(name, states, dataset):
+    fit = tl.fit(dataset(name), "kpc", states=states, queue=False)
+    assert not fit.details["tuned_on_queue"] and fit.queue_error(8) <= 2
+
+
+def test_step_1_finds_a_time_scale_whose_correlation_is_slight():
+    """The middle factor adds 0.004 to the ACF, and yet doubles the variance of long sums."""
+    parts = [MAP.two_state(1, *each) for each in [(3, 0.5), (1.03, 0.998), (1.5, 0.9)]]
+    source = parts[0].kron(parts[1]).kron(parts[2])
+    fit = tl.fit(source.sample(10**6, seed=1), "kpc", queue=False)
+    assert fit.model.idc(4000) == pytest.approx(source.idc(4000), rel=0.25)  # 3 × √(4m / 3n)
+
+
+def test_the_moments_of_sums_are_measured_without_bias():
+    found = np.array([BlockMoments.of(TWO_SCALES.sample(10**5, s).gaps) for s in range(20)])[
+        ..., :7
+    ]
+    misses = found.mean(axis=0) - exact_blocks(TWO_SCALES, 7)
+    assert np.all(abs(misses) < 4.5 * stats.sem(found))
 
 
 @pytest.mark.parametrize(
@@ -71,10 +108,12 @@ def test_every_point_of_the_search_is_a_map_with_the_predicted_statistics(seed, 
     assert [model.rate, model.scv] == pytest.approx([1, scv], rel=1e-5)
     assert start == pytest.approx(model.after_arrival, abs=1e-8)
     assert form.acf(point, lags)[0] == pytest.approx(model.acf(lags), abs=1e-6)
-    predicted = form.third_order(point, np.array([2]), np.array([5]))[0]
-    assert predicted == pytest.approx(
-        [model.moment(3) / 6, model.joint_moment([0, 2, 7])], rel=1e-4
-    )
+    assert form.third(point)[0] == pytest.approx(model.moment(3) / 6, rel=1e-4)
+    variances, covariances, cumulants = exact_blocks(model, 6)
+    parts = form.factors(point)
+    assert block_correlations(parts, scv, 6)[0] == pytest.approx(covariances / variances, abs=1e-5)
+    skews = block_cumulants(parts, 6)[0] / variances**1.5
+    assert skews == pytest.approx(cumulants / variances**1.5, rel=1e-4, abs=1e-5)
 
 
 def waits(model, load, sizes=None, levels=(0.9, 0.99)):
@@ -115,10 +154,8 @@ def test_the_slopes_of_the_waits_match_differences():
 def test_step_2_finds_the_third_moments_of_the_factors():
     parts = [MAP.two_state(1, 3, 0.5, third_moment=60), MAP.two_state(1, 2, 0.98, third_moment=14)]
     source, lags = parts[0].kron(parts[1]), np.array([1, 3, 10, 30, 100])
-    pairs = np.repeat(lags, 5), np.tile(lags, 5)
-    joint = [source.joint_moment([0, i, i + j]) for i, j in zip(*pairs, strict=True)]
-    exact = np.array([source.moment(3) / 6, *joint])
-    goal = kpc_steps.KPCTargets(10**6, source.scv, lags, source.acf(lags), pairs, exact)
+    third, blocks = source.moment(3) / 6, exact_blocks(source, 12)
+    goal = kpc_steps.KPCTargets(10**6, source.scv, lags, source.acf(lags), third, blocks)
     found = kpc_steps.match_third_order(kpc_steps.match_correlation(goal, 4, SILENT)[0], goal)
     factors = [MAP(d0[0], d1[0]) for d0, d1 in found.form.factor_matrices(found.point[None])]
     assert [each.gamma2 for each in factors] == pytest.approx([0.5, 0.98], rel=1e-3)

@@ -70,9 +70,10 @@ def _report(
     acf = model.acf(goal.lags)
     acf_error = float(np.sqrt(np.mean((acf - goal.acf) ** 2)))
     triple = model.joint_moment([0, 1, 2])
+    measured = float(np.mean(sample.gaps[:-2] * sample.gaps[1:-1] * sample.gaps[2:]))
     targets = [
         *sample.targets(model),
-        Target("E[X₀ X₁ X₂] (s³)", goal.third_order[1] * sample.mean**3, triple),
+        Target("E[X₀ X₁ X₂] (s³)", measured * sample.mean**3, triple),
         Target(f"ACF error (RMS, lags 1 to {goal.lags[-1]:,})", 0.0, acf_error),
     ]
     notes = (

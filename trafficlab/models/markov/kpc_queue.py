@@ -130,6 +130,7 @@ CLOSE_ENOUGH = 1.2  # judgement: a trace and its own model differ by about this 
 _THIRD_FACTOR = 1.8  # judgement: how much further the third moment may stray than after step 2
 _EVALUATIONS = 25  # cost: queues solved in one search
 _SOFTNESS = 0.15  # judgement: a log ratio counts by its size above this, and by its square below
+_SKEW = 0.5  # judgement: the weight that holds the sums' cumulants near the trace's
 _BARRIER = 0.15  # judgement: the weight that holds the ACF inside its limit
 
 
@@ -240,7 +241,7 @@ class _QueueSearch:
         # A state that most twins never visit would make the model's queue a matter of luck.
         rare = np.maximum(-np.log(form.switches(points) * self.goal.count), 0)
         matters = np.minimum(np.abs(form.factors(points).excess) * 100, 1)
-        return np.column_stack([acf, third, third_order[:, 1:] / 2, rare * matters / 2])
+        return np.column_stack([acf, third, _SKEW * third_order[:, 1:], rare * matters / 2])
 
     def _solve(self, d0: Floats, d1: Floats, start: Floats) -> list[WaitQuantiles]:
         service, age = self.queue.service, self.goal.count / 2

@@ -1,6 +1,12 @@
 """The steps of Casale's fitting: the order, each factor's SCV and γ, and then its third moment.
 
 They search in parameters whose every point within the bounds is a valid MAP.
+
+The paper leaves open how lags are weighed, and which joint moments are matched. Both steps here
+give each time scale a like weight, through sums of 1, 2, 4, … gaps. Step 1 matches their
+correlation beside that of single gaps, whose long lags are too small for least squares to notice.
+Step 2 matches their third cumulant. A raw joint moment is mostly made of autocorrelations, so
+matching it would bend the factors' shapes to make up for the misses of step 1.
 """
 
 from __future__ import annotations
@@ -15,6 +21,7 @@ from scipy.special import expit
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.progress import Progress
+from trafficlab.models.markov.block_sums import BlockMoments, block_correlations, block_cumulants
 from trafficlab.models.markov.moment_matching import GapStatistics
 from trafficlab.models.markov.two_state import EDGE, TwoState
 
@@ -45,6 +52,11 @@ class KroneckerForm:
     def states(self) -> int:
         """The order of the product."""
         return max(self.stages, 2) << (self.count - 1)
+
+    @property
+    def reached_scv(self) -> float:
+        """``scv``, or the least that the first factor allows."""
+        return max(self.scv, 1 / self.stages)
 
     def free(self, *rows: int) -> np.ndarray:
         """The positions in a point that belong to ``rows`` and have an effect."""
@@ -82,16 +94,15 @@ class KroneckerForm:
     def acf(self, points: Floats, lags: np.ndarray) -> Floats:
         """Theorem 3: ``SCV ρₖ = Π (1 + SCVⱼ ρⱼₖ) - 1``."""
         products = self.factors(points).pairs(lags).prod(axis=1)
-        return np.asarray((products - 1) / max(self.scv, 1 / self.stages))
+        return np.asarray((products - 1) / self.reached_scv)
 
-    def third_order(self, points: Floats, first: np.ndarray, second: np.ndarray) -> Floats:
-        """Theorems 3 and 4: ``E[X³] / 6``, and then each ``E[X₀ Xᵢ Xᵢ₊ⱼ]``."""
-        parts = self.factors(points)
-        third = parts.third
+    def third(self, points: Floats) -> Floats:
+        """Theorem 3: ``E[X³] / 6``."""
+        third = self.factors(points).third
         if self.stages > 2:
             times = self._stage_times(points)
             third[:, 0] = (1 + 3 * (times**2).sum(axis=1) + 2 * (times**3).sum(axis=1)) / 6
-        return np.column_stack([third.prod(axis=1), parts.triples(first, second).prod(axis=1)])
+        return np.asarray(third.prod(axis=1))
 
     def factor_matrices(self, points: Floats) -> list[tuple[Floats, Floats]]:
         """D0 and D1 of each factor."""
@@ -156,6 +167,9 @@ _NUDGE = 1e-6  # the step of a finite difference
 _STARTS = ((0.9, False), (0.5, False), (0.75, True))
 _PLAINNESS = 0.01  # judgement: of shapes that match equally well, the least extreme
 _SLIGHT_ERROR = 0.0025  # judgement: of an ACF: a quarter of a percentage point
+_BLOCK_WEIGHT = 0.4  # judgement: of a miss in the sums' correlation, against one in the gaps'
+_BLOCK_NOISE = 0.025  # judgement: sums whose correlation has a larger standard error weigh less
+_FLOOR = 1e-6  # guard: a steady clock's sums have no variance to divide by
 
 
 @dataclass(frozen=True)
@@ -166,28 +180,36 @@ class KPCTargets:
     scv: float
     lags: Ints
     acf: Floats
-    joint_lags: tuple[Ints, Ints]
-    third_order: Floats
-    """``E[X³] / 6``, and then the joint moments."""
+    third: float
+    """``E[X³] / 6``."""
+    blocks: BlockMoments
 
     @classmethod
     def of(cls, sample: GapStatistics, progress: Progress) -> KPCTargets:
         """Measures them."""
         acf = sample.acf(sample.lags, progress.part(0, 0.7))
-        third_order = np.append(sample.third, sample.joint_moments(progress.part(0.7, 1)))
-        return cls(sample.gaps.size, sample.scv, sample.lags, acf, sample.joint_lags, third_order)
+        blocks = BlockMoments.of(sample.gaps, progress.part(0.7, 1))
+        return cls(sample.gaps.size, sample.scv, sample.lags, acf, sample.third, blocks)
 
     def acf_residuals(self, form: KroneckerForm, points: Floats) -> Floats:
         """Rows whose norm is the root mean square error of the ACF."""
         return (form.acf(points, self.lags) - self.acf) / math.sqrt(self.lags.size)
 
+    def correlation_residuals(self, form: KroneckerForm, points: Floats) -> Floats:
+        """Step 1's: those of the ACF, and then those of the correlation of neighbouring sums."""
+        measured = self.blocks.covariances / np.maximum(self.blocks.variances, _FLOOR)
+        found = block_correlations(form.factors(points), form.reached_scv, measured.size)
+        blocks = _BLOCK_WEIGHT * self._weights * (found - measured)
+        return np.hstack([self.acf_residuals(form, points), blocks])
+
     def third_order_residuals(self, form: KroneckerForm, points: Floats) -> Floats:
-        """Log ratios: the third moment's, then the joint moments', which together weigh as much."""
-        floor = 0.01  # the joint moments of a trace with many zero gaps can be zero
-        ratios = (form.third_order(points, *self.joint_lags) + floor) / (self.third_order + floor)
-        logs = np.log(ratios)
-        logs[:, 1:] /= math.sqrt(logs.shape[1] - 1)
-        return logs
+        """Step 2's: the third moment's log ratio, and then the sums' standardised cumulants."""
+        variances, _, measured = self.blocks
+        # Periodic gaps have sums that hardly vary, and would outweigh the third moment.
+        independent = form.reached_scv * 2.0 ** np.arange(measured.size)
+        found = block_cumulants(form.factors(points), measured.size)
+        skews = (found - measured) / np.maximum(variances, independent) ** 1.5
+        return np.column_stack([np.log(form.third(points) / self.third), self._weights * skews])
 
     @property
     def acf_noise(self) -> float:
@@ -198,23 +220,40 @@ class KPCTargets:
         """The largest ACF error that counts as about equal to ``acf_error``."""
         return math.hypot(1.1 * acf_error, _SLIGHT_ERROR, self.acf_noise)
 
+    def as_good(self, misfit: float) -> float:
+        """The largest misfit of step 1 that counts as about equal to ``misfit``."""
+        return math.hypot(self.about(misfit), *(_BLOCK_WEIGHT * self._weights * self._block_noise))
+
+    @cached_property
+    def _block_noise(self) -> Floats:
+        """About the standard error of the correlation of overlapping sums of m: ``√(2m / 3n)``."""
+        return np.sqrt(2 / 3 * 2.0 ** np.arange(self.blocks.variances.size) / self.count)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Equal, but for the longest sums, of which the trace holds few."""
+        noise = self._block_noise
+        return _BLOCK_NOISE / np.hypot(_BLOCK_NOISE, noise) / math.sqrt(noise.size)
+
 
 @dataclass(frozen=True)
 class Candidate:
-    """A point of a Kronecker form, with the root mean square error of its ACF."""
+    """A point of a Kronecker form, with its ACF's root mean square error and step 1's misfit."""
 
     form: KroneckerForm
     point: Floats
     acf_error: float
+    misfit: float
 
     @classmethod
     def at(cls, form: KroneckerForm, point: Floats, goal: KPCTargets) -> Candidate:
         """Scores ``point``."""
-        return cls(form, point, float(np.linalg.norm(goal.acf_residuals(form, point[None]))))
+        residuals = goal.correlation_residuals(form, point[None])[0]
+        return cls(form, point, math.hypot(*residuals[: goal.lags.size]), math.hypot(*residuals))
 
 
 def match_correlation(goal: KPCTargets, states: int, progress: Progress) -> list[Candidate]:
-    """Step 1: each factor's SCV and γ, by least squares on the ACF.
+    """Step 1: each factor's SCV and γ, by least squares on the correlations of gaps and sums.
 
     Returns the distinct optima that are about as good as the best, which comes first.
     """
@@ -228,12 +267,12 @@ def match_correlation(goal: KPCTargets, states: int, progress: Progress) -> list
             if stages == 2 or (stages == 1 and alternating):  # here a shape bounds γ
                 free = np.union1d(free, form.free(SHAPE)[:1])
             start = Candidate.at(form, form.start(reach, alternating), goal)
-            new = _improved(start, free, partial(goal.acf_residuals, form), goal)
-            errors = [old.acf_error for old in found if old.form == form]
-            if not np.isclose(new.acf_error, errors, rtol=0.02, atol=0).any():
+            new = _improved(start, free, partial(goal.correlation_residuals, form), goal)
+            errors = [old.misfit for old in found if old.form == form]
+            if not np.isclose(new.misfit, errors, rtol=0.02, atol=0).any():
                 found.append(new)
-    found.sort(key=lambda each: each.acf_error)
-    return [each for each in found if each.acf_error < goal.about(found[0].acf_error)]
+    found.sort(key=lambda each: each.misfit)
+    return [each for each in found if each.misfit < goal.as_good(found[0].misfit)]
 
 
 def choose_order(goal: KPCTargets, progress: Progress) -> list[Candidate]:
@@ -242,14 +281,14 @@ def choose_order(goal: KPCTargets, progress: Progress) -> list[Candidate]:
     found = match_correlation(goal, orders[0], progress)
     for states in orders[1:]:
         doubled = match_correlation(goal, states, progress)
-        if found[0].acf_error <= goal.about(doubled[0].acf_error):
+        if found[0].misfit <= goal.as_good(doubled[0].misfit):
             break
         found = doubled
     return found
 
 
 def match_third_order(candidate: Candidate, goal: KPCTargets) -> Candidate:
-    """Step 2: each factor's third moment, against the trace's and its joint moments."""
+    """Step 2: each factor's third moment, against the trace's and its sums' cumulants."""
     form = candidate.form
     held = form.acf(candidate.point[None], goal.lags)
 

@@ -21,7 +21,6 @@ from trafficlab.traces import Arrivals
 
 _LEAST_GAPS = 10  # judgement: for three moments and a correlation
 _CONSTANT = 1e-12  # an SCV below this is the rounding of a steady clock
-_JOINT_LAGS = 6  # cost: along each side of the grid
 
 
 @dataclass(frozen=True)
@@ -58,25 +57,11 @@ class GapStatistics:
         """Up to 100 lags, evenly spaced in logarithm up to a tenth of the trace."""
         return log_lags((self.gaps.size + 1) // 10, 100)
 
-    @cached_property
-    def joint_lags(self) -> tuple[Ints, Ints]:
-        """The pairs (i, j) of the joint moments ``E[X₀ Xᵢ Xᵢ₊ⱼ]``, row by row of a grid."""
-        lags = log_lags(self.gaps.size // 100, _JOINT_LAGS)
-        return np.repeat(lags, lags.size), np.tile(lags, lags.size)
-
     def acf(self, lags: Ints, progress: Progress = SILENT) -> Floats:
         """The autocorrelation, which is taken as zero for constant gaps."""
         return (
             np.zeros(lags.size) if self.scv < _CONSTANT else sample_acf(self.gaps, lags, progress)
         )
-
-    def joint_moments(self, progress: Progress = SILENT) -> Floats:
-        """The sample joint moments at ``joint_lags``."""
-        lags, means = np.unique(self.joint_lags[0]), []
-        for i, _ in progress.over(lags, "Measuring joint moments"):
-            pairs = self.gaps[:-i] * self.gaps[i:]
-            means += [pairs[:-j] @ self.gaps[i + j :] / (pairs.size - j) for j in lags]
-        return np.array(means)
 
     def model(self, d0: Floats, d1: Floats) -> MAP:
         """The MAP of these matrices, at the trace's rate."""

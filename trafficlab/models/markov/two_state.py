@@ -53,13 +53,7 @@ class TwoState:
 
     def pairs(self, lags: np.ndarray) -> Floats:
         """``E[X₀ Xₖ]`` along a new last axis."""
-        return 1 + self.excess[..., None] * self._decay(lags)
-
-    def triples(self, first: np.ndarray, second: np.ndarray) -> Floats:
-        """``E[X₀ Xᵢ Xᵢ₊ⱼ]`` for i in ``first`` and j in ``second``, along a new last axis."""
-        near, far = self._decay(first), self._decay(second)
-        skew = (self.slow + self.fast - 1)[..., None]
-        return 1 + self.excess[..., None] * (near + far + skew * near * far)
+        return 1 + self.excess[..., None] * self.gamma[..., None] ** lags
 
     def matrices(self) -> tuple[Floats, Floats]:
         """D0 and D1 in the canonical forms of Bodrog, Heindl, Horváth and Telek, with γ = ±ab."""
@@ -96,9 +90,6 @@ class TwoState:
         down, up = switching * above / (above + below), switching * below / (above + below)
         zero = np.zeros_like(up)
         return _matrix(-high - down, down, up, -low - up), _matrix(high, zero, zero, low)
-
-    def _decay(self, lags: np.ndarray) -> Floats:
-        return np.asarray(self.gamma[..., None] ** lags)
 
 
 def nearest(
