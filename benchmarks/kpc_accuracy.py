@@ -15,6 +15,9 @@ FITS = (
     ("kpc", {"states": 16}),
     ("kpc", {}),
     ("kpc", {"states": 16, "queue": False}),
+    ("kpc", {"queue": False}),
+    ("horvath-telek", {}),
+    ("andersen-nielsen", {}),
     ("map-em", {}),
     ("map2", {}),
 )
@@ -33,7 +36,7 @@ def fit_row(trace, name, options):
     lags = lags[lags <= len(trace) / 8]
     acf_error = np.sqrt(np.mean((fit.model.acf(lags) - tl.stats.acf(trace, lags)) ** 2))
     moments = [fit.model.moment(k) / np.mean(trace.gaps**k) for k in (1, 2, 3)]
-    seeds = SEEDS if options == FITS[0][1] else SEEDS[:1]
+    seeds = SEEDS if name in ("kpc", "horvath-telek") else SEEDS[:1]
     return [
         trace.name,
         " ".join([name, *(f"{key}={value}" for key, value in options.items())]),

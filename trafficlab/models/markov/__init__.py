@@ -3,6 +3,7 @@
 from trafficlab.models.markov import (  # noqa: F401  (they register families)
     andersen_nielsen,
     baum_welch,
+    horvath_telek,
     kpc,
     moment_matching,
 )
