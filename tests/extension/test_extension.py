@@ -9,7 +9,7 @@ from traitlets.config import Config
 import trafficlab as tl
 from tests.browser.lab import serving
 from trafficlab.extension.command import main
-from trafficlab.extension.notebooks import copy_tutorials
+from trafficlab.extension.notebooks import copy_tutorials, workbench_notebook
 
 
 @pytest.fixture
@@ -64,3 +64,32 @@ def test_the_server_writes_only_inside_its_folder_and_only_with_the_token(tmp_pa
     assert [path.name for path in folder.parent.rglob("*.ipynb")] == [answer["path"]]
     (cell,) = json.loads((folder / answer["path"]).read_text())["cells"]
     assert cell["source"] == answer["source"]
+
+
+def test_a_file_returns_to_its_notebook_and_its_study(tmp_path, monkeypatch):
+    def run(file):
+        found, names = workbench_notebook(tmp_path, file), {}
+        assert json.loads(found.path.read_text())["cells"][0]["source"] == found.source
+        exec(found.source, names)
+        names["bench"].close()
+        return found.path.name, names["study"].wait()
+
+    monkeypatch.chdir(tmp_path)
+    odd, alike = "it's #1.txt", "it's ?1.txt"
+    for name in (odd, alike):
+        Path(name).write_text("0\n0.5\n2.25\n")
+    Path("it-s-1.txt.ipynb").write_text("someone's work")
+    notebook, study = run(odd)
+    study.fit("poisson").wait()
+    for file in (odd, f"{odd}.trafficlab"):
+        again, resumed = run(file)
+        assert again == notebook == "it-s-1.txt-2.ipynb" and len(resumed.fits) == 1
+    other, study = run(alike)
+    assert other != notebook and study.fits == []
+
+
+def test_the_launcher_never_takes_over_a_study(tmp_path):
+    (tmp_path / "workbench.trafficlab").write_text("someone's work")
+    made = [workbench_notebook(tmp_path, None) for _ in range(2)]
+    assert [each.path.name for each in made] == ["workbench-2.ipynb", "workbench-3.ipynb"]
+    assert workbench_notebook(tmp_path, "workbench-2.trafficlab") == made[0]

@@ -5,16 +5,17 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import quote
 
 import trafficlab as tl
-from trafficlab.extension.notebooks import copy_tutorials, new_workbench, workbench_source
+from trafficlab.extension.notebooks import copy_tutorials, workbench_notebook
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Open JupyterLab, on loopback and with its token, on a workbench or on the tutorials."""
     parser = argparse.ArgumentParser(prog="trafficlab", description="Open a TrafficLab workbench.")
     what = parser.add_mutually_exclusive_group()
-    what.add_argument("file", nargs="?", help="a trace file or a dataset's name")
+    what.add_argument("file", nargs="?", help="a trace file, a saved study or a dataset's name")
     what.add_argument("--tutorials", action="store_true", help="copy the course here and open it")
     parser.add_argument("--port", type=int, help="the port for JupyterLab")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
@@ -29,16 +30,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
             notebook = copied.first
             print(copied.message)
         else:
-            notebook = new_workbench(here, given.file)
-            source = workbench_source(given.file)
-            page = {"trafficlabNotebook": notebook.name, "trafficlabSource": source}
+            found = workbench_notebook(here, given.file)
+            notebook = found.path
+            page = {"trafficlabNotebook": notebook.name, "trafficlabSource": found.source}
     except OSError as error:
         parser.error(f"cannot write a notebook here ({error.strerror}). Run it in your own folder.")
     options = [
         "--ServerApp.ip=127.0.0.1",
         "--allow-root",  # in a container the user is often root; the token still guards the server
         f"--ServerApp.root_dir={here}",
-        f"--LabApp.default_url=/lab/tree/{notebook.relative_to(here).as_posix()}",
+        f"--LabApp.default_url=/lab/tree/{quote(notebook.relative_to(here).as_posix())}",
         *([] if given.port is None else [f"--port={given.port}"]),
         *(["--no-browser"] if given.no_browser else []),
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -10,26 +11,68 @@ from pathlib import Path
 _PACKAGE = Path(__file__).resolve().parents[1]
 _TUTORIAL_FOLDER = "trafficlab-tutorials"
 _FIRST_TUTORIAL = "00-start-here.ipynb"
+_STUDY = ".trafficlab"  # not imported, so that the server does not load the widgets
 
 
-def workbench_source(file: str | None) -> str:
-    """The code of a cell that opens a workbench, on ``file`` if given."""
-    argument = "" if file is None else repr(file)
-    return f"import trafficlab as tl\n\nbench = tl.Workbench({argument})\nbench"
+@dataclass(frozen=True)
+class WorkbenchNotebook:
+    """The notebook at ``path``, whose first cell may be run if it still holds ``source``."""
+
+    path: Path
+    source: str
 
 
-def new_workbench(folder: Path, file: str | None) -> Path:
-    """Write a notebook of one workbench cell in ``folder``, under a name that is free."""
+def workbench_notebook(folder: Path, file: str | None) -> WorkbenchNotebook:
+    """The notebook in ``folder`` for a trace's or a study's ``file``, or a new one for None.
+
+    A file has one study and one notebook, both named after it, which are made only once.
+    """
+    is_study = file is not None and file.lower().endswith(_STUDY)
+    name = "workbench" if file is None else Path(file).name
+    stem = re.sub(r"[^\w.-]+", "-", name[: -len(_STUDY)] if is_study else name).lstrip(".")
+    endings = (".ipynb" if number == 1 else f"-{number}.ipynb" for number in count(1))
+    while True:
+        path = folder / f"{stem or 'workbench'}{next(endings)}"
+        if file is None:
+            study = path.stem + _STUDY
+            if (folder / study).exists():
+                continue
+        else:
+            study = file if is_study else name.lstrip(".") + _STUDY
+        trace = None if is_study else file
+        if _create(path, _notebook(study, trace)):
+            return WorkbenchNotebook(path, _source(study, trace))
+        made_for = _made_for(path)
+        if file and made_for.get("study") == study and trace in (None, made_for.get("trace")):
+            return WorkbenchNotebook(path, _source(study, made_for.get("trace")))
+
+
+def _source(study: str, trace: object) -> str:
+    given = f"{trace!r}, " if isinstance(trace, str) else ""
+    return (
+        f"import trafficlab as tl\n\nstudy = tl.widgets.Study({given}path={study!r})\n"
+        "bench = tl.Workbench(study)\nbench"
+    )
+
+
+def _notebook(study: str, trace: str | None) -> bytes:
     cell = {"cell_type": "code", "id": "workbench", "execution_count": None}
     kernel = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
     notebook = {
-        "cells": [{**cell, "metadata": {}, "outputs": [], "source": workbench_source(file)}],
-        "metadata": {"kernelspec": kernel},
+        "cells": [{**cell, "metadata": {}, "outputs": [], "source": _source(study, trace)}],
+        "metadata": {"kernelspec": kernel, "trafficlab": {"study": study, "trace": trace}},
         "nbformat": 4,
         "nbformat_minor": 5,
     }
-    paths = (folder / f"workbench{'' if n == 1 else f'-{n}'}.ipynb" for n in count(1))
-    return next(path for path in paths if _create(path, json.dumps(notebook, indent=1).encode()))
+    return json.dumps(notebook, indent=1).encode()
+
+
+def _made_for(notebook: Path) -> dict[str, object]:
+    """The study and trace for which we wrote a notebook; nothing if it is someone else's."""
+    try:
+        return dict(json.loads(notebook.read_bytes())["metadata"]["trafficlab"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
 
 
 @dataclass(frozen=True)

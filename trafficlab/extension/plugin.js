@@ -40,6 +40,16 @@
       return response.json();
     }
 
+    // A notebook that is opened again may have been run, but by a kernel that is gone.
+    async function isLive(panel, cell) {
+      const kernel = panel.sessionContext.session?.kernel;
+      if (!kernel || cell.model.executionCount === null) {
+        return false;
+      }
+      const reply = await kernel.requestCommInfo({ target_name: "jupyter.widget" });
+      return Object.keys(reply.content.comms ?? {}).length > 0;
+    }
+
     async function openAndRun(app, path, source) {
       const panel = await app.commands.execute("docmanager:open", { path, factory: "Notebook" });
       if (!panel) {
@@ -49,7 +59,7 @@
       await panel.sessionContext.ready;
       const cell = panel.content.widgets[0];
       // Only the cell that we wrote is ever run for the user.
-      if (cell.model.sharedModel.getSource() === source && cell.model.executionCount === null) {
+      if (cell?.model.sharedModel.getSource() === source && !(await isLive(panel, cell))) {
         await cell.constructor.execute(cell, panel.sessionContext);
       }
       return panel;
@@ -85,13 +95,20 @@
         fileFormat: "base64",
         icon,
       });
+      app.docRegistry.addFileType({
+        name: "trafficlab-study",
+        displayName: "TrafficLab study",
+        extensions: [".trafficlab"],
+        fileFormat: "base64",
+        icon,
+      });
       app.docRegistry.addModelFactory(new NoContent());
       app.docRegistry.addWidgetFactory(
         new Opener({
           name: "TrafficLab",
           modelName: "trafficlab",
-          fileTypes: ["capture", "csv", "tsv", "text"],
-          defaultFor: ["capture"],
+          fileTypes: ["capture", "trafficlab-study", "csv", "tsv", "text"],
+          defaultFor: ["capture", "trafficlab-study"],
           readOnly: true,
         }),
       );

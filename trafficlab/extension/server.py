@@ -11,7 +11,7 @@ from jupyter_server.base.handlers import APIHandler
 from jupyter_server.utils import url_path_join
 from tornado import web
 
-from trafficlab.extension.notebooks import copy_tutorials, new_workbench, workbench_source
+from trafficlab.extension.notebooks import copy_tutorials, workbench_notebook
 
 
 class NotebookHandler(APIHandler):
@@ -33,8 +33,8 @@ class NotebookHandler(APIHandler):
             raise web.HTTPError(404, "There is no such folder. Choose one in the file browser.")
         try:
             if action == "workbench":
-                file = None if file is None else str(file)
-                path, answer = new_workbench(folder, file), {"source": workbench_source(file)}
+                found = workbench_notebook(folder, None if file is None else str(file))
+                path, answer = found.path, {"source": found.source}
             else:
                 copied = copy_tutorials(folder)
                 path, answer = copied.first, {"message": copied.message}

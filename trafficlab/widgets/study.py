@@ -10,6 +10,7 @@ from typing import Any
 import traitlets as t
 
 from trafficlab import datasets
+from trafficlab.core.atomic import PathLike
 from trafficlab.core.errors import TrafficLabError, unknown
 from trafficlab.core.progress import Progress
 from trafficlab.evaluation.comparing import compare
@@ -23,7 +24,8 @@ from trafficlab.io.load import load
 from trafficlab.traces import Arrivals, Series, Streams
 from trafficlab.widgets.code import Name, call
 from trafficlab.widgets.state.kept import KeptFit, KeptPlan, KeptTrace, free_variable
-from trafficlab.widgets.state.shelf import Shelf
+from trafficlab.widgets.state.saving import SavedShelf
+from trafficlab.widgets.state.shelf import same_trace, stamp_of
 from trafficlab.widgets.worker import Job
 
 __all__ = ["SLIDER_LOADS", "KeptFit", "KeptPlan", "Study"]
@@ -31,7 +33,7 @@ __all__ = ["SLIDER_LOADS", "KeptFit", "KeptPlan", "Study"]
 SLIDER_LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 
-class Study(Shelf):
+class Study(SavedShelf):
     """The state that panels share: traces, their fits and plans, and the script for them all.
 
     Actions run in the background, and ``wait()`` returns when they are done.
@@ -39,7 +41,11 @@ class Study(Shelf):
     Parameters
     ----------
     source : trace, path, str or array_like, optional
-        A trace, a dataset's name, or anything that ``tl.load`` takes.
+        A trace, a dataset's name, anything that ``tl.load`` takes, or a saved study, whose file is
+        then kept up to date.
+    path : str or path, optional
+        A ``.trafficlab`` file to keep up to date. If it exists, the study resumes from it, and
+        ``source`` is added only if it is new or has changed.
 
     Attributes
     ----------
@@ -57,6 +63,14 @@ class Study(Shelf):
         The current trace's plans, oldest first, each with its ``plan`` and ``arguments``.
     judged : dict
         The queue errors that ``judge_on`` found, by ``(variable, label)``.
+    path : pathlib.Path or None
+        The file that is kept up to date.
+    unsaved : bool
+        Whether there is work that no file holds yet.
+    saved_at : datetime or None
+        When the file was last written.
+    file_notice : str
+        Why the file is not saved, is saved elsewhere or is not shown whole; otherwise empty.
 
     Examples
     --------
@@ -68,22 +82,20 @@ class Study(Shelf):
 
     model = t.Unicode("farima")
     options = t.Dict()
-    path = t.Any(None, allow_none=True)
-    unsaved = t.Bool(False)
-    saved_at = t.Any(None, allow_none=True)
 
-    def __init__(self, source: Any = None) -> None:
+    def __init__(self, source: Any = None, *, path: PathLike | None = None) -> None:
         super().__init__()
+        if path is not None:
+            self._resume(path)
+        if self._kept:
+            self._take_if_new(source)
+        else:
+            self._take(source)
         self.worker.after_success = self.judge_ticked  # fits can be ticked while other work runs
-        if isinstance(source, Arrivals | Series | Streams):
-            self.trace = source
-        elif isinstance(source, str) and source in datasets.names() and not os.path.exists(source):
-            self.load_dataset(source).worker.wait()
-        elif isinstance(source, str | os.PathLike):
-            self.load_file(source).worker.wait()
-        elif source is not None:
-            several = isinstance(source, list | tuple) and source and hasattr(source[0], "notes")
-            self.trace = source if several else load(source)
+        error = self.worker.error or self.file_notice
+        if not self.worker.failure:
+            self.judge_ticked()
+        self.worker.error = error
 
     @property
     def fits(self) -> list[Fit]:
@@ -289,7 +301,7 @@ class Study(Shelf):
         self.worker.cancel()
 
     def wait(self, timeout: float | None = None) -> Study:
-        """Return when the running action has ended.
+        """Return when the running action has ended, and the study's file is up to date.
 
         Parameters
         ----------
@@ -314,6 +326,8 @@ class Study(Shelf):
         1
         """
         self.worker.wait(timeout)
+        if self._keeper and timeout is None:
+            self._keeper.flush()
         failure, self.worker.failure = self.worker.failure, None
         if failure:
             raise failure
@@ -326,9 +340,28 @@ class Study(Shelf):
         super()._turn_to(label)
         self.judge_ticked()
 
-    def _changed(self) -> None:
-        super()._changed()
-        self.unsaved = any(kept.has_work or kept.reading.content for kept in self._kept.values())
+    def _take(self, source: Any, **options: Any) -> None:
+        if isinstance(source, Arrivals | Series | Streams):
+            self.trace = source
+        elif isinstance(source, str) and source in datasets.names() and not os.path.exists(source):
+            self.load_dataset(source).worker.wait()
+        elif isinstance(source, str | os.PathLike):
+            self.load_file(source, **options).worker.wait()
+        elif source is not None:
+            several = isinstance(source, list | tuple) and source and hasattr(source[0], "notes")
+            self.trace = source if several else load(source)
+
+    def _take_if_new(self, source: Any) -> None:
+        """A resumed study stays as it was left, unless its source now holds other traffic."""
+        saved = self._contents()
+        readings = [kept.reading for kept in saved.traces]
+        named = isinstance(source, str | os.PathLike)
+        earlier = [r for r in readings if named and (str(r.path), r.content) == (str(source), None)]
+        if source is None or (earlier and stamp_of(source) in [None, *(r.stamp for r in earlier)]):
+            return
+        self._take(source, **(earlier[-1].options if earlier else {}))
+        if not self.worker.failure and any(same_trace(self.whole, r.whole) for r in readings):
+            self._restore(saved)
 
     def _required(self) -> KeptTrace:
         if (kept := self._here) is None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
 from trafficlab.evaluation.fitting import Fit
-from trafficlab.evaluation.planning import Plan
+from trafficlab.evaluation.planning import Plan, ServerPlan
 from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.evaluation.ranking import Ranking
 from trafficlab.traces import Traffic
@@ -38,7 +38,7 @@ class KeptFit:
 class KeptPlan:
     """A ``plan`` for the fit that the script calls ``source``, or for the trace if that is None."""
 
-    plan: Plan
+    plan: Plan | ServerPlan
     variable: str
     source: str | None
     arguments: Mapping[str, Any]
@@ -65,6 +65,33 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
+class UnreadFit:
+    """A fit as it was ``saved``, whose ``model`` file cannot be opened here for some ``reason``."""
+
+    saved: Mapping[str, Any]
+    model: bytes
+    reason: str
+
+    @property
+    def notice(self) -> str:
+        """What to tell the user."""
+        return (
+            f"{self.saved['label']} stays in the file, but cannot be shown: "
+            f"{self.reason.partition(' Choose from')[0]} If the model is your own, define its "
+            "class and open the study again."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SetAside:
+    """Unread ``fits``, and the saved form of the ``ranking`` that is shown without them."""
+
+    fits: tuple[UnreadFit, ...] = ()
+    ranking: Ranking | None = None
+    saved_ranking: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class KeptTrace:
     """A trace with all the work on it. A script of several traces calls it ``variable``.
 
@@ -82,11 +109,22 @@ class KeptTrace:
     plans: tuple[KeptPlan, ...] = ()
     judged: Mapping[str, QueueError] = field(default_factory=dict)
     diagnostics: Diagnostics | None = None
+    aside: SetAside = field(default_factory=SetAside)
 
     @property
     def has_work(self) -> bool:
         """Whether dropping it would lose a result."""
-        return bool(self.entries or self.plans or self.judged) or self.ranking is not None
+        results = self.entries or self.plans or self.judged or self.aside.fits
+        return bool(results) or self.ranking is not None
+
+
+@dataclass(frozen=True)
+class Contents:
+    """All that a study's file holds: the traces, and the labels of those that are shown."""
+
+    traces: tuple[KeptTrace, ...]
+    current: str | None
+    overlay: str | None
 
 
 @dataclass(frozen=True, eq=False)

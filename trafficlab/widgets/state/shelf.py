@@ -20,11 +20,13 @@ from trafficlab.traces import Arrivals, Series, Traffic, as_traffic, merged
 from trafficlab.traces.dates import Date
 from trafficlab.traces.streams import same_numbers
 from trafficlab.widgets.code import call
+from trafficlab.widgets.state.archive import is_study
 from trafficlab.widgets.state.kept import KeptTrace, Reading, Refusal, free_variable
 from trafficlab.widgets.state.script import GIVEN, script_of
 from trafficlab.widgets.worker import Job, Worker, plain_words
 
 _LONGEST_NAME = 40  # display: characters of a trace's name in its label
+_CHANGED = "this has changed since, so only the study has the earlier numbers"
 
 
 class Shelf(t.HasTraits):
@@ -41,7 +43,7 @@ class Shelf(t.HasTraits):
     entries = t.Tuple()
     ranking = t.Any(None, allow_none=True)
     plans = t.Tuple()
-    judged = t.Dict()
+    judged: t.Dict[Any, Any] = t.Dict()
     code = t.Dict()
 
     def __init__(self) -> None:
@@ -105,7 +107,7 @@ class Shelf(t.HasTraits):
         Parameters
         ----------
         path : str or path
-            The file, or the name of an uploaded one.
+            The file, or the name of an uploaded one. A saved study opens here if there is no work.
         content : bytes, optional
             What an uploaded file holds.
         **options
@@ -122,6 +124,9 @@ class Shelf(t.HasTraits):
         >>> tl.widgets.Study().load_file("mine.csv", b"time,size\\n0,60\\n1.5,90\\n").wait()
         <Study: mine.csv · 2 packets · 1.5 s>
         """
+        if is_study(path):
+            self._open(path, content)
+            return self
 
         def read(progress: Progress) -> Reading:
             if content is not None:
@@ -265,6 +270,9 @@ class Shelf(t.HasTraits):
     def _here(self) -> KeptTrace | None:
         return None if self._label is None else self._kept.get(self._label)
 
+    def _open(self, path: Any, content: bytes | None = None) -> None:
+        raise NotImplementedError
+
     def _named(self, label: str) -> KeptTrace:
         if label not in self._kept:
             raise unknown("trace", label, self._kept)
@@ -368,8 +376,11 @@ class Shelf(t.HasTraits):
     def _add_reading(self, reading: Reading, line: str) -> None:
         nearest = list(filter(None, [self._here, *reversed(self._kept.values())]))
         for kept in nearest:
-            if kept.code["load"] == line and _same_trace(kept.reading.whole, reading.whole):
+            if kept.code["load"] == line and same_trace(kept.reading.whole, reading.whole):
                 return self._add(kept.reading, kept.reading.whole, {"load": line}, kept)
+        for kept in nearest:
+            if kept.code["load"] == line:
+                self._record(kept.label, "load", f"{line}  # {_CHANGED}")
         unused = (k for k in nearest if _same_file(k.reading, reading) and not k.has_work)
         return self._add(reading, reading.whole, {"load": line}, next(unused, None))
 
@@ -436,7 +447,8 @@ def _end(end: float | Date | None, otherwise: str) -> str:
     return otherwise if end is None else str(end)
 
 
-def _same_trace(one: Traffic, other: Traffic) -> bool:
+def same_trace(one: Traffic, other: Traffic) -> bool:
+    """Whether two traces have the same numbers and the same date."""
     return same_numbers(one, other) and merged(one).start == merged(other).start
 
 
