@@ -33,8 +33,8 @@ $(PEERS)/installed: $(wildcard benchmarks/peers/requirements*.txt)
 	$(PYTHON) -m venv $(PEERS)
 	$(PEERS)/bin/python -m pip install --quiet -r benchmarks/peers/requirements.txt
 	$(PEERS)/bin/python -m pip install --quiet --no-deps -r benchmarks/peers/requirements-no-deps.txt
-	@Rscript -e 'library(fracdiff)' 2>/dev/null || apt-get install -y r-cran-fracdiff \
-		|| echo "Install R and its package fracdiff to time that peer too."
+	@Rscript -e 'library(fracdiff)' 2>/dev/null \
+		|| echo "To time that peer too, install R and its package fracdiff (Debian: r-cran-fracdiff)."
 	touch $@
 
 $(VENV)/pyvenv.cfg:

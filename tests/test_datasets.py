@@ -21,11 +21,30 @@ def nowhere(monkeypatch, tmp_path):
     return tmp_path / "cache"
 
 
+class Unsteady(SimpleHTTPRequestHandler):
+    """Answers with each of its ``faults`` in turn, and then with the file."""
+
+    faults = ()
+
+    def do_GET(self):
+        fault = self.faults.pop(0) if self.faults else None
+        if fault is None:
+            super().do_GET()
+        elif fault == "cut":
+            self.send_response(200)
+            self.send_header("Content-Length", "1000")
+            self.end_headers()
+        elif fault != "silent":
+            self.send_error(fault)
+
+
 @pytest.fixture
 def served(nowhere, monkeypatch, tmp_path):
     """The file that a server of our own offers as the entry ``NAME``."""
     (tmp_path / "trace.TL").write_bytes(CONTENT)
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    handler = partial(Unsteady, directory=tmp_path)
+    monkeypatch.setattr(Unsteady, "faults", [])
+    monkeypatch.setattr("trafficlab.datasets.download._PAUSES", (0, 0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}/trace.TL"
@@ -44,6 +63,29 @@ def test_a_download_reports_progress_gives_credit_and_is_cached(served):
     assert "Leland and Wilson" in trace.notes[-1]
     served.unlink()
     assert len(tl.datasets.load(NAME)) == 2
+
+
+def test_a_download_is_tried_again_and_then_everyone_may_read_it(served):
+    Unsteady.faults += [503, "cut", "silent"]
+    assert tl.datasets.fetch(NAME).stat().st_mode & 0o044 == 0o044 and Unsteady.faults == []
+
+
+@pytest.mark.parametrize(("faults", "left"), [([429] * 5, 1), ([404] * 5, 4)])
+def test_a_download_gives_up_with_the_servers_answer(served, faults, left):
+    Unsteady.faults += faults
+    with pytest.raises(tl.TrafficLabError, match=f"answered {faults[0]}"):
+        tl.datasets.fetch(NAME)
+    assert len(Unsteady.faults) == left
+
+
+def test_a_copy_that_may_not_be_read_is_named_with_the_remedy(monkeypatch, tmp_path):
+    def forbidden(path):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setenv("TRAFFICLAB_DATA", str(tmp_path))
+    monkeypatch.setattr("pooch.file_hash", forbidden)  # root, as in CI, may read anything
+    with pytest.raises(tl.TrafficLabError, match=r"Permission denied.*chmod -R a"):
+        tl.datasets.load(NAME)
 
 
 def test_a_download_with_the_wrong_checksum_is_not_kept(served, nowhere):

@@ -1,9 +1,11 @@
 """The package as a user gets it: in a clean environment, away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -68,3 +70,32 @@ def test_an_installed_copy_runs_the_main_job(route, repository, scripts, tmp_pat
     assert "done" in run(scripts / "python", "-c", MAIN_JOB, cwd=tmp_path)
     assert "workbench" in run(scripts / "trafficlab", "--help", cwd=tmp_path)
     assert "trafficlab" in run(scripts / "jupyter-labextension", "list", cwd=tmp_path)
+
+
+def lowest_versions():
+    """Each dependency held to the lowest release that pyproject.toml allows."""
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    floors = (re.match(r"([\w-]+)>=([\d.]+)", each) for each in declared["dependencies"])
+    return [f"{floor[1]}=={floor[2]}" for floor in floors if floor]
+
+
+LOWEST_JOB = """
+requests = tl.datasets.load("synthetic-requests").between("2024-06-03", "2024-06-08")
+requests.save("requests.parquet")
+ranking = tl.compare(tl.load("requests.parquet"), twins=2)
+assert not [row.reason for row in ranking.rows if row.reason], ranking
+assert tl.plan(ranking.best, delay="10 s", find="servers", every="1 h").plot().png()
+assert ranking["seasonal"].forecast(24).mean.size == 24 and tl.hurst(requests, "all")
+bench.study.save("study.trafficlab")
+assert len(tl.Workbench("study.trafficlab").study.fits) == 1
+print("all done")
+"""
+
+
+def test_the_main_job_runs_at_the_lowest_declared_versions(repository, tmp_path):
+    run(sys.executable, "-m", "venv", "lowest", cwd=tmp_path)
+    python = tmp_path / "lowest" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    lowest = lowest_versions()
+    assert len(lowest) > 15
+    run(python, "-m", "pip", "install", "--no-compile", repository, *lowest, cwd=tmp_path)
+    assert "all done" in run(python, "-c", MAIN_JOB + LOWEST_JOB, cwd=tmp_path)

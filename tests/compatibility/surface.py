@@ -6,19 +6,23 @@ from pathlib import Path
 
 import trafficlab as tl
 from trafficlab import course
+from trafficlab.evaluation.capacity_error import CapacityError
 from trafficlab.evaluation.holdout import Holdout
-from trafficlab.evaluation.planning import Plan
+from trafficlab.evaluation.planning import Plan, ServerPlan
 from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.evaluation.ranking import Ranking
 from trafficlab.evaluation.scorecard import Scorecard
 from trafficlab.queueing.atm import Multiplexer
 from trafficlab.queueing.fifo import Queue
+from trafficlab.queueing.pool import PoolQueue
 from trafficlab.queueing.solved import Solution
+from trafficlab.stats.cycles import Cycles
 from trafficlab.stats.hurst import Hurst
 
 PINNED = Path(__file__).with_name("api.json")
 MODULES = (tl, course, tl.charts, tl.datasets, tl.io, tl.models, tl.queueing, tl.stats, tl.widgets)
 RESULTS = (Holdout, Hurst, Multiplexer, Plan, Queue, QueueError, Ranking, Scorecard, Solution)
+RESULTS += (CapacityError, Cycles, PoolQueue, ServerPlan)
 STUDY = ("trace", "fits", "script", "fit", "compare", "cancel", "wait")
 
 

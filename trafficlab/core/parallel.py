@@ -6,8 +6,11 @@ import os
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import asdict
+from functools import partial
 from typing import TypeVar
 
+from trafficlab.core.limits import limits
 from trafficlab.core.progress import SILENT, Progress
 
 Part = TypeVar("Part")
@@ -44,7 +47,10 @@ def as_finished(
         for position, (part, _) in enumerate(progress.over(parts, message)):
             yield position, function(part)
     else:
-        pending = {executor.submit(function, part): at for at, part in enumerate(parts)}
+        job = partial(_under_limits, asdict(limits), function)
+        if isinstance(executor, ThreadPoolExecutor):  # its threads share ours
+            job = partial(function)
+        pending = {executor.submit(job, part): at for at, part in enumerate(parts)}
         try:
             while pending:
                 progress(1 - len(pending) / len(parts), message)
@@ -54,6 +60,13 @@ def as_finished(
             for future in pending:
                 future.cancel()
     progress(1.0, message)
+
+
+def _under_limits(given: dict[str, int], function: Callable[[Part], Result], part: Part) -> Result:
+    """A worker in another process has its own ``tl.limits``, which must follow the caller's."""
+    for name, value in given.items():
+        setattr(limits, name, value)
+    return function(part)
 
 
 def run_parts(

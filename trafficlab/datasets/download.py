@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import shlex
+import time
 from pathlib import Path
 
 import pooch
@@ -12,6 +14,9 @@ from trafficlab.core.progress import Progress
 from trafficlab.datasets.real import RealDataset
 
 _TIMEOUT_SECONDS = 20
+_PAUSES = (1, 2, 4)  # seconds before each further attempt
+_BUSY = (408, 429, 500, 502, 503, 504)
+_CUT = ("Connection aborted", "Connection broken", "Read timed out")  # urllib3's words
 
 
 class Unavailable(TrafficLabError):
@@ -31,27 +36,62 @@ def cache_folder() -> Path:
 def locate(entry: RealDataset, progress: Progress) -> Path:
     """The path of a copy whose checksum is right."""
     folder = os.environ.get("TRAFFICLAB_DATA")
-    if folder and (own := Path(folder).expanduser() / entry.file).is_file():
-        if pooch.file_hash(own) != entry.sha256:
+    if folder and (found := _checksum(own := Path(folder).expanduser() / entry.file)):
+        if found != entry.sha256:
             raise TrafficLabError(
                 f"{own} does not have the catalogue's checksum. Replace it with {entry.url}, "
                 "or open it as your own file with tl.load."
             )
         return own
     cached = cache_folder() / entry.file
-    if cached.is_file() and pooch.file_hash(cached) == entry.sha256:
+    if _checksum(cached) == entry.sha256:
         return cached
     if switched_on("TRAFFICLAB_OFFLINE"):
         raise _unavailable(entry, "TRAFFICLAB_OFFLINE forbids a download")
-    downloader = pooch.HTTPDownloader(progressbar=_Bar(progress), timeout=_TIMEOUT_SECONDS)
-    pooch.get_logger().setLevel("WARNING")
-    try:
-        pooch.retrieve(entry.url, entry.sha256, entry.file, cached.parent, downloader=downloader)
-    except OSError as error:
-        raise _unavailable(entry, f"the download failed ({type(error).__name__})") from error
-    except ValueError as error:
-        raise _unavailable(entry, "the download did not have the right checksum") from error
+    _download(entry, cached, progress)
+    cached.chmod(0o644)  # pooch leaves it private, and teachers copy these public files to a class
     return cached
+
+
+def _checksum(path: Path) -> str | None:
+    """None if there is no such file."""
+    try:
+        return str(pooch.file_hash(path))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return None
+    except OSError as error:
+        raise TrafficLabError(
+            f"Cannot read {path}: {error.strerror}. Ask its owner to let everyone read it and its "
+            f"folder, as chmod -R a+rX {shlex.quote(str(path.parent))} does."
+        ) from error
+
+
+def _download(entry: RealDataset, target: Path, progress: Progress) -> None:
+    pooch.get_logger().setLevel("WARNING")
+    for pause in (*_PAUSES, None):
+        downloader = pooch.HTTPDownloader(progressbar=_Bar(progress), timeout=_TIMEOUT_SECONDS)
+        try:
+            pooch.retrieve(entry.url, entry.sha256, entry.file, target.parent, None, downloader)
+            return
+        except OSError as error:
+            cause, passing = _failure(error)
+            if pause is None or not passing:
+                raise _unavailable(entry, f"the download failed ({cause})") from error
+            progress(0, f"The download failed ({cause}); trying again")
+            time.sleep(pause)
+        except ValueError as error:
+            raise _unavailable(entry, "the download did not have the right checksum") from error
+
+
+def _failure(error: OSError) -> tuple[str, bool]:
+    """What went wrong, and whether it may pass. Without a network, waiting would not help."""
+    if (response := getattr(error, "response", None)) is not None:
+        status = response.status_code
+        return f"the server answered {status} {response.reason}", status in _BUSY
+    if error.errno:  # of the disk; the network's errors have none
+        return str(error.strerror), False
+    cut = any(words in str(error) for words in _CUT)
+    return "the connection was cut" if cut else type(error).__name__, cut
 
 
 def _unavailable(entry: RealDataset, cause: str) -> Unavailable:

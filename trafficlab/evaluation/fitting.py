@@ -504,7 +504,9 @@ def _clock_caveats(traffic: Traffic) -> list[str]:
         ]
     if share < _MANY_ZERO_GAPS:
         return []
+    served = getattr(trace, "service", None) is not None
     return [
         f"{share:.0%} of the gaps are zero, and were taken as true batches. If they come from a "
-        "coarse clock, give its tick, as in tl.Arrivals(trace.times, trace.sizes, tick=1)."
+        "coarse clock, give its tick, as in "
+        f"tl.Arrivals(trace.times, trace.sizes, {'service=trace.service, ' * served}tick=1)."
     ]

@@ -90,7 +90,7 @@ def flows(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     tl.Arrivals([0, 1], [100, 200]).save(f"{folder}/two.pcap")
     ...     tl.io.flows(f"{folder}/two.pcap")
-    [<Flow: UDP 192.0.2.1:49152 → 198.51.100.1:9 · 2 packets · 300 bytes>]
+    [<Flow: UDP 192.0.2.1:49152 -> 198.51.100.1:9 · 2 packets · 300 bytes>]
     """
     from trafficlab.io.captures import headers as h
     from trafficlab.io.captures.read import SYNTHETIC, in_order, nothing_left, runs
@@ -153,5 +153,5 @@ def _described(key: Sequence[int]) -> tuple[str, dict[str, Any]]:
             end = f"[{end}]:{port}" if ":" in end else f"{end}:{port}"
         ends.append(end)
     name = {number: name for name, number in PROTOCOLS.items()}.get(key[h.PROTOCOL])
-    label = f"{name.upper() if name else f'protocol {key[h.PROTOCOL]}'} {ends[0]} → {ends[1]}"
+    label = f"{name.upper() if name else f'protocol {key[h.PROTOCOL]}'} {ends[0]} -> {ends[1]}"
     return label, {"protocol": name or key[h.PROTOCOL], "sender": ends[0], "receiver": ends[1]}

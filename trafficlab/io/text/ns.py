@@ -76,7 +76,7 @@ def _choose(
     }
     fitting = [(a, b) for a, b in links if asked.get("a", a) == a and asked.get("b", b) == b]
     if not fitting and not (event and len(asked) == 2):
-        known = listed([" → ".join(link) for link in links]) or "nothing"
+        known = listed([" -> ".join(link) for link in links]) or "nothing"
         raise TrafficLabError(f"No packet is sent there. sender= and receiver= may name {known}.")
     a, b = fitting[0] if fitting else (asked["a"], asked["b"])
     if wireless:
@@ -86,10 +86,10 @@ def _choose(
             f"Each arrival is a packet that {_EVENTS[event]} {who}, with its size at {layer}."
         )
         return {"event": event, "b": layer} | ({"a": a} if "a" in asked else {})
-    place = f"the link {a} → {b}" if "ns-2" in form else f"node {a}, device {b}"
+    place = f"the link {a} -> {b}" if "ns-2" in form else f"node {a}, device {b}"
     size = "the simulator's packet size" if "ns-2" in form else "that of the IP packet"
     notes.add(f"Each arrival is a packet that {_EVENTS[event]} {place}; its size is {size}.")
     if fitting[1:]:
-        others = listed([" → ".join(link) for link in fitting[1:]])
+        others = listed([" -> ".join(link) for link in fitting[1:]])
         notes.doubt(f"The busiest link was read. sender= and receiver= choose another: {others}.")
     return {"event": event, "a": a, "b": b}

@@ -16,6 +16,7 @@ from trafficlab.traces import Trace
 
 _HEADERS = 42
 _LARGEST = 65_535
+_ETHERNET, _CHECKSUM = 1514, 4
 _BLOCK_BYTES = 2**22
 _SENDERS, _RECEIVER = bytes([192, 0, 2]), bytes([198, 51, 100, 1])  # RFC 5737
 _SENDER_PORT, _DISCARD_PORT = 49_152, 9
@@ -41,7 +42,7 @@ def write(
     host: int = 1,
     port: int = _DISCARD_PORT,
     min_frame: int = _HEADERS,
-    max_frame: int = _LARGEST,
+    max_frame: int | None = None,
     nanoseconds: bool = False,
     headers_only: bool = False,
 ) -> None:
@@ -49,12 +50,16 @@ def write(
     addresses = _SENDERS + bytes([checks.whole("host", host, 1, 254)]) + _RECEIVER
     ports = struct.pack(">HH", _SENDER_PORT, checks.whole("port", port, 1, 65_535))
     least = checks.whole("min_frame", min_frame, _HEADERS, _LARGEST // 2)
-    most = checks.whole("max_frame", max_frame, 2 * least, _LARGEST)
+    most = (
+        _LARGEST if max_frame is None else checks.whole("max_frame", max_frame, 2 * least, _LARGEST)
+    )
     per_second = 10**9 if nanoseconds else 10**6
     times, sizes = schedule(trace, notes, size, of)
     stamps = ticks(times, per_second, 2**31 * per_second)
     notes.count(f"Sizes raised to the smallest frame, {least} bytes", (sizes < least).sum())
     sizes = np.maximum(sizes, least)
+    if max_frame is None and not headers_only:
+        sizes = _for_ethernet(sizes, notes)
     if sizes.max() > most:
         notes.count(f"Sizes split into frames of at most {most:,} bytes", (sizes > most).sum())
         pieces = -(-sizes // most)
@@ -75,6 +80,24 @@ def write(
         places = (ends - kept[run] - 16)[:, None] + np.arange(_RECORD.itemsize)
         block[places] = records.view(np.uint8).reshape(places.shape)
         file.write(block.data)
+
+
+def _for_ethernet(sizes: Ints, notes: Notes) -> Ints:
+    """The sizes without the checksum that the longest show they include, which a card adds."""
+    long = sizes > _ETHERNET
+    if sizes.max() > _ETHERNET + _CHECKSUM:
+        notes.count(
+            f"Frames above {_ETHERNET:,} bytes, which an Ethernet cannot replay "
+            f"(max_frame={_ETHERNET} splits them)",
+            long.sum(),
+        )
+        return sizes
+    notes.count(
+        "Frames of 1,515 to 1,518 bytes, written without their checksum of 4 so that an Ethernet "
+        "can replay them (max_frame=1518 keeps them)",
+        long.sum(),
+    )
+    return sizes - _CHECKSUM * long
 
 
 def _records(sizes: Ints, sender: bytes, addresses: bytes, ports: bytes) -> np.ndarray:

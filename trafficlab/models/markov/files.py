@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -30,8 +30,9 @@ def write_matrices(d0: Floats, d1: Floats, path: PathLike, d1_path: PathLike | N
                 'Two paths are for two text files, as in save("D0.txt", "D1.txt"). '
                 "A .mat or .json file holds both matrices."
             )
-        _write_text(path, d0)
-        _write_text(d1_path, d1)
+        with atomic_write(path) as first, atomic_write(d1_path) as second:
+            _write_text(first, path, d0)
+            _write_text(second, d1_path, d1)
     elif suffix(path) == ".mat":
         from scipy.io import savemat
 
@@ -40,7 +41,8 @@ def write_matrices(d0: Floats, d1: Floats, path: PathLike, d1_path: PathLike | N
         with atomic_write(path) as file:
             savemat(file, {"D0": d0, "D1": d1, "MAP": cell})
     else:
-        _write_text(path, np.vstack([d0, d1]))
+        with atomic_write(path) as file:
+            _write_text(file, path, np.vstack([d0, d1]))
 
 
 def read_matrices(path: PathLike, d1_path: PathLike | None) -> tuple[Any, Any]:
@@ -58,9 +60,9 @@ def read_matrices(path: PathLike, d1_path: PathLike | None) -> tuple[Any, Any]:
     return both[: both.shape[1]], both[both.shape[1] :]
 
 
-def _write_text(path: PathLike, matrix: Floats) -> None:
-    with atomic_write(path) as file:
-        np.savetxt(file, matrix, fmt="%.17g", delimiter="," if suffix(path) == ".csv" else " ")
+def _write_text(file: BinaryIO, path: PathLike, matrix: Floats) -> None:
+    np.savetxt(file, matrix, fmt="%.17g", delimiter="," if suffix(path) == ".csv" else " ")
+    file.flush()  # a full disk must show before either of two files takes its place
 
 
 def _read_text(path: PathLike) -> Floats:
