@@ -71,11 +71,12 @@ class RateCascade:
         """Least squares on the logarithms of ``energies``, with time in bins."""
         from scipy.optimize import least_squares
 
-        windows = 2.0 ** np.arange(energies.size)
+        windows = np.ldexp(1.0, np.arange(energies.size))
         goal = np.log(np.maximum(energies, _FLOOR * 2 * rate * windows))
 
         def at(point: Floats) -> RateCascade:
-            return cls(rate, np.exp(np.linspace(*sorted(point[:2]), chains)), np.sqrt(point[2:]))
+            logs = np.linspace(point[:2].min(), point[:2].max(), chains)
+            return cls(rate, np.exp(logs), np.sqrt(point[2:]))
 
         # The energies cannot tell chains outside their windows, and a slower one would leave each
         # twin at a rate of its own.
@@ -110,7 +111,7 @@ def _estimate(
     cascade = RateCascade.matching(trace.rate * step, measured, chains, progress.part(0.3, 1))
     d0, d1 = cascade.matrices()
     model = MAP(d0 / step, d1 / step, trace.unit)
-    bins = 2.0 ** np.arange(measured.size)
+    bins = np.ldexp(1.0, np.arange(measured.size))
     windows, reached = step * bins, cascade.energies(bins)
     energies = [
         Target(f"Haar energy at {duration(window)}", float(target), float(result))
