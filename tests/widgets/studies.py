@@ -9,7 +9,7 @@ import numpy as np
 import trafficlab as tl
 from trafficlab.widgets import Study
 
-ODD = 'it\'s <b>"mine".csv'
+ODD = 'it\'s <b>"synthetic".csv'
 
 
 def requests(n=1500):

@@ -316,3 +316,18 @@ def test_an_uploaded_study_joins_traces_but_never_replaces_work(saved):
 def test_a_study_is_not_saved_over_a_trace():
     with pytest.raises(tl.TrafficLabError, match=r"ends in \.trafficlab"):
         Study("office.csv").save("office.csv")
+
+
+def test_running_a_notebook_again_does_not_save_over_later_work():
+    def run():
+        study = Study("office.csv").fit("poisson").wait()
+        study.save(FILE)
+        return study
+
+    run()
+    run().fit("renewal").worker.wait()
+    assert len(os.listdir()) == 2
+    with pytest.warns(tl.TrafficLabWarning, match=r"now in office-2\.trafficlab"):
+        run()
+    assert names(reopened()) == ["poisson"]
+    assert names(reopened("office-2.trafficlab")) == ["poisson", "renewal"]

@@ -111,8 +111,8 @@ def test_sliders_redraw_and_show_their_errors():
     assert "below 1" in panel.status.error.value
 
 
-@given(st.text())
-def test_any_text_comes_back_from_the_generated_code(text):
+@given(st.text() | st.floats(allow_nan=False))
+def test_any_text_or_number_comes_back_from_the_generated_code(text):
     assert eval(call("dict", key=text)) == {"key": text}
 
 

@@ -30,6 +30,8 @@ def literal(value: object) -> str:
         value = os.fspath(value)
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, float) and not np.isfinite(value):
+        return f'float("{value}")'
     source = repr(value)
     simple = isinstance(value, str) and '"' not in value and "'" not in value
     return f'"{source[1:-1]}"' if simple else source

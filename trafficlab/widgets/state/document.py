@@ -145,6 +145,15 @@ def work_in(document: Json) -> list[Any]:
     return [document["readings"], traces]
 
 
+def results_in(document: Json) -> set[str]:
+    """A text for each upload, model and plan, which a rerun of the same code gives again."""
+    found = {reading["upload"] for reading in document["readings"] if reading["upload"]}
+    for kept in document["traces"]:
+        found |= {fit["model"] for fit in kept["fits"]}
+        found |= {repr(each["plan"]) for each in kept["plans"]}
+    return found
+
+
 def unpacked(archive: OpenArchive) -> Contents:
     """What ``Packed`` was given."""
     document = archive.document

@@ -123,8 +123,7 @@ class Keeper:
         started, path = time.monotonic(), self.path
         with _alone_in(path.parent):
             if self._taken():
-                copies = (path.with_name(f"{path.stem}-{n}{ENDING}") for n in count(2))
-                path = next(copy for copy in copies if not os.path.lexists(copy))
+                path = free_copy(path)
             with atomic_write(path) as file:
                 write_archive(file, packed.document, packed.members)
         if path != self.path:
@@ -156,6 +155,12 @@ def _flush_all() -> None:
     """A kernel that is restarted or shut down ends in this way."""
     for keeper in list(KEEPERS):
         keeper._attempt(None)
+
+
+def free_copy(path: Path) -> Path:
+    """A free name beside a study's, such as ``office-2.trafficlab``."""
+    copies = (path.with_name(f"{path.stem}-{number}{ENDING}") for number in count(2))
+    return next(copy for copy in copies if not os.path.lexists(copy))
 
 
 def _changed_at(path: Path) -> datetime.datetime:

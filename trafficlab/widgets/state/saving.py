@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import io
 import os
+import shutil
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import traitlets as t
 
-from trafficlab.core.atomic import PathLike
+from trafficlab.core.atomic import PathLike, atomic_write
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.widgets.state.archive import ENDING, is_study, opened, write_archive
-from trafficlab.widgets.state.document import Packed, unpacked
-from trafficlab.widgets.state.keeper import KEEPERS, Keeper
+from trafficlab.widgets.state.document import Packed, results_in, unpacked
+from trafficlab.widgets.state.keeper import KEEPERS, Keeper, free_copy
 from trafficlab.widgets.state.kept import Contents, free_variable
 from trafficlab.widgets.state.shelf import Shelf, free_label
 from trafficlab.widgets.worker import Job
@@ -39,8 +40,9 @@ class SavedShelf(Shelf):
         Parameters
         ----------
         path : str or path, optional
-            A name that ends in ``.trafficlab``. A study that is already there is replaced; any
-            other file, or a study that cannot be opened, is not. If left out, the study's own file.
+            A name that ends in ``.trafficlab``. If left out, the study's own file. A study that is
+            already there is replaced, after it is copied if it has results that this one lacks. A
+            file that cannot be opened as a study is never replaced.
 
         Examples
         --------
@@ -58,7 +60,7 @@ class SavedShelf(Shelf):
         else:
             if old:
                 old.flush()
-            keeper = self._new_keeper(target, _replaceable(target))
+            keeper = self._new_keeper(target, _make_way(target, self._contents()))
         keeper.write(contents := self._contents())
         with self.worker.lock:
             self._keeper, self._unkept = keeper, ""
@@ -183,8 +185,13 @@ def _checked_path(path: Any) -> Path:
     return Path(os.path.realpath(os.path.expanduser(path)))
 
 
-def _replaceable(path: Path) -> dict[str, Any] | None:
-    """The document of the study at ``path``, if there is one. Any other file is refused."""
+def _make_way(path: Path, contents: Contents) -> dict[str, Any] | None:
+    """The document of the study at ``path``, if there is one. Any other file is refused.
+
+    A notebook that is run again saves a fresh study over one that has grown, so that is copied.
+    """
+    for keeper in keepers_of(path):
+        keeper.flush()
     if not os.path.exists(path):
         return None
     try:
@@ -192,4 +199,8 @@ def _replaceable(path: Path) -> dict[str, Any] | None:
             unpacked(archive)
     except TrafficLabError as error:
         raise TrafficLabError(f"{error} It is left as it is; save under another name.") from None
+    if results_in(archive.document) - results_in(Packed(contents).document):
+        with atomic_write(copy := free_copy(path)) as file, path.open("rb") as old:
+            shutil.copyfileobj(old, file)
+        warn(f"{path.name} held work that this study lacks, which is now in {copy.name}.")
     return dict(archive.document)
