@@ -113,3 +113,22 @@ def test_a_target_that_the_trace_cannot_answer_is_refused_before_any_fit():
 def test_the_spread_of_heavy_tailed_twins_is_given_as_a_lower_bound():
     assert "± at least" in tl.fit(LAN, "chaotic-map").queue_error(4).figure
     assert "at least" not in tl.fit(LAN, "renewal").queue_error(4).figure
+
+
+@pytest.mark.slow
+def test_dropping_hopeless_families_changes_neither_the_pick_nor_the_rows_that_go_on(monkeypatch):
+    monkeypatch.setattr("trafficlab.evaluation.comparing._TWINS", (8, 8))
+    trace = tl.datasets.load("synthetic-lan")[:50_000]
+    raced, full = tl.compare(trace), tl.compare(trace, twins=8)
+    errors = {row.name: row.error for row in full.rows}
+    assert raced.best.name == full.best.name and not any(row.dropped for row in full.rows)
+    assert sum(row.dropped for row in raced.rows) > len(raced.rows) / 2
+    for row, verdict in zip(raced.rows, raced.table.verdict, strict=True):
+        assert (row.error.twins < 8) == row.dropped == ("Dropped after" in verdict)
+        assert row.dropped or row.error == errors[row.name]
+
+
+@pytest.mark.slow
+def test_a_true_process_is_not_dropped_for_a_miss_that_is_chance():
+    ranking = tl.compare(FGN(0.9, 100, 20**2).sample(60_000, seed=1))
+    assert ranking.best.name == "fgn" and any(row.dropped for row in ranking.rows)

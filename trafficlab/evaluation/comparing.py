@@ -6,72 +6,30 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, count
 from typing import Any
 
 from trafficlab.core.checks import Seed
-from trafficlab.core.errors import Cancelled, TrafficLabError, quiet, warn
-from trafficlab.core.parallel import as_finished, local_threads
-from trafficlab.core.progress import Callback, ProgressArg, reporting
-from trafficlab.evaluation.fitting import Fit, fit, refit
+from trafficlab.core.errors import Cancelled, TrafficLabError, warn
+from trafficlab.core.parallel import local_threads
+from trafficlab.core.progress import ProgressArg, reporting
+from trafficlab.evaluation.fitting import Fit
 from trafficlab.evaluation.holdout import drift_caveats, split
 from trafficlab.evaluation.judging import Judge
 from trafficlab.evaluation.planning.target import ServiceTarget
-from trafficlab.evaluation.question import Question, workload_of
-from trafficlab.evaluation.queue_error import QueueError, twin_seeds
+from trafficlab.evaluation.question import Question
+from trafficlab.evaluation.queue_error import twin_seeds
+from trafficlab.evaluation.racing import Entrant, Trial, in_full, race
 from trafficlab.evaluation.ranking import Ranking, Row
-from trafficlab.models import Model, families, registry
+from trafficlab.models import families, registry
 from trafficlab.models.family import Family
 from trafficlab.traces import Traffic, as_traffic, merged
 from trafficlab.traces.streams import same_numbers
 
 _POINTS_FOR_TWINS = 2_000_000  # cost: in all the twins of one model
 _TWINS = (8, 32)  # judgement: the fewest and the most
-
-
-@dataclass(frozen=True)
-class _FitAndScore:
-    """Fits one family to ``seen`` and scores it on ``scored``."""
-
-    seen: Traffic
-    scored: Traffic
-    judge: Judge
-    question: Question | None
-    seeds: Sequence[int]
-    check: Callback | None
-
-    def __call__(self, named: tuple[str, str | Family | Fit]) -> Row:
-        name, entrant = named
-        try:
-            with quiet():
-                result = self._fit(entrant)
-                error, need = self._score(result.model)
-        except Cancelled:
-            raise
-        except TrafficLabError as refusal:
-            return Row(name, reason=str(refusal))
-        except Exception as fault:  # one family's fault must not cost the other results
-            return Row(name, reason=f"an unexpected {type(fault).__name__}: {fault}")
-        return Row(name, replace(result, trace=None), error, need=need)  # type: ignore[arg-type]
-
-    def _fit(self, entrant: str | Family | Fit) -> Fit:
-        if not isinstance(entrant, Fit):
-            return fit(self.seen, entrant, progress=self.check)
-        unchanged = same_numbers(entrant.trace, self.seen)
-        return entrant if unchanged else refit(entrant, self.seen, self.check)
-
-    def _score(self, model: Model) -> tuple[QueueError, float | None]:
-        observed, loads = [], []
-        for seed in self.seeds:
-            if self.check:
-                self.check(0, "")
-            twin = model.twin(self.scored, seed=seed)
-            observed.append(self.judge.observe(twin))
-            if self.question:
-                loads.append(workload_of(twin, seed + 1))
-        need = self.question.need(loads) if self.question else None
-        return self.judge.error(observed, model), need
+_LONG = 50_000  # cost: points from which it pays to drop hopeless families
 
 
 def compare(
@@ -92,7 +50,7 @@ def compare(
 ) -> Ranking:
     """Fit many models to a trace, and rank them by how well they predict its queue.
 
-    All are scored by ``tl.queue_error``, at the same servers and on the same number of twins. The
+    All are scored by ``tl.queue_error``, at the same servers and on twins of the same seeds. The
     smallest model whose twins cannot be told from the trace comes first. The others follow by the
     larger of their queue error and capacity error, where a fit that is tuned on the queue pays 5%.
     If the trace has a cycle, models that keep it go before all that lose it.
@@ -107,6 +65,8 @@ def compare(
         again with its options. If left out, every family that suits the trace.
     twins : int, optional
         Synthetic twins of each model. If left out, 8 for a long trace and up to 32 for a short one.
+        Without ``models`` or a target, a hopeless family is then dropped after fewer on a trace of
+        50,000 points or more, and its row says so.
     holdout : float, optional
         Fit only this share of the trace, such as 0.5, and score on the rest.
     delay : float or str, optional
@@ -122,7 +82,7 @@ def compare(
     seed : int or numpy.random.Generator, default 0
         The same seed gives the same result. None draws a fresh one.
     on_result : callable, optional
-        Called with each ``Row`` as it ends. Fast families start first.
+        Called with each ``Row`` as it ends.
     progress : bool or callable, optional
         True shows a bar. A function is called with ``(fraction, message)``, and may raise
         ``tl.Cancelled`` to stop the work.
@@ -145,8 +105,10 @@ def compare(
     trace = as_traffic(trace)
     seen, scored = (trace, trace) if holdout is None else split(trace, holdout)
     entrants = _entrants(families(trace) if models is None else models, trace, seen)
+    points = len(merged(scored))
+    may_drop = models is None and twins is None and points >= _LONG
     if twins is None:
-        twins = min(max(_POINTS_FOR_TWINS // len(merged(scored)), _TWINS[0]), _TWINS[1])
+        twins = min(max(_POINTS_FOR_TWINS // points, _TWINS[0]), _TWINS[1])
     asked = (delay, quantile, loss, buffer, capacity)
     question = None
     if any(each is not None for each in asked):
@@ -158,25 +120,26 @@ def compare(
             raise Cancelled
 
     seeds, rows = twin_seeds(twins, seed), {}
-    job = _FitAndScore(seen, scored, judge, question, seeds, None if executor else check)
+    trial = Trial(seen, scored, judge, question, seeds, None if executor else check)
     with reporting(progress) as report, local_threads(executor) as pool:
         try:
-            with closing(as_finished(job, entrants, pool, report, "Comparing models")) as results:
-                for place, row in results:
+            run = race if may_drop and not question else in_full
+            with closing(run(trial, entrants, pool, report)) as results:
+                for row in results:
                     # The trace is put back here, so that a cluster does not return it each time.
-                    rows[place] = replace(row, fit=row.fit and replace(row.fit, trace=seen))
+                    rows[row.name] = replace(row, fit=row.fit and replace(row.fit, trace=seen))
                     if on_result:
-                        on_result(rows[place])
+                        on_result(rows[row.name])
         finally:
             stop.set()
     headline = trace.headline + (
         "" if holdout is None else f", scored after the first {holdout:.0%}"
     )
     caveats = [warn(caveat) for caveat in drift_caveats(trace, holdout or 0.5)]
-    return Ranking.of(headline, [rows[place] for place in sorted(rows)], caveats, question)
+    return Ranking.of(headline, [rows[name] for name, _ in entrants], caveats, question)
 
 
-def _entrants(asked: Any, trace: Traffic, seen: Traffic) -> list[tuple[str, str | Family | Fit]]:
+def _entrants(asked: Any, trace: Traffic, seen: Traffic) -> list[Entrant]:
     """What to score, the fastest first, each under a name of its own."""
     listed = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
     if not listed:

@@ -127,7 +127,7 @@ class QueueError(float):
     @property
     def tells_noise_floor(self) -> bool:
         """Whether the twins vary as traffic does, so that ``noise_floor`` can be believed."""
-        return self.twins > 1 and not (self.variation.understated or self.heavy_tailed)
+        return self.twins > 2 and not (self.variation.understated or self.heavy_tailed)
 
     @property
     def verdict(self) -> str:

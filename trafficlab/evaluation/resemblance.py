@@ -23,6 +23,7 @@ _FALSE_ALARMS = 0.01  # judgement: the chance of telling a trace from its own pr
 _NEGLIGIBLE = 0.05  # judgement: a difference that estimation leaves, and no queue would feel
 _LEAST_PAIRS = 16  # judgement: of blocks, for a variance whose logarithm is near normal
 _SHAPE_POINTS = 20_000  # cost: values from which a statistic is taken
+_PLAIN, _FINE_OCTAVES = 0.15, 4  # judgement: beyond chance at these scales, in 50,000 points
 _SHAPE_WEIGHT = 2.0  # judgement: so that a skewness of 0.25 is just not negligible
 
 
@@ -87,3 +88,17 @@ def telling_difference(trace: Statistics, twins: Sequence[Statistics]) -> str | 
         return clearest
     finest = [twin["burstiness"][0] for twin in twins if twin["burstiness"].size]
     return "" if len(finest) == count and np.std(finest, ddof=1) <= _VAGUE else None
+
+
+def plainly_differ(trace: Statistics, twins: Sequence[Statistics]) -> bool:
+    """Whether even one twin shows that a long trace would fail the test.
+
+    It reads only the shape of the finest octaves, which varies least from twin to twin.
+    """
+    for name in {"burstiness", "correlation of gaps"} & trace.keys():
+        shared = min(3 * _FINE_OCTAVES, trace[name].size, *(twin[name].size for twin in twins))
+        misses = np.array([twin[name][:shared] - trace[name][:shared] for twin in twins])
+        shape = misses.reshape(len(twins), -1, 3)[..., 1:]
+        if np.any(np.abs(shape).min(axis=0) > _PLAIN):
+            return True
+    return False
