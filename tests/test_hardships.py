@@ -1,16 +1,20 @@
 """Files, caches and workers that are not as they should be."""
 
+import io
+import json
 import multiprocessing
 import os
 import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import trafficlab as tl
+from trafficlab.extension.notebooks import copy_tutorials
 
 TRACE = tl.Arrivals([0, 1, 3], [60, 70, 80])
 
@@ -98,3 +102,18 @@ def test_a_full_disk_or_a_damaged_cache_costs_only_a_compilation(tmp_path):
     (index,) = tmp_path.rglob("*.nbi")
     index.write_bytes(b"")
     assert [run(), run()] == [["2.5", "0"], ["2.5", "1"]]
+
+
+def test_a_tutorial_that_is_cut_short_is_copied_again(tmp_path, monkeypatch):
+    class Full(io.FileIO):
+        def write(self, content):
+            super().write(content[:10])
+            raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        usual = Path.open
+        patch.setattr(
+            Path, "open", lambda p, mode: Full(p, "x") if mode == "xb" else usual(p, mode)
+        )
+        copy_tutorials(tmp_path)
+    assert json.loads(copy_tutorials(tmp_path).first.read_text("utf-8"))["cells"]

@@ -114,3 +114,31 @@ def test_a_repeated_plan_is_kept_once(study):
 def test_an_unknown_name_is_refused(study, mistake):
     with pytest.raises(tl.TrafficLabError, match="friday"):
         mistake(study)
+
+
+def test_two_series_of_one_file_are_two_traces_and_a_part_keeps_its_ends(tmp_path):
+    rows = [f"{60 * step},{link},{step % 7 + 1}" for step in range(40) for link in "ab"]
+    (path := tmp_path / "links.csv").write_text("\n".join(["time,link,bytes", *rows]))
+    study = tl.widgets.Study()
+    for link in "ab":
+        study.load_file(path, where={"link": link}).wait()
+    study.choose_part(600, None)
+    study.save(tmp_path / "links.trafficlab")
+    again = tl.widgets.Study(tmp_path / "links.trafficlab")
+    assert again.traces == ("links.csv a", "links.csv b, 600 to end")
+    assert again.part == (600, None) and not again.loading
+
+
+@pytest.mark.slow
+def test_a_dropped_model_is_judged_in_full_once_it_is_ticked(tmp_path, monkeypatch):
+    monkeypatch.setattr("trafficlab.evaluation.comparing._TWINS", (8, 8))
+    study = tl.widgets.Study(tl.datasets.load("synthetic-lan")[:50_000]).compare().wait()
+    (variable,) = [entry.variable for entry in study.entries if entry.fit.name == "poisson"]
+    study.show(variable, True)
+    (entry,) = [each for each in study.wait().entries if each.variable == variable]
+    assert entry.error == entry.fit.queue_error(8)
+    study.save(tmp_path / "lan.trafficlab")
+    again = tl.widgets.Study(tmp_path / "lan.trafficlab").wait()
+    assert (
+        again.ranking.summary() == study.ranking.summary() and "Dropped" in again.ranking.summary()
+    )

@@ -49,6 +49,8 @@ class QueueError(float):
         twins; NaN if the trace has no cycle.
     heavy_tailed : bool
         Whether a rare twin can outweigh all the others.
+    dropped : bool
+        Whether a comparison found the model hopeless, and drew no more twins of it.
 
     Examples
     --------
@@ -69,6 +71,7 @@ class QueueError(float):
     variation: Variation = Variation()
     cycle_correlation: float = math.nan
     heavy_tailed: bool = False
+    dropped: bool = False
 
     @classmethod
     def of(cls, loads: Sequence[float], trace: Delays, twins: Sequence[Delays]) -> QueueError:
@@ -150,7 +153,8 @@ class QueueError(float):
         if matched and self.capacity_error and self.capacity_error > MATCH:
             words += f"{',' if len(parts) == 1 else ';'} but it {self.capacity_error.verdict}"
         lost = self.cycle_correlation < _CYCLE_KEPT and self.twins > 1
-        return f"{words}.{' It loses the cycle.' * lost}"
+        early = f" Dropped after {self.twins} twin{'s' * (self.twins > 1)}."
+        return f"{words}.{' It loses the cycle.' * lost}{early * self.dropped}"
 
     def __repr__(self) -> str:
         words = f"queue error {self.figure}. {self.verdict}"

@@ -81,7 +81,8 @@ class Trial:
                 loads.append(workload_of(twin, seed + 1))
         need = self.question.need(loads) if self.question else None
         error = self.judge.error(observed, result.model)
-        row = Row(name, replace(result, trace=None), error, need=need, dropped=dropped)  # type: ignore[arg-type]
+        error.dropped = dropped
+        row = Row(name, replace(result, trace=None), error, need=need)  # type: ignore[arg-type]
         return run._replace(row=row, observed=tuple(observed) * (run.most < len(self.seeds)))
 
     def _fit(self, entrant: str | Family | Fit) -> Fit:

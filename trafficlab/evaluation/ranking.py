@@ -38,8 +38,6 @@ class Row:
         Why it failed; otherwise empty.
     need : float or None
         Where a target was given, the capacity or buffer that the model needs over the trace's.
-    dropped : bool
-        Whether it was hopeless after ``error.twins`` twins, and got no more.
 
     Examples
     --------
@@ -54,19 +52,18 @@ class Row:
     error: QueueError | None = None
     reason: str = ""
     need: float | None = None
-    dropped: bool = False
 
-
-def _verdict(row: Row, error: QueueError) -> str:
-    after = f" Dropped after {error.twins} twin{'s' * (error.twins > 1)}."
-    return error.verdict + after * row.dropped
+    @property
+    def dropped(self) -> bool:
+        """Whether it was hopeless after ``error.twins`` twins, and got no more."""
+        return bool(self.error and self.error.dropped)
 
 
 def _cells(row: Row) -> tuple[object, ...]:
     fit, error = row.fit, row.error
     if not (fit and error):
         return None, None, None, None, f"Failed: {row.reason}", None, None, None
-    first = float(error), error.spread, fit.model.n_params, fit.seconds, _verdict(row, error)
+    first = float(error), error.spread, fit.model.n_params, fit.seconds, error.verdict
     return *first, error.capacity_error, error.difference, row.need
 
 
@@ -76,7 +73,7 @@ def _shown(row: Row) -> tuple[object, ...]:
         return row.name, None, "failed", None, None, row.reason
     need = None if row.need is None else f"×{figure(row.need, 3)}"
     capacity = error.capacity_error and f"×{error.capacity_error:,.2f}"
-    return row.name, need, error.figure, capacity, fit.model.n_params, _verdict(row, error)
+    return row.name, need, error.figure, capacity, fit.model.n_params, error.verdict
 
 
 def _contenders(rows: Sequence[Row]) -> list[Contender]:

@@ -100,9 +100,15 @@ def copy_tutorials(folder: Path) -> Copied:
 
 
 def _create(path: Path, content: bytes) -> bool:
+    """Whether the file was made. One that is cut short is removed, or a retry would keep it."""
     try:
-        with path.open("xb") as file:
-            file.write(content)
+        file = path.open("xb")
     except FileExistsError:
         return False
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        path.unlink()
+        raise
     return True

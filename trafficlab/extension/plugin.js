@@ -114,7 +114,25 @@
       );
     }
 
+    // A panel asks for a cell below its own. Without a source it only asks whether that can be done.
+    function insertCell(app, event) {
+      const holds = (widget) => widget.node.contains(event.target);
+      const notebook = [...app.shell.widgets("main")].find(holds)?.content;
+      const cells = notebook?.model?.sharedModel;
+      const place = cells?.insertCell ? notebook.widgets.findIndex(holds) + 1 : 0;
+      if (!place) {
+        return;
+      }
+      event.preventDefault();
+      if (event.detail?.source) {
+        cells.insertCell(place, { cell_type: "code", source: event.detail.source });
+        notebook.activeCellIndex = place;
+        notebook.scrollToItem(place);
+      }
+    }
+
     function activate(app, launcher, palette, browser) {
+      document.addEventListener("trafficlab:insert-cell", (event) => insertCell(app, event));
       const icon = new ui.LabIcon({ name: "trafficlab:icon", svgstr: ICON });
       const folderOf = (args) => args.cwd ?? browser?.model.path ?? "";
       const newWorkbench = reporting(async (folder, file) => {

@@ -383,8 +383,10 @@ class Study(SavedShelf):
         kept = self._required()
         for entry in kept.entries:
             if entry.fit.name == result.name and entry.fit.model == result.model:
-                if error and error.twins != entry.twins:
+                if error and not error.dropped and error.twins != entry.twins:
                     self._update(entry.variable, error=error, evidence=None)
+                elif error and not entry.error:
+                    self._update(entry.variable, error=error)
                 return entry.variable
         variable = self._free_variable("fit")
         source = call("tl.fit", Name("trace"), result.name, **result.options)
@@ -412,7 +414,8 @@ class Study(SavedShelf):
                 raise
             with job.publishing():
                 self._change(kept.label, diagnostics=diagnostics)
-                self._update(entry.variable, evidence=found, error=entry.error or found.error)
+                known = None if entry.error and entry.error.dropped else entry.error
+                self._update(entry.variable, evidence=found, error=known or found.error)
                 key = f"{entry.variable} error"
                 scoring = f"{entry.variable}.queue_error(twins={entry.twins}, seed=0)"
                 if found.error and self.code.get(key) != scoring:

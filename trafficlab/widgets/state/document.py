@@ -88,6 +88,7 @@ class Packed:
             "variable": kept.variable,
             "reading": reading,
             "part": None if kept.trace is kept.reading.whole else self._trace(kept.trace),
+            "span": plain(kept.span),
             "code": [list(line) for line in kept.code.items()],
             "fits": fits,
             "ranking": _saved_ranking(kept),
@@ -252,6 +253,7 @@ def _kept(archive: OpenArchive, saved: Json, reading: Reading) -> KeptTrace:
         tuple(plans),
         judged,
         aside=SetAside(tuple(unread), ranking, saved["ranking"]) if unread else SetAside(),
+        span=built(saved.get("span")),
     )
 
 

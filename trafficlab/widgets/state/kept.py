@@ -30,8 +30,8 @@ class KeptFit:
 
     @property
     def twins(self) -> int:
-        """How many twins judge it."""
-        return self.error.twins if self.error else _TWINS
+        """How many twins judge it, even if a comparison dropped it after fewer."""
+        return self.error.twins if self.error and not self.error.dropped else _TWINS
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +110,8 @@ class KeptTrace:
     judged: Mapping[str, QueueError] = field(default_factory=dict)
     diagnostics: Diagnostics | None = None
     aside: SetAside = field(default_factory=SetAside)
+    span: tuple[Any, Any] | None = None
+    """The start and stop by which a part was chosen."""
 
     @property
     def has_work(self) -> bool:

@@ -37,6 +37,8 @@ class Shelf(t.HasTraits):
     overlay = t.Unicode(None, allow_none=True)
     trace = t.Any(None, allow_none=True)
     whole = t.Any(None, allow_none=True)
+    part = t.Any(None, allow_none=True)
+    loading = t.Bool(False)
     file = t.Any(None, allow_none=True)
     load_options = t.Dict()
     refusal = t.Any(None, allow_none=True)
@@ -166,11 +168,10 @@ class Shelf(t.HasTraits):
             kept = self._here
             if kept is None or not isinstance(whole := kept.reading.whole, Arrivals | Series):
                 raise TrafficLabError("A part is chosen from one trace. Load one first.")
-            part, code, span = whole, {"load": kept.code["load"]}, ""
+            part, code, span = whole, {"load": kept.code["load"]}, None
             if (start, stop) != (None, None):
-                part = whole.between(start, stop)
+                part, span = whole.between(start, stop), (start, stop)
                 code["part"] = f"trace = {call('trace.between', start, stop)}"
-                span = f", {_end(start, 'start')} to {_end(stop, 'end')}"
             self.worker.cancel("")
             self._add(kept.reading, part, code, kept, span)
 
@@ -296,10 +297,11 @@ class Shelf(t.HasTraits):
         """Set the traits all at once, so that no observer sees one trace with another's fits."""
         kept = self._here
         file = kept.reading.file if kept else None
+        loading = self._loading if self._loading and self._loading[0] is self.worker.job else None
         if self.refusal:
             file = (self.refusal.path, self.refusal.content)
-        elif self._loading and self._loading[0] is self.worker.job:
-            file = self._loading[1]
+        elif loading:
+            file = loading[1]
         code = dict(kept.code if kept else self._loose)
         with self.hold_trait_notifications():
             self.traces, self.current = tuple(self._kept), self._label
@@ -307,6 +309,7 @@ class Shelf(t.HasTraits):
                 self.overlay = None
             self.trace = kept.trace if kept else None
             self.whole = kept.reading.whole if kept else None
+            self.part, self.loading = kept.span if kept else None, loading is not None
             self.load_options, self.file = dict(kept.reading.options) if kept else {}, file
             self.entries, self.plans = (kept.entries, kept.plans) if kept else ((), ())
             self.ranking = kept.ranking if kept else None
@@ -331,7 +334,7 @@ class Shelf(t.HasTraits):
         trace: Traffic,
         code: dict[str, str],
         old: KeptTrace | None = None,
-        span: str = "",
+        span: tuple[Any, Any] | None = None,
     ) -> None:
         """Turn to a trace, which takes the place of ``old`` unless that has work."""
         sharing = (kept for kept in self._kept.values() if kept.reading is reading)
@@ -341,9 +344,10 @@ class Shelf(t.HasTraits):
         if old and old is not new and not old.has_work:
             held.pop(place := held.index(old))
         if new is None:
-            label = free_label(_name_of(reading) + span, [kept.label for kept in held])
+            ends = f", {_end(span[0], 'start')} to {_end(span[1], 'end')}" if span else ""
+            label = free_label(_name_of(reading) + ends, [kept.label for kept in held])
             variable = free_variable("trace", (kept.variable for kept in held))
-            held.insert(place, new := KeptTrace(label, variable, reading, trace, code))
+            held.insert(place, new := KeptTrace(label, variable, reading, trace, code, span=span))
         self._kept, self._loose = {kept.label: kept for kept in held}, {}
         self._turn_to(new.label)
 
@@ -453,6 +457,10 @@ def same_trace(one: Traffic, other: Traffic) -> bool:
 
 
 def _same_file(one: Reading, other: Reading) -> bool:
+    """Whether both read the same content, and not two different series out of it."""
+    first, second = (each.options.get("where") for each in (one, other))
+    if first and second and first != second:
+        return False
     if one.path is None or other.path is None or str(one.path) != str(other.path):
         return False
     return (one.content, one.stamp) == (other.content, other.stamp)
