@@ -18,6 +18,7 @@ from trafficlab.models.poisson import Poisson
 from trafficlab.models.regimes import Regimes
 from trafficlab.models.registry import families, register
 from trafficlab.models.renewal import Renewal
+from trafficlab.models.seasonal import Seasonal
 from trafficlab.models.sources import (
     MWM,
     ChaoticMap,
@@ -55,6 +56,7 @@ __all__ = [
     "Polynomial",
     "Regimes",
     "Renewal",
+    "Seasonal",
     "Weighting",
     "check_family",
     "families",

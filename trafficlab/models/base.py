@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,11 @@ from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.models.record import Record, load_record, save_record
 from trafficlab.models.twin import Sampler, make_twin
-from trafficlab.traces import Arrivals, Series, Traffic
+from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic, merged
+from trafficlab.traces.dates import Date, later, seconds_after, timestamp
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PARAMS_IN_A_REPR = 6  # display: about one line
 
@@ -76,7 +80,14 @@ class Model(Record, Summarised):
         """
         raise NotImplementedError
 
-    def twin(self, trace: Traffic, n: int | None = None, seed: Seed = None) -> Traffic:
+    def twin(
+        self,
+        trace: Traffic,
+        n: int | None = None,
+        seed: Seed = None,
+        *,
+        start: float | Date | None = None,
+    ) -> Traffic:
         """A twin: a synthetic trace of the same kind, units and fields as a real one.
 
         A model of counts scatters them uniformly inside their bins. A model that ignores sizes
@@ -90,6 +101,10 @@ class Model(Record, Summarised):
             Arrivals or steps. If left out, as many as the trace has.
         seed : int or numpy.random.Generator, optional
             The same seed gives the same result. None draws a fresh one.
+        start : float, str or date, optional
+            When the twin begins: a date such as ``"2024-06-04 09:00"`` in the trace's time zone, a
+            time on its first day, or seconds after its beginning. If left out, when the trace does.
+            A seasonal model follows the calendar from there; other twins only take the date.
 
         Returns
         -------
@@ -104,9 +119,8 @@ class Model(Record, Summarised):
         [60.0, 60.0, 60.0]
         """
         length = None if n is None else sample_size(n)
-        return make_twin(
-            self._twin_sampler(trace), self.title, trace, length, checks.generator(seed)
-        )
+        sampler = self._twin_sampler(trace) if start is None else self._sampler_from(trace, start)
+        return make_twin(sampler, self.title, trace, length, checks.generator(seed))
 
     def save(self, path: PathLike) -> None:
         """Write the model as versioned JSON, which ``tl.load_model`` reads.
@@ -150,6 +164,21 @@ class Model(Record, Summarised):
         """What draws the numbers of a twin of ``trace``."""
         return self.sample
 
+    def _sampler_from(self, trace: Traffic, start: float | Date) -> Sampler:
+        """What draws a twin that begins at ``start``."""
+        sampler, date = self._twin_sampler(trace), starting_date(merged(trace).start, start)
+
+        def dated(drawn: Trace) -> Trace:
+            drawn = drawn.labelled()
+            drawn.start = date
+            return drawn
+
+        def sample(n: int, rng: np.random.Generator) -> Traffic:
+            drawn = sampler(n, rng)
+            return Streams(map(dated, drawn)) if isinstance(drawn, Streams) else dated(drawn)
+
+        return sample
+
     def _series(
         self, values: Floats, step: float | None, unit: str, types: Iterable[str] | None = None
     ) -> Series:
@@ -157,6 +186,21 @@ class Model(Record, Summarised):
 
     def _arrivals(self, gaps: Floats, sizes: Floats | None = None, **units: Any) -> Arrivals:
         return Arrivals.from_gaps(gaps, sizes, name=self.title, synthetic=True, **units)
+
+
+def starting_date(own: pd.Timestamp | None, start: float | Date) -> pd.Timestamp | None:
+    """The date that ``start`` names for a trace that begins at ``own``."""
+    if not isinstance(start, Date):
+        return later(own, checks.number("start", start))
+    if own is None:
+        return timestamp("start", start)
+    if (date := later(own, seconds_after(own, "start", start))) is None:
+        raise TrafficLabError(f"start is centuries from the trace's own date; it is {start!r}.")
+    return (
+        date.round("us")
+        if date.tz is None
+        else date.tz_convert("UTC").round("us").tz_convert(date.tz)
+    )
 
 
 def sample_size(n: Any) -> int:

@@ -20,6 +20,7 @@ from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models import registry
 from trafficlab.models.base import Model, load_model
 from trafficlab.models.family import Family, FaultyFamily, estimate_with
+from trafficlab.stats.sample import as_series
 from trafficlab.traces import Traffic, as_traffic, merged
 from trafficlab.traces.streams import same_numbers
 
@@ -42,7 +43,8 @@ def check_family(family: str | Family, trace: Any = None, **options: Any) -> Sum
     family : str or Family
         A registered name, or the family itself.
     trace : Arrivals, Series or array_like, optional
-        The traffic to fit. If left out, each of four synthetic traces that the family accepts.
+        The traffic to fit. If left out, each of four synthetic traces that the family accepts,
+        and two with a daily cycle for a family that ``suits`` only some traces.
     **options
         The family's options, as for ``tl.fit``.
 
@@ -63,7 +65,10 @@ def check_family(family: str | Family, trace: Any = None, **options: Any) -> Sum
     map2 passes every check, on synthetic arrivals, synthetic arrivals with sizes.
     """
     family, passed, refusals = registry.family(family), [], []
-    for label, each in (_samples() if trace is None else {"the trace": as_traffic(trace)}).items():
+    samples = _samples() if trace is None else {"the trace": as_traffic(trace)}
+    if trace is None and family.suits:
+        samples |= _cyclic_samples()
+    for label, each in samples.items():
         try:
             with quiet():
                 broken = next((text for text, kept in _all(family, each, options) if not kept), "")
@@ -106,6 +111,11 @@ def _samples() -> dict[str, Traffic]:
         "synthetic counts": datasets.load("synthetic-counts")[:3000],
         "synthetic video": datasets.load("synthetic-video")[:3000],
     }
+
+
+def _cyclic_samples() -> dict[str, Traffic]:
+    log = datasets.load("synthetic-requests")[:12_000]
+    return {"synthetic requests": log, "synthetic counts with a cycle": as_series(log, 900)}
 
 
 def _sampling(model: Model) -> Promises:

@@ -208,6 +208,9 @@ class Family:
     own_clock : bool, default False
         Whether the function deals with a coarse clock itself. Otherwise it is given arrivals that
         are spread inside their ticks.
+    suits : callable, optional
+        Called with a trace. If it returns False, ``tl.compare`` and the workbench do not offer the
+        family for that trace, though it can still be fitted by name.
 
     Examples
     --------
@@ -232,6 +235,8 @@ class Family:
     """Goes before the model's title where families share a model, as in ``KPC MAP(16)``."""
     own_clock: bool = False
     """Whether the function deals with a coarse clock itself."""
+    suits: Callable[[Traffic], bool] | None = None
+    """Whether to offer the family for a trace that it can take."""
 
     def __post_init__(self) -> None:
         if isinstance(self.options, Option):  # a tuple of one, without its comma

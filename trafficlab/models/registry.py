@@ -92,7 +92,7 @@ def families(trace: Traffic | None = None) -> FamilyList:
     Parameters
     ----------
     trace : Arrivals or Series, optional
-        Keep only the families that suit this trace.
+        Keep only the families that suit this trace. ``seasonal`` suits one with a cycle.
 
     Returns
     -------
@@ -105,5 +105,7 @@ def families(trace: Traffic | None = None) -> FamilyList:
     >>> tl.models.families()[0].name
     'poisson'
     """
-    suited = [f for f in _FAMILIES.values() if trace is None or not f.objection(trace)]
+    suited = list(_FAMILIES.values())
+    if trace is not None:
+        suited = [f for f in suited if not f.objection(trace) and (not f.suits or f.suits(trace))]
     return FamilyList(sorted(suited, key=lambda f: (f.cost, f.name)))

@@ -196,7 +196,10 @@ def _searched_period(trace: Trace) -> tuple[float | None, float]:
         if np.ptp(head) > 0 and (steps := find_period(head)):
             harmonic, frequency = _strongest_line(values, steps)
             period = harmonic / frequency * width
-            if harmonic > 1 and chance_of(trace, period, without=harmonic) > _CHANCE:
+            if harmonic > 1 and (
+                chance_of(trace, period, without=harmonic) > _CHANCE
+                or share_of(trace, period / harmonic) > share_of(trace, period) + 2 * _LEAST_SHARE
+            ):
                 period /= harmonic
             period = _rounded(period, trace)
             chance = chance_of(trace, period)

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.stats.cycles.calendar import Calendar, step_of
+from trafficlab.stats.cycles.calendar import Calendar, period_text, step_of
 from trafficlab.traces import Arrivals, Trace
+from trafficlab.traces.dates import later, shown
 
 _SHORTEST = 1 / 12  # judgement: of a cycle's time, and of its traffic
 _LEAST_MISSED = 20  # judgement: arrivals, of which none comes by chance once in 500 million times
@@ -30,6 +31,19 @@ def find_outages(trace: Trace, calendar: Calendar, mean: Callable[[Floats], Floa
     outages = silences[np.diff(np.interp(silences, edges, expected))[:, 0] >= least]
     rare = len(outages) <= max(cycles / _CYCLES_APART, 1)
     return outages if rare and np.diff(outages).sum() < 0.75 * trace.duration else outages[:0]
+
+
+def outages_text(outages: Floats, trace: Trace) -> str:
+    """A sentence on how long they were, and when the longest began."""
+    lengths = np.diff(outages)[:, 0]
+    begins = float(outages[lengths.argmax(), 0])
+    date = later(trace.start, begins)
+    when = shown(date) if date else f"{period_text(begins, trace)} into the trace"
+    count = "an outage from" if lengths.size == 1 else f"{lengths.size} outages, the longest from"
+    return (
+        f"For {period_text(float(lengths.sum()), trace)} the trace is silent or filled in where "
+        f"its cycle is busy, which is taken as {count} {when}."
+    )
 
 
 def _silences(trace: Trace) -> Floats:

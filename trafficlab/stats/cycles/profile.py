@@ -33,6 +33,7 @@ _LIFT = 100  # judgement: in ranges; so far above zero, a product is as good as 
 _TREND_CHANCE = 0.01  # judgement
 _TREND_BLOCKS = (24, 120)  # judgement: the fewest and most means to which a trend is fitted
 _TREND_KNOTS = 17  # judgement: straight pieces follow a hundredfold growth to within 1%
+_PARTS = 12  # judgement: of a day, in which kinds of day are compared
 _MOST_FOLDS = 140  # cost: cycles that are left out in turn; whole weeks
 
 
@@ -119,8 +120,17 @@ def _fit(
         mean = replace(mean, shapes=shapes / scale, days=days, trend=mean.trend * scale)
     if isinstance(trace, Series) and not mean.shapes.all():
         return mean  # between wider slots, interpolation would reach into the closed hours
-    joined = max(k for k in (1, 2, 3, 4, 6) if slots % k == 0 and k <= max(1.5 * width * slots, 1))
-    return replace(mean, shapes=mean.shapes.reshape(len(shapes), -1, joined).mean(axis=2))
+    return replace(mean, shapes=_joined(mean.shapes, 1.5 * width * slots))
+
+
+def _joined(shapes: Floats, most: float) -> Floats:
+    """Smooth shapes in fewer numbers: up to ``most`` slots become one, if all are open or none."""
+    for count in (6, 4, 3, 2):
+        if count <= most and shapes.shape[1] % count == 0:
+            blocks = shapes.reshape(len(shapes), -1, count)
+            if np.array_equal(blocks.all(axis=2), blocks.any(axis=2)):
+                return np.asarray(blocks.mean(axis=2))
+    return shapes
 
 
 def _in_folds(table: Folded) -> Folded:
@@ -179,9 +189,11 @@ def _kinds_of_day(table: Folded, calendar: Calendar, weekly: bool | None) -> Int
     odd = week == np.abs(excess).argmax()
     groupings = [(after < 2) * 1, odd * 1, np.where(after < 2, after + 1, 0), week]
     groupings = groupings[: 1 if len(rows) < 14 else None]
+    parts = np.unique(np.arange(_PARTS) * table.seen.shape[1] // _PARTS)
+    table = Folded(*(np.add.reduceat(each, parts, axis=1) for each in (table.totals, table.seen)))
     best, least = alike, None
     for days in groupings if weekly else [alike, *groupings]:
-        errors = _errors(table, days, 1 / 24, own_level=False)
+        errors = _errors(table, days, 0, own_level=False)
         gains = None if least is None else least - errors
         # A finer grouping must gain two standard errors.
         if gains is None or gains.mean() > 2 * gains.std(ddof=1) / math.sqrt(gains.size) + 1e-12:

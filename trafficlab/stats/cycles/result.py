@@ -161,7 +161,7 @@ class Cycles(Summarised):
                 "The series has no step, so give period= in steps to test a cycle that you expect."
             )
         if self.trace.duration < LEAST_CYCLES * self.period:
-            return "The trace is too short to show a daily cycle, which takes at least two days."
+            return "The trace is too short to show a cycle of days or weeks: it must hold two."
         return "A weak cycle needs a longer trace to show. Look at .plot()."
 
 
@@ -198,7 +198,7 @@ def cycles(trace: Any, period: float | str | None = None) -> Cycles:
     one = merged(as_traffic(trace))
     if period is None:
         found = find_periods(one)
-        return Cycles(found, one, found[0] if found else DAY)
+        return Cycles(found, one, found[0] if found else DAY if step_of(one) <= DAY / 2 else WEEK)
     seconds = _seconds(period, one)
     require_cycles(one, seconds)
     return Cycles((seconds,) * stands_out(one, seconds), one, seconds)

@@ -1,0 +1,116 @@
+"""The family ``seasonal``: take the cycle out of a trace, and fit another family to the rest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.progress import Progress
+from trafficlab.models import registry
+from trafficlab.models.family import Estimate, Family, Option, estimate_with
+from trafficlab.models.regimes.sampling import fitting_generator
+from trafficlab.models.seasonal.bursts import steady_times
+from trafficlab.models.seasonal.cycle import Cycle, Timetable
+from trafficlab.models.seasonal.model import Seasonal
+from trafficlab.models.seasonal.values import without_cycle
+from trafficlab.stats.cycles import Cycles, cycles
+from trafficlab.stats.cycles.calendar import DAY, period_text
+from trafficlab.stats.cycles.outages import outages_text
+from trafficlab.stats.cycles.plots import WEEKDAYS
+from trafficlab.stats.cycles.profile import CalendarMean, fit_mean, weekday_of_first
+from trafficlab.stats.cycles.result import cycles_text
+from trafficlab.stats.sample import require_points
+from trafficlab.traces import Arrivals, Series, Trace
+
+_LEAST_POINTS = 12  # judgement: of a trace
+_LEAST_FOR_REGIMES = 100  # judgement: points; fewer show no memory
+
+_CALMED = (
+    "Quiet hours are relatively burstier than busy ones. Their bursts were made milder for the "
+    "base model, by as much as keeps the trace's queue."
+)
+
+
+def _estimate(trace: Trace, progress: Progress, base: str | None, period: str | None) -> Estimate:
+    if base is not None and registry.family(base).name == "seasonal":
+        raise TrafficLabError('base= is the model without the cycle, such as "farima".')
+    require_points(len(trace), _LEAST_POINTS, "a seasonal model")
+    if isinstance(trace, Series) and np.ptp(trace.values) == 0:
+        raise TrafficLabError("The series is constant, so it has no cycle. Check the column.")
+    found = cycles(trace, period)
+    if not found and period is None:
+        raise TrafficLabError(
+            f"No cycle stands out in {trace.headline}. Choose a stationary model, such as "
+            '"regimes". If the trace holds at least two cycles, give their period=, such as '
+            f"{'288' if getattr(trace, 'step', 1) is None else repr('1 day')}."
+        )
+    progress(0.05, "Fitting the profile")
+    mean, outages = fit_mean(trace, found.periods or (found.period,), try_week=period is None)
+    timetable, rng, values = Timetable(mean, trace.start, 0, outages), fitting_generator(), None
+    rest: Trace
+    if isinstance(trace, Series):
+        values, rest, power = without_cycle(trace, timetable, rng, progress.part(0.1, 0.3))
+    else:
+        spread = np.sort(trace.times + trace.tick * rng.random(len(trace)))
+        times, power = steady_times(spread, timetable, progress.part(0.1, 0.3))
+        rest = Arrivals(times, trace.sizes, unit=trace.unit, size_unit=trace.size_unit, tick=0)
+    family = registry.family(base or ("regimes" if len(rest) >= _LEAST_FOR_REGIMES else "renewal"))
+    inner, _ = estimate_with(family, rest, progress.part(0.3, 1), {})
+    model = Seasonal(inner.model, Cycle.of(mean), values, trace.unit)
+    return Estimate(
+        model,
+        errors=inner.errors,
+        caveats=[*_doubts(found, outages), *(f"Without the cycle: {c}" for c in inner.caveats)],
+        notes=[*_notes(mean, trace), *[_CALMED] * bool(power), *inner.notes],
+        details={
+            "tuned_on_queue": bool(power or inner.details.get("tuned_on_queue")),
+            "base": inner,
+        },
+    )
+
+
+def _doubts(found: Cycles, outages: np.ndarray) -> list[str]:
+    doubts, trace = [], found.trace
+    if not found:
+        doubts.append(
+            f"A cycle of {period_text(found.period, trace)} does not stand out from chance, so the "
+            "profile may be noise. Look at tl.stats.cycles(trace, period).plot()."
+        )
+    if outages.size:
+        doubts.append(f"{outages_text(outages, trace)} The model leaves that time out.")
+    return doubts
+
+
+def _notes(mean: CalendarMean, trace: Trace) -> list[str]:
+    calendar = mean.calendar
+    periods = tuple(calendar.period * k for k in sorted({1, mean.days.size}))
+    notes = [f"The level follows {cycles_text(periods, trace)}, and the base model adds the rest."]
+    if mean.days.size > 1 and calendar.start is not None and calendar.period == DAY:
+        kinds = np.roll(mean.days, weekday_of_first(calendar))
+        groups = (", ".join(np.array(WEEKDAYS)[kinds == k]) for k in dict.fromkeys(kinds.tolist()))
+        notes.append(f"Each of these has a profile of its own: {'; '.join(groups)}.")
+    if mean.trend.size > 1:
+        notes.append(
+            f"The trend is {'straight' if mean.trend.size == 2 else 'exponential'}. Twins follow "
+            "it over the trace's own time, and stay at its last level after that."
+        )
+    return notes
+
+
+registry.register(
+    Family(
+        name="seasonal",
+        title="Seasonal",
+        blurb="A daily or weekly profile and a trend around a stationary model; it also forecasts.",
+        source="TrafficLab",
+        takes="trace",
+        estimate=_estimate,
+        own_clock=True,
+        options=(
+            Option("base", str, "Base model", "The family of the rest; regimes if left out."),
+            Option("period", str, "Period", "Seconds, or text such as 1 day; found if left out."),
+        ),
+        cost=2.0,
+        suits=lambda trace: bool(cycles(trace)),
+    )
+)

@@ -1,0 +1,219 @@
+"""Seasonal forecasts: rules are blended, and the blend is judged, by a rolling-origin backtest."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.limits import limits
+from trafficlab.models.forecast import Forecast
+from trafficlab.models.seasonal.rules import Past
+from trafficlab.stats.cycles.calendar import DAY, Calendar, period_text, slots_in, step_of, uptime
+from trafficlab.stats.cycles.outages import outages_text
+from trafficlab.stats.cycles.profile import fit_mean
+from trafficlab.stats.cycles.result import require_cycles
+from trafficlab.traces import Arrivals, Series, Trace
+from trafficlab.traces.dates import later
+
+_ORIGINS = (4, 112)  # cost: in a cycle, and in all
+_HORIZONS = (24, 8)  # cost: that are tested, evenly spaced and then at rising distances
+_REPORTED = 14  # judgement: cycles, or horizons, over which the backtest is reported
+_MEMORY = 7.0  # judgement: cycles over which an error's weight falls to 1/e
+_SHARPNESS = 15.0  # judgement: a rule that errs 10% more than the best gets a fifth of its weight
+_FLOOR = 0.1  # judgement: of the mean, added to a forecast before its error is divided by it
+_MEASURED = 0.95  # judgement: the widest interval that a few weeks of errors can show
+_TAIL = 4  # judgement: degrees of freedom of the t distribution that extends it
+_AT_ONCE = 2048  # cost: steps that are forecast together
+
+
+def seasonal_forecast(
+    trace: Trace, periods: tuple[float, ...], steps: int, level: float
+) -> Forecast:
+    """The next ``steps`` of a trace that has cycles of ``periods``."""
+    steps, level = checks.whole("steps", steps, 1), checks.number("level", level, 0, 1)
+    limits.check("points", steps, "steps", "Look less far ahead")
+    require_cycles(trace, periods[0])
+    history = _counts(trace, periods[0]) if isinstance(trace, Arrivals) else trace
+    past, scale, seen, doubts = _past(history, periods, steps)
+    test = Backtest.of(past, seen, steps)
+    mean = test.blend(steps)
+    below, above, errors = test.margins(mean, level)
+    if steps > (tested := int(test.ahead[-1]) + 1):
+        doubts.append(
+            f"The history can test only {tested:,} steps ahead. Beyond them the interval is a "
+            "guess, which widens with the square root of the distance."
+        )
+    low, high = np.maximum(mean - below, 0 if past.values.min() >= 0 else -np.inf), mean + above
+    names = ("yesterday", "last week") if periods[0] == DAY else ("last cycle", "seven cycles ago")
+    scores, count = test.scores(names)
+    notes = [
+        f"The backtest repeats this forecast from {count} earlier origins, up to "
+        f"{period_text(tested * step_of(history), history)} ahead. Its error is the absolute "
+        "error as a share of the total.",
+        *(f"Caveat: {warn(doubt)}" for doubt in doubts),
+    ]
+    curves = (each * scale for each in (mean, errors, low, high))
+    return Forecast("Seasonal", history, *curves, level, scores, tuple(notes))
+
+
+def _counts(trace: Arrivals, period: float) -> Series:
+    """The arrivals in each whole hour of the clock, or in each 24th of another cycle."""
+    period = DAY if period % DAY == 0 else period
+    width = period / slots_in(period, trace, 24)
+    edges, _ = Calendar.from_midnight(trace, period).cells(width, trace.duration + trace.tick)
+    whole = np.flatnonzero(np.diff(edges) > width * (1 - 1e-6))
+    counts = np.diff(np.searchsorted(trace.times, edges - 1e-9 * width))[whole]
+    start = later(trace.start, edges[whole[0]])
+    labels = {"name": trace.name, "synthetic": trace.synthetic, "unit": trace.unit}
+    return Series(counts, width, start=start, per_second=False, **labels)
+
+
+def _past(
+    history: Series, periods: tuple[float, ...], steps: int
+) -> tuple[Past, float, np.ndarray, list[str]]:
+    """The history over its scale, with outages filled in; that scale; the real steps; doubts."""
+    step, scale = step_of(history), float(np.abs(history.values).max())
+    if np.ptp(history.values) == 0:
+        raise TrafficLabError("The history is constant, so there is no cycle to forecast.")
+    scaled = Series(history.values / scale, history.step, start=history.start)
+    mean, outages = fit_mean(scaled, periods, try_week=True)
+    n, period = len(history), mean.calendar.period
+    readings = mean.calendar.read((np.arange(n + steps) + 0.5) * step)
+    seen = np.diff(uptime(np.arange(n + 1) * step, outages)) > step / 2
+    values = np.where(seen, scaled.values, mean.at(readings[:n]))
+    weekly = (period == DAY or len(periods) > 1) and history.duration > 7 * period
+    days = mean.days
+    if weekly and days.size == 1:  # a doubtful weekend is for the backtest to judge
+        days = fit_mean(scaled, (period, 7 * period))[0].days
+    doubts = []
+    if outages.size and not seen[-round(7 * period / step) :].all():
+        doubts = [f"{outages_text(outages, history)} The forecast assumes usual traffic instead."]
+    return Past(values, readings / period, period / step, days, weekly), scale, seen, doubts
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """The blend's forecasts from earlier ``origins``, each weighed by what was known there.
+
+    The tables have a row for each origin and a column for each of the steps ``ahead``. ``actual``
+    is NaN where the outcome is not known. ``weights`` are the rules' at the end of the history.
+    """
+
+    past: Past
+    origins: Ints
+    ahead: Ints
+    blended: Floats
+    actual: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, past: Past, seen: np.ndarray, steps: int) -> Backtest:
+        """Test as many of ``steps`` as the history allows."""
+        n, cycle = past.values.size, past.steps_in_cycle
+        first = math.ceil(cycle * 25 / 24)  # a day may have 25 hours
+        far = max(min(steps, (n - first) // 2), 1)
+        spaced = np.linspace(1, far, _HORIZONS[0]), np.geomspace(1, far, _HORIZONS[1])
+        ahead = np.unique(np.concatenate(spaced).round().astype(np.int64)) - 1
+        apart = max(min(cycle * max(round(far / cycle / 7), 1), n - first) / _ORIGINS[0], 1)
+        origins = n - np.rint(apart * np.arange(_ORIGINS[1], 0, -1)).astype(np.int64)
+        origins = origins[origins >= min(first, n - 1)]
+        targets = origins[:, None] + ahead
+        actual = np.append(np.where(seen, past.values, np.nan), np.nan)[np.minimum(targets, n)]
+        rules = past.forecasts(origins, ahead)
+        errors = np.nan_to_num(np.abs(rules - actual))
+        # One wild day must not decide, so each origin's errors are put partly on a par.
+        usual = errors.mean(axis=(0, 2), keepdims=True)
+        errors /= np.sqrt(usual + _FLOOR * usual.mean() + 1e-300)
+        ages = np.append(origins, n)[:, None] - origins
+        recent = np.exp(-np.abs(ages) / max(_MEMORY * cycle, 2 * far))
+        known = ages > ahead[:, None, None]
+        losses = (known * recent) @ errors.transpose(2, 1, 0)  # by horizon, origin and rule
+        near = np.exp(-0.5 * np.subtract.outer(np.log1p(ahead), np.log1p(ahead)) ** 2)
+        losses = np.tensordot(near, losses, 1) + 1e-12
+        weights = special.softmax(-_SHARPNESS * losses / losses.min(axis=2, keepdims=True), axis=2)
+        blended = np.einsum("hor,roh->oh", weights[:, :-1], rules)
+        return cls(past, origins, ahead, blended, actual, weights[:, -1])
+
+    def blend(self, steps: int) -> Floats:
+        """The forecast from the end of the history."""
+        end, parts = np.array([self.past.values.size]), []
+        for ahead in np.array_split(np.arange(steps), math.ceil(steps / _AT_ONCE)):
+            shares = [np.interp(ahead, self.ahead, row) for row in np.eye(self.ahead.size)]
+            by_horizon = self.weights @ self.past.forecasts(end, ahead)[:, 0]
+            parts.append(np.sum(by_horizon * shares, axis=0))
+        return np.concatenate(parts)
+
+    def margins(self, mean: Floats, level: float) -> tuple[Floats, Floats, Floats]:
+        """How far the interval reaches below and above ``mean``, and the standard error.
+
+        An error's size is a power of the forecast times a factor that rises with the horizon. The
+        quantiles of the errors over that size are widened, as by Student's t, for few cycles.
+        """
+        cycle, values = self.past.steps_in_cycle, self.past.values
+        ages = (values.size - self.origins[:, None]) / max(cycle, self.ahead[-1] / 4)
+        weights = np.isfinite(self.actual) * np.exp(-ages / (3 * _MEMORY))
+        if not weights.any():
+            raise TrafficLabError("The history has too little traffic to test. Use a longer one.")
+        errors, floor = np.nan_to_num(self.actual - self.blended), _FLOOR * np.abs(values).mean()
+
+        def sized(forecasts: Floats, power: float) -> Floats:
+            return np.asarray((np.abs(forecasts) + floor) ** power)
+
+        def misfit(power: float) -> float:
+            sizes = sized(self.blended, power)
+            typical = np.average(np.abs(errors) / sizes, weights=weights) + 1e-300
+            return float(np.log(typical) + np.average(np.log(sizes), weights=weights))
+
+        power = min(np.linspace(0, 1, 5), key=misfit) if values.min() >= 0 else 0.0
+        errors /= sized(self.blended, power)
+        shares = weights.sum(axis=0) + 1e-300
+        rising = (
+            optimize.isotonic_regression(
+                (np.abs(errors) * weights).sum(axis=0) / shares, weights=shares
+            ).x
+            + 1e-12
+        )
+        errors, weights = (
+            (errors / rising).ravel(),
+            (weights * np.diff(self.ahead, prepend=-1)).ravel(),
+        )
+        measured = min(level, _MEASURED)
+        both, down, up = (
+            np.quantile(side, share, weights=weights, method="inverted_cdf")
+            for side, share in (
+                (np.abs(errors), measured),
+                *((e, (1 + measured) / 2) for e in (-errors, errors)),
+            )
+        )
+        cycles = max((values.size - self.origins[0]) / max(cycle, self.ahead[-1] + 1), 1) + 1
+        wanted, known = (1 + level) / 2, (1 + measured) / 2
+        wider = special.stdtrit(cycles, known) / special.ndtri(known)
+        wider *= special.stdtrit(_TAIL, wanted) / special.stdtrit(_TAIL, known)
+        ahead = np.arange(mean.size)
+        beyond = np.sqrt(np.maximum((ahead + 1) / (self.ahead[-1] + 1), 1))
+        size = sized(mean, power) * np.interp(ahead, self.ahead, rising) * beyond
+        below, above = (size * wider * (both + max(side, 0)) / 2 for side in (down, up))
+        return below, above, size * math.sqrt(np.average(errors**2, weights=weights))
+
+    def scores(self, names: tuple[str, str]) -> tuple[dict[str, float], int]:
+        """The errors of the blend and of the naive forecasts, and the origins that they share."""
+        past, far = self.past, self.ahead[-1] + 1
+        rivals = {"this forecast": self.blended, names[0]: past.naive(self.origins, self.ahead, 1)}
+        ages = past.values.size - self.origins
+        rows = (ages >= far) & (ages < far + _REPORTED * max(past.steps_in_cycle, far))
+        if past.weekly:
+            by_week = past.naive(self.origins, self.ahead, 7)
+            if (shared := rows & np.isfinite(by_week).all(axis=1)).any():
+                rivals[names[1]], rows = by_week, shared
+        weights = np.diff(self.ahead, prepend=-1)  # the steps for which a tested one stands
+        total = np.nansum(np.abs(self.actual[rows]) * weights) + 1e-300
+        errors = (np.nansum(np.abs(each - self.actual)[rows] * weights) for each in rivals.values())
+        return {name: float(e / total) for name, e in zip(rivals, errors, strict=True)}, int(
+            rows.sum()
+        )

@@ -1,0 +1,132 @@
+"""How the values of a series are freed of their cycle, and given it back."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.limits import limits
+from trafficlab.core.progress import Progress
+from trafficlab.models.base import Model
+from trafficlab.models.record import Record
+from trafficlab.models.seasonal.bursts import steady_times
+from trafficlab.models.seasonal.cycle import Timetable
+from trafficlab.stats.cycles.calendar import step_of, uptime
+from trafficlab.traces import Series
+
+_POWERS = np.linspace(0, 1, 11)  # from a spread that is constant to one in step with the level
+_FLOOR = 0.02  # seeded samples: of the usual level, so that no deviation is divided by nearly zero
+_FEW = 3  # judgement: counts in a step, below which their noise is too skewed to be scaled
+_QUIET = 0.1  # judgement: the share of steps that must have so few
+_MOST_COUNTED = 5e6  # cost: counts that are moved one by one
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scaled(Record):
+    """Values ``m + (y - centre) (m / usual m)^power``, for a mean m and the base model's y."""
+
+    centre: float
+    power: float
+    step: float
+    unit: str = ""
+    whole: bool = False
+
+    def __post_init__(self) -> None:
+        self._check_labels()
+        self._set(
+            centre=checks.number("centre", self.centre),
+            power=checks.number("power", self.power, 0, 1, closed=True),
+            step=checks.positive("step", self.step),
+            whole=bool(self.whole),
+        )
+
+    def draw(self, base: Model, timetable: Timetable, n: int, rng: np.random.Generator) -> Floats:
+        """``n`` values. They are negative only if the trace's were, and zero in closed hours."""
+        levels = timetable.levels(n, self.step)
+        noise = _values(base, n, rng) - self.centre
+        values = levels + noise * _spread(levels, timetable, self.power)
+        if not timetable.mean.lift:
+            values = np.maximum(values, 0) * (levels > 0)
+        return np.asarray(np.rint(values) if self.whole else values)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Counted(Record):
+    """Small counts, which the base model makes in steps of operational time."""
+
+    step: float
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        self._check_labels()
+        self._set(step=checks.positive("step", self.step))
+
+    def draw(self, base: Model, timetable: Timetable, n: int, rng: np.random.Generator) -> Floats:
+        """``n`` counts."""
+        edges = timetable.operational(np.arange(n + 1) * self.step) / self.step
+        counts = _values(base, math.ceil(edges[-1]) + 1, rng)
+        return _counts(_scattered(counts, rng), edges)
+
+
+def without_cycle(
+    series: Series, timetable: Timetable, rng: np.random.Generator, progress: Progress
+) -> tuple[Scaled | Counted, Series, float]:
+    """How values are made, the series left for the base model, and how its bursts were calmed."""
+    step, values = step_of(series), series.values
+    edges, levels = np.arange(len(series) + 1) * step, timetable.levels(len(series), step)
+    signed, whole = bool(timetable.mean.lift), not np.any(values % 1)
+    used = (np.diff(uptime(edges, timetable.outages)) > step / 2) & (signed | (levels > 0))
+    kind: Scaled | Counted
+    calming = 0.0
+    if (
+        whole
+        and not signed
+        and np.quantile(levels[used], _QUIET) < _FEW
+        and values.sum() < _MOST_COUNTED
+    ):
+        times, calming = steady_times(_scattered(values * used, rng) * step, timetable, progress)
+        rest = _counts(times, np.arange(0, timetable.operational(edges)[-1], step))
+        kind = Counted(step, series.unit)
+    else:
+        levels, noise = levels[used], (values - levels)[used]
+
+        def misfit(power: float) -> float:
+            """Minus the log-likelihood of Laplace noise, which a few bursts do not sway."""
+            spread = _spread(levels, timetable, power)
+            return float(np.log(np.abs(noise / spread).mean() + 1e-300) + np.log(spread).mean())
+
+        power = 0.0 if signed else float(min(_POWERS, key=misfit))
+        noise /= _spread(levels, timetable, power)
+        # Most models are of traffic, and take no negative values.
+        centre = float(levels.mean() if signed else max(levels.mean(), -noise.min()))
+        kind, rest = Scaled(centre, power, step, series.unit, whole), centre + noise
+    return kind, Series(rest, series.step, unit=series.unit, per_second=series.per_second), calming
+
+
+def _spread(levels: Floats, timetable: Timetable, power: float) -> Floats:
+    relative = np.maximum(levels, 0) / timetable.mean.trend.mean()
+    return np.asarray(((relative + _FLOOR) / (1 + _FLOOR)) ** power)
+
+
+def _values(base: Model, n: int, rng: np.random.Generator) -> Floats:
+    drawn = base.sample(n, rng)
+    if not isinstance(drawn, Series):
+        raise TrafficLabError(f"The base {base.title} makes no Series. Fit the model again.")
+    return drawn.values
+
+
+def _scattered(counts: Floats, rng: np.random.Generator) -> Floats:
+    """Rising times, in steps, of counts that lie uniformly inside their steps."""
+    totals = np.rint(np.cumsum(np.maximum(counts, 0)))  # which keeps the mean of fractional counts
+    limits.check("points", totals[-1], "counts", "Ask for fewer steps at a time")
+    steps = np.repeat(np.arange(counts.size), np.diff(totals, prepend=0).astype(np.int64))
+    return np.sort(steps + rng.random(steps.size))
+
+
+def _counts(times: Floats, edges: Floats) -> Floats:
+    return np.diff(np.searchsorted(times, edges)).astype(float)
