@@ -17,6 +17,7 @@ TRACES = {
     "video": tl.datasets.load("synthetic-video")[:3000],
 }
 CASES = [(kind, f.name) for kind, trace in TRACES.items() for f in tl.models.families(trace)]
+CYCLIC = tl.datasets.load("synthetic-requests")[:8000]
 
 
 @pytest.mark.parametrize(("kind", "name"), CASES)
@@ -26,9 +27,21 @@ def test_every_family_keeps_every_promise(kind, name):
 
 @pytest.mark.parametrize("name", [family.name for family in tl.models.families()])
 def test_a_fit_is_repeated_by_its_options_and_feeds_a_queue(name):
-    first = tl.fit(TRACES["gaps"], name)
+    first = tl.fit(CYCLIC if name == "seasonal" else TRACES["gaps"], name)
     assert tl.fit(first.trace, name, **first.options).model == first.model
     assert first.model.title in first.summary() and 1 <= first.queue_error(1) < np.inf
+
+
+def test_a_family_for_cycles_is_checked_on_traces_that_have_one():
+    assert check_family("seasonal").endswith("synthetic requests, synthetic counts with a cycle.")
+
+
+@pytest.mark.parametrize("name", ["poisson", "fgn"])
+def test_a_stationary_twin_takes_the_date_that_it_is_given(name):
+    model = tl.fit(CYCLIC, name).model
+    plain, dated = (model.twin(CYCLIC, 50, 1, start=start) for start in (None, "2025-01-06 09:00"))
+    assert f"{dated.start:%Y-%m-%d %H}" == "2025-01-06 09" and plain.start.year == 2024
+    np.testing.assert_array_equal(dated.times, plain.times)
 
 
 def test_streams_can_be_checked_too():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from scipy import special
 from trafficlab.charts import Axis, Band, Chart, Line
 from trafficlab.charts.time_axis import time_axis
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary, duration, figure
+from trafficlab.core.display import Rows, Summarised, Summary, duration, figure
 from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.cycles.plots import level_unit
 from trafficlab.traces import Series
@@ -201,7 +201,7 @@ class Forecast(Summarised):
         if self.backtest:
             lines.insert(0, f"The peak is {figure(self.mean[peak])} {self._unit}, {when}.")
         errors = [(name, f"{error:.1%}") for name, error in self.backtest.items()]
-        tables = [(header, rows), (("backtest", "error"), errors)]
+        tables: list[tuple[Sequence[str], Rows]] = [(header, rows), (("backtest", "error"), errors)]
         return Summary.of(f"{self.title} forecast", lines=lines, tables=tables, remarks=self.notes)
 
     @property

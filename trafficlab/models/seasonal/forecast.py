@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -14,7 +15,14 @@ from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
 from trafficlab.models.forecast import Forecast
 from trafficlab.models.seasonal.rules import Past
-from trafficlab.stats.cycles.calendar import DAY, Calendar, period_text, slots_in, step_of, uptime
+from trafficlab.stats.cycles.calendar import (
+    DAY,
+    Calendar,
+    period_text,
+    slots_in,
+    step_of,
+    steps_seen,
+)
 from trafficlab.stats.cycles.outages import outages_text
 from trafficlab.stats.cycles.profile import fit_mean
 from trafficlab.stats.cycles.result import require_cycles
@@ -58,8 +66,8 @@ def seasonal_forecast(
         "error as a share of the total.",
         *(f"Caveat: {warn(doubt)}" for doubt in doubts),
     ]
-    curves = (each * scale for each in (mean, errors, low, high))
-    return Forecast("Seasonal", history, *curves, level, scores, tuple(notes))
+    mean, errors, low, high = (each * scale for each in (mean, errors, low, high))
+    return Forecast("Seasonal", history, mean, errors, low, high, level, scores, tuple(notes))
 
 
 def _counts(trace: Arrivals, period: float) -> Series:
@@ -70,7 +78,7 @@ def _counts(trace: Arrivals, period: float) -> Series:
     whole = np.flatnonzero(np.diff(edges) > width * (1 - 1e-6))
     counts = np.diff(np.searchsorted(trace.times, edges - 1e-9 * width))[whole]
     start = later(trace.start, edges[whole[0]])
-    labels = {"name": trace.name, "synthetic": trace.synthetic, "unit": trace.unit}
+    labels: dict[str, Any] = {"name": trace.name, "synthetic": trace.synthetic, "unit": trace.unit}
     return Series(counts, width, start=start, per_second=False, **labels)
 
 
@@ -85,7 +93,7 @@ def _past(
     mean, outages = fit_mean(scaled, periods, try_week=True)
     n, period = len(history), mean.calendar.period
     readings = mean.calendar.read((np.arange(n + steps) + 0.5) * step)
-    seen = np.diff(uptime(np.arange(n + 1) * step, outages)) > step / 2
+    seen = steps_seen(history, outages)
     values = np.where(seen, scaled.values, mean.at(readings[:n]))
     weekly = (period == DAY or len(periods) > 1) and history.duration > 7 * period
     days = mean.days
@@ -158,6 +166,9 @@ class Backtest:
         cycle, values = self.past.steps_in_cycle, self.past.values
         ages = (values.size - self.origins[:, None]) / max(cycle, self.ahead[-1] / 4)
         weights = np.isfinite(self.actual) * np.exp(-ages / (3 * _MEMORY))
+        settled = self.origins >= (8 if self.past.weekly else 3) * cycle
+        if settled.sum() >= settled.size / 3:  # before that, the rules had seen too little
+            weights *= settled[:, None]
         if not weights.any():
             raise TrafficLabError("The history has too little traffic to test. Use a longer one.")
         errors, floor = np.nan_to_num(self.actual - self.blended), _FLOOR * np.abs(values).mean()
@@ -198,7 +209,7 @@ class Backtest:
         ahead = np.arange(mean.size)
         beyond = np.sqrt(np.maximum((ahead + 1) / (self.ahead[-1] + 1), 1))
         size = sized(mean, power) * np.interp(ahead, self.ahead, rising) * beyond
-        below, above = (size * wider * (both + max(side, 0)) / 2 for side in (down, up))
+        below, above = (size * wider * max(both, side) for side in (down, up))
         return below, above, size * math.sqrt(np.average(errors**2, weights=weights))
 
     def scores(self, names: tuple[str, str]) -> tuple[dict[str, float], int]:

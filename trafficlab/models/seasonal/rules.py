@@ -82,7 +82,8 @@ class Past:
         # A trend fades over as many cycles as were seen, so that it cannot run away.
         seen, lead = origins[:, None, None] / self.steps_in_cycle, np.maximum(lead, 0)
         carried = lags - lead - seen * np.expm1(-lead / seen)
-        slope, growth = (each[:, None, None] for each in self._trends(origins))
+        slope, growth, level = (each[:, None, None] for each in self._trends(origins))
+        level = level + slope * (carried - lags + lead)  # where the straight trend then stands
         for side in {round(cycles * self.steps_in_cycle) for cycles in _SMOOTHING}:
             stops = earlier + (ends - begins)[..., None] + side
             values = self._means(earlier - side, stops, origins[:, None, None])
@@ -90,6 +91,9 @@ class Past:
             if self.values.min() >= 0:
                 forms[0][1].append(True)
                 forms.append((values * np.exp(np.minimum(growth * carried, 20)), [True]))
+                forms.append(
+                    (values * ratio(level, level - slope * carried, 1.0).clip(0, 10), [True])
+                )
             for (form, ways), chosen in product(forms, choices):
                 yield from product(_averages(form, chosen), ways)
 
@@ -102,18 +106,19 @@ class Past:
             choices.append(known & (lags % 7 == 0))
         return [np.where(each.any(axis=-1, keepdims=True), each, known) for each in choices]
 
-    def _trends(self, origins: Ints) -> tuple[Floats, Floats]:
-        """The median rise and growth in a cycle, over the last seven. Like days are compared."""
+    def _trends(self, origins: Ints) -> Floats:
+        """The median rise and growth in a cycle, between like days; and the level reached."""
         ends = origins[:, None] - np.rint(np.arange(15) * self.steps_in_cycle).astype(np.int64)
         means = self._means(ends[:, 1:], ends[:, :-1], origins[:, None])
-        trends = np.zeros((2, origins.size))
+        trends = np.zeros((3, origins.size))
         for at, whole in enumerate((ends[:, 1:] >= 0).sum(axis=1)):
             if whole > 1:
                 lag = 7 if whole > 8 else 1
                 new, old = means[at, : whole - lag], means[at, lag:whole]
                 growths = np.log(ratio(new, old, 1.0).clip(0.1, 10))
-                trends[:, at] = np.median([new - old, growths], axis=1) / lag
-        return trends[0], trends[1]
+                slope, growth = np.median([new - old, growths], axis=1) / lag
+                trends[:, at] = slope, growth, means[at, :lag].mean() + slope * lag / 2
+        return trends
 
     def _lead(self, origins: Ints, places: Ints) -> Floats:
         return np.asarray(self.cycles[places] - self._rising[origins[:, None] - 1])

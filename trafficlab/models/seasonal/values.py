@@ -16,7 +16,7 @@ from trafficlab.models.base import Model
 from trafficlab.models.record import Record
 from trafficlab.models.seasonal.bursts import steady_times
 from trafficlab.models.seasonal.cycle import Timetable
-from trafficlab.stats.cycles.calendar import step_of, uptime
+from trafficlab.stats.cycles.calendar import step_of, steps_seen
 from trafficlab.traces import Series
 
 _POWERS = np.linspace(0, 1, 11)  # from a spread that is constant to one in step with the level
@@ -68,7 +68,7 @@ class Counted(Record):
 
     def draw(self, base: Model, timetable: Timetable, n: int, rng: np.random.Generator) -> Floats:
         """``n`` counts."""
-        edges = timetable.operational(np.arange(n + 1) * self.step) / self.step
+        edges = timetable.operational(np.arange(n + 1.0) * self.step) / self.step
         counts = _values(base, math.ceil(edges[-1]) + 1, rng)
         return _counts(_scattered(counts, rng), edges)
 
@@ -78,9 +78,9 @@ def without_cycle(
 ) -> tuple[Scaled | Counted, Series, float]:
     """How values are made, the series left for the base model, and how its bursts were calmed."""
     step, values = step_of(series), series.values
-    edges, levels = np.arange(len(series) + 1) * step, timetable.levels(len(series), step)
+    edges, levels = np.append(series.times, series.duration), timetable.levels(len(series), step)
     signed, whole = bool(timetable.mean.lift), not np.any(values % 1)
-    used = (np.diff(uptime(edges, timetable.outages)) > step / 2) & (signed | (levels > 0))
+    used = steps_seen(series, timetable.outages) & (signed | (levels > 0))
     kind: Scaled | Counted
     calming = 0.0
     if (

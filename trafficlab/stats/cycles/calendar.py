@@ -12,11 +12,13 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration, figure
 from trafficlab.core.limits import limits
 from trafficlab.traces import Arrivals, Series, Trace
+from trafficlab.traces.dates import local_seconds
 
 if TYPE_CHECKING:
     import pandas as pd
 
 HOUR, DAY, WEEK = 3600.0, 86_400.0, 604_800.0
+_LONGEST = 150 * 365 * DAY  # guard: the dates of pandas end in 2262
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,11 @@ class Calendar:
 
 def _clock_changes(start: pd.Timestamp, seconds: Floats) -> Floats | float:
     """Seconds by which the wall clock has been put forward since ``start``."""
-    if (offset := start.utcoffset()) is None:
+    if start.tz is None:
         return 0.0
-    import pandas as pd
-
-    universal = np.floor(start.timestamp() + seconds).astype("datetime64[s]")
-    local = pd.DatetimeIndex(universal, tz="UTC").tz_convert(start.tz).tz_localize(None)
-    return (
-        np.asarray((local.to_numpy() - universal) / np.timedelta64(1, "s")) - offset.total_seconds()
-    )
+    seconds = np.append(0, np.clip(seconds, -_LONGEST, _LONGEST))
+    ahead = local_seconds(start, seconds) - seconds
+    return np.rint(ahead[1:] - ahead[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +93,8 @@ class Folded:
         width = calendar.period / slots
         if isinstance(trace, Series):
             readings = calendar.read(trace.times + step_of(trace) / 2, trace.start)
-            seen = np.diff(uptime(np.append(trace.times, trace.duration), outages)) / step_of(trace)
-            totals = trace.values * (seen := seen.round())
+            seen = steps_seen(trace, outages).astype(float)
+            totals = trace.values * seen
         else:
             edges, readings = calendar.cells(width, trace.duration + trace.tick, trace.start)
             before = np.searchsorted(trace.times, edges[:-1] - 1e-9 * width)
@@ -107,7 +105,8 @@ class Folded:
         index = cell_index(readings, width)
         index -= index.min() // slots * slots
         size = (int(index.max()) // slots + 1) * slots
-        return cls(*(np.bincount(index, each, size).reshape(-1, slots) for each in (totals, seen)))
+        tables = (np.bincount(index, each, size).astype(float) for each in (totals, seen))
+        return cls(*(table.reshape(-1, slots) for table in tables))
 
     @property
     def means(self) -> Floats:
@@ -127,6 +126,11 @@ def uptime(seconds: Floats, outages: Floats | None) -> Floats:
         return seconds
     lost = np.append(0, np.cumsum(np.diff(outages))).repeat(2)[1:-1]
     return np.asarray(seconds - np.interp(seconds, outages.ravel(), lost))
+
+
+def steps_seen(series: Series, outages: Floats | None) -> np.ndarray:
+    """Whether each step lies outside the ``outages``."""
+    return np.diff(uptime(np.append(series.times, series.duration), outages)) > step_of(series) / 2
 
 
 def cell_index(readings: Floats, width: float) -> Ints:

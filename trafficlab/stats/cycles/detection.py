@@ -78,7 +78,7 @@ def stands_out(trace: Trace, period: float) -> bool:
 
 def chance_of(trace: Trace, period: float, without: int = 0) -> float:
     """The chance that noise shows so strong a cycle, leaving out every ``without``-th harmonic."""
-    table = _whole_cycles(trace, period)
+    table = _whole_cycles(trace, period, without or 1)
     if table is None:
         return 1.0
     chances = [each for scale in _scales(table) for each in _harmonic_tests(scale, without)]
@@ -93,8 +93,9 @@ def share_of(trace: Trace, period: float) -> float:
     return max(1 - float(within.var(axis=0, ddof=1).mean() / within.var()), 0.0)
 
 
-def _whole_cycles(trace: Trace, period: float) -> Floats | None:
-    slots = slots_in(period, trace, _SLOTS)
+def _whole_cycles(trace: Trace, period: float, parts: int = 1) -> Floats | None:
+    """A row of means for each cycle. Each of its equal ``parts`` is cut in the same way."""
+    slots = slots_in(period, trace, math.ceil(_SLOTS / parts) * parts)
     rows = min(math.floor(trace.duration / period + 2 - LEAST_CYCLES), _MOST_CELLS // slots)
     if rows < 2 or slots < 2 or rows * slots < _LEAST_POINTS:
         return None
@@ -194,12 +195,9 @@ def _searched_period(trace: Trace) -> tuple[float | None, float]:
     for values, width in _searched_series(trace):
         head = values[:_SEARCHED]
         if np.ptp(head) > 0 and (steps := find_period(head)):
-            harmonic, frequency = _strongest_line(values, steps)
+            harmonic, frequency, alone = _strongest_line(values, steps)
             period = harmonic / frequency * width
-            if harmonic > 1 and (
-                chance_of(trace, period, without=harmonic) > _CHANCE
-                or share_of(trace, period / harmonic) > share_of(trace, period) + 2 * _LEAST_SHARE
-            ):
+            if harmonic > 1 and (alone or chance_of(trace, period, without=harmonic) > _CHANCE):
                 period /= harmonic
             period = _rounded(period, trace)
             chance = chance_of(trace, period)
@@ -208,24 +206,27 @@ def _searched_period(trace: Trace) -> tuple[float | None, float]:
     return None, 1.0
 
 
-def _strongest_line(values: Floats, period: float) -> tuple[int, float]:
+def _strongest_line(values: Floats, period: float) -> tuple[int, float, bool]:
     """The strongest harmonic of a rough period, and its exact frequency in cycles a step.
 
-    The frequency is corrected by how far its phase drifts, over ever more of the values.
+    The frequency is corrected by how far its phase drifts, over ever more of the values. The
+    third result says whether that harmonic and its multiples hold nearly all the cycle's power.
     """
 
     def waves(frequency: float, count: int) -> np.ndarray:
         part = values[:count]
         return (part - part.mean()) * np.exp(-2j * np.pi * frequency * np.arange(part.size))
 
-    harmonics = range(1, min(int(period // 2), _SLOTS) + 1)
-    harmonic = max(harmonics, key=lambda j: abs(waves(j / period, _SEARCHED).sum()) / j**0.1)
+    harmonics = np.arange(1, min(int(period // 2), _SLOTS) + 1)
+    powers = np.array([abs(waves(j / period, _SEARCHED).sum()) ** 2 for j in harmonics])
+    harmonic = 1 + int(np.argmax(powers >= 0.8 * powers.max()))  # the lowest of equals
+    alone = bool(powers[harmonics % harmonic > 0].sum() < 0.01 * powers.sum())
     frequency, count = harmonic / period, _SEARCHED
     while count < 8 * max(values.size, _SEARCHED):
         first, second = np.array_split(waves(frequency, count), 2)
         frequency += float(np.angle(second.sum() * first.sum().conj())) / (2 * np.pi * first.size)
         count *= 8
-    return harmonic, frequency
+    return harmonic, frequency, alone
 
 
 def _searched_series(trace: Trace) -> list[tuple[Floats, float]]:

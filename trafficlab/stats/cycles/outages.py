@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.stats.cycles.calendar import Calendar, period_text, step_of
+from trafficlab.stats.cycles.calendar import Calendar, period_text, ratio, step_of
 from trafficlab.traces import Arrivals, Trace
 from trafficlab.traces.dates import later, shown
 
@@ -28,7 +28,10 @@ def find_outages(trace: Trace, calendar: Calendar, mean: Callable[[Floats], Floa
     cycles = trace.duration / calendar.period
     counted = isinstance(trace, Arrivals) or not np.any(trace.values % 1)
     least = max(_SHORTEST * expected[-1] / cycles, _LEAST_MISSED * counted)
-    outages = silences[np.diff(np.interp(silences, edges, expected))[:, 0] >= least]
+    # Among quiet days little is missed, so what is expected is scaled to the cycles on each side.
+    around = silences[:, [0, 0, 1, 1]] + calendar.period * np.array([-1, 0, 0, 1])
+    due, came = np.diff(np.interp(around, edges, expected)).T, np.diff(_amounts(trace, around)).T
+    outages = silences[due[1] * ratio(came[0] + came[2], due[0] + due[2], 1.0).clip(0, 1) >= least]
     rare = len(outages) <= max(cycles / _CYCLES_APART, 1)
     return outages if rare and np.diff(outages).sum() < 0.75 * trace.duration else outages[:0]
 
@@ -46,6 +49,13 @@ def outages_text(outages: Floats, trace: Trace) -> str:
     )
 
 
+def _amounts(trace: Trace, seconds: Floats) -> Floats:
+    """The arrivals, or the sum of the values, up to each of ``seconds``."""
+    if isinstance(trace, Arrivals):
+        return np.searchsorted(trace.times, seconds).astype(float)
+    return np.asarray(np.interp(seconds, trace.times + step_of(trace), trace.values.cumsum()))
+
+
 def _silences(trace: Trace) -> Floats:
     """Gaps; or runs of values on a straight line, as zeros and filled-in steps are."""
     if isinstance(trace, Arrivals):
@@ -55,4 +65,4 @@ def _silences(trace: Trace) -> Floats:
     straight = np.abs(np.diff(values, 2)) <= 1e-12 * np.abs(values[1:-1])
     inside = np.pad(straight, 1) | (values == 0)
     runs = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
-    return runs[np.diff(runs)[:, 0] >= _LEAST_STEPS] * step_of(trace)
+    return np.asarray(runs[np.diff(runs)[:, 0] >= _LEAST_STEPS] * step_of(trace))

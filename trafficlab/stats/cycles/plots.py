@@ -51,7 +51,7 @@ def typical(trace: Trace, period: float) -> Chart:
     table, phases = _folded(trace, period)
     seen, name = np.isfinite(table.means).any(axis=0), _cycle_name(period, trace)
     low, high = np.nanpercentile(table.means[:, seen], _BAND, axis=0)
-    marks = [
+    marks: list[Band | Line] = [
         Band(phases[seen], low, high, f"middle {_BAND[1] - _BAND[0]}% of {name}s", 0),
         Line(phases, table.typical, "mean", 0),
     ]

@@ -110,9 +110,11 @@ def _fit(
     mean = CalendarMean(
         calendar, np.nan_to_num(table.typical)[None], days, np.ones(1), trace.duration
     )
-    for _ in range(2):
+    # A weekend hides a trend until it is known, and a trend a weekend. So a trend is first assumed.
+    for chance in (1.0 if len(readings) > 14 else _TREND_CHANCE, 1.0, _TREND_CHANCE):
         usual = table.seen * mean.shapes[mean.days[np.arange(len(readings)) % mean.days.size]]
-        mean = replace(mean, trend=_trend(table.totals, usual, readings - calendar.zero, mean.span))
+        times = (readings - calendar.zero) / mean.span
+        mean = replace(mean, trend=_trend(table.totals, usual, times, chance))
         even = _in_folds(Folded(table.totals, table.seen * mean.level(readings)))
         days = _kinds_of_day(even, calendar, weekly)
         shapes, width = _shapes(even, days)
@@ -142,31 +144,35 @@ def _in_folds(table: Folded) -> Folded:
     return Folded(*(each.reshape(-1, _MOST_FOLDS, each.shape[1]).sum(axis=0) for each in padded))
 
 
-def _trend(totals: Floats, usual: Floats, seconds: Floats, span: float) -> Floats:
-    """A straight or exponential trend of ``totals / usual`` if one stands out; else a constant."""
+def _trend(totals: Floats, usual: Floats, times: Floats, chance: float) -> Floats:
+    """A straight or exponential trend of ``totals / usual`` over ``times`` from 0 to 1.
+
+    It is a constant if noise would show such a trend with more than that ``chance``.
+    """
     constant = np.array([float(ratio(totals.sum(), usual.sum(), 1.0))])
     running = np.cumsum(usual) - usual.ravel() / 2
     blocks = cell_index(
         running, usual.sum() / np.clip(len(usual), *_TREND_BLOCKS) * (1 + 1e-6) or 1
     )
     weights, sums, moments = (
-        np.bincount(blocks, each.ravel()) for each in (usual, totals, usual * seconds / span)
+        np.bincount(blocks, each.ravel()) for each in (usual, totals, usual * times)
     )
     if np.count_nonzero(used := weights > 0) < _TREND_BLOCKS[0] // 2 or not sums.any():
         return constant
     times, levels = moments[used] / weights[used], sums[used] / weights[used] / constant
     logs = np.log(levels + _FLOOR / 10)
-    if regression_test(logs, np.ones((times.size, 1)), times[:, None]) > _TREND_CHANCE:
-        return constant
     knots = np.linspace(0, 1, _TREND_KNOTS)
     curved = np.exp(np.polyval(np.polyfit(times, logs, 1, w=np.sqrt(levels + _FLOOR)), knots))
     line = np.polyfit(times, levels, 1, w=np.interp(times, knots, curved) ** -0.5)
 
-    def misfit(trend: Floats) -> float:
+    def roots(trend: Floats) -> Floats:
         fitted = np.interp(times, np.linspace(0, 1, trend.size), trend)
-        return float(np.sum((np.sqrt(fitted * levels.sum() / fitted.sum()) - np.sqrt(levels)) ** 2))
+        return np.asarray(np.sqrt(fitted * levels.sum() / fitted.sum()))
 
-    return min(np.maximum(np.polyval(line, [0, 1]), _FLOOR / 10), curved, key=misfit) * constant
+    straight = np.maximum(np.polyval(line, [0, 1]), _FLOOR / 10)
+    best = min(straight, curved, key=lambda trend: np.sum((roots(trend) - np.sqrt(levels)) ** 2))
+    found = regression_test(np.sqrt(levels), np.ones((times.size, 1)), roots(best)[:, None])
+    return best * constant if found <= chance else constant
 
 
 def _kinds_of_day(table: Folded, calendar: Calendar, weekly: bool | None) -> Ints:
@@ -214,7 +220,7 @@ def _shapes(table: Folded, days: Ints) -> tuple[Floats, float]:
     errors = np.array([_errors(table, days, width, own_level=True).sum() for width in _WIDTHS])
     width = _WIDTHS[np.flatnonzero(errors <= _AS_GOOD * errors.min() + 1e-18)[-1]]
     totals, seen, is_open = _by_kind(table, days)
-    overall = _smoothed(totals.sum(axis=0), seen.sum(axis=0), is_open.any(axis=0), width, 0.0)
+    overall = _smoothed(totals.sum(axis=0), seen.sum(axis=0), is_open.max(axis=0), width, 0.0)
     return _smoothed(totals, seen, is_open, width, overall), width
 
 
