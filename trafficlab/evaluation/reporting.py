@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 
+import numpy as np
+
+from trafficlab.charts import Chart, Grid
 from trafficlab.core.atomic import PathLike, atomic_write
 from trafficlab.core.checks import Seed
+from trafficlab.core.display import html_table
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.diagnostics import Diagnostics
 from trafficlab.evaluation.fitting import Fit, models_of
-from trafficlab.evaluation.scorecard import score
+from trafficlab.evaluation.planning import Plan, ServerPlan
+from trafficlab.evaluation.ranking import Ranking, Row
+from trafficlab.evaluation.scorecard import Scorecard, score
+from trafficlab.models import families
 from trafficlab.traces import Streams
+from trafficlab.traces.streams import same_numbers
 
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8">
@@ -26,29 +35,38 @@ img { max-width: 100%; } pre { background: #f3f3f3; padding: 1em; white-space: p
 </style>"""
 _MEASURE = (
     "The queue error is the factor by which a model misjudges waits at a FIFO server, over three "
-    "loads and four quantiles. A perfect match scores 1. The models' twins are synthetic."
+    "loads and four quantiles. The capacity error is that by which it misjudges the capacity for "
+    "three delay targets. A perfect match scores 1. Both come from twins: synthetic traffic from "
+    "the model. A model is too light where its twins wait less than the trace."
 )
 
 
 def report(
-    fits: Fit | Sequence[Fit],
+    fits: Fit | Sequence[Fit] | Ranking,
     path: PathLike,
     *,
+    ranking: Ranking | None = None,
+    plan: Plan | ServerPlan | None = None,
     code: str = "",
     twins: int = 8,
     seed: Seed = 0,
     progress: ProgressArg = None,
 ) -> None:
-    """Write the trace, each fit with its scorecard, and every diagnostic to one HTML file.
+    """Write the conclusion, the ranking and the plan to one HTML file, and then the evidence.
 
-    The file needs no network and runs no script.
+    The evidence is the trace, each fit with its scorecard, and every diagnostic. The file needs no
+    network and runs no script.
 
     Parameters
     ----------
-    fits : Fit or sequence of Fit
-        Fits of one trace.
+    fits : Fit, sequence of Fit or Ranking
+        Fits of one trace. Of a ranking, the best fit is shown in full.
     path : str or path
         The file to write. An old file is replaced only when the new one is complete.
+    ranking : Ranking, optional
+        What ``tl.compare`` found for that trace. If left out, the fits are ranked among themselves.
+    plan : Plan or ServerPlan, optional
+        What ``tl.plan`` found.
     code : str, optional
         Python to print at the end, such as a study's ``script``.
     twins : int, default 8
@@ -67,26 +85,79 @@ def report(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     tl.report(fit, f"{folder}/report.html")
     """
+    if isinstance(fits, Ranking):
+        fits, ranking = fits.best, ranking or fits
     chosen = [fits] if isinstance(fits, Fit) else list(fits)
     if not chosen:
         raise TrafficLabError("A report needs at least one fit. Fit a model first.")
+    if not isinstance(ranking, Ranking | None) or not isinstance(plan, Plan | ServerPlan | None):
+        raise TrafficLabError("ranking= takes the result of tl.compare, and plan= that of tl.plan.")
     models = models_of(chosen)
     trace = chosen[0].trace
+    if ranking is not None and not (
+        same_numbers(ranking.best.trace, trace) or ranking.headline.startswith(f"{trace.headline},")
+    ):  # with a holdout, its fits hold only the first part, and its headline goes on to say so
+        raise TrafficLabError("The ranking is of another trace than the fits. Report each apart.")
     diagnostics = Diagnostics(trace)
     with reporting(progress) as tell:
         evidence = diagnostics.evidence_for(models, twins, seed, tell)
-    grid = diagnostics.grid(evidence, diagnostics.views)
+    cards = [score(diagnostics, e, None, f.seconds) for f, e in zip(chosen, evidence, strict=True)]
+    if ranking is None:
+        rows = [Row(f.name, f, e.error) for f, e in zip(chosen, evidence, strict=True) if e.error]
+        ranking = Ranking.of(trace.headline, rows, diagnostics.drift)
+
     title = escape(f"TrafficLab report: {trace.headline}")
-    parts = [_HEAD, f"<title>{title}</title><h1>{title}</h1>"]
+    parts = [_HEAD, f"<title>{title}</title><h1>{title}</h1><h2>Conclusion</h2>"]
+    parts += [f"<p><b>{escape(line)}</b></p>" for line in _conclusions(ranking, cards[0], plan)]
+    doubts = dict.fromkeys([*ranking.caveats, *(plan.caveats if plan else ())])
+    parts += [f"<p>Caveat: {escape(doubt)}</p>" for doubt in doubts]
+    parts.append(f"<p>{_MEASURE}</p>")
+    if len(ranking.rows) > 1:
+        parts.append(f"<h2>Ranking</h2>{titled(ranking).summary().html}")
+    if plan is not None:
+        parts.append(f"<h2>Plan</h2>{plan.summary().html}{_image(plan_chart(plan).grid())}")
+        if isinstance(plan, ServerPlan) and plan.schedule is not None:
+            table = plan.table.reset_index()
+            parts.append(html_table(list(table.itertuples(index=False)), list(table.columns)))
+    parts.append("<h2>Trace</h2>")
     parts += [each.summary().html for each in (trace if isinstance(trace, Streams) else [trace])]
-    parts.append(f"<h2>Models</h2><p>{_MEASURE}</p>")
-    for fit, found in zip(chosen, evidence, strict=True):
-        card = score(diagnostics, found, None, fit.seconds)
+    parts.append("<h2>Models</h2>")
+    for fit, card in zip(chosen, cards, strict=True):
         parts.append(f"<section>{fit.summary().html}{card.summary().html}</section>")
-    picture = base64.b64encode(grid.png()).decode()
-    alt = escape("; ".join(chart.heading for chart in grid.charts))
-    parts.append(f'<h2>Diagnostics</h2><img alt="{alt}" src="data:image/png;base64,{picture}">')
+    parts.append(f"<h2>Diagnostics</h2>{_image(diagnostics.grid(evidence, diagnostics.views))}")
     if code:
         parts.append(f"<h2>Python</h2><pre>{escape(code)}</pre>")
     with atomic_write(path) as file:
         file.write("\n".join([*parts, "</html>\n"]).encode(errors="replace"))
+
+
+def titled(ranking: Ranking) -> Ranking:
+    """The ranking with each model under its title, as its reason and the plots name it."""
+    titles = {family.name: family.title for family in families()}
+    rows = (
+        replace(row, name=row.fit.title if row.fit else titles.get(row.name, row.name))
+        for row in ranking.rows
+    )
+    return replace(ranking, rows=tuple(rows))
+
+
+def plan_chart(plan: Plan | ServerPlan) -> Chart:
+    """The chart that goes with a recommendation: for one link, what each target would need."""
+    one_link = isinstance(plan, Plan) and np.ndim(plan.sources) == 0
+    return plan.plot("target") if one_link else plan.plot()
+
+
+def _conclusions(ranking: Ranking, first: Scorecard, plan: Plan | ServerPlan | None) -> list[str]:
+    """One model alone is not the best of anything, so it gets only its verdict."""
+    error = first.queue_error
+    alone = f"{first.title}: {repr(error) if error else first.verdict}"
+    best = f"Of the {len(ranking.rows)} models tried: {ranking.reason}"
+    return [
+        best if len(ranking.rows) > 1 else alone,
+        *(plan.summary().splitlines()[:1] if plan else ()),
+    ]
+
+
+def _image(grid: Grid) -> str:
+    alt = escape("; ".join(chart.heading for chart in grid.charts))
+    return f'<img alt="{alt}" src="data:image/png;base64,{base64.b64encode(grid.png()).decode()}">'

@@ -95,3 +95,26 @@ def columns(*stacks: Iterable[w.Widget]) -> w.HBox:
 def heading(text: str) -> w.HTML:
     """A small title inside a panel."""
     return w.HTML(f'<div class="tl-heading">{html_text(text)}</div>')
+
+
+class Fold(w.VBox):
+    """Widgets that show only while ``toggle`` is on. A keyboard reaches it, unlike an Accordion."""
+
+    def __init__(self, title: str, *children: w.Widget) -> None:
+        self.toggle = w.ToggleButton(description=title, layout=w.Layout(width="fit-content"))
+        self.toggle.add_class("tl-fold")
+        self.body = w.VBox(children, layout=w.Layout(display="none"))
+        self.toggle.observe(lambda change: set_visible(self.body, change.new), "value")
+        super().__init__([self.toggle, self.body], layout=w.Layout(min_width="0"))
+
+
+def with_sidebar(side: Iterable[w.Widget], main: Iterable[w.Widget]) -> w.HBox:
+    """Controls to the left of their result, or above it when there is no room."""
+    left = w.VBox(list(side), layout=w.Layout(flex="1 1 320px", min_width="0"))
+    right = w.VBox(list(main), layout=w.Layout(flex="999 1 480px", min_width="0"))
+    return w.HBox([left, right], layout=w.Layout(flex_flow="row wrap", grid_gap="4px 16px"))
+
+
+def on_enter(box: w.Text, button: w.Button) -> None:
+    """Let Enter in a text box press a button."""
+    box.on_msg(lambda _, message, __: message.get("event") == "submit" and button.click())

@@ -2,51 +2,70 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import ipywidgets as w
 
 from trafficlab.charts import Grid
 from trafficlab.charts.live import GridView
-from trafficlab.charts.prepare import PALETTE
 from trafficlab.core.display import html_table, html_text
-from trafficlab.evaluation.diagnostics import OVERVIEW, VIEWS
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.evaluation.diagnostics import OVERVIEW, VIEWS, Diagnostics
 from trafficlab.evaluation.scorecard import NOTES, score
+from trafficlab.traces import Traffic, merged
 from trafficlab.widgets.code import Name, call
-from trafficlab.widgets.controls import caveat, control, hint, row, set_options, set_visible
+from trafficlab.widgets.controls import control, hint, row, set_options, set_visible
+from trafficlab.widgets.leaderboard import color_of
+from trafficlab.widgets.messages import caveats, explained
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.study import SLIDER_LOADS, KeptFit, Study
 from trafficlab.widgets.worker import Job
 
+MAIN = ("queue", "acf", "distribution", "variance-time")
+_ALONE = ("series", "acf", "distribution", "queue")
+_LONE = hint("Add a second trace to the study, and a fit can be judged on it too.")
 _GROUPS = {
-    "Overview": OVERVIEW,
+    "Overview": MAIN,
     "More": ("series", "qq", "xcf"),
     **{title: (view,) for view, title in VIEWS.items()},
 }
 
 
 class VerdictPanel(Panel):
-    """The verdict on each ticked fit, above the four main plots."""
+    """The verdict on each ticked fit, above the four main plots. Before any, the trace alone."""
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
         self.verdicts, self.charts = w.HTML(), GridView()
+        self._drawn: object = None
         self.follow(["trace", "entries"], self._draw)
+        self.watch(self.study, ["ranking"], lambda: self.active and self._draw_verdicts())
         return [self.verdicts, self.charts]
 
     def picture(self) -> Grid | None:
         """The plots as they stand."""
-        return plots(self.study, OVERVIEW, None, 0.8)
+        return plots(self.study, *self._settings())
+
+    def _settings(self) -> tuple[tuple[str, ...], str | None, float]:
+        """The views, the stream and the load."""
+        return MAIN if any(entry.evidence for entry in self.study.ticked) else _ALONE, None, 0.8
 
     def _draw(self) -> None:
-        first = (
-            "Load a trace first." if self.study.trace is None else "Choose a model and press Fit."
-        )
-        self.verdicts.value = "".join(map(_verdict, self.study.ticked)) or hint(first)
-        grid = self.picture()
-        set_visible(self.charts, grid)
-        if grid is not None:
-            self.charts.show(grid)
+        self._draw_verdicts()
+        # A comparison changes the entries for every model that arrives, and the plots for none.
+        shown = [(id(entry.evidence), entry.color) for entry in self.study.ticked if entry.evidence]
+        if (state := (id(self.study.trace), shown, self._settings())) != self._drawn:
+            self._drawn, grid = state, self.picture()
+            self.charts.show(grid or Grid([]))
+
+    def _draw_verdicts(self) -> None:
+        study = self.study
+        empty = "Load a trace first." if study.trace is None else ""
+        doubts = caveats(study.ranking.caveats if study.ranking else ())
+        doubts += "".join(caveats(entry.fit.caveats, entry.fit.name) for entry in study.ticked)
+        self.verdicts.value = explained("".join(map(_verdict, study.ticked))) + doubts + hint(empty)
 
 
 class DiagnosticsPanel(VerdictPanel):
@@ -77,34 +96,61 @@ class DiagnosticsPanel(VerdictPanel):
         self.unseen = self.button(
             "Check on unseen data", self._check_unseen, tooltip="Fit the first half, score the rest"
         )
-        self._controls = row(self.view, self.stream, self.load, self.unseen)
-        self.scorecard, self.holdout = w.HTML(), w.HTML()
+        self._controls = row(self.view, self.stream, self.load)
+        self.scorecard, self.holdout, self.elsewhere = w.HTML(), w.HTML(), w.HTML()
+        self.judged_fit, self.other = control(w.Dropdown, "Judge"), control(w.Dropdown, "on")
+        self.judge = self.button("Judge on that trace", self._judge)
+        self._judging, self._lone = row(self.judged_fit, self.other, self.judge), w.HTML(_LONE)
+        self._checks = row(self.unseen, self._judging, self._lone)
         self._drawing = False
         for each in (self.view, self.stream, self.load):
             self.watch(each, ["value"], self._chosen)
         self.watch(self.study, ["trace"], lambda: setattr(self.holdout, "value", ""))
-        return [self._controls, self.holdout, *super().build(), self.scorecard]
+        self.follow(["traces", "current", "entries", "judged"], self._draw_judged)
+        checks = [self._checks, self.holdout, self.elsewhere]
+        return [self._controls, *checks, *super().build(), self.scorecard]
 
-    def picture(self) -> Grid | None:
-        """The plots as they stand."""
-        return plots(self.study, _GROUPS[self.view.value], self._stream, self.load.value)
+    def _settings(self) -> tuple[tuple[str, ...], str | None, float]:
+        return _GROUPS[self.view.value], self._stream, self.load.value
 
     @property
     def _stream(self) -> str | None:
-        diagnostics = self.study.diagnostics
+        diagnostics = diagnostics_of(self.study)
         known = diagnostics is not None and self.stream.value in diagnostics.streams
         return self.stream.value if known else None
+
+    def _judge(self) -> None:
+        self.study.judge_on(self.judged_fit.value, self.other.value)
+
+    def _draw_judged(self) -> None:
+        study, ticked = self.study, self.study.ticked
+        others = [label for label in study.traces if label != study.current]
+        fits = [(entry.label, entry.variable) for entry in study.entries]
+        if ticked and self.judged_fit.value not in [entry.variable for entry in ticked]:
+            self.judged_fit.value = None
+        set_options(self.judged_fit, fits, ticked[0].variable if ticked else None)
+        set_options(self.other, others)
+        set_visible(self._checks, fits)
+        set_visible(self._judging, others)
+        set_visible(self._lone, not others)
+        names = {variable: name for name, variable in fits}
+        self.elsewhere.value = explained(
+            "".join(
+                f'<div class="tl-judged"><b>{html_text(f"{names[variable]} on {label}")}</b> · '
+                f"{html_text(repr(error))}</div>"
+                for (variable, label), error in study.judged.items()
+                if variable in names
+            )
+        )
 
     def _chosen(self) -> None:
         if not self._drawing:
             self._draw()
-            if source := plot_code(
-                self.study, _GROUPS[self.view.value], self._stream, self.load.value
-            ):
+            if source := plot_code(self.study, *self._settings()):
                 self.study.record("plot", source)
 
     def _draw(self) -> None:
-        diagnostics = self.study.diagnostics
+        diagnostics = diagnostics_of(self.study)
         set_visible(self._controls, diagnostics)
         if diagnostics is not None:
             self._drawing = True
@@ -124,7 +170,7 @@ class DiagnosticsPanel(VerdictPanel):
         columns = [card.rows() | {"seconds to fit": f"{card.seconds:.2g}"} for card in cards]
         rows = [[name, *(column.get(name) for column in columns)] for name in columns[0]]
         table = html_table(rows, ["Scorecard", *(card.title for card in cards)])
-        return table + hint(NOTES) + "".join(map(caveat, diagnostics.drift))
+        return explained(table) + hint(NOTES) + caveats(diagnostics.drift)
 
     def _check_unseen(self) -> None:
         entries = self.study.ticked
@@ -138,20 +184,35 @@ class DiagnosticsPanel(VerdictPanel):
                     f"The first half itself scores ×{each.baseline:.2f}.</div>"
                     for each in results
                 ]
-                self.holdout.value = "".join(lines)
+                self.holdout.value = explained("".join(lines))
                 for entry in entries:
                     self.study.record(
                         f"{entry.variable} holdout", f"{entry.variable}.holdout(0.5, seed=0)"
                     )
 
-        if entries:
-            self.study.worker.start("Checking on unseen data", work)
+        if not entries:
+            raise TrafficLabError("No model is ticked. Tick one in the Fit tab.")
+        self.study.worker.start("Checking on unseen data", work)
+
+
+_alone: WeakKeyDictionary[Study, tuple[Traffic, Diagnostics | None]] = WeakKeyDictionary()
+
+
+def diagnostics_of(study: Study) -> Diagnostics | None:
+    """The study's diagnostics, or those of its trace alone; None if that is too short for any."""
+    if study.diagnostics or study.trace is None:
+        return study.diagnostics
+    if study not in _alone or _alone[study][0] is not study.trace:
+        _alone[study] = study.trace, None
+        with suppress(TrafficLabError):
+            _alone[study] = study.trace, Diagnostics(study.trace, loads=SLIDER_LOADS)
+    return _alone[study][1]
 
 
 def plots(study: Study, views: tuple[str, ...], stream: str | None, load: float) -> Grid | None:
     """Those of ``views`` that the trace has, with the twins of the ticked fits."""
-    if (diagnostics := study.diagnostics) is None:
-        return None
+    if (diagnostics := diagnostics_of(study)) is None:
+        return None if study.trace is None else merged(study.trace).plot().grid()
     models = [replace(e.evidence, color=e.color) for e in study.ticked if e.evidence]
     present = [view for view in views if view in diagnostics.views] or OVERVIEW
     grid = diagnostics.grid(models, present, stream, load)
@@ -176,8 +237,7 @@ def plot_code(study: Study, views: tuple[str, ...], stream: str | None, load: fl
 
 
 def _verdict(entry: KeptFit) -> str:
-    color = PALETTE[(entry.color or 0) % len(PALETTE)]
-    head = f'<span class="tl-swatch" style="background:{color}"></span>'
+    head = f'<span class="tl-swatch" style="background:{color_of(entry)}"></span>'
     head += f"<b>{html_text(entry.label)}</b>"
     if entry.evidence is None:
         return f"<div>{head} · its twins are not simulated yet</div>"

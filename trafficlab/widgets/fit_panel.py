@@ -1,19 +1,30 @@
-"""Starts fits, and lists the ones that are kept."""
+"""Starts fits, says which model is best, and lists the ones that are kept."""
 
 from __future__ import annotations
 
 import ipywidgets as w
 
-from trafficlab.evaluation.choosing import Contender, ranking_order
-from trafficlab.widgets.controls import replace_children, row, set_visible
+from trafficlab.evaluation.reporting import titled
+from trafficlab.models import families
+from trafficlab.widgets.controls import Fold, control, hint, row, set_visible
+from trafficlab.widgets.leaderboard import Leaderboard
+from trafficlab.widgets.messages import answer, summary_html
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import KeptFit
+from trafficlab.widgets.study import Study
+from trafficlab.widgets.target_form import TargetForm
+
+_BEFORE = (
+    "This fits each of {count} models, and feeds a queue with its twins: synthetic traffic like "
+    "the trace. The best is the one that queues as the trace does."
+)
+_AFTER = (
+    "An error is the factor by which a model misjudges the trace's waits, or the capacity that it "
+    "needs; ×1 is perfect. Click a model to see it, or tick several."
+)
 
 
 class FitPanel(Panel):
-    """Fit, Try them all, a tick box for each kept fit, and the ``summary`` of the last ticked.
-
-    ``table`` shows the ranking as its rows arrive.
+    """Finds the best model or fits one, and shows the ``conclusion`` and a ``board`` of all fits.
 
     Parameters
     ----------
@@ -33,59 +44,65 @@ class FitPanel(Panel):
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
-        self.fit = self.button("Fit", self.study.fit, button_style="primary")
+        self.fit = self.button("Fit", self.study.fit, tooltip="Fit the chosen model")
         self.try_all = self.button(
-            "Try them all", self.study.compare, tooltip="Fit every model, and rank them"
-        )
-        self.ticks: dict[str, w.Checkbox] = {}
-        self._list = w.VBox().add_class("tl-fits")
-        self.summary, self.table = w.HTML().add_class("tl-summary"), w.HTML()
-        self._latest: list[str] = []
-        self._drawn: dict[w.Checkbox, bool] = {}
-        self.follow(["trace", "entries"], self._draw)
-        self.follow(["ranking"], self._draw_table)
-        self.watch(self.study.worker, ["busy"], self._enable)
-        return [row(self.fit, self.try_all), self._list, self.summary, self.table]
+            "Find the best model",
+            self._compare,
+            button_style="primary",
+            tooltip="Fit every model, and rank them",
+        ).add_class("tl-main")
+        self.by_target = control(w.Checkbox, "Rank by my own target", indent=False)
+        self.target = TargetForm(self, self.try_all)
+        self.board, self._guide = Leaderboard(self.study), w.HTML()
+        self.conclusion, self.summary, self.table = w.HTML(), w.HTML(), w.HTML()
+        self.summary.add_class("tl-summary")
+        self.details = Fold("Parameters and details", self.summary, self.table)
+        self.ranking = w.VBox([self.try_all, self.by_target, self.target, self.board, self._guide])
+        self.watch(self.by_target, ["value"], self._show_target)
+        self.follow(["trace", "entries", "ranking"], self._draw)
+        self.watch(self.details.toggle, ["value"], self._draw_details)
+        self.watch(self.study.worker, ["busy"], self._draw_state)
+        self._show_target()
+        return [self.conclusion, self.ranking, row(self.fit), self.details]
 
-    def _enable(self) -> None:
-        idle = self.study.trace is not None and not self.study.worker.busy
-        self.fit.disabled = self.try_all.disabled = not idle
+    def _compare(self) -> None:
+        self.study.compare(**(self.target.arguments() if self.by_target.value else {}))
+
+    def _show_target(self) -> None:
+        set_visible(self.target, self.by_target.value)
 
     def _draw(self) -> None:
-        self._enable()
-        entries = _best_first(list(self.study.entries))
-        self.ticks = {entry.variable: self._tick(entry) for entry in entries}
-        self._drawn = {tick: self._drawn[tick] for tick in self.ticks.values()}
-        replace_children(self._list, self.ticks.values())
-        ticked = {entry.variable: entry for entry in self.study.ticked}
-        self._latest = [name for name in dict.fromkeys([*self._latest, *ticked]) if name in ticked]
-        self.summary.value = ticked[self._latest[-1]].fit.summary().html if ticked else ""
+        study = self.study
+        self.board.draw()
+        guide = _AFTER if study.entries else _BEFORE.format(count=len(families(study.trace)))
+        self._guide.value = hint(guide)
+        set_visible(self.details, study.entries or study.ranking)
+        self._draw_state()
+        self._draw_details()
 
-    def _draw_table(self) -> None:
-        ranking = self.study.ranking
-        set_visible(self.table, ranking is not None)
-        self.table.value = "" if ranking is None else ranking.summary().html
+    def _draw_state(self) -> None:
+        study = self.study
+        self.fit.disabled = self.try_all.disabled = study.trace is None or study.worker.busy
+        self.conclusion.value = answer(_conclusion(study))
 
-    def _tick(self, entry: KeptFit) -> w.Checkbox:
-        """The entry's tick box, changed in place so that it keeps the keyboard's focus."""
-        tick = self.ticks.get(entry.variable)
-        if tick is None:
-            tick = w.Checkbox(indent=False, layout=w.Layout(width="auto", flex="none"))
-            tick.value = self._drawn[tick] = entry.color is not None
-            tick.observe(self.guarded(lambda: self._ticked(entry.variable)), "value")
-        # Only a change in the study is drawn, or it would undo a click that awaits the lock.
-        if self._drawn.get(tick) != (ticked := entry.color is not None):
-            self._drawn[tick] = tick.value = ticked
-        tick.description = entry.label + (f" ×{entry.error:,.2f}" if entry.error else "")
-        tick.tooltip = self.study.code.get(entry.variable, "")
-        return tick
-
-    def _ticked(self, variable: str) -> None:
-        if variable in self.ticks:
-            self.study.show(variable, self.ticks[variable].value)
+    def _draw_details(self) -> None:
+        if self.details.toggle.value:
+            ranking, shown = self.study.ranking, self.study.ticked
+            self.summary.value = "".join(summary_html(entry.fit.summary()) for entry in shown)
+            self.table.value = "" if ranking is None else summary_html(titled(ranking).summary())
 
 
-def _best_first(entries: list[KeptFit]) -> list[KeptFit]:
-    scored = [(entry, entry.error) for entry in entries if entry.error]
-    order = ranking_order([Contender.of(entry.fit, error) for entry, error in scored])
-    return [entry for entry in entries if not entry.error] + [scored[place][0] for place in order]
+def is_complete(study: Study) -> bool:
+    """Whether the study has a ranking that every model has entered."""
+    ranking = study.ranking
+    return ranking is not None and len(ranking.rows) >= len(families(study.trace))
+
+
+def _conclusion(study: Study) -> str:
+    if (ranking := study.ranking) is None:
+        return ""
+    if is_complete(study):
+        return str(ranking.reason)
+    tried = f"{len(ranking.rows)} of {len(families(study.trace))} models"
+    leader = f": {ranking.best.title} leads" * bool(ranking.fits)
+    return f"{tried} so far{leader}." if study.worker.busy else f"Only {tried} were tried{leader}."

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from html import escape
 from importlib import resources
 
+import anywidget
 import ipywidgets as w
+import traitlets as t
 
 from trafficlab.core.display import html_text
+from trafficlab.widgets.messages import in_words
 from trafficlab.widgets.study import Study
 
 
@@ -23,7 +25,7 @@ class Status:
     """The running job's ``progress`` with Cancel, and the ``error`` that ended the last one."""
 
     def __init__(self, study: Study, watch: Callable[..., None]) -> None:
-        self._worker = study.worker
+        self._study, self._worker = study, study.worker
         self._bar = w.FloatProgress(max=1, tooltip="Progress", layout=w.Layout(width="110px"))
         self.cancel = w.Button(description="Cancel", layout=w.Layout(width="auto", flex="none"))
         self.cancel.on_click(lambda _: study.cancel())
@@ -39,18 +41,21 @@ class Status:
         self._bar.layout.display = self.cancel.layout.display = None if worker.busy else "none"
         self._message.value = f'<span role="status">{html_text(worker.message)}</span>'
         self.error.layout.display = None if worker.error else "none"
-        self.error.value = worker.error and (
-            f'<div class="tl-error" role="alert">{html_text(worker.error)}</div>'
-        )
+        error = worker.error and html_text(in_words(worker.error, self._study.model))
+        self.error.value = error and f'<div class="tl-error" role="alert">{error}</div>'
 
 
-class Code(w.HTML):
-    """The last action as Python, which opens to show the whole script."""
+class Code(anywidget.AnyWidget):
+    """The ``last`` action as Python, which opens to the whole ``script``."""
+
+    _esm = resources.files(__package__).joinpath("script.js").read_text("utf-8")
+    last = t.Unicode("").tag(sync=True)
+    script = t.Unicode("").tag(sync=True)
 
     def __init__(self, study: Study, watch: Callable[..., None]) -> None:
         super().__init__()
         self._study = study
-        watch(study, ["code"], self._draw)
+        watch(study, ["code", "traces"], self._draw)
         self._draw()
 
     def _draw(self) -> None:
@@ -58,8 +63,5 @@ class Code(w.HTML):
         keys = list(code)[-2:]
         if len(keys) == 2 and keys[1] != f"{keys[0]} error":  # a fit and its score are one action
             del keys[0]
-        last = "; ".join(code[key] for key in keys)
-        self.value = last and (
-            f'<details class="tl-code"><summary>Python for this: <code>{escape(last)}</code>'
-            f"</summary><pre>{escape(self._study.script)}</pre></details>"
-        )
+        with self.hold_sync():
+            self.last, self.script = "; ".join(code[key] for key in keys), self._study.script

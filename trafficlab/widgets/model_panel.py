@@ -7,11 +7,36 @@ from typing import Any
 import ipywidgets as w
 
 from trafficlab.models import Option, families, registry
-from trafficlab.widgets.controls import control, hint, menu, number_or_text, replace_children
+from trafficlab.widgets.controls import (
+    Fold,
+    control,
+    hint,
+    menu,
+    number_or_text,
+    replace_children,
+    set_visible,
+)
 from trafficlab.widgets.panel import Panel
 
 _LABEL_WIDTH = "95px"
 _MOST_LISTED = 25
+# A menu names a family as the titles of its fits begin. These differ from the family's own title.
+_NAMES = {
+    "chaotic-map": "Chaotic map",
+    "fgn": "fGn (fractional Gaussian noise)",
+    "fgn-packets": "fGn packets",
+    "map-em": "EM MAP",
+    "mmpp2": "MMPP MAP(2)",
+    "mwm": "MWM (multifractal wavelet model)",
+    "pareto-on-off": "Pareto on/off",
+    "superposed-on-off": "Pareto on/off × N",
+}
+
+
+def model_name(family: str) -> str:
+    """What the panels call a family before it is fitted."""
+    titles = {each.name: each.title for each in families()}
+    return _NAMES.get(family) or titles.get(family, family)
 
 
 class ModelPanel(Panel):
@@ -35,13 +60,15 @@ class ModelPanel(Panel):
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
-        self.choice = control(w.Dropdown, "Model", label_width="45px")
+        self.choice = control(w.Dropdown, "Model", label_width="45px", flex="1 1 0")
         self.about, self._box = w.HTML(), w.VBox()
+        self.line, self.options = w.HBox([self.choice]), Fold("Options", self._box)
         self.controls: dict[str, Any] = {}
         self._listing = False
         self.watch(self.choice, ["value"], self._choose)
         self.follow(["trace", "model"], self._draw)
-        return [self.choice, self.about, self._box]
+        self.watch(self.study, ["options"], self._count_options)
+        return [self.line, self.about, self.options]
 
     def _choose(self) -> None:
         if not self._listing:
@@ -49,8 +76,8 @@ class ModelPanel(Panel):
 
     def _draw(self) -> None:
         trace = self.study.trace
-        offered = sorted(families(trace), key=lambda family: family.title.lower())
-        suited = {family.name: family.title for family in offered}
+        names = sorted((f.name for f in families(trace)), key=lambda n: model_name(n).lower())
+        suited = {name: model_name(name) for name in names}
         if self.study.model not in suited:
             self.study.model = families(trace)[0].name
             return
@@ -65,7 +92,13 @@ class ModelPanel(Panel):
         options = family.options if trace is None else family.options_for(trace)
         self.controls = {option.name: self._control(option) for option in options}
         replace_children(self._box, self.controls.values())
+        set_visible(self.options, options)
         self.study.options = {}
+
+    def _count_options(self) -> None:
+        """A folded option still applies, so the fold says that it is there."""
+        count = len(self.study.options)
+        self.options.toggle.description = f"Options ({count} set)" if count else "Options"
 
     def _control(self, option: Option) -> Any:
         traits = {"tooltip": option.help, "label_width": _LABEL_WIDTH}

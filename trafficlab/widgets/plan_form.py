@@ -1,75 +1,182 @@
-"""Asks how much capacity or buffer the traffic needs."""
+"""Asks how much capacity or buffer, or how many servers, the traffic needs."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import io
 from typing import Any
 
 import ipywidgets as w
 
-from trafficlab.evaluation.planning import plan
+from trafficlab.charts import Chart
+from trafficlab.charts.live import ChartView
+from trafficlab.core.display import html_table, html_text
+from trafficlab.evaluation.planning import Plan, ServerPlan, plan
+from trafficlab.evaluation.reporting import plan_chart
 from trafficlab.widgets.code import Name, call
-from trafficlab.widgets.controls import control, hint, row, set_visible, typed_number
+from trafficlab.widgets.controls import (
+    Fold,
+    control,
+    hint,
+    menu,
+    number_or_text,
+    on_enter,
+    set_visible,
+    with_sidebar,
+)
+from trafficlab.widgets.download import Download
+from trafficlab.widgets.messages import LABELS, answer, caveats, explained, in_words, summary_html
 from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.sources import LoadedModel, SourceMenu
+from trafficlab.widgets.study import KeptPlan, Study
+from trafficlab.widgets.target_form import LABEL_WIDTH, TargetForm
 from trafficlab.widgets.worker import Job
 
-_QUESTIONS = {
-    "the capacity for a delay target": ("delay", "quantile", "sources"),
-    "the capacity for a loss target": ("loss", "buffer", "sources"),
-    "the buffer for a loss target": ("loss", "capacity", "sources"),
-}
-_FIELDS = {
-    "delay": ("Wait at most (s)", "0.05"),
-    "quantile": ("for a share of", "0.99"),
-    "loss": ("Share lost", "0.01"),
-    "buffer": ("Buffer", ""),
-    "capacity": ("Capacity per s", ""),
-    "sources": ("Sources", "1"),
-}
-_UNITS = (
-    "Buffer and capacity count bytes if the traffic has sizes, and arrivals if it has none. For "
-    "rates in Mbit/s, they are in Mbit and Mbit/s."
+_PERIODS = [("by the hour", "1 h"), ("by the half hour", "30 min"), ("by four hours", "4 h")]
+_PROMPT = (
+    "Say how long the traffic may wait, or how much may be lost, and press Plan. The traffic is "
+    "replayed through a queue to find what it needs, and headroom is added. A value may carry its "
+    "unit, as in 50 ms, 99%, 64 kB or 10 Mbit/s."
 )
 
 
-class PlanForm(w.VBox):
-    """A ``question``, its ``fields`` by keyword of ``tl.plan``, and the ``result``."""
+class PlanForm(Panel):
+    """A ``target``, and the ``result`` of planning for it. ``kept`` lists the earlier plans."""
 
-    def __init__(self, panel: Panel, chosen: Callable[[], tuple[Any, Name]]) -> None:
-        self._study, self._chosen = panel.study, chosen
-        self.question = control(w.Dropdown, "Find", options=list(_QUESTIONS))
-        self.fields = {
-            name: control(w.Text, label, value=value, flex="1 1 170px", label_width="105px")
-            for name, (label, value) in _FIELDS.items()
-        }
-        self.plan, self.answer = panel.button("Plan", self._plan, button_style="primary"), w.HTML()
-        self._units = w.HTML(hint(_UNITS))
+    def __init__(self, study: Study, loaded: LoadedModel, **options: bool) -> None:
+        self._loaded = loaded
+        super().__init__(study, **options)
+
+    def build(self) -> list[w.Widget]:
+        """Make the panel's widgets."""
+        wide = {"label_width": LABEL_WIDTH}
         self.result: Any = None
-        fields = row(*self.fields.values(), self.plan)
-        super().__init__([self.question, fields, self._units, self.answer])
-        panel.watch(self.question, ["value"], self._show_fields)
-        panel.watch(panel.study, ["trace"], self._clear)
-        self._show_fields()
+        self._listing = False
+        self.plan = self.button("Plan", self._plan, button_style="primary").add_class("tl-main")
+        self.target = TargetForm(self, self.plan, pools=True)
+        self.source = SourceMenu(self, "Plan from", self._loaded, trace=True, **wide)
+        self.extras = {
+            "growth": control(
+                w.Text, LABELS["growth"], placeholder="none, or such as +50%", **wide
+            ),
+            "sources": control(w.Text, LABELS["sources"], placeholder="1", **wide),
+            "every": menu(LABELS["every"], _PERIODS, "none: a constant pool", **wide),
+        }
+        self.extras[
+            "sources"
+        ].tooltip = "How many independent copies of this traffic share the link"
+        for name in ("growth", "sources"):
+            on_enter(self.extras[name], self.plan)
+        self.kept = control(w.Select, "Kept plans", rows=4).add_class("tl-plans")
+        self.answer, self.chart, self.reasons = w.HTML(), ChartView(height=300), w.HTML()
+        self.evidence, self.schedule = w.HTML(), w.HTML()
+        self._evidence = Fold("The evidence", self.evidence)
+        download = Download(self.study.worker, self._schedule_file, label="Download the schedule")
+        self._schedule = Fold("The schedule, period by period", download, self.schedule)
+        self.watch(self.target.question, ["value"], self._show_extras)
+        self.watch(self.kept, ["value"], lambda: self._listing or self._recall())
+        self.follow(["trace", "plans"], self._list)
+        self._show_extras()
+        asking = [self.target, *self.extras.values(), self.source.menu, self.plan, self.kept]
+        found = [self.answer, self.chart, self.reasons, self._schedule, self._evidence]
+        return [with_sidebar(asking, found)]
 
-    def _show_fields(self) -> None:
-        asked = _QUESTIONS[self.question.value]
-        set_visible(self._units, "loss" in asked)
-        for name, field in self.fields.items():
-            set_visible(field, name in asked)
+    def picture(self) -> Chart | None:
+        """The curve of the plan that is shown."""
+        return self.result and plan_chart(self.result)
 
-    def _clear(self) -> None:
-        self.result, self.answer.value = None, ""
+    @property
+    def shown(self) -> KeptPlan | None:
+        """The kept plan that is chosen."""
+        return next((kept for kept in self.study.plans if kept.variable == self.kept.value), None)
+
+    @property
+    def _extras(self) -> tuple[str, ...]:
+        return "growth", "every" if self.target.pooled else "sources"
+
+    def _show_extras(self) -> None:
+        for name, field in self.extras.items():
+            set_visible(field, name in self._extras)
 
     def _plan(self) -> None:
-        self._clear()
-        source, name = self._chosen()
-        typed = {key: typed_number(self.fields[key]) for key in _QUESTIONS[self.question.value]}
-        options: dict[str, Any] = {key: value for key, value in typed.items() if value is not None}
+        self._show(None)  # an old answer must not stand under a new question
+        self._choose(None)
+        typed = {name: number_or_text(self.extras[name].value) for name in self._extras}
+        arguments = self.target.arguments() | {k: v for k, v in typed.items() if v is not None}
+        source, name = self.source.chosen()
+        if name != "model":
+            self.study.plan(None if name == "trace" else name, **arguments)
+            return
 
-        def work(job: Job) -> None:
-            result = plan(source, **options, seed=0, progress=job.progress)
+        def work(job: Job) -> None:  # a loaded model is no part of the study, nor are its plans
+            result = plan(source, **arguments, seed=0, progress=job.progress)
             with job.publishing():
-                self.result, self.answer.value = result, result.summary().html
-                self._study.record("plan", f"plan = {call('tl.plan', name, **options, seed=0)}")
+                self._show(result)
+                line = call("tl.plan", Name(name), **arguments, seed=0)
+                self.study.record("plan", f"plan = {line}")
 
-        self._study.worker.start("Planning", work)
+        self.study.worker.start("Planning", work)
+
+    def _choose(self, variable: str | None, options: list[tuple[str, str]] | None = None) -> None:
+        self._listing = True
+        try:
+            self.kept.options = self.kept.options if options is None else options
+            self.kept.value = variable
+        finally:
+            self._listing = False
+
+    def _list(self) -> None:
+        newest_first = self.study.plans[::-1]
+        options = [(self._label(kept), kept.variable) for kept in newest_first]
+        self._choose(options[0][1] if options else None, options)
+        set_visible(self.kept, options)
+        self._recall()
+
+    def _label(self, kept: KeptPlan) -> str:
+        headline = kept.plan.summary().splitlines()[0].removeprefix("Provide ").rstrip(".")
+        fits = [entry.label for entry in self.study.entries if entry.variable == kept.source]
+        given = [
+            f"{LABELS[n].lower()} {kept.arguments[n]}"
+            for n in ("growth", "every")
+            if n in kept.arguments
+        ]
+        return "; ".join([headline.replace(", so that", ":"), *given, *fits])
+
+    def _recall(self) -> None:
+        """Show the chosen plan, with the question that it answers."""
+        kept = self.shown
+        self._show(kept and kept.plan)
+        if kept:
+            self.target.fill(kept.arguments)
+            self.source.menu.value = kept.source or "trace"
+            every, period = self.extras["every"], str(kept.arguments.get("every", ""))
+            if period not in [value for _, value in every.options]:
+                every.options = [*every.options, (period, period)]
+            for name, field in self.extras.items():
+                field.value = str(kept.arguments.get(name, ""))
+
+    def _show(self, result: Plan | ServerPlan | None) -> None:
+        self.result = result
+        scheduled = isinstance(result, ServerPlan) and result.schedule is not None
+        for part in (self.chart, self.reasons, self._evidence):
+            set_visible(part, result)
+        set_visible(self._schedule, scheduled)
+        if result is None:
+            self.answer.value = explained(hint(_PROMPT))
+            return
+        summary = result.summary()
+        headline, origin, *reasons = map(in_words, summary.split("\n\n")[0].splitlines())
+        origin = explained(f"<div>{html_text(origin)}</div>")
+        self.answer.value = answer(headline) + origin + caveats(result.caveats)
+        self.reasons.value = hint(" ".join(reasons))
+        self.evidence.value = summary_html(summary)
+        self.chart.show(plan_chart(result))
+        if scheduled:
+            rows = [
+                (str(period), int(need), int(advised), f"{load:.3g}", f"{missed:.2%}")
+                for period, need, advised, load, missed in result.table.itertuples()
+            ]
+            header = ("from", "fewest servers", "recommended", "busy on average", "missed")
+            self.schedule.value = html_table(rows, header)
+
+    def _schedule_file(self) -> tuple[str, io.BytesIO]:
+        return "schedule.csv", io.BytesIO(self.result.table.to_csv().encode())

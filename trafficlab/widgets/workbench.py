@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as w
 
 from trafficlab.charts import Chart, Grid
-from trafficlab.core.display import html_text
-from trafficlab.widgets.controls import set_visible, tabs
+from trafficlab.widgets.controls import heading, tabs, with_sidebar
 from trafficlab.widgets.diagnostics_panel import DiagnosticsPanel, VerdictPanel
 from trafficlab.widgets.explore_panel import ExplorePanel
 from trafficlab.widgets.fit_panel import FitPanel
@@ -16,6 +16,7 @@ from trafficlab.widgets.model_panel import ModelPanel
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.playground import PlaygroundPanel
 from trafficlab.widgets.study import Study
+from trafficlab.widgets.top_line import TopLine
 from trafficlab.widgets.trace_panel import TracePanel
 from trafficlab.widgets.use_panel import UsePanel
 
@@ -26,8 +27,8 @@ class Workbench(Panel):
     Parameters
     ----------
     trace : trace, path, str or Study, optional
-        A trace, a dataset's name, or anything that ``tl.load`` takes. If left out, the workbench
-        opens on its Load tab.
+        A trace, a dataset's name, a saved study, or anything that ``tl.load`` takes. If left out,
+        the workbench opens on its Load tab.
 
     Attributes
     ----------
@@ -66,13 +67,13 @@ class Workbench(Panel):
         }
         self._pages = {**self._drawn, "Fit": self._fit_page()}
         self._offstage += [self.models, self.fitting, *self._drawn.values(), self._pages["Fit"]]
-        # A file's notes are worth a look before anything is fitted to it.
-        self.tabs = tabs(self._pages, "Load" if study.trace is None or study.file else "Fit")
-        self._headline, self._page = w.HTML(), w.VBox()
-        self.loading.offer_next("Next: fit a model", lambda: setattr(self.tabs, "value", "Fit"))
+        # Doubts about how a file was read are worth a look before anything is fitted to it.
+        unchecked = study.doubts and not (study.entries or study.plans)
+        self.tabs = tabs(self._pages, "Load" if study.trace is None or unchecked else "Fit")
+        self.top, self._page = TopLine(self, self._opener("Load")), w.VBox()
+        self.loading.offer_next("Next: fit a model", self._opener("Fit"))
         self.watch(self.tabs, ["value"], self._turn_page)
-        self.watch(study.worker, ["busy"], self._draw)
-        self.follow(["trace"], self._draw)
+        self.watch(study, ["traces"], lambda: study.traces or self._opener("Load")())
         self._turn_page()
         return [self._page]
 
@@ -85,12 +86,12 @@ class Workbench(Panel):
             What ``build`` made.
         """
         self.tabs.layout.flex = "1 0 auto"
-        top = w.HBox([self.tabs, self.status.progress, self._headline]).add_class("tl-top")
-        return [top, self.status.error, *body, self.code]
+        bar = w.HBox([self.tabs, self.status.progress]).add_class("tl-bar")
+        return [self.top, bar, self.status.error, *body, self.code]
 
     def picture(self) -> Chart | Grid | None:
-        """The diagnostics, or the trace before any fit."""
-        return self.verdicts.picture() or self.loading.picture()
+        """The plots of the open tab, or else those of the Fit tab."""
+        return self._drawn[self.tabs.value].picture() or self.verdicts.picture()
 
     def close(self) -> None:
         """Stop any running job, and free every widget."""
@@ -98,19 +99,22 @@ class Workbench(Panel):
             self.study.cancel()
         super().close()
 
+    def _opener(self, tab: str) -> Callable[[], None]:
+        return lambda: setattr(self.tabs, "value", tab)
+
     def _fit_page(self) -> w.Widget:
-        table = self.fitting.table
-        self.fitting.children = [child for child in self.fitting.children if child is not table]
-        side = w.VBox([self.models, self.fitting], layout=w.Layout(flex="0 0 300px", min_width="0"))
-        main = w.VBox([self.verdicts, table], layout=w.Layout(flex="1 1 0", min_width="0"))
-        return w.HBox([side, main], layout=w.Layout(grid_gap="12px"))
+        """The parts of three panels, with the answer above them all."""
+        fitting, onward = self.fitting, self.button("Next: plan capacity", self._plan)
+        self.models.line.children += (fitting.fit,)
+        fitting.details.layout.flex = "1 1 0"
+        side = [fitting.ranking, heading("Or choose a model"), self.models]
+        foot = w.HBox([fitting.details, onward])
+        return w.VBox([fitting.conclusion, with_sidebar(side, [self.verdicts, foot])])
+
+    def _plan(self) -> None:
+        self.using.views.value, self.tabs.value = "Capacity", "Use"
 
     def _turn_page(self) -> None:
         for name, panel in self._drawn.items():
             panel.active = name == self.tabs.value
         self._page.children = [self._pages[self.tabs.value]]
-
-    def _draw(self) -> None:
-        trace = self.study.trace
-        set_visible(self._headline, not self.study.worker.busy)
-        self._headline.value = "" if trace is None else html_text(trace.headline)

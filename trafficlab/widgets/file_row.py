@@ -1,0 +1,90 @@
+"""A file that a panel writes beside the notebook, and then offers to the browser."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Callable
+from contextlib import ExitStack
+from tempfile import TemporaryDirectory
+from typing import IO
+
+import ipywidgets as w
+
+from trafficlab.core.atomic import atomic_write
+from trafficlab.core.errors import TrafficLabError, quiet
+from trafficlab.core.progress import Progress
+from trafficlab.widgets.controls import control, hint, on_enter, row, set_visible
+from trafficlab.widgets.download import Download
+from trafficlab.widgets.messages import caveats
+from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.worker import Job
+
+Writer = Callable[[str, Progress], object]
+
+
+class FileRow(w.VBox):
+    """A ``name``, a ``button`` that writes that file, and a ``download`` of what it wrote.
+
+    ``prepare(path)`` gives the line of the script, and a function that writes to any path.
+    """
+
+    def __init__(
+        self,
+        panel: Panel,
+        labels: tuple[str, str],
+        name: str,
+        prepare: Callable[[str], tuple[str, Writer]],
+        replace: w.Checkbox,
+    ) -> None:
+        self._study, self._prepare, self._replace = panel.study, prepare, replace
+        self._written = ""
+        self.name = control(w.Text, labels[0], value=name, flex="1 1 200px", label_width="72px")
+        self.button, self.done = panel.button(labels[1], self._write), w.HTML()
+        self.download = Download(panel.study.worker, self._open)
+        self.line, self._result = row(self.name, self.button), row(self.download, self.done)
+        self.done.layout.flex = "1 1 0"
+        on_enter(self.name, self.button)
+        set_visible(self._result, False)
+        super().__init__([self.line, self._result])
+
+    def _write(self) -> None:
+        path, replace = self.name.value.strip(), self._replace.value
+        if not path:
+            raise TrafficLabError(f"Type a name under “{self.name.description}”.")
+        if os.path.lexists(os.path.expanduser(path)) and not replace:
+            raise TrafficLabError(
+                f"{path} exists. Type another name, or tick “{self._replace.description}”."
+            )
+        source, write = self._prepare(path)
+
+        def work(job: Job) -> None:
+            # A writer cannot be stopped, so it writes a draft. The old file gives way only under
+            # the lock that Cancel takes.
+            with TemporaryDirectory() as folder, ExitStack() as commit:
+                target = commit.enter_context(atomic_write(path))
+                draft = os.path.join(folder, os.path.basename(path))
+                with quiet() as doubts:
+                    write(draft, job.progress)
+                with open(draft, "rb") as file:
+                    shutil.copyfileobj(file, target)
+                with job.publishing():
+                    commit.close()
+                    self._study.record(f"write {path}", source)
+                    self._written = os.path.abspath(os.path.expanduser(path))
+                    done = f"Wrote {path} ({_size(os.path.getsize(draft))})."
+                    self.done.value = hint(done) + caveats(doubts)
+                    set_visible(self._result, True)
+
+        set_visible(self._result, False)
+        self._study.worker.start(f"Writing {os.path.basename(path)}", work)
+
+    def _open(self) -> tuple[str, IO[bytes]]:
+        name = os.path.basename(self._written)
+        if not os.path.isfile(self._written):
+            raise TrafficLabError(f"{name} is no longer there. Write it again.")
+        return name, open(self._written, "rb")
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e6:,.1f} MB" if count >= 1e6 else f"{max(count / 1e3, 1):.0f} kB"

@@ -1,0 +1,103 @@
+"""Looks ahead with a fit that can."""
+
+from __future__ import annotations
+
+import io
+import math
+
+import ipywidgets as w
+
+from trafficlab.charts import Chart
+from trafficlab.charts.live import ChartView
+from trafficlab.core.display import duration, figure
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.planning.quantities import seconds
+from trafficlab.models.gaussian.forecast import Forecast
+from trafficlab.widgets.code import call
+from trafficlab.widgets.controls import (
+    Fold,
+    control,
+    hint,
+    number_or_text,
+    on_enter,
+    row,
+    set_visible,
+)
+from trafficlab.widgets.download import Download
+from trafficlab.widgets.messages import LABELS, answer, summary_html
+from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.sources import SourceMenu
+from trafficlab.widgets.worker import Job
+
+_NONE = (
+    "No fit of this trace makes forecasts. In the Fit tab, fit Seasonal to traffic with a daily or "
+    "weekly cycle, or else FARIMA, fGn, AR or ARIMA."
+)
+
+
+class ForecastView(Panel):
+    """Forecasts so far ``ahead`` with the fit in ``source``, and shows the ``result``."""
+
+    def build(self) -> list[w.Widget]:
+        """Make the panel's widgets."""
+        self.result: Forecast | None = None
+        self.source = SourceMenu(self, "Model", suits=lambda model: hasattr(model, "forecast"))
+        self.ahead = control(w.Text, LABELS["steps"], value="24", width="190px")
+        self.forecast = self.button("Forecast", self._forecast, button_style="primary")
+        on_enter(self.ahead, self.forecast)
+        units = w.HTML(hint("in steps, or as a time such as 24 h"))
+        self._form = row(self.source.menu, self.ahead, units, self.forecast)
+        self.answer, self.chart, self.table = w.HTML(), ChartView(height=300), w.HTML()
+        download = Download(self.study.worker, self._file, label="Download the forecast")
+        self._found = w.VBox([self.chart, Fold("The figures", download, self.table)])
+        self.watch(self.study, ["trace"], lambda: self._show(None))
+        self.follow(["trace", "entries"], lambda: self._show(self.result))
+        return [self._form, self.answer, self._found]
+
+    def picture(self) -> Chart | None:
+        """The forecast that is shown."""
+        return None if self.result is None else self.result.plot()
+
+    def _forecast(self) -> None:
+        (fit, name), ahead = self.source.chosen(), number_or_text(self.ahead.value)
+        self._show(None)
+
+        def work(job: Job) -> None:
+            steps = _steps(fit, ahead) if isinstance(ahead, str) else ahead
+            result = fit.forecast(steps)
+            with job.publishing():
+                self._show(result)
+                self.study.record("forecast", f"forecast = {call(f'{name}.forecast', steps)}")
+
+        self.study.worker.start("Forecasting", work)
+
+    def _show(self, result: Forecast | None) -> None:
+        self.result, able = result, self.source.menu.options
+        set_visible(self._form, able)
+        set_visible(self._found, result is not None)
+        self.answer.value = hint("" if able else _NONE) if result is None else answer(_peak(result))
+        if result is not None:
+            self.chart.show(result.plot())
+            self.table.value = summary_html(result.summary())
+
+    def _file(self) -> tuple[str, io.BytesIO]:
+        assert self.result is not None
+        return "forecast.csv", io.BytesIO(self.result.to_pandas().to_csv().encode())
+
+
+def _steps(fit: Fit, time: str) -> int:
+    if (step := fit.forecast(1).history.step) is None:
+        raise TrafficLabError("The steps of this trace have no length. Type a number of steps.")
+    return math.ceil(round(seconds("steps", time) / step, 6))
+
+
+def _peak(forecast: Forecast) -> str:
+    past, at = forecast.history, int(forecast.mean.argmax())
+    span = duration(len(forecast) * past.step) if past.step else f"{len(forecast):,} steps"
+    unit = past.unit if past.per_second else f"{past.unit} in a step".lstrip()
+    return (
+        f"Over the next {span}, {forecast.title} expects a peak of {figure(forecast.mean[at], 3)} "
+        f"{unit} ({forecast.level:.0%} interval: {figure(forecast.low[at], 3)} to "
+        f"{figure(forecast.high[at], 3)})."
+    )

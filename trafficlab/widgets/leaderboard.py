@@ -1,0 +1,112 @@
+"""The kept fits in order, each a click from its plots."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from importlib import resources
+from typing import Any
+
+import anywidget
+import traitlets as t
+
+from trafficlab.charts.prepare import PALETTE
+from trafficlab.core.display import figure
+from trafficlab.evaluation.choosing import Contender, ranking_order
+from trafficlab.evaluation.ranking import Row
+from trafficlab.widgets.messages import explained, in_words
+from trafficlab.widgets.model_panel import model_name
+from trafficlab.widgets.study import KeptFit, Study
+
+_FULL_BAR = 10  # display: the factor that fills a bar, which grows with its logarithm
+
+
+class Leaderboard(anywidget.AnyWidget):
+    """``rows`` for the fits made singly, and then for the ranking. ``draw`` renews them."""
+
+    _esm = resources.files(__package__).joinpath("leaderboard.js").read_text("utf-8")
+    rows = t.List().tag(sync=True)
+    head = t.Unicode("").tag(sync=True)
+
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._study = study
+        self.on_msg(lambda _, message, __: self.choose(**message))
+
+    def choose(self, key: str, ticked: bool = True, alone: bool = False) -> None:
+        """Tick or untick the fit whose variable is ``key``, or show it ``alone``."""
+        study = self._study
+        with study.worker.showing_errors(), study.hold_trait_notifications():
+            for entry in study.ticked if alone else ():
+                if entry.variable != key:
+                    study.show(entry.variable, False)
+            study.show(key, ticked)
+
+    def draw(self) -> None:
+        """Show the study as it stands."""
+        ranked = self._study.ranking.rows if self._study.ranking else ()
+        asked = any(row.need is not None for row in ranked)
+        second = "need ÷ the trace's" if asked else "capacity error"
+        with self.hold_sync():
+            self.head = explained(
+                f'<tr><th colspan="3">Model</th><th>queue error</th><th>{second}</th></tr>'
+            )
+            self.rows = list(self._rows(ranked, asked))
+
+    def _rows(self, ranked: tuple[Row, ...], asked: bool) -> Iterator[dict[str, Any]]:
+        entries = self._study.entries
+        found = [next((e for e in entries if _is_of(row, e)), None) for row in ranked]
+        for entry in _best_first([entry for entry in entries if entry not in found]):
+            yield _line(entry, "", None if asked else entry.error and entry.error.capacity_error)
+        for place, (row, kept) in enumerate(zip(ranked, found, strict=True), 1):
+            if kept and row.error:
+                yield _line(kept, str(place), row.need if asked else row.error.capacity_error)
+            elif row.reason:
+                yield {
+                    "key": row.name,
+                    "name": model_name(row.name),
+                    "place": "",
+                    "color": "",
+                    "about": in_words(row.reason, row.name),
+                    "failed": True,
+                    "figures": [("failed", 0), ("", 0)],
+                }
+
+
+def color_of(entry: KeptFit) -> str:
+    """The colour of a fit in the plots; empty unless it is ticked."""
+    return "" if entry.color is None else PALETTE[entry.color % len(PALETTE)]
+
+
+def _is_of(row: Row, entry: KeptFit) -> bool:
+    """The study keeps a repeated fit once, so the row's may only equal the entry's."""
+    fit = row.fit
+    return bool(
+        fit and fit.name == entry.fit.name and (fit is entry.fit or fit.model == entry.fit.model)
+    )
+
+
+def _best_first(entries: list[KeptFit]) -> list[KeptFit]:
+    scored = [(entry, entry.error) for entry in entries if entry.error]
+    order = ranking_order([Contender.of(entry.fit, error) for entry, error in scored])
+    return [entry for entry in entries if not entry.error] + [scored[place][0] for place in order]
+
+
+def _line(entry: KeptFit, place: str, second: float | None) -> dict[str, Any]:
+    return {
+        "key": entry.variable,
+        "name": entry.label,
+        "place": place,
+        "color": color_of(entry),
+        "about": entry.error.verdict if entry.error else "",
+        "failed": False,
+        "figures": [_cell(entry.error), _cell(second)],
+    }
+
+
+def _cell(factor: float | None) -> tuple[str, float]:
+    """A factor as text, and the share of its bar."""
+    if factor is None:
+        return "", 0
+    share = min(abs(math.log(factor, _FULL_BAR)), 1) if factor > 0 else 1
+    return f"×{factor:.2f}" if factor < 100 else f"×{figure(float(factor), 3)}", share

@@ -1,0 +1,160 @@
+"""Says which trace is studied and whether the work is saved, above every tab."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import os
+import re
+from collections.abc import Callable
+from html import escape
+from itertools import chain, count
+
+import ipywidgets as w
+
+from trafficlab.core.display import duration, html_text
+from trafficlab.core.errors import quiet
+from trafficlab.traces import Arrivals, Trace, merged
+from trafficlab.traces.dates import later
+from trafficlab.traces.units import bit_rate, bits_in
+from trafficlab.widgets.controls import control, set_visible
+from trafficlab.widgets.download import Download
+from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.state.archive import ENDING
+from trafficlab.widgets.wording import setting
+
+_FILTERS = ("where", "protocol", "address", "port", "direction", "sender", "receiver")
+
+
+class TopLine(w.HBox):
+    """A ``menu`` of the study's traces, the current one's ``headline``, and the ``saved`` state."""
+
+    def __init__(self, panel: Panel, open_load_tab: Callable[[], object]) -> None:
+        self._study = study = panel.study
+        self._listing = False
+        self.menu = control(w.Dropdown, "Trace").add_class("tl-traces")
+        self.add = panel.button("+ Add", open_load_tab, tooltip="Load a further trace")
+        self.remove = panel.button("Remove", self._remove, tooltip="Drop this trace from the study")
+        self.keep = panel.button("Keep it", self._draw)
+        self.doubts = panel.button("Doubts", open_load_tab, tooltip="See how the file was read")
+        self.doubts.add_class("tl-doubts")
+        self.headline = w.HTML(layout=w.Layout(flex="1 1 260px", min_width="0"))
+        self.saved = w.HTML()
+        self.save = panel.button("Save", self._save, tooltip="Save the study beside the notebook")
+        self.download = Download(study.worker, self._content, about="Download the whole study")
+        self._saving = w.HBox([self.saved, self.save, self.download])
+        choosing = [self.menu, self.add, self.remove, self.keep]
+        super().__init__([*choosing, self.headline, self.doubts, self._saving])
+        self.add_class("tl-top")
+        panel.watch(self.menu, ["value"], self._select)
+        panel.watch(study, ["traces", "current", "trace"], self._draw)
+        panel.watch(study, ["unsaved", "saved_at", "path", "file_notice"], self._draw_saved)
+        self._draw()
+
+    def _select(self) -> None:
+        if not self._listing:
+            self._study.select(self.menu.value)
+
+    def _remove(self) -> None:
+        """Work is dropped only on a second click, which says so."""
+        study = self._study
+        judged = any(label == study.current for _, label in study.judged)
+        if (study.entries or study.plans or judged) and not self.remove.button_style:
+            self.remove.description = "Remove it with its fits and plans"
+            self.remove.button_style = "danger"
+            set_visible(self.keep, True)
+        else:
+            study.remove(study.current)
+
+    def _draw(self) -> None:
+        study = self._study
+        self._listing = True
+        try:
+            self.menu.options = study.traces
+            self.menu.value = study.current
+        finally:
+            self._listing = False
+        self.remove.description, self.remove.button_style = "Remove", ""
+        self.doubts.description = f"{len(study.doubts)} doubt{'s' * (len(study.doubts) != 1)}"
+        set_visible(self, study.traces)
+        set_visible(self.keep, False)
+        set_visible(self.doubts, study.doubts)
+        self.headline.value = "" if study.trace is None else self._headline()
+        self._draw_saved()
+
+    def _headline(self) -> str:
+        study = self._study
+        trace, headline = merged(study.trace), study.trace.headline
+        name = f"{study.trace.name} · " * bool(study.trace.name)  # in sight in the menu already
+        facts = filter(None, [headline.removeprefix(name), _bit_rate(trace), _dates(trace)])
+        options = study.load_options
+        marks = [setting(key, options[key]) for key in _FILTERS if options.get(key) is not None]
+        if study.trace is not study.whole:
+            marks.insert(0, _part(getattr(study, "part", None), study.whole))
+        if trace.synthetic:
+            marks.append("synthetic")
+        return (
+            f'<span class="tl-unseen">{html_text(name)}</span>{html_text(" · ".join(facts))} '
+            + " ".join(f'<span class="tl-mark">{html_text(mark)}</span>' for mark in marks)
+        )
+
+    def _draw_saved(self) -> None:
+        study = self._study
+        kept_up = study.path and not study.file_notice
+        set_visible(self.save, not kept_up)
+        if study.unsaved and not kept_up:
+            self.saved.value = '<span class="tl-unsaved">not saved</span>'
+        elif study.unsaved or study.saved_at:
+            words = "saving…" if study.unsaved else f"saved {study.saved_at:%H:%M}"
+            where = escape(f"In {study.path}, which follows every change")
+            self.saved.value = f'<span class="tl-hint" title="{where}">{words}</span>'
+        else:
+            self.saved.value = ""
+
+    def _save(self) -> None:
+        """Under a name that no file has, so that nothing is replaced."""
+        stem = self._stem()
+        names = (f"{stem}{n}{ENDING}" for n in chain([""], (f"-{n}" for n in count(2))))
+        self._study.save(name := next(n for n in names if not os.path.lexists(n)))
+        self._study.worker.message = f"The study is in {name}, which now follows every change."
+
+    def _content(self) -> tuple[str, io.BytesIO]:
+        with quiet() as left_out:
+            content = self._study.to_bytes()
+        self._study.worker.error = " ".join(left_out)
+        return os.path.basename(self._study.path or self._stem() + ENDING), io.BytesIO(content)
+
+    def _stem(self) -> str:
+        return re.sub(r"\W+", "-", self._study.traces[0].split(".")[0]).strip("-") or "study"
+
+
+def _bit_rate(trace: Trace) -> str:
+    if isinstance(trace, Arrivals):
+        bits = trace.sizes is not None and trace.duration > 0 and bits_in(trace.size_unit)
+        return bit_rate(bits * trace.sizes.mean() * trace.rate) if bits else ""  # type: ignore[union-attr]
+    seconds, bits = 1.0 if trace.per_second else trace.step, bits_in(trace.unit)
+    return bit_rate(bits * trace.values.mean() / seconds) if bits and seconds else ""
+
+
+def _dates(trace: Trace) -> str:
+    """Such as ``Tue 2024-06-04 09:00 to 09:52``."""
+    start: datetime.datetime | None = trace.start
+    if start is None or (end := later(trace.start, trace.duration)) is None:
+        return ""
+    clock = "%H:%M:%S" if trace.duration < 600 else "%H:%M"
+    day = "%a %Y-%m-%d "
+    until = f"{end:{day * (end.date() != start.date())}{clock}}"
+    return f"{start:{day}{clock}} to {until} {start.tzname() or ''}".rstrip()
+
+
+def _part(ends: tuple[object, object] | None, whole: Trace) -> str:
+    """Dates are in the headline already, so only seconds are named."""
+    timed = isinstance(whole, Arrivals) or whole.step
+    extent = duration(whole.duration) if timed else f"{len(whole):,} steps"
+    if ends is None or whole.start is not None:
+        return f"part of {extent}"
+    start, stop = (
+        otherwise if end is None else f"{end:g}{' s' * bool(timed)}"
+        for end, otherwise in zip(ends, ("the start", "the end"), strict=True)
+    )
+    return f"part: {start} to {stop}, of {extent}"
