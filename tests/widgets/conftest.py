@@ -1,6 +1,32 @@
+import re
+from html import unescape
+
 import pytest
 
 import trafficlab as tl
+from trafficlab.models import registry
+
+
+def run_script(study):
+    names = {}
+    exec(study.script, names)
+    return names
+
+
+def text(widget):
+    """What a reader sees of an HTML widget."""
+    return unescape(re.sub("<[^>]*>", "", widget.value))
+
+
+@pytest.fixture
+def only(own_registry):
+    """Leaves just these families in the registry, so that a comparison is quick."""
+
+    def only(*names):
+        for name in set(registry._FAMILIES) - set(names):
+            del registry._FAMILIES[name]
+
+    return only
 
 
 @pytest.fixture

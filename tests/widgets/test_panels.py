@@ -1,16 +1,18 @@
+import re
+import threading
+from html import escape
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import trafficlab as tl
+from tests.widgets.conftest import run_script, text
 from trafficlab.charts.prepare import prepare
 
 
-def run_script(study):
-    names = {}
-    exec(study.script, names)
-    return names
+def labels(bench):
+    return [mark.label for mark in bench.verdicts.picture().charts[1].marks if mark.label]
 
 
 def drag(brush, low, high):
@@ -33,14 +35,9 @@ def test_the_generated_code_gives_the_panels_numbers_and_files(bench, press):
     diagnostics.stream.value, diagnostics.load.value = "counts", 0.6
     assert press(diagnostics.unseen) == ""
     bench.tabs.value = "Use"
-    use.planning.fields["quantile"].value = "0.9"
-    for button in (
-        use.generate,
-        use.save_model,
-        use.save_figure,
-        use.write_report,
-        use.planning.plan,
-    ):
+    use.planning.target.fields["quantile"].value = "0.9"
+    rows = (use.files.traffic, use.files.model, use.files.figure, use.files.report)
+    for button in (use.planning.plan, *(row.button for row in rows), use.planning.plan):
         assert press(button) == ""
     files = {name: Path(name).read_bytes() for name in ("synthetic.csv", "model.json")}
     for name in (*files, "report.html", "diagnostics.png"):
@@ -50,7 +47,7 @@ def test_the_generated_code_gives_the_panels_numbers_and_files(bench, press):
     assert {name: Path(name).read_bytes() for name in files} == files
     assert Path("report.html").exists() and Path("diagnostics.png").exists()
     assert names["fit1"].options == {"p": 1, "bin": 0.02}
-    assert names["plan"].capacity == use.planning.result.capacity
+    assert names["plan1"].capacity == use.planning.result.capacity
     for entry in study.entries:
         error, unseen = (
             eval(study.code[f"{entry.variable} {k}"], names) for k in ("error", "holdout")
@@ -65,20 +62,97 @@ def test_the_generated_code_gives_the_panels_numbers_and_files(bench, press):
 
 
 @pytest.mark.slow
-def test_try_them_all_shows_the_ranking_and_overlays_what_is_ticked(bench, press):
-    study = bench.study
+def test_the_best_model_is_one_sentence_and_one_board_with_one_name_for_each(bench, press):
+    study, fitting, board = bench.study, bench.fitting, bench.fitting.board
     study.choose_part(0, 8)
-    bench.tabs.value = "Fit"
-    assert press(bench.fitting.try_all) == ""
-    ranking = run_script(study)["ranking"]
-    assert bench.fitting.table.value == ranking.summary().html
-    assert [entry.fit.name for entry in study.ticked] == [ranking.best.name]
-    assert ranking.rows[0].error.figure in bench.verdicts.verdicts.value
-    list(bench.fitting.ticks.values())[-1].value = True
+    assert bench.tabs.value == "Fit" and labels(bench) == ["trace"]
+    assert press(fitting.try_all) == ""
+    ranking = study.ranking
+    assert text(fitting.conclusion) == ranking.reason and labels(bench)[0] == ranking.best.title
+    assert ranking.rows[0].error.figure in text(bench.verdicts.verdicts)
+    fits = list(ranking.fits.values())
+    rows = [row for row in board.rows if not row["failed"]]
+    assert [row["name"] for row in rows] == [fit.title for fit in fits]
+    assert rows[-1]["figures"][0][0] == f"×{ranking.rows[len(fits) - 1].error:.2f}"
+    menu = {name: shown for shown, name in bench.models.choice.options}
+    for fit in fits:
+        assert re.match(r"[^(×]*", fit.title)[0].strip() in menu[fit.name]
+    fitting.details.toggle.value = True
+    assert all(f">{fit.title}</td>" in fitting.table.value for fit in fits)
+
+    board.choose(rows[-1]["key"])
     study.wait()
-    labels = [mark.label for mark in bench.verdicts.picture().charts[0].marks if mark.label]
-    worst = list(ranking.fits.values())[-1]
-    assert sorted(labels) == sorted(["trace", ranking.best.title, worst.title])
+    assert set(labels(bench)) == {"trace", fits[0].title, fits[-1].title}
+    board.choose(rows[1]["key"], alone=True)
+    study.wait()
+    assert labels(bench) == [fits[1].title, "trace"]
+
+    bench.tabs.value = "Use"
+    assert press(bench.using.files.report.button) == ""
+    assert escape(ranking.reason) in Path("report.html").read_text("utf-8")
+
+
+def test_models_are_ranked_by_the_users_target(bench, press, only):
+    only("poisson", "mwm")
+    fitting = bench.fitting
+    fitting.by_target.value, fitting.target.fields["delay"].value = True, "20 ms"
+    assert press(fitting.try_all) == ""
+    ranking = run_script(bench.study)["ranking"]
+    assert "99% wait at most 20 ms" in ranking.reason == text(fitting.conclusion)
+    assert [row["figures"][1][0] for row in fitting.board.rows] == [
+        f"×{row.need:.2f}" for row in ranking.rows
+    ]
+
+
+def test_a_cancelled_comparison_names_no_best_model(bench, only):
+    stopped = threading.Event()
+
+    def waits(trace, progress):
+        stopped.wait(60)
+        raise tl.Cancelled
+
+    only("poisson")
+    tl.models.register(tl.models.Family("slow", "Slow", "It waits.", "a test", "trace", waits))
+    arrived = threading.Event()
+    bench.study.observe(lambda _: arrived.set(), "ranking")
+    bench.fitting.try_all.click()
+    assert arrived.wait(60)
+    bench.study.cancel()
+    stopped.set()
+    assert text(bench.fitting.conclusion) == "Only 1 of 2 models were tried: Poisson leads."
+
+
+def test_a_file_with_doubts_opens_on_them(bench):
+    Path("large.txt").write_text("".join(f"{50 + 7 * (i * i % 11) + 0.5}\n" for i in range(40)))
+    doubtful = tl.Workbench("large.txt")
+    assert doubtful.tabs.value == "Load" and "doubt" in doubtful.top.doubts.description
+    assert doubtful.top.doubts.layout.display is None and bench.top.doubts.layout.display == "none"
+    doubtful.close()
+
+
+def test_the_top_line_shows_dates_part_and_filter(bench):
+    rows = [f"{link},2024-06-04 {h:02}:00:00,{h % 3}" for link in "ab" for h in range(24)]
+    Path("links.csv").write_text("\n".join(["link,time,count", *rows]))
+    bench.study.load_file("links.csv", where={"link": "b"}).wait()
+    bench.study.choose_part("2024-06-04 09:00", "2024-06-04 12:00")
+    shown = text(bench.top.headline)
+    assert "Tue 2024-06-04 09:00 to 12:00" in shown and "part of 24 h" in shown
+    assert "link = b" in shown
+    bench.top.menu.index = 0
+    bench.study.choose_part(2.5, 20)
+    assert "part: 2.5 s to 20 s" in text(bench.top.headline)
+
+
+def test_work_is_removed_only_on_a_second_click_and_saving_replaces_nothing(bench, press):
+    study, top = bench.study.fit("poisson").wait(), bench.top
+    Path("it-s-mine.trafficlab").write_text("someone's work")
+    assert text(top.saved) == "not saved"
+    assert press(top.save) == "" and text(top.saved) == f"saved {study.saved_at:%H:%M}"
+    assert Path("it-s-mine.trafficlab").read_text() == "someone's work"
+    assert tl.widgets.Study("it-s-mine-2.trafficlab").fits[0].params == study.fits[0].params
+    for button in (top.remove, top.keep, top.remove):
+        assert press(button) == "" and len(study.fits) == 1
+    assert press(top.remove) == "" and study.traces == () and bench.tabs.value == "Load"
 
 
 def test_only_models_that_suit_are_offered_and_controls_come_from_the_registry(bench):
@@ -94,7 +168,8 @@ def test_only_models_that_suit_are_offered_and_controls_come_from_the_registry(b
 
 def test_a_mistyped_option_is_refused_not_ignored(bench, press):
     bench.models.controls["bin"].value = "0,01"
-    assert "bin must be a finite number" in press(bench.fitting.fit) and bench.study.fits == []
+    assert press(bench.fitting.fit) and bench.study.fits == []
+    assert "” must be a finite number" in text(bench.status.error)
 
 
 def test_h_and_d_move_together_in_the_playground(bench):
@@ -104,16 +179,3 @@ def test_h_and_d_move_together_in_the_playground(bench):
     play.d.value = 0.2
     assert play.H.value == 0.7
     assert play.charts.children[1].figure.marks[0].y[0] == pytest.approx(0.2 / 0.8)
-
-
-def test_a_file_is_replaced_only_when_asked_and_a_saved_model_can_be_used(bench, press):
-    bench.study.fit("poisson").wait()
-    bench.tabs.value, use = "Use", bench.using
-    Path("model.json").write_text("someone's work")
-    assert "exists" in press(use.save_model) and Path("model.json").read_text() == "someone's work"
-    use.replace.value, use.length.value = True, "50"
-    assert press(use.save_model) == press(use.load_model) == press(use.generate) == ""
-    assert len(tl.load("synthetic.csv")) == 50
-    assert "model.sample(n=50, seed=1)" in bench.study.script
-    use.format.value = "pcap"
-    assert press(use.generate) == "" and "no sizes" in use.done.value

@@ -100,7 +100,7 @@ def is_complete(study: Study) -> bool:
 
 def _conclusion(study: Study) -> str:
     if (ranking := study.ranking) is None:
-        return ""
+        return "" if study.trace is None else "Which model queues like this traffic?"
     if is_complete(study):
         return str(ranking.reason)
     tried = f"{len(ranking.rows)} of {len(families(study.trace))} models"

@@ -51,7 +51,11 @@ class PlaygroundPanel(Panel):
         for each in (self.d, self.phi, self.load):
             self.watch(each, ["value"], self._moved)
         self.follow([], self._draw)
-        about = "Synthetic FARIMA traffic with a fixed mean and variance. H and d move together."
+        about = (
+            "Synthetic FARIMA traffic with a fixed mean and variance. H and d are two scales for its "
+            "long memory, and move together; at H = 0.5 there is none. φ is its short memory, and "
+            "the load is the share of time for which the server is busy. Raise H, and watch the queue."
+        )
         return [w.HTML(hint(about)), row(self.H, self.d, self.phi, self.load), self.charts]
 
     def picture(self) -> Grid:

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as w
 
 from trafficlab.charts import Chart, Grid
-from trafficlab.widgets.controls import heading, tabs, with_sidebar
+from trafficlab.widgets.controls import heading, row, tabs, with_sidebar
 from trafficlab.widgets.diagnostics_panel import DiagnosticsPanel, VerdictPanel
 from trafficlab.widgets.explore_panel import ExplorePanel
 from trafficlab.widgets.fit_panel import FitPanel
@@ -106,10 +106,10 @@ class Workbench(Panel):
         """The parts of three panels, with the answer above them all."""
         fitting, onward = self.fitting, self.button("Next: plan capacity", self._plan)
         self.models.line.children += (fitting.fit,)
-        fitting.details.layout.flex = "1 1 0"
+        fitting.conclusion.layout.flex = "1 1 300px"
         side = [fitting.ranking, heading("Or choose a model"), self.models]
-        foot = w.HBox([fitting.details, onward])
-        return w.VBox([fitting.conclusion, with_sidebar(side, [self.verdicts, foot])])
+        main = [self.verdicts, fitting.details]
+        return w.VBox([row(fitting.conclusion, onward), with_sidebar(side, main)])
 
     def _plan(self) -> None:
         self.using.views.value, self.tabs.value = "Capacity", "Use"
