@@ -161,6 +161,15 @@ class Lab:
             self.button("Upload").click()
         chooser.value.set_files(file)
 
+    def type(self, label, text):
+        self.page.locator(".tl-panel").get_by_label(label, exact=True).fill(text)
+
+    def download(self, within):
+        """The name and the content of what the Download button in ``within`` gives."""
+        with self.page.expect_download() as download:
+            within.locator("button:visible", has_text="Download").click()
+        return download.value.suggested_filename, download.value.path().read_bytes()
+
     def screenshot(self, name):
         """Kept only when TRAFFICLAB_SCREENSHOTS names a folder."""
         if folder := os.environ.get("TRAFFICLAB_SCREENSHOTS"):

@@ -36,31 +36,52 @@ def test_cancel_then_try_again_by_keyboard(lab):
     expect(bench.locator(".tl-verdict")).to_contain_text("Poisson")
 
 
-def test_try_them_all_then_every_tab_in_both_themes(lab):
-    page, trace = lab.page, "tl.datasets.load('synthetic-lan')[:20_000]"
+def test_the_best_model_then_every_tab_in_both_themes_and_when_narrow(lab):
+    page, trace = lab.page, "tl.datasets.load('synthetic-lan')[:5000]"
     if os.environ.get("TRAFFICLAB_SCREENSHOTS"):
         trace = "tl.datasets.load('bellcore-aug89', stand_in=True)"
-    bench = open_bench(lab, "trace", f"import trafficlab as tl; trace = {trace}")
-    lab.button("Try them all").click()
+    lab.command("application:toggle-left-area")
+    lab.run(f"import trafficlab as tl\n\nbench = tl.Workbench({trace})\nbench")
+    bench, board = page.locator(".tl-workbench"), page.locator(".tl-board")
+    charts = bench.locator(".tl-chart:visible:has(path.line)")
+    expect(charts).to_have_count(4)
+    lab.button("Find the best model").click()
     expect(bench.locator(".tl-verdict")).to_have_count(1, timeout=300_000)
-    families = tl.models.families(tl.Arrivals([0, 1]))
-    expect(bench.locator(".tl-fits input")).to_have_count(len(families))
-    expect(bench.locator("table", has_text="verdict").locator("tbody tr")).to_have_count(
-        len(families)
-    )
-    bench.locator(".tl-fits").get_by_label(re.compile("^Poisson")).check()
+    expect(lab.button("Cancel")).to_be_hidden()
+    best = board.locator("tbody button").first.inner_text()
+    for part in (bench.locator(".tl-answer"), board, bench.locator(".tl-verdict")):
+        expect(part).to_contain_text(best)
+        expect(part).to_be_in_viewport(ratio=1)
+    board.get_by_role("button", name=re.compile(r"^\d+ more")).click()
+    expect(board.locator("tbody tr")).to_have_count(len(tl.models.families(tl.Arrivals([0, 1]))))
+    board.get_by_role("button", name="Poisson", exact=True).click()
+    expect(bench.locator(".tl-verdict")).to_have_text(re.compile("^Poisson.*light"))
+    board.get_by_label(f"Overlay {best}", exact=True).press("Space")
     expect(bench.locator(".tl-verdict")).to_have_count(2)
+    board.get_by_role("button", name="Show fewer").click()
+    lab.button("Next: plan capacity").click()
+    lab.button("Plan").click()
+    expect(bench.locator(".tl-answer")).to_contain_text("Provide")
 
-    places = {"Load": 1, "Fit": 4, "Diagnose": 4, "Use": 0, "Play": 3}
-    places |= {"Explore/Time scales": 10, "Explore/Hurst": 9, "Explore/Over time": 2}
+    def visit(place, count):
+        for tab in place.split("/"):
+            lab.tab(tab)
+        expect(charts).to_have_count(count)
+        assert bench.evaluate("box => box.scrollWidth <= box.clientWidth")
+        bench.evaluate("box => box.scrollIntoView()")
+
+    places = {"Load": 1, "Fit": 4, "Diagnose": 4, "Use": 1, "Play": 3}
+    explored = {"Explore/Time scales": 10, "Explore/Hurst": 9, "Explore/Over time": 2}
     for theme in ("Dark", "Light"):
         lab.command("apputils:change-theme", theme=f"JupyterLab {theme}")
         expect(page.locator("body")).to_have_attribute("data-jp-theme-name", f"JupyterLab {theme}")
-        for place, charts in places.items():
-            for tab in place.split("/"):
-                lab.tab(tab)
-            expect(bench.locator(".tl-chart:visible:has(path.line)")).to_have_count(charts)
-            assert bench.evaluate("box => box.scrollWidth <= box.clientWidth")
-            bench.evaluate("box => box.scrollIntoView()")
+        for place, count in (places | explored).items():
+            visit(place, count)
             lab.screenshot(f"{place.lower().replace('/', '-').replace(' ', '-')}-{theme.lower()}")
+
+    page.set_viewport_size({"width": 900, "height": 768})
+    lab.command("application:toggle-left-area")
+    for place, count in places.items():
+        visit(place, count)
+        assert min(chart.bounding_box()["width"] for chart in charts.all()) >= 280
     expect(bench.get_by_role("alert")).to_have_count(0)

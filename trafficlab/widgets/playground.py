@@ -14,6 +14,12 @@ from trafficlab.widgets.controls import control, hint, row
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.study import Study
 
+_ABOUT = (
+    "Synthetic FARIMA traffic with a fixed mean and variance. H and d are two scales for its long "
+    "memory, and move together; at H = 0.5 there is none. φ is its short memory, and the load is "
+    "the share of time for which the server is busy. Raise H, and watch the queue."
+)
+
 
 class PlaygroundPanel(Panel):
     """Sliders for ``H``, ``d``, ``phi`` and ``load`` on synthetic traffic. It needs no trace.
@@ -51,12 +57,7 @@ class PlaygroundPanel(Panel):
         for each in (self.d, self.phi, self.load):
             self.watch(each, ["value"], self._moved)
         self.follow([], self._draw)
-        about = (
-            "Synthetic FARIMA traffic with a fixed mean and variance. H and d are two scales for its "
-            "long memory, and move together; at H = 0.5 there is none. φ is its short memory, and "
-            "the load is the share of time for which the server is busy. Raise H, and watch the queue."
-        )
-        return [w.HTML(hint(about)), row(self.H, self.d, self.phi, self.load), self.charts]
+        return [w.HTML(hint(_ABOUT)), row(self.H, self.d, self.phi, self.load), self.charts]
 
     def picture(self) -> Grid:
         """The plots as they stand."""
