@@ -140,7 +140,7 @@ def test_the_top_line_shows_dates_part_and_filter(bench):
     assert "link = b" in shown
     bench.top.menu.index = 0
     bench.study.choose_part(2.5, 20)
-    assert "part" in text(bench.top.headline)
+    assert "part: 2.5 s to 20 s" in text(bench.top.headline)
 
 
 def test_work_is_removed_only_on_a_second_click_and_saving_replaces_nothing(bench, press):

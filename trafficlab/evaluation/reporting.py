@@ -86,7 +86,7 @@ def report(
     ...     tl.report(fit, f"{folder}/report.html")
     """
     if isinstance(fits, Ranking):
-        fits, ranking = fits.best, ranking or fits
+        fits, ranking = fits.best, fits if ranking is None else ranking
     chosen = [fits] if isinstance(fits, Fit) else list(fits)
     if not chosen:
         raise TrafficLabError("A report needs at least one fit. Fit a model first.")

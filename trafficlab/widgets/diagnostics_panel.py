@@ -39,9 +39,8 @@ class VerdictPanel(Panel):
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
         self.verdicts, self.charts = w.HTML(), GridView()
-        self._drawn: object = None
-        self.follow(["trace", "entries"], self._draw)
-        self.watch(self.study, ["ranking"], lambda: self.active and self._draw_verdicts())
+        self._drawn: tuple[object, object] = (None, None)
+        self.follow(["trace", "entries", "ranking"], self._draw)
         return [self.verdicts, self.charts]
 
     def picture(self) -> Grid | None:
@@ -55,10 +54,15 @@ class VerdictPanel(Panel):
     def _draw(self) -> None:
         self._draw_verdicts()
         # A comparison changes the entries for every model that arrives, and the plots for none.
-        shown = [(id(entry.evidence), entry.color) for entry in self.study.ticked if entry.evidence]
-        if (state := (id(self.study.trace), shown, self._settings())) != self._drawn:
-            self._drawn, grid = state, self.picture()
-            self.charts.show(grid or Grid([]))
+        shown = [
+            (entry.variable, entry.twins, entry.color)
+            for entry in self.study.ticked
+            if entry.evidence
+        ]
+        trace, state = self.study.trace, (shown, self._settings())
+        if trace is not self._drawn[0] or state != self._drawn[1]:
+            self._drawn = trace, state
+            self.charts.show(self.picture() or Grid([]))
 
     def _draw_verdicts(self) -> None:
         study = self.study

@@ -7,8 +7,8 @@ import math
 
 import ipywidgets as w
 
-from trafficlab.charts import Chart
-from trafficlab.charts.live import ChartView
+from trafficlab.charts import Chart, Grid
+from trafficlab.charts.live import GridView
 from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.evaluation.fitting import Fit
@@ -48,7 +48,7 @@ class ForecastView(Panel):
         on_enter(self.ahead, self.forecast)
         units = w.HTML(hint("in steps, or as a time such as 24 h"))
         self._form = row(self.source.menu, self.ahead, units, self.forecast)
-        self.answer, self.chart, self.table = w.HTML(), ChartView(height=300), w.HTML()
+        self.answer, self.chart, self.table = w.HTML(), GridView(), w.HTML()
         download = Download(self.study.worker, self._file, label="Download the forecast")
         self._found = w.VBox([self.chart, Fold("The figures", download, self.table)])
         self.watch(self.study, ["trace"], lambda: self._show(None))
@@ -78,7 +78,7 @@ class ForecastView(Panel):
         set_visible(self._found, result is not None)
         self.answer.value = hint("" if able else _NONE) if result is None else answer(_peak(result))
         if result is not None:
-            self.chart.show(result.plot())
+            self.chart.show(Grid([result.plot()], height=300))
             self.table.value = summary_html(result.summary())
 
     def _file(self) -> tuple[str, io.BytesIO]:

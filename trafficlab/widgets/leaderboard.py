@@ -25,7 +25,7 @@ class Leaderboard(anywidget.AnyWidget):
     """``rows`` for the fits made singly, and then for the ranking. ``draw`` renews them."""
 
     _esm = resources.files(__package__).joinpath("leaderboard.js").read_text("utf-8")
-    rows = t.List().tag(sync=True)
+    rows: Any = t.List().tag(sync=True)
     head = t.Unicode("").tag(sync=True)
 
     def __init__(self, study: Study) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import ipywidgets as w
 
-from trafficlab.charts import Chart
-from trafficlab.charts.live import ChartView
+from trafficlab.charts import Chart, Grid
+from trafficlab.charts.live import GridView
 from trafficlab.core.display import html_table, html_text
 from trafficlab.evaluation.planning import Plan, ServerPlan, plan
 from trafficlab.evaluation.reporting import plan_chart
@@ -48,7 +48,7 @@ class PlanForm(Panel):
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
-        wide = {"label_width": LABEL_WIDTH}
+        wide: dict[str, Any] = {"label_width": LABEL_WIDTH}
         self.result: Any = None
         self._listing = False
         self.plan = self.button("Plan", self._plan, button_style="primary").add_class("tl-main")
@@ -67,13 +67,13 @@ class PlanForm(Panel):
         for name in ("growth", "sources"):
             on_enter(self.extras[name], self.plan)
         self.kept = control(w.Select, "Kept plans", rows=4).add_class("tl-plans")
-        self.answer, self.chart, self.reasons = w.HTML(), ChartView(height=300), w.HTML()
+        self.answer, self.chart, self.reasons = w.HTML(), GridView(), w.HTML()
         self.evidence, self.schedule = w.HTML(), w.HTML()
         self._evidence = Fold("The evidence", self.evidence)
         download = Download(self.study.worker, self._schedule_file, label="Download the schedule")
         self._schedule = Fold("The schedule, period by period", download, self.schedule)
         self.watch(self.target.question, ["value"], self._show_extras)
-        self.watch(self.kept, ["value"], lambda: self._listing or self._recall())
+        self.watch(self.kept, ["value"], self._recall)
         self.follow(["trace", "plans"], self._list)
         self._show_extras()
         asking = [self.target, *self.extras.values(), self.source.menu, self.plan, self.kept]
@@ -101,7 +101,8 @@ class PlanForm(Panel):
         self._show(None)  # an old answer must not stand under a new question
         self._choose(None)
         typed = {name: number_or_text(self.extras[name].value) for name in self._extras}
-        arguments = self.target.arguments() | {k: v for k, v in typed.items() if v is not None}
+        arguments = self.target.arguments()
+        arguments.update((name, value) for name, value in typed.items() if value is not None)
         source, name = self.source.chosen()
         if name != "model":
             self.study.plan(None if name == "trace" else name, **arguments)
@@ -143,8 +144,10 @@ class PlanForm(Panel):
 
     def _recall(self) -> None:
         """Show the chosen plan, with the question that it answers."""
+        if self._listing:
+            return
         kept = self.shown
-        self._show(kept and kept.plan)
+        self._show(kept.plan if kept else None)
         if kept:
             self.target.fill(kept.arguments)
             self.source.menu.value = kept.source or "trace"
@@ -169,7 +172,7 @@ class PlanForm(Panel):
         self.answer.value = answer(headline) + origin + caveats(result.caveats)
         self.reasons.value = hint(" ".join(reasons))
         self.evidence.value = summary_html(summary)
-        self.chart.show(plan_chart(result))
+        self.chart.show(Grid([plan_chart(result)], height=300))
         if scheduled:
             rows = [
                 (str(period), int(need), int(advised), f"{load:.3g}", f"{missed:.2%}")

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable
 from html import escape
 from itertools import chain, count
+from typing import Any
 
 import ipywidgets as w
 
@@ -63,7 +64,7 @@ class TopLine(w.HBox):
             self.remove.description = "Remove it with its fits and plans"
             self.remove.button_style = "danger"
             set_visible(self.keep, True)
-        else:
+        elif study.current:
             study.remove(study.current)
 
     def _draw(self) -> None:
@@ -89,8 +90,8 @@ class TopLine(w.HBox):
         facts = filter(None, [headline.removeprefix(name), _bit_rate(trace), _dates(trace)])
         options = study.load_options
         marks = [setting(key, options[key]) for key in _FILTERS if options.get(key) is not None]
-        if study.trace is not study.whole:
-            marks.insert(0, _part(getattr(study, "part", None), study.whole))
+        if study.part:
+            marks.insert(0, _part(study.part, study.whole))
         if trace.synthetic:
             marks.append("synthetic")
         return (
@@ -147,11 +148,11 @@ def _dates(trace: Trace) -> str:
     return f"{start:{day}{clock}} to {until} {start.tzname() or ''}".rstrip()
 
 
-def _part(ends: tuple[object, object] | None, whole: Trace) -> str:
+def _part(ends: tuple[Any, Any], whole: Trace) -> str:
     """Dates are in the headline already, so only seconds are named."""
     timed = isinstance(whole, Arrivals) or whole.step
     extent = duration(whole.duration) if timed else f"{len(whole):,} steps"
-    if ends is None or whole.start is not None:
+    if whole.start is not None:
         return f"part of {extent}"
     start, stop = (
         otherwise if end is None else f"{end:g}{' s' * bool(timed)}"

@@ -38,6 +38,7 @@ class UsePanel(Panel):
         self.planning = PlanForm(study, loaded, **within)
         self.forecasting = ForecastView(study, **within)
         self.files = FilesView(study, loaded, lambda: self.planning.shown, **within)
+        self.source = self.files.source.menu
         self._pages: dict[str, Panel] = {
             "Capacity": self.planning,
             "Forecast": self.forecasting,
