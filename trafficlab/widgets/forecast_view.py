@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+from dataclasses import replace
 
 import ipywidgets as w
 
@@ -13,7 +14,10 @@ from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.evaluation.fitting import Fit
 from trafficlab.evaluation.planning.quantities import seconds
-from trafficlab.models.gaussian.forecast import Forecast
+from trafficlab.models.forecast import Forecast
+from trafficlab.traces import merged
+from trafficlab.traces.dates import DAY
+from trafficlab.traces.units import rate_unit
 from trafficlab.widgets.code import call
 from trafficlab.widgets.controls import (
     Fold,
@@ -51,7 +55,7 @@ class ForecastView(Panel):
         self.answer, self.chart, self.table = w.HTML(), GridView(), w.HTML()
         download = Download(self.study.worker, self._file, label="Download the forecast")
         self._found = w.VBox([self.chart, Fold("The figures", download, self.table)])
-        self.watch(self.study, ["trace"], lambda: self._show(None))
+        self.follow(["trace"], self._start_afresh)
         self.follow(["trace", "entries"], lambda: self._show(self.result))
         return [self._form, self.answer, self._found]
 
@@ -59,13 +63,19 @@ class ForecastView(Panel):
         """The forecast that is shown."""
         return None if self.result is None else self.result.plot()
 
+    def _start_afresh(self) -> None:
+        trace = None if self.study.trace is None else merged(self.study.trace)
+        of_days = trace is not None and trace.start is not None and trace.duration > 2 * DAY
+        self.ahead.value = "24 h" if of_days else "24"
+        self._show(None)
+
     def _forecast(self) -> None:
         (fit, name), ahead = self.source.chosen(), number_or_text(self.ahead.value)
         self._show(None)
 
         def work(job: Job) -> None:
             steps = _steps(fit, ahead) if isinstance(ahead, str) else ahead
-            result = fit.forecast(steps)
+            result = replace(fit.forecast(steps), title=fit.title)
             with job.publishing():
                 self._show(result)
                 self.study.record("forecast", f"forecast = {call(f'{name}.forecast', steps)}")
@@ -83,7 +93,9 @@ class ForecastView(Panel):
 
     def _file(self) -> tuple[str, io.BytesIO]:
         assert self.result is not None
-        return "forecast.csv", io.BytesIO(self.result.to_pandas().to_csv().encode())
+        table, dates = self.result.to_pandas(), self.result.dates
+        table = table if dates is None else table.set_axis(dates.rename("time"))
+        return "forecast.csv", io.BytesIO(table.to_csv().encode())
 
 
 def _steps(fit: Fit, time: str) -> int:
@@ -93,11 +105,14 @@ def _steps(fit: Fit, time: str) -> int:
 
 
 def _peak(forecast: Forecast) -> str:
-    past, at = forecast.history, int(forecast.mean.argmax())
+    past, at, dates = forecast.history, int(forecast.mean.argmax()), forecast.dates
     span = duration(len(forecast) * past.step) if past.step else f"{len(forecast):,} steps"
-    unit = past.unit if past.per_second else f"{past.unit} in a step".lstrip()
+    when = f"at step {at + 1:,}" if dates is None else f"on {dates[at]:%a %Y-%m-%d at %H:%M}"
+    mean, low, high = (figure(f[at], 3) for f in (forecast.mean, forecast.low, forecast.high))
+    unit = rate_unit(past.unit) if past.per_second else past.unit
+    if not past.per_second:
+        unit += f" in {duration(past.step)}" if past.step else " in a step"
     return (
-        f"Over the next {span}, {forecast.title} expects a peak of {figure(forecast.mean[at], 3)} "
-        f"{unit} ({forecast.level:.0%} interval: {figure(forecast.low[at], 3)} to "
-        f"{figure(forecast.high[at], 3)})."
+        f"Over the next {span}, the forecast is highest {when}: {mean} {unit.strip()} "
+        f"({forecast.level:.0%} interval: {low} to {high})."
     )

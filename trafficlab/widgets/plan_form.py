@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from itertools import takewhile
 from typing import Any
 
 import ipywidgets as w
@@ -133,7 +134,8 @@ class PlanForm(Panel):
         self._recall()
 
     def _label(self, kept: KeptPlan) -> str:
-        headline = kept.plan.summary().splitlines()[0].removeprefix("Provide ").rstrip(".")
+        headline = kept.plan.summary().splitlines()[0].rstrip(".")
+        headline = headline.removeprefix("Provide ").removeprefix("Lower bound: provide ")
         fits = [entry.label for entry in self.study.entries if entry.variable == kept.source]
         given = [
             f"{LABELS[n].lower()} {kept.arguments[n]}"
@@ -169,8 +171,9 @@ class PlanForm(Panel):
         summary = result.summary()
         headline, origin, *reasons = map(in_words, summary.split("\n\n")[0].splitlines())
         origin = explained(f"<div>{html_text(origin)}</div>")
-        self.answer.value = answer(headline) + origin + caveats(result.caveats)
-        self.reasons.value = hint(" ".join(reasons))
+        self.answer.value = answer(headline) + origin + _rota(result) + caveats(result.caveats)
+        general = list(takewhile(lambda line: not line.startswith("A schedule"), reasons))
+        self.reasons.value = hint(" ".join(general))
         self.evidence.value = summary_html(summary)
         self.chart.show(Grid([plan_chart(result)], height=300))
         if scheduled:
@@ -179,7 +182,19 @@ class PlanForm(Panel):
                 for period, need, advised, load, missed in result.table.itertuples()
             ]
             header = ("from", "fewest servers", "recommended", "busy on average", "missed")
-            self.schedule.value = html_table(rows, header)
+            self.schedule.value = hint(" ".join(reasons[len(general) :])) + html_table(rows, header)
 
     def _schedule_file(self) -> tuple[str, io.BytesIO]:
         return "schedule.csv", io.BytesIO(self.result.table.to_csv().encode())
+
+
+def _rota(result: Plan | ServerPlan) -> str:
+    """Which of the chart's two schedules to follow."""
+    if not isinstance(result, ServerPlan) or (counts := result.recommended_schedule) is None:
+        return ""
+    if counts.min() == counts.max():
+        return f"<div>The schedule is flat: every period gets {counts.max():,}.</div>"
+    return (
+        f"<div>On a schedule, provide {counts.min():,} to {counts.max():,} servers, as the dashed "
+        "line shows. The solid one has no headroom.</div>"
+    )
