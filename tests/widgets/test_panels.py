@@ -122,6 +122,18 @@ def test_a_cancelled_comparison_names_no_best_model(bench, only):
     assert text(bench.fitting.conclusion) == "Only 1 of 2 models were tried: Poisson leads."
 
 
+def test_a_model_that_fails_is_listed_with_its_reason(bench, press, only):
+    def refuses(trace, progress):
+        raise tl.TrafficLabError("It needs more <arrivals>.")
+
+    only()
+    tl.models.register(tl.models.Family("shy", "Shy", "It refuses.", "a test", "trace", refuses))
+    press(bench.fitting.try_all)
+    (row,) = bench.fitting.board.rows
+    assert (row["name"], row["failed"], row["about"]) == ("Shy", True, "It needs more <arrivals>.")
+    assert text(bench.fitting.conclusion) == "No model could be fitted."
+
+
 def test_a_file_with_doubts_opens_on_them(bench):
     Path("large.txt").write_text("".join(f"{50 + 7 * (i * i % 11) + 0.5}\n" for i in range(40)))
     doubtful = tl.Workbench("large.txt")

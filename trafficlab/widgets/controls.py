@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import ipywidgets as w
@@ -10,6 +10,7 @@ import ipywidgets as w
 from trafficlab.charts.live import close_tree
 from trafficlab.core.display import html_text
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.widgets.worker import Worker
 
 
 def control(kind: Any, label: str, **traits: Any) -> Any:
@@ -117,4 +118,20 @@ def with_sidebar(side: Iterable[w.Widget], main: Iterable[w.Widget]) -> w.HBox:
 
 def on_enter(box: w.Text, button: w.Button) -> None:
     """Let Enter in a text box press a button."""
-    box.on_msg(lambda _, message, __: message.get("event") == "submit" and button.click())
+
+    def pressed(_: Any, message: dict[str, Any], __: Any) -> None:
+        if message.get("event") == "submit" and not button.disabled:
+            button.click()
+
+    box.on_msg(pressed)
+
+
+def only_when_idle(worker: Worker, watch: Callable[..., None], *buttons: w.Button) -> None:
+    """Disable buttons while a job runs, since theirs would cancel it."""
+
+    def enable() -> None:
+        for button in buttons:
+            button.disabled = worker.busy
+
+    watch(worker, ["busy"], enable)
+    enable()

@@ -16,7 +16,7 @@ from trafficlab.evaluation.diagnostics import OVERVIEW, VIEWS, Diagnostics
 from trafficlab.evaluation.scorecard import NOTES, score
 from trafficlab.traces import Traffic, merged
 from trafficlab.widgets.code import Name, call
-from trafficlab.widgets.controls import control, hint, row, set_options, set_visible
+from trafficlab.widgets.controls import control, hint, only_when_idle, row, set_options, set_visible
 from trafficlab.widgets.leaderboard import color_of
 from trafficlab.widgets.messages import caveats, explained
 from trafficlab.widgets.panel import Panel
@@ -106,6 +106,7 @@ class DiagnosticsPanel(VerdictPanel):
         self.judge = self.button("Judge on that trace", self._judge)
         self._judging, self._lone = row(self.judged_fit, self.other, self.judge), w.HTML(_LONE)
         self._checks = row(self.unseen, self._judging, self._lone)
+        only_when_idle(self.study.worker, self.watch, self.unseen, self.judge)
         self._drawing = False
         for each in (self.view, self.stream, self.load):
             self.watch(each, ["value"], self._chosen)

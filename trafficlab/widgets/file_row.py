@@ -14,7 +14,7 @@ import ipywidgets as w
 from trafficlab.core.atomic import atomic_write
 from trafficlab.core.errors import TrafficLabError, quiet
 from trafficlab.core.progress import Progress
-from trafficlab.widgets.controls import control, hint, on_enter, row, set_visible
+from trafficlab.widgets.controls import control, hint, on_enter, only_when_idle, row, set_visible
 from trafficlab.widgets.download import Download
 from trafficlab.widgets.messages import caveats
 from trafficlab.widgets.panel import Panel
@@ -45,6 +45,7 @@ class FileRow(w.VBox):
         self.line, self._result = row(self.name, self.button), row(self.download, self.done)
         self.done.layout.flex = "1 1 0"
         on_enter(self.name, self.button)
+        only_when_idle(panel.study.worker, panel.watch, self.button)
         set_visible(self._result, False)
         super().__init__([self.line, self._result])
 

@@ -13,6 +13,7 @@ from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.study import Study
 from trafficlab.widgets.target_form import TargetForm
 
+_QUESTION = "Which model queues like this traffic?"
 _BEFORE = (
     "This fits each of {count} models, and feeds a queue with its twins: synthetic traffic like "
     "the trace. The best is the one that queues as the trace does."
@@ -83,7 +84,9 @@ class FitPanel(Panel):
     def _draw_state(self) -> None:
         study = self.study
         self.fit.disabled = self.try_all.disabled = study.trace is None or study.worker.busy
-        self.conclusion.value = answer(_conclusion(study))
+        self.conclusion.value = answer(
+            "" if study.trace is None else conclusion(study) or _QUESTION
+        )
 
     def _draw_details(self) -> None:
         if self.details.toggle.value:
@@ -95,14 +98,16 @@ class FitPanel(Panel):
 def is_complete(study: Study) -> bool:
     """Whether the study has a ranking that every model has entered."""
     ranking = study.ranking
-    return ranking is not None and len(ranking.rows) >= len(families(study.trace))
+    entered = 0 if ranking is None else len(ranking.rows)
+    return entered >= len(families(study.trace)) and "ranking" in study.code
 
 
-def _conclusion(study: Study) -> str:
+def conclusion(study: Study) -> str:
+    """Which model is best, in one sentence; nothing before any ranking."""
     if (ranking := study.ranking) is None:
-        return "" if study.trace is None else "Which model queues like this traffic?"
+        return ""
     if is_complete(study):
         return str(ranking.reason)
     tried = f"{len(ranking.rows)} of {len(families(study.trace))} models"
-    leader = f": {ranking.best.title} leads" * bool(ranking.fits)
+    leader = f": {ranking.best.title} leads" if ranking.fits else ""
     return f"{tried} so far{leader}." if study.worker.busy else f"Only {tried} were tried{leader}."

@@ -25,6 +25,7 @@ from trafficlab.widgets.controls import (
     hint,
     number_or_text,
     on_enter,
+    only_when_idle,
     row,
     set_visible,
 )
@@ -50,6 +51,7 @@ class ForecastView(Panel):
         self.ahead = control(w.Text, LABELS["steps"], value="24", width="190px")
         self.forecast = self.button("Forecast", self._forecast, button_style="primary")
         on_enter(self.ahead, self.forecast)
+        only_when_idle(self.study.worker, self.watch, self.forecast)
         units = w.HTML(hint("in steps, or as a time such as 24 h"))
         self._form = row(self.source.menu, self.ahead, units, self.forecast)
         self.answer, self.chart, self.table = w.HTML(), GridView(), w.HTML()

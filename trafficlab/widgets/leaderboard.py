@@ -93,12 +93,15 @@ def _best_first(entries: list[KeptFit]) -> list[KeptFit]:
 
 
 def _line(entry: KeptFit, place: str, second: float | None) -> dict[str, Any]:
+    about = entry.error.verdict if entry.error else ""
+    if entry.error and entry.error.dropped:
+        about += " These figures are rough, since it was dropped early. Click it for better ones."
     return {
         "key": entry.variable,
         "name": entry.label,
         "place": place,
         "color": color_of(entry),
-        "about": entry.error.verdict if entry.error else "",
+        "about": about,
         "failed": False,
         "figures": [_cell(entry.error), _cell(second)],
     }

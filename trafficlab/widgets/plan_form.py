@@ -21,6 +21,7 @@ from trafficlab.widgets.controls import (
     menu,
     number_or_text,
     on_enter,
+    only_when_idle,
     set_visible,
     with_sidebar,
 )
@@ -77,6 +78,7 @@ class PlanForm(Panel):
         self.watch(self.kept, ["value"], self._recall)
         self.follow(["trace", "plans"], self._list)
         self._show_extras()
+        only_when_idle(self.study.worker, self.watch, self.plan)
         asking = [self.target, *self.extras.values(), self.source.menu, self.plan, self.kept]
         found = [self.answer, self.chart, self.reasons, self._schedule, self._evidence]
         return [with_sidebar(asking, found)]
