@@ -17,7 +17,7 @@ from trafficlab.traces.dates import local_seconds
 if TYPE_CHECKING:
     import pandas as pd
 
-HOUR, DAY, WEEK = 3600.0, 86_400.0, 604_800.0
+HOUR, DAY, WEEK = 3600.0, 86_400.0, 604_800.0  # seconds
 _LONGEST = 150 * 365 * DAY  # guard: the dates of pandas end in 2262
 
 
