@@ -18,6 +18,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import FILTERS, Options
 from trafficlab.io.sources import Source
 from trafficlab.io.stream import Stream, is_zip
+from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.read import planned, trace_of
 from trafficlab.io.tables.table import Origin, Table, texts
 from trafficlab.io.text import (
@@ -118,11 +119,24 @@ def glance(
         list(row) for row in zip(*(texts(cells[:count]) for cells in table.columns), strict=True)
     ]
     try:
-        if known := _known(table, options):
-            table, options = next(known.tables(iter([table]), Notes())), known.options
-        return planned(iter([table]), options, Notes())[0].format, names, rows, ""
+        return _plan(table, iter(()), options)[0].format, names, rows, ""
     except TrafficLabError as error:
         return table.origin.format, names, rows, str(error)
+
+
+def plan_of(sources: list[Source], options: Options) -> tuple[ColumnRoles, KnownReading | None]:
+    """How ``read_tables`` reads these files. A glance sees less, and so may decide otherwise."""
+    with closing(_blocks(None, sources, options, Notes(), SILENT)) as blocks:
+        return _plan(next(blocks), blocks, options)
+
+
+def _plan(
+    first: Table, rest: Iterator[Table], options: Options
+) -> tuple[ColumnRoles, KnownReading | None]:
+    tables: Iterator[Table] = chain([first], rest)
+    if known := _known(first, options):
+        tables, options = known.tables(tables, Notes()), known.options
+    return planned(tables, options, Notes())[0], known
 
 
 def _blocks(

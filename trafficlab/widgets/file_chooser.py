@@ -4,29 +4,48 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import ipywidgets as w
 
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.widgets.controls import control, row
+from trafficlab.widgets.controls import control, on_enter, row
 from trafficlab.widgets.panel import Panel
 
 _MOST_LISTED = 500
 
 
 class FileChooser(w.VBox):
-    """A list to pick from and a ``path`` to type. Open enters a folder, or calls ``chosen``."""
+    """A list to pick from and a ``path`` to type. Open enters a folder, or calls ``chosen``.
+
+    The list is read again when the panel comes into sight, after each job, and on Refresh.
+    """
 
     def __init__(self, panel: Panel, chosen: Callable[[str], object]) -> None:
-        self._chosen = chosen
+        self._chosen, self._folder, self._listing = chosen, Path(), False
         self.files = control(w.Select, "Files", rows=4, label_width="55px")
-        self.path = control(w.Text, "Path", label_width="55px", flex="1 1 0")
+        self.path = control(w.Text, "Path", label_width="55px", flex="1 1 160px")
         self.opener = panel.button("Open", self._open)
-        self.line = row(self.path, self.opener)
+        self.refresh = panel.button("Refresh", self._list_again, tooltip="List the folder again")
+        on_enter(self.path, self.opener)
+        self.line = row(self.path, self.opener, self.refresh)
         super().__init__([self.files, self.line])
+
+        def keep_up() -> None:
+            if panel.active and not panel.study.worker.busy:
+                with suppress(
+                    TrafficLabError
+                ):  # nobody asked, and a job's own error may be showing
+                    self._list_again()
+
         panel.watch(self.files, ["value"], self._picked)
-        panel.guarded(lambda: self._list(Path()))()
+        panel.watch(panel, ["active"], keep_up)
+        panel.watch(panel.study.worker, ["busy"], keep_up)
+        panel.guarded(self._list_again)()
+
+    def _list_again(self) -> None:
+        self._list(self._folder)
 
     def _list(self, folder: Path) -> None:
         try:
@@ -35,22 +54,27 @@ class FileChooser(w.VBox):
             raise TrafficLabError(
                 f"Cannot list {folder}: {error.strerror}. Type a file's path instead."
             ) from None
-        shown = [(False, os.pardir), *(each for each in found if not each[1].endswith(".ipynb"))]
-        self.files.value = None
-        self.files.options = [
+        shown = [each for each in found if not each[1].endswith(".ipynb")]
+        options = [
             (name if is_file else f"{name}/", os.path.normpath(folder / name))
-            for is_file, name in shown[:_MOST_LISTED]
+            for is_file, name in [(False, os.pardir), *shown[:_MOST_LISTED]]
         ]
+        self._folder, picked = folder, self.files.value
+        if list(self.files.options) != options:
+            self._listing = True
+            self.files.options = options
+            self.files.value = picked if picked in dict(options).values() else None
+            self._listing = False
 
     def _picked(self) -> None:
-        if self.files.value is not None:
+        if self.files.value is not None and not self._listing:
             self.path.value = self.files.value
 
     def _open(self) -> None:
         typed = self.path.value.strip()
+        if not typed:
+            raise TrafficLabError("Pick a file from the list, or type its path.")
         if os.path.isdir(folder := Path(os.path.expanduser(typed))):
             self._list(folder)
-            if not typed:
-                raise TrafficLabError("Pick a file from the list, or type its path.")
         else:
             self._chosen(typed)

@@ -1,151 +1,152 @@
-"""Controls that correct how a file is read, and filter a capture."""
+"""Shows how the study's file was read, and reads it again when a control changes."""
 
 from __future__ import annotations
 
 import io
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as w
 
 from trafficlab.core.display import html_table
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.io import KINDS, UNITS, Preview, flows, preview
-from trafficlab.io.options import BYTES, FILTERS, FOR_TABLES
-from trafficlab.widgets.controls import control, hint, menu, number_or_text, row, set_visible
+from trafficlab.io import Preview, flows, preview
+from trafficlab.io.choices import Choices, choices
+from trafficlab.widgets.advice import Advice
+from trafficlab.widgets.controls import control, heading, hint, menu, row, set_visible
+from trafficlab.widgets.load_form import LoadForm
 from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.wording import load_options_in, shown
 from trafficlab.widgets.worker import Job
 
-_USUAL = (
-    "kind",
-    "time",
-    "size",
-    "unit",
-    "where",
-    "protocol",
-    "address",
-    "port",
-    "direction",
-    "bin",
-)
-_NUMERIC = ("port", "bin", "step", "skip")
-
-
-def _text(label: str, placeholder: str = "automatic", width: str = "170px") -> w.Text:
-    return control(w.Text, label, placeholder=placeholder, width=width)
-
-
-def _controls() -> dict[str, Any]:
-    return {
-        "kind": menu("Kind", KINDS),
-        "time": menu("Time", ()),
-        "size": menu("Size", ()),
-        "unit": menu("Time unit", UNITS),
-        "where": _text("Only rows where", "column=value", "290px"),
-        "protocol": menu("Protocol", ("tcp", "udp", "icmp"), "any"),
-        "address": _text("Address", "any", "210px"),
-        "port": _text("Port", "any", "110px"),
-        "direction": menu("Direction", ("in", "out"), "both"),
-        "bin": _text("Bin (s)", "none", "130px"),
-        "of": menu("Bins of", ("packets", "bytes")),
-        "size_unit": menu("Size unit", BYTES),
-        "step": _text("Step (s)"),
-        "missing": menu("Missing steps", ("interpolate", "zero")),
-        "decimal": menu("Decimal mark", (("point", "."), ("comma", ","))),
-        "separator": menu(
-            "Separator", (("comma", ","), ("semicolon", ";"), ("tab", "\t"), ("blanks", " "))
-        ),
-        "day_first": menu("Dates", (("day first", True), ("month first", False))),
-        "date_format": _text("Date format", width="230px"),
-        "timezone": _text("Time zone", "as written", "210px"),
-        "skip": _text("Skip lines", "none", "140px"),
-        "bad_rows": menu("Bad rows", ("skip",), "refuse"),
-        "repeats": menu("Rows of one step", (("add up", "sum"),), "refuse"),
-        "encoding": _text("Encoding"),
-        "sheet": _text("Sheet"),
-        "variable": _text("Variable"),
-        "member": _text("Zip member"),
-    }
-
-
-def _conditions(typed: str) -> dict[str | int, str]:
-    """``interface=eth0; 2=in`` as the value of ``where=``. A whole number is a column's place."""
-    parts = [part.partition("=") for part in typed.split(";") if part.strip()]
-    if not all(name.strip() and sign for name, sign, _ in parts):
-        raise TrafficLabError(
-            "Write each condition as column=value, with ; between several: interface=eth0."
-        )
-    named = {name.strip(): value.strip() for name, _, value in parts}
-    return {int(name) if name.isdecimal() else name: value for name, value in named.items()}
+_ROWS = 3
+# Options that mean nothing without another, and go when it is cleared.
+_NEEDS = {"service_unit": "service", "stamp": "service", "of": "bin"}
 
 
 class Overrides(Panel):
-    """A preview of the study's file. ``controls`` holds a widget for each option of ``tl.load``."""
+    """A preview of the study's file, and ``controls`` with a widget for each option of ``tl.load``.
+
+    The ``advice`` and the menus under ``offers`` are for the owner to place beside the result.
+    """
 
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
-        self.controls, self._is_capture = _controls(), False
+        self._form, self._choices = LoadForm(), Choices()
+        self._seen: Preview | None = None
+        self._drawn: object = None
+        self._listed: object = None  # the file whose flows are in the menu
+        self._drawing = False
+        self.controls, self.advice = self._form.controls, Advice(self, self.change)
+        self.series, self.values = (control(w.Dropdown, name) for name in ("Series", "Values"))
+        self.offers = row(self.series, self.values).add_class("tl-offers")
         self.more = control(w.Checkbox, "More options", indent=False)
-        self.again = self.button("Read again", self._read_again)
+        self.reset = self.button("Clear my choices", lambda: self._read({}))
         self.find_flows = self.button("List the largest flows", self._find_flows)
         self.flow, self.rows = menu("Flow", (), "Choose…"), w.HTML().add_class("tl-preview")
-        self.watch(self.flow, ["value"], self._load_flow)
+        self._offstage += [self.advice, self.offers]
+        for widget in self.controls.values():
+            self._on_choice(widget, lambda _: self._read(self._form.options(self._choices.chosen)))
+        for widget in (self.series, self.values):
+            self._on_choice(widget, lambda changes: self.change(changes or {}))
+        self._on_choice(self.flow, self._load_flow)
         self.watch(self.more, ["value"], self._show_controls)
-        self.follow(["file"], self._draw)
-        buttons = row(self.again, self.find_flows, self.more)
-        return [self.rows, row(*self.controls.values()), buttons, self.flow]
+        self.follow(["file", "whole", "load_options", "refusal", "loading"], self._draw)
+        buttons = row(self.more, self.find_flows, self.reset)
+        return [heading("How the file is read"), self.rows, self._form, buttons, self.flow]
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        """Read the file again with some options changed. None clears one."""
+        self._read({**self._given, **changes})
+
+    @property
+    def _given(self) -> Mapping[str, Any]:
+        refusal = self.study.refusal
+        return refusal.options if refusal else self.study.load_options
+
+    def _on_choice(self, widget: w.Widget, action: Any) -> None:
+        self.watch(widget, ["value"], lambda: self._drawing or action(widget.value))
 
     def _source(self) -> Any:
         path, content = self.study.file
         return path if content is None else io.BytesIO(content)
 
-    def _draw(self) -> None:
-        for widget in self.controls.values():
-            widget.value = ""
-        set_visible(self.flow, False)
-        self._show_file()
+    def _read(self, options: Mapping[str, Any]) -> None:
+        kept = {name: value for name, value in options.items() if value is not None}
+        for name, needed in _NEEDS.items():
+            if needed in self._given and needed not in kept:
+                kept.pop(name, None)
+        self._drawn = None  # so that the controls go back if the reading is cancelled
+        self.study.load_file(*self.study.file, **kept)
 
-    def _show_file(self, **options: Any) -> None:
-        seen: Preview | None
+    def _draw(self) -> None:
+        study = self.study
+        if study.loading:
+            return
+        state = (study.file, id(study.whole), study.refusal, dict(self._given))
+        if state == self._drawn:
+            return
+        self._drawn, self._drawing = state, True
         try:
-            seen = preview(self._source(), 4, **options) if self.study.file else None
-        except TrafficLabError:  # loading gives the same refusal
-            if options:
-                return
-            seen = None
+            self._look()
+            self._show_file()
+        finally:
+            self._drawing = False
+
+    def _look(self) -> None:
+        self._seen, self._choices = None, Choices()
+        if not self.study.file:
+            return
+        for options in (self._given, {}):  # an option may be the very thing that was refused
+            with suppress(TrafficLabError):
+                self._seen = self._seen or preview(self._source(), _ROWS, **options)
+        if self._seen and not self._seen.is_capture:
+            self._choices = choices(self._source(), **self._given)
+
+    def _show_file(self) -> None:
+        seen, found, given = self._seen, self._choices, self._given
+        self.advice.show(given, found)
         set_visible(self, seen)
+        self._show_series()
         if seen is None:
             return
         self.rows.value = hint(f"Format: {seen.format}") + html_table(seen.rows, seen.columns)
-        columns = [("automatic", ""), *((title, at) for at, title in enumerate(seen.columns))]
-        for name, choices in (("time", columns), ("size", [*columns, ("none", "none")])):
-            if list(self.controls[name].options) != choices:
-                self.controls[name].options = choices
-        self._is_capture = seen.is_capture
+        self._form.show(given, found.chosen, seen.columns)
+        set_visible(self.reset, given)
         self._show_controls()
+        if self.flow.value not in ("", _without_member(given)) or self._listed != self.study.file:
+            self.flow.value = ""
+        set_visible(self.flow, self._listed == self.study.file)
+
+    def _show_series(self) -> None:
+        found, given = self._choices, self._given
+        rows: list[tuple[str, dict[str, Any]]]
+        rows = [(" ".join(one.values()), {"where": one, "repeats": None}) for one in found.series]
+        rows += [("all, added up", {"where": None, "repeats": "sum"})] * bool(rows)
+        columns = [(shown("size", key), {"size": key}) for key in found.values]
+        now = {**found.chosen, **given}
+        for box, options in ((self.series, rows), (self.values, columns)):
+            held = (o for _, o in options if all(now.get(name) == o[name] for name in o))
+            value = next(held, "")
+            box.options = options if value else [("Choose…", ""), *options]
+            box.value = value
+            set_visible(box, options)
 
     def _show_controls(self) -> None:
-        foreign = ("kind", *FOR_TABLES) if self._is_capture else FILTERS
-        for name, widget in self.controls.items():
-            offered = name in _USUAL or self.more.value or widget.value != ""
-            set_visible(widget, offered and name not in foreign)
-        set_visible(self.find_flows, self._is_capture)
-
-    def _read_again(self) -> None:
-        options: dict[str, Any] = {}
-        for name, widget in self.controls.items():
-            value = widget.value
-            if isinstance(widget, w.Text):
-                value = number_or_text(value) if name in _NUMERIC else value.strip()
-            if value not in (None, ""):
-                options[name] = False if (name, value) == ("size", "none") else value
-        if "where" in options:
-            options["where"] = _conditions(options["where"])
-        self.flow.value = ""
-        self.study.load_file(*self.study.file, **options)
-        self._show_file(**options)
+        if self._seen is None:
+            return
+        study = self.study
+        messages = [study.refusal.message] if study.refusal else study.doubts
+        asked = {
+            name for text in messages for name, value in load_options_in(text) if value is None
+        }
+        wanted = self.controls if self.more.value else self._choices.chosen
+        self._form.offer(wanted, asked, capture=self._seen.is_capture)
+        set_visible(self.find_flows, self._seen.is_capture)
 
     def _find_flows(self) -> None:
-        source, member = self._source(), self.controls["member"].value.strip() or None
+        file, source, member = self.study.file, self._source(), self._given.get("member")
 
         def work(job: Job) -> None:
             found = [
@@ -153,12 +154,16 @@ class Overrides(Panel):
                 for flow in flows(source, top=10, member=member, progress=job.progress)
             ]
             with job.publishing():
-                self.flow.value = ""
+                self.flow.value, self._listed = "", file
                 self.flow.options = [("Choose…", ""), *found]
                 set_visible(self.flow, True)
 
         self.study.worker.start("Finding flows", work)
 
-    def _load_flow(self) -> None:
-        if self.flow.value:
-            self.study.load_file(*self.study.file, **self.flow.value)
+    def _load_flow(self, options: Any) -> None:
+        if options:
+            self._read({"member": self._given.get("member"), **options})
+
+
+def _without_member(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name != "member"}

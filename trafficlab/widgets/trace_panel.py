@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import ipywidgets as w
 
 from trafficlab import datasets
 from trafficlab.charts import Chart
 from trafficlab.charts.live import ChartView
+from trafficlab.core.display import html_text
 from trafficlab.datasets.access import descriptions
 from trafficlab.traces import merged
-from trafficlab.widgets.controls import caveat, columns, hint, menu, row, set_visible
+from trafficlab.widgets.controls import heading, hint, menu, row, set_visible
 from trafficlab.widgets.file_chooser import FileChooser
 from trafficlab.widgets.overrides import Overrides
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.upload import Upload
+from trafficlab.widgets.wording import for_panel
+
+_SYNTHETIC = {
+    "synthetic-lan": "LAN packets",
+    "synthetic-requests": "Web requests",
+    "synthetic-video": "Video frames",
+}
+_REAL = {"bellcore-aug89": "Bellcore Ethernet", "aws-elb": "Load balancer"}
+_TAKES = "A capture, a monitor's export, a log, columns of numbers or a saved study."
+_SAID_BY_CONTROLS = re.compile(
+    r" (\w+=,? )+and \w+= override this\.$|^service=.* as service times\.$"
+)
 
 
 class TracePanel(Panel):
-    """Chooses the study's trace, and shows what was read and assumed.
+    """Adds traces to the study, and shows what was read and assumed.
 
     Parameters
     ----------
@@ -45,15 +61,36 @@ class TracePanel(Panel):
         self.chooser = FileChooser(self, self._load_file)
         self.upload = Upload(self._load_file, self._refuse)
         self.chooser.line.children += (self.upload,)
-        self.overrides = Overrides(self.study, alone=False)
+        self.overrides = Overrides(self.study, alone=False, active=self.active)
         self._offstage.append(self.overrides)
-        self.summary, self.preview, self._next = w.HTML(), ChartView(height=220), row()
-        self.watch(self.dataset, ["value"], self._load_dataset)
+        self.examples: dict[str, w.Button] = {}
+        self._wanted = ""  # the dataset that was last asked for
+        self._gallery = w.VBox(
+            [
+                *self._examples(
+                    "Try a synthetic example: generated here, so it works offline", _SYNTHETIC
+                ),
+                *self._examples("Or a real trace, which is downloaded once", _REAL),
+            ]
+        )
+        self._title, self._next = w.HTML(layout=w.Layout(flex="1 1 200px")), row()
+        self.summary, self.preview = w.HTML().add_class("tl-facts"), ChartView(height=210)
+        self._head = row(self._title, self._next)
+        self.watch(self.dataset, ["value"], lambda: self._load_dataset(self.dataset.value))
         self.watch(self.study.worker, ["error"], self._offer_stand_in)
-        self.follow(["trace"], self._draw)
+        self.watch(self, ["active"], lambda: setattr(self.overrides, "active", self.active))
+        self.follow(["trace", "refusal", "loading"], self._draw)
         self._offer_stand_in()
-        choosing = [self.dataset, row(self.stand_in), self.chooser, self.overrides]
-        return [columns(choosing, [self.summary, self.preview, self._next])]
+        opening = [heading("Open a file"), w.HTML(hint(_TAKES)), self.chooser, self.dataset]
+        advice = [row(self.stand_in), self._head, self.overrides.offers, self.overrides.advice]
+        areas = [
+            w.VBox(opening).add_class("tl-load-source"),
+            w.VBox([*advice, self._gallery, self.preview, self.summary]).add_class(
+                "tl-load-result"
+            ),
+            self.overrides.add_class("tl-load-reading"),
+        ]
+        return [w.Box([w.Box(areas).add_class("tl-load")]).add_class("tl-measured")]
 
     def offer_next(self, text: str, action: Callable[[], object]) -> None:
         """Add a button that leads on, once there is a trace.
@@ -71,36 +108,49 @@ class TracePanel(Panel):
         """The traffic over time."""
         return None if self.study.trace is None else merged(self.study.trace).plot()
 
-    def _load_dataset(self) -> None:
-        if self.dataset.value:
-            self.study.load_dataset(self.dataset.value)
+    def _examples(self, title: str, labels: dict[str, str]) -> list[w.Widget]:
+        lines = []
+        for name, label in labels.items():
+            self.examples[name] = self.button(label, partial(self._load_dataset, name))
+            self.examples[name].layout.width = "150px"
+            lines.append(w.HBox([self.examples[name], w.HTML(hint(descriptions()[name]))]))
+        return [heading(title), *(line.add_class("tl-example") for line in lines)]
+
+    def _load_dataset(self, name: str) -> None:
+        if name:
+            self._wanted, self.dataset.value = name, ""  # so that it can be chosen again
+            self.study.load_dataset(name)
 
     def _load_stand_in(self) -> None:
-        self.study.load_dataset(self.dataset.value, stand_in=True)
+        self.study.load_dataset(self._wanted, stand_in=True)
 
     def _load_file(self, path: str, content: bytes | None = None) -> None:
         with self.study.worker.showing_errors():
-            self.dataset.value = ""
             self.study.load_file(path, content)
 
     def _refuse(self, message: str) -> None:
         self.study.worker.error = message
 
     def _offer_stand_in(self) -> None:
-        real = self.dataset.value in datasets.names(synthetic=False)
+        real = self._wanted in datasets.names(synthetic=False)
         set_visible(self.stand_in, real and "no sound copy" in self.study.worker.error)
 
     def _draw(self) -> None:
-        chart = self.picture()
-        set_visible(self.preview, chart)
-        set_visible(self._next, chart)
+        study = self.study
+        if study.loading:
+            return
+        chart = None if study.refusal else self.picture()
+        set_visible(self._gallery, study.trace is None and not study.refusal)
+        for part in (self._head, self.preview, self.summary):
+            set_visible(part, chart)
         if chart is None:
-            self.summary.value = hint(
-                "Choose a dataset, open a file or upload one: a capture, an export from Wireshark "
-                "or a monitor, a log, a video trace, or plain columns of numbers."
-            )
-        else:
-            trace, doubts = merged(self.study.trace).labelled(), self.study.doubts
-            trace.notes = tuple(note for note in trace.notes if note not in doubts)
-            self.summary.value = trace.summary().html + "".join(map(caveat, doubts))
-            self.preview.show(chart)
+            self._title.value = self.summary.value = ""
+            return
+        trace = merged(study.trace).labelled()
+        notes = [
+            _SAID_BY_CONTROLS.sub("", note) for note in trace.notes if note not in study.doubts
+        ]
+        trace.notes = ()
+        self._title.value = f"<b>{html_text(trace.headline)}</b>"
+        self.summary.value = trace.summary().html + "".join(hint(for_panel(note)) for note in notes)
+        self.preview.show(replace(chart, title="Over time"))

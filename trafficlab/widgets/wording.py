@@ -74,6 +74,7 @@ _OTHER_LABELS = {
     for name in (
         *("delay", "quantile", "loss", "buffer", "capacity", "sources", "growth", "headroom"),
         *("find", "every", "servers", "twins", "seed", "format", "period", "method", "start"),
+        *("ranking", "plan"),
     )
 }
 
@@ -90,9 +91,9 @@ _ARGUMENT = re.compile(
 )
 _BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
 _CALL = re.compile(
-    rf"{_OWN}|(?P<lead>,? as in | with )?(?<![\w/.])(?P<call>tl(?:\.\w+)+(?:{_BRACKETS})?"
+    rf"{_OWN}|(?P<lead>,? as in | with )?(?<![\w/.])(?P<call>tl(?:\.\w+(?:{_BRACKETS})?)+"
     rf"|(?:trace|fit|model|series|)(?:\.\w+{_BRACKETS})+|(?<= )\.(?:estimates|table)\b"
-    r"|trace\.with_\w+|recommended_schedule)"
+    r"|trace\.with_\w+|recommended_schedule|max_frame=\d+)"
 )
 # What does a call's work in the workbench. For any other call, the message says "Python".
 _CALLS = {
@@ -111,10 +112,13 @@ _CALLS = {
     r"trace\.bin": "the trace loaded with bin=",
     r"trace\.with_service\(trace": "shorter service times, set in Python",
     r"fit\.plot": "the Diagnose tab",
+    r"tl\.stats\.cycles": "Cycles in Explore",
+    r"max_frame": "a limit on frames, set in Python,",
     r"\.plot": "the plots",
     r"\.estimates": "each method's view",
     r"recommended_schedule": "the recommended schedule",
 }
+_RULES = (" must ", " is ", " needs ", " takes ", " cannot ", " counts ")
 _VERBS = {
     r"Pass(?= )": "Use",
     r"(?:(?<=, )|(?<= or )|(?<= and ))pass(?= (?!over))": "use",
@@ -199,7 +203,7 @@ def _is_argument(found: re.Match[str]) -> bool:
     """A name without its sign counts if no English word looks like it, or if a rule is about it."""
     if found["bare"] is None or "_" in found["name"]:
         return True
-    return found.start() == 0 and found.string.startswith(" must ", found.end())
+    return found.start() == 0 and found.string.startswith(_RULES, found.end())
 
 
 def _value(found: re.Match[str]) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from trafficlab.io.tables.column import Column
 
@@ -44,3 +45,7 @@ class ColumnRoles:
     keys: list[Column] = field(default_factory=list)
     """The columns that tell several series apart, each of which has steps of ``key_step``."""
     key_step: float = 0
+    columns: list[Column] = field(default_factory=list)
+    """Every column, used or not."""
+    durations: tuple[Column, Any] | None = None
+    """A column that could give service times, and the ``service=`` that reads it."""

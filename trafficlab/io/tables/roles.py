@@ -27,7 +27,7 @@ _SECOND = np.timedelta64(1, "s")
 def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
     """The plausible reading of a table's first block. What it assumes goes to ``notes``."""
     columns = columns_of(table, options)
-    plan = ColumnRoles(_format_of(table), step=options.step)
+    plan = ColumnRoles(_format_of(table), step=options.step, columns=columns)
     if options.kind in ("rates", "counter"):
         plan.values_are, options = options.kind, replace(options, kind="counts")
     plan.service = service.picked(columns, options)
@@ -72,8 +72,10 @@ def make_plan(table: Table, options: Options, notes: Notes) -> ColumnRoles:
         measures.settle(plan, options, notes)
     doubt_time(plan, columns, options, notes)
     _explain(plan, notes)
-    if plan.kind != "counts" and not plan.service and not options.given(("service", "bin")):
-        service.suggest(plan, columns, notes)
+    unasked = plan.kind != "counts" and not plan.service and not options.given(("service", "bin"))
+    if unasked and (found := service.suggested(plan, columns)):
+        plan.durations = found
+        notes.add(f"service={found[1]!r} reads {found[0].label} as service times.")
     return plan
 
 

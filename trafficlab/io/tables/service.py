@@ -193,13 +193,12 @@ def _unit(plan: ColumnRoles, timing: Timing | None, options: Options, notes: Not
     return unit
 
 
-def suggest(plan: ColumnRoles, columns: list[Column], notes: Notes) -> None:
-    """Point at a column that ``service=`` could read."""
+def suggested(plan: ColumnRoles, columns: list[Column]) -> tuple[Column, Any] | None:
+    """An unused column that looks like durations, and the ``service=`` that reads it."""
     for column in _likely(columns):
         if column not in (plan.time, plan.clock, *plan.sizes):
-            wanted = True if _known_unit(column) else column.name
-            notes.add(f"service={wanted!r} reads {column.label} as service times.")
-            return
+            return column, True if _known_unit(column) else column.name
+    return None
 
 
 def usable(

@@ -17,6 +17,13 @@ from trafficlab.io.tables.table import coded, texts
 ADD_THEM = 'repeats="sum" adds the rows of each step'
 _MOST_KEYS, _CHECKED_SERIES, _WIDE = 8, 5, 10
 _LEAST_ROUNDS, _HOUR, _DAY = 4, 3600, 86_400
+_MOST_OFFERED = 200
+
+
+class SeveralSeriesError(TrafficLabError):
+    """A refusal to mix series. ``series`` holds the ``where=`` of each, the longest first."""
+
+    series: tuple[dict[str | int, str], ...] = ()
 
 
 def keys_of(columns: list[Column], seconds: Floats) -> tuple[list[Column], float]:
@@ -61,7 +68,7 @@ def turns_doubt(key: Column, seconds: Floats) -> str:
     return (
         f"The rows were read as one series, but {listed(list(map(repr, words)))} take turns in "
         f"{key.label}, as several series would. Keep one, as with "
-        f"where={ {_key(key): words[0]}!r}; {ADD_THEM}; step={even_step(np.unique(seconds)):g} "
+        f"where={ {key_of(key): words[0]}!r}; {ADD_THEM}; step={even_step(np.unique(seconds)):g} "
         "says that they are one."
     )
 
@@ -92,20 +99,22 @@ def refusal(keys: list[Column]) -> TrafficLabError:
     """The refusal that lists the series, and says how to keep one."""
     groups = _joint([coded(key.cells)[0] for key in keys])
     _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
-    rows = firsts[np.lexsort((firsts, -counts))][:21]
+    rows = firsts[np.lexsort((firsts, -counts))][:_MOST_OFFERED]
     labels = [[texts(key.cells[row : row + 1])[0] for key in keys] for row in rows]
-    where = {_key(key): word for key, word in zip(keys, labels[0], strict=True)}
-    return TrafficLabError(
+    series = tuple(dict(zip(map(key_of, keys), label, strict=True)) for label in labels)
+    error = SeveralSeriesError(
         f"The rows hold several series, told apart by {' and '.join(key.label for key in keys)}: "
         f"{listed([' '.join(map(repr, label)) for label in labels], 20)}. Keep one, as with "
-        f'where={where!r}; {ADD_THEM}; kind="times" reads each row as one arrival.'
+        f'where={series[0]!r}; {ADD_THEM}; kind="times" reads each row as one arrival.'
     )
+    error.series = series
+    return error
 
 
 def remedy(columns: list[Column]) -> str:
     """What to do about steps that repeat, where the first block did not show which series."""
     where = {
-        _key(column): column.sample[0]
+        key_of(column): column.sample[0]
         for column in columns
         if column.type == "text" and len(set(column.sample)) == 1
     }
@@ -116,7 +125,8 @@ def remedy(columns: list[Column]) -> str:
     )
 
 
-def _key(column: Column) -> str | int:
+def key_of(column: Column) -> str | int:
+    """How an option names a column: by its name if no other has it, or else by its position."""
     return (
         column.name if column.name and column.table.names.count(column.name) == 1 else column.index
     )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
-from trafficlab.charts import Axis, Chart, Grid, Mark
+from trafficlab.charts import Axis, Chart, Grid, Line, Mark, Points
 from trafficlab.charts.chart import Charted
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import Summarised, Summary, figure
@@ -170,8 +171,37 @@ class HurstComparison(Summarised):
         index = pd.Index(list(self.estimates), name="method")
         return pd.DataFrame(rows, index, ["H", "low", "high", "fitted over"])
 
+    @property
+    def chart(self) -> Chart:
+        """All the estimates in one chart, each with its 95% interval."""
+        each = list(self.estimates.values())
+        rows = range(len(each), 0, -1)
+        ends = (0.4, len(each) + 0.6)
+        marks: list[Mark] = [Line([0.5, 0.5], ends, "no long memory", "ink", "dotted")]
+        marks += [Line(one.ci, [row, row], color=0) for row, one in zip(rows, each, strict=True)]
+        marks.append(Points([one.H for one in each], rows, "estimate and 95% interval", 0))
+        plain = {row: one.without_cycle for row, one in zip(rows, each, strict=True)}
+        if without := {row - 0.25: one for row, one in plain.items() if one}:
+            marks += [Line(one.ci, [row, row], color=1) for row, one in without.items()]
+            readings = [one.H for one in without.values()]
+            marks.append(Points(readings, list(without), "without the cycle", 1))
+        # A fixed span keeps small differences from looking large.
+        shown = [end for one in (*each, *without.values()) for end in (one.H, *one.ci)]
+        finite = [end for end in shown if math.isfinite(end)]
+        limits = min(0.45, min(finite) - 0.02), max(1.0, max(finite) + 0.02)
+        names = {float(row): METHODS[name] for row, name in zip(rows, self.estimates, strict=True)}
+        return Chart(
+            "Estimates of H",
+            Axis("Hurst parameter H", limits=limits),
+            Axis("", limits=ends, names=names),
+            marks,
+            "The nearer H is to 1, the longer bursts and lulls last. Where intervals lie far "
+            "apart, one H does not describe every time scale.",
+            each[0].chart.synthetic,
+        )
+
     def plot(self) -> Grid:
-        """Each estimator's diagnostic plot.
+        """Each estimator's diagnostic plot. ``chart`` shows the estimates themselves.
 
         Returns
         -------

@@ -1,0 +1,153 @@
+"""A control for each option of ``tl.load``. An open choice shows what the reader made of it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import ipywidgets as w
+
+from trafficlab.core.errors import TrafficLabError
+from trafficlab.io.options import BYTES, FILTERS, FOR_TABLES, UNITS
+from trafficlab.widgets.controls import control, number_or_text, set_visible
+from trafficlab.widgets.wording import CHOICES, LOAD_LABELS, shown
+
+_MENUS: dict[str, Collection[Any]] = {
+    **CHOICES,
+    "unit": UNITS,
+    "service_unit": UNITS,
+    "size_unit": BYTES,
+    "protocol": ("tcp", "udp", "icmp"),
+    "direction": ("in", "out"),
+    "of": ("packets", "bytes"),
+    "missing": ("interpolate", "zero"),
+    "bad_rows": ("skip",),
+}
+# These options name a column, or two. The second has a menu of its own.
+_SECOND = {"time": "Time of day", "size": "Plus column", "service": "Service ends at"}
+_UNSET = {
+    **dict.fromkeys(("protocol", "address", "port", "sender", "receiver"), "any"),
+    **dict.fromkeys(("skip", "service", *(f"{name} 2" for name in _SECOND)), "none"),
+    **dict.fromkeys(("bad_rows", "repeats"), "refuse"),
+    "direction": "both",
+    "where": "column = value",
+    "timezone": "as written",
+    "bin": "none, or seconds",
+    "step": "automatic, or seconds",
+}
+_NUMERIC = ("port", "bin", "step", "skip")
+_USUAL = ("kind", "time", "size", "protocol", "address", "port", "direction")
+
+
+class _NoColumn:
+    """Stands for False in a menu, which could not tell it from column 0."""
+
+
+class LoadForm(w.Box):
+    """The ``controls``, by option."""
+
+    def __init__(self) -> None:
+        self.controls: dict[str, Any] = {}
+        self._given: Mapping[str, Any] = {}
+        for name, label in LOAD_LABELS.items():
+            if name in _MENUS or name in _SECOND:
+                self.controls[name] = control(w.Dropdown, label, options=[""])
+            else:
+                self.controls[name] = control(w.Text, label, continuous_update=False)
+            if name in _SECOND:
+                self.controls[f"{name} 2"] = control(w.Dropdown, _SECOND[name], options=[""])
+        super().__init__(list(self.controls.values()))
+        self.add_class("tl-form")
+
+    def show(
+        self, given: Mapping[str, Any], chosen: Mapping[str, Any], columns: Sequence[str]
+    ) -> None:
+        """Show the options that were ``given``, and for the others what was ``chosen``."""
+        self._given, values = given, _apart(given)
+        keys = [
+            name if columns.count(name) == 1 and not name.isdecimal() else at
+            for at, name in enumerate(columns)
+        ]
+        for name, widget in self.controls.items():
+            option, value = name.removesuffix(" 2"), values.get(name)
+            unset = _UNSET.get(name, "automatic")
+            if name in chosen and name not in given:
+                unset = f"{shown(name, chosen[name])} (auto)"
+            if isinstance(widget, w.Text):
+                widget.placeholder = unset
+                widget.value = _text(name, value)
+                continue
+            listed = list(_MENUS.get(name) or keys)
+            options = [(unset, ""), *((shown(option, each), each) for each in listed)]
+            if name in ("time", "size") or (name == "service" and value is False):
+                options.append(("none", _NoColumn))
+            if option in _SECOND and isinstance(value, bool):
+                value = _NoColumn if value is False else (True,)
+            if value is not None and value not in [each for _, each in options]:
+                options.append((shown(option, chosen.get(name, value)), value))
+            if list(widget.options) != options:
+                widget.options = options
+            widget.value = "" if value is None else value
+
+    def offer(self, wanted: Collection[str], asked: Collection[str], *, capture: bool) -> None:
+        """Show the usual controls, those in use and those ``wanted``. Mark those ``asked`` for."""
+        links = ("sender", "receiver")  # an ns trace has them too
+        foreign = ("kind", *FOR_TABLES) if capture else set(FILTERS) - set(links)
+        for name, widget in self.controls.items():
+            offered = name in (*_USUAL, *wanted, *asked) and name.removesuffix(" 2") not in foreign
+            set_visible(widget, offered or widget.value != "")
+            (widget.add_class if name in asked else widget.remove_class)("tl-asked")
+
+    def options(self, chosen: Mapping[str, Any]) -> dict[str, Any]:
+        """What the controls say, as options of ``tl.load``."""
+        options: dict[str, Any] = {}
+        for name in LOAD_LABELS:
+            value = self.controls[name].value
+            if isinstance(self.controls[name], w.Text):
+                value = self._typed(name, value)
+            elif name in _SECOND:
+                value = False if value is _NoColumn else True if value == (True,) else value
+                if (second := self.controls[f"{name} 2"].value) != "" and value is not False:
+                    unnamed = value == "" or value is True
+                    first = _apart(chosen).get(name, False) if unnamed else value
+                    value = second if first is False else [first, second]
+            if value not in (None, ""):
+                options[name] = value
+        return options
+
+    def _typed(self, name: str, text: str) -> Any:
+        if text == _text(name, self._given.get(name)):
+            return self._given.get(name)  # a value may hold what cannot be typed, such as a ;
+        if name == "where":
+            return _conditions(text) or None
+        return number_or_text(text) if name in _NUMERIC else text.strip()
+
+
+def _text(name: str, value: Any) -> str:
+    return "" if value is None else shown(name, value)
+
+
+def _apart(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options by control. A longer list than a pair stays whole, as a tuple."""
+    values = dict(options)
+    for name in _SECOND:
+        if isinstance(columns := values.get(name), list | tuple):
+            if len(columns) == 2:
+                values[name], values[f"{name} 2"] = columns
+            else:
+                values[name] = tuple(columns) if columns[1:] else next(iter(columns), None)
+    return values
+
+
+def _conditions(typed: str) -> dict[str | int, str]:
+    """``interface = eth0; column 2 = in`` as the value of ``where=``."""
+    parts = [part.partition("=") for part in typed.split(";") if part.strip()]
+    if not all(name.strip() and sign for name, sign, _ in parts):
+        raise TrafficLabError(
+            "Write each condition as column = value, with ; between several: interface = eth0."
+        )
+    found: dict[str | int, str] = {}
+    for name, _, value in parts:
+        place = name.strip().removeprefix("column ")
+        found[int(place) if place.isdecimal() else name.strip()] = value.strip()
+    return found
