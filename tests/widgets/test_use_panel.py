@@ -80,7 +80,7 @@ def test_a_file_is_replaced_only_when_asked_and_a_saved_model_can_be_used(bench,
     assert len(tl.load("synthetic.csv")) == 50
     assert "model.sample(n=50, seed=1)" in bench.study.script
     files.format.value = "pcap"
-    assert press(files.traffic.button) == "" and "no sizes" in files.traffic.done.value
+    assert press(files.traffic.button) == "" and "no sizes" in files.traffic.doubts.value
 
 
 def test_twins_are_written_as_load_tests(bench, use, press):

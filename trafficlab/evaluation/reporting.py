@@ -31,6 +31,8 @@ _HEAD = """<!doctype html>
 <style>
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 980px; margin: 2em auto; padding: 0 1em; }
 section { display: grid; grid-template-columns: 1fr 1fr; gap: 2em; margin-bottom: 2em; }
+table { font-size: 13px; } td { vertical-align: top; }
+.ranking td:not(:last-child) { white-space: nowrap; }
 img { max-width: 100%; } pre { background: #f3f3f3; padding: 1em; white-space: pre-wrap; }
 </style>"""
 _MEASURE = (
@@ -113,7 +115,7 @@ def report(
     parts += [f"<p>Caveat: {escape(doubt)}</p>" for doubt in doubts]
     parts.append(f"<p>{_MEASURE}</p>")
     if len(ranking.rows) > 1:
-        parts.append(f"<h2>Ranking</h2>{titled(ranking).summary().html}")
+        parts.append(f'<h2>Ranking</h2><div class="ranking">{titled(ranking).summary().html}</div>')
     if plan is not None:
         parts.append(f"<h2>Plan</h2>{plan.summary().html}{_image(plan_chart(plan).grid())}")
         if isinstance(plan, ServerPlan) and plan.schedule is not None:
@@ -151,7 +153,7 @@ def _conclusions(ranking: Ranking, first: Scorecard, plan: Plan | ServerPlan | N
     """One model alone is not the best of anything, so it gets only its verdict."""
     error = first.queue_error
     alone = f"{first.title}: {repr(error) if error else first.verdict}"
-    best = f"Of the {len(ranking.rows)} models tried: {ranking.reason}"
+    best = f"{len(ranking.rows)} models were tried. {ranking.reason}"
     return [
         best if len(ranking.rows) > 1 else alone,
         *(plan.summary().splitlines()[:1] if plan else ()),

@@ -42,8 +42,8 @@ class FileRow(w.VBox):
         self.name = control(w.Text, labels[0], value=name, flex="1 1 200px", label_width="72px")
         self.button, self.done = panel.button(labels[1], self._write), w.HTML()
         self.download = Download(panel.study.worker, self._open)
-        self.line, self._result = row(self.name, self.button), row(self.download, self.done)
-        self.done.layout.flex = "1 1 0"
+        self.line, self.doubts = row(self.name, self.button), w.HTML()
+        self._result = w.VBox([row(self.download, self.done), self.doubts])
         on_enter(self.name, self.button)
         only_when_idle(panel.study.worker, panel.watch, self.button)
         set_visible(self._result, False)
@@ -74,7 +74,7 @@ class FileRow(w.VBox):
                     self._study.record(f"write {path}", source)
                     self._written = os.path.abspath(os.path.expanduser(path))
                     done = f"Wrote {path} ({_size(os.path.getsize(draft))})."
-                    self.done.value = hint(done) + caveats(doubts)
+                    self.done.value, self.doubts.value = hint(done), caveats(doubts)
                     set_visible(self._result, True)
 
         set_visible(self._result, False)

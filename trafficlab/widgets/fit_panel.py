@@ -56,7 +56,8 @@ class FitPanel(Panel):
         self.target = TargetForm(self, self.try_all)
         self.board, self._guide = Leaderboard(self.study), w.HTML()
         self.conclusion, self.summary, self.table = w.HTML(), w.HTML(), w.HTML()
-        self.summary.add_class("tl-summary")
+        for part in (self.summary, self.table):
+            part.add_class("tl-summary")
         self.details = Fold("Parameters and details", self.summary, self.table)
         self.ranking = w.VBox([self.try_all, self.by_target, self.target, self.board, self._guide])
         self.watch(self.by_target, ["value"], self._show_target)

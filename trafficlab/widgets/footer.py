@@ -61,7 +61,10 @@ class Code(anywidget.AnyWidget):
     def _draw(self) -> None:
         code = self._study.code
         keys = list(code)[-2:]
-        if len(keys) == 2 and keys[1] != f"{keys[0]} error":  # a fit and its score are one action
+        # A fit or a ranking is one action with the score that follows it.
+        if len(keys) == 2 and not (
+            keys[1].endswith(" error") and keys[0] in ("ranking", keys[1].split()[0])
+        ):
             del keys[0]
         with self.hold_sync():
             self.last, self.script = "; ".join(code[key] for key in keys), self._study.script

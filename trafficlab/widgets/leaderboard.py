@@ -46,7 +46,7 @@ class Leaderboard(anywidget.AnyWidget):
         """Show the study as it stands."""
         ranked = self._study.ranking.rows if self._study.ranking else ()
         asked = any(row.need is not None for row in ranked)
-        second = "need ÷ the trace's" if asked else "capacity error"
+        second = "relative need" if asked else "capacity error"
         with self.hold_sync():
             self.head = explained(
                 f'<tr><th colspan="3">Model</th><th>queue error</th><th>{second}</th></tr>'

@@ -35,6 +35,10 @@ TERMS = {
         "The worst factor by which a model misjudges the capacity that the trace needs, over three "
         "delay targets. ×1 is perfect."
     ),
+    "relative need": (
+        "The capacity or buffer that a model needs for your target, over what the trace needs. "
+        "Below ×1, the model would promise too much."
+    ),
     "twin": "Synthetic traffic from a model, of the trace's kind and length.",
     "too light": "The model's queue is shorter than the trace's, so it would promise too much.",
     "too heavy": "The model's queue is longer than the trace's, so it would ask for too much.",

@@ -44,7 +44,7 @@ class TopLine(w.HBox):
         self.save = panel.button("Save", self._save, tooltip="Save the study beside the notebook")
         self.download = Download(study.worker, self._content, about="Download the whole study")
         self._saving = w.HBox([self.saved, self.save, self.download])
-        choosing = [self.menu, self.add, self.remove, self.keep]
+        choosing = [self.menu, self.add, self.keep, self.remove]  # a double-click lands on Keep
         super().__init__([*choosing, self.headline, self.doubts, self._saving])
         self.add_class("tl-top")
         panel.watch(self.menu, ["value"], self._select)
@@ -88,15 +88,15 @@ class TopLine(w.HBox):
         trace, headline = merged(study.trace), study.trace.headline
         name = f"{study.trace.name} · " * bool(study.trace.name)  # in sight in the menu already
         facts = filter(None, [headline.removeprefix(name), _bit_rate(trace), _dates(trace)])
+        pieces = " · ".join(f'<span class="tl-fact">{html_text(fact)}</span>' for fact in facts)
         options = study.load_options
         marks = [setting(key, options[key]) for key in _FILTERS if options.get(key) is not None]
         if study.part:
             marks.insert(0, _part(study.part, study.whole))
         if trace.synthetic:
             marks.append("synthetic")
-        return (
-            f'<span class="tl-unseen">{html_text(name)}</span>{html_text(" · ".join(facts))} '
-            + " ".join(f'<span class="tl-mark">{html_text(mark)}</span>' for mark in marks)
+        return f'<span class="tl-unseen">{html_text(name)}</span>{pieces} ' + " ".join(
+            f'<span class="tl-mark">{html_text(mark)}</span>' for mark in marks
         )
 
     def _draw_saved(self) -> None:
