@@ -80,7 +80,21 @@ def test_a_file_is_replaced_only_when_asked_and_a_saved_model_can_be_used(bench,
     assert len(tl.load("synthetic.csv")) == 50
     assert "model.sample(n=50, seed=1)" in bench.study.script
     files.format.value = "pcap"
-    assert press(files.traffic.button) == "" and "no sizes" in files.traffic.doubts.value
+    assert press(files.traffic.button) == "" and "“Packet size”" in files.traffic.doubts.value
+    files.traffic.name.value, files.packets["size"].value = "small.ns3", "200"
+    assert files.format.value == "ns3"
+    files.traffic.name.value = "small.pcap"
+    assert press(files.traffic.button) == files.traffic.doubts.value == ""
+    assert set(tl.load("small.pcap").sizes) == {200}
+
+
+def test_a_plan_is_reported_without_any_fit(bench, use, press):
+    bench.study.choose_part(0, 5)
+    assert "Make a plan" in press(use.files.report.button)
+    assert press(use.planning.plan) == press(use.files.report.button) == ""
+    os.remove("report.html")
+    headline = run_script(bench.study)["plan1"].summary().splitlines()[0]
+    assert f"Conclusion</h2>\n<p><b>{headline}" in Path("report.html").read_text("utf-8")
 
 
 def test_twins_are_written_as_load_tests(bench, use, press):

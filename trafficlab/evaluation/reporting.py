@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from html import escape
 
@@ -21,7 +21,7 @@ from trafficlab.evaluation.planning import Plan, ServerPlan
 from trafficlab.evaluation.ranking import Ranking, Row
 from trafficlab.evaluation.scorecard import Scorecard, score
 from trafficlab.models import families
-from trafficlab.traces import Streams
+from trafficlab.traces import Arrivals, Series, Streams, Traffic
 from trafficlab.traces.streams import same_numbers
 
 _HEAD = """<!doctype html>
@@ -44,7 +44,7 @@ _MEASURE = (
 
 
 def report(
-    fits: Fit | Sequence[Fit] | Ranking,
+    fits: Fit | Sequence[Fit] | Ranking | Traffic,
     path: PathLike,
     *,
     ranking: Ranking | None = None,
@@ -61,8 +61,9 @@ def report(
 
     Parameters
     ----------
-    fits : Fit, sequence of Fit or Ranking
-        Fits of one trace. Of a ranking, the best fit is shown in full.
+    fits : Fit, sequence of Fit, Ranking or trace
+        Fits of one trace. Of a ranking, the best fit is shown in full. For a report of a plan
+        alone, the trace.
     path : str or path
         The file to write. An old file is replaced only when the new one is complete.
     ranking : Ranking, optional
@@ -87,15 +88,15 @@ def report(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     tl.report(fit, f"{folder}/report.html")
     """
-    if isinstance(fits, Ranking):
-        fits, ranking = fits.best, fits if ranking is None else ranking
-    chosen = [fits] if isinstance(fits, Fit) else list(fits)
-    if not chosen:
-        raise TrafficLabError("A report needs at least one fit. Fit a model first.")
+    if ranking is None and isinstance(fits, Ranking):
+        ranking = fits
+    chosen, alone = _fits_or_trace(fits)
+    if not chosen and (alone is None or plan is None):
+        raise TrafficLabError("A report needs at least one fit, or a trace with its plan=.")
     if not isinstance(ranking, Ranking | None) or not isinstance(plan, Plan | ServerPlan | None):
         raise TrafficLabError("ranking= takes the result of tl.compare, and plan= that of tl.plan.")
     models = models_of(chosen)
-    trace = chosen[0].trace
+    trace = chosen[0].trace if alone is None else alone
     if ranking is not None and not (
         same_numbers(ranking.best.trace, trace) or ranking.headline.startswith(f"{trace.headline},")
     ):  # with a holdout, its fits hold only the first part, and its headline goes on to say so
@@ -110,10 +111,10 @@ def report(
 
     title = escape(f"TrafficLab report: {trace.headline}")
     parts = [_HEAD, f"<title>{title}</title><h1>{title}</h1><h2>Conclusion</h2>"]
-    parts += [f"<p><b>{escape(line)}</b></p>" for line in _conclusions(ranking, cards[0], plan)]
+    parts += [f"<p><b>{escape(line)}</b></p>" for line in _conclusions(ranking, cards, plan)]
     doubts = dict.fromkeys([*ranking.caveats, *(plan.caveats if plan else ())])
     parts += [f"<p>Caveat: {escape(doubt)}</p>" for doubt in doubts]
-    parts.append(f"<p>{_MEASURE}</p>")
+    parts += [f"<p>{_MEASURE}</p>"] * bool(chosen or ranking.rows)
     if len(ranking.rows) > 1:
         parts.append(f'<h2>Ranking</h2><div class="ranking">{titled(ranking).summary().html}</div>')
     if plan is not None:
@@ -123,7 +124,7 @@ def report(
             parts.append(html_table(list(table.itertuples(index=False)), list(table.columns)))
     parts.append("<h2>Trace</h2>")
     parts += [each.summary().html for each in (trace if isinstance(trace, Streams) else [trace])]
-    parts.append("<h2>Models</h2>")
+    parts += ["<h2>Models</h2>"] * bool(chosen)
     for fit, card in zip(chosen, cards, strict=True):
         parts.append(f"<section>{fit.summary().html}{card.summary().html}</section>")
     parts.append(f"<h2>Diagnostics</h2>{_image(diagnostics.grid(evidence, diagnostics.views))}")
@@ -149,15 +150,26 @@ def plan_chart(plan: Plan | ServerPlan) -> Chart:
     return plan.plot("target") if one_link else plan.plot()
 
 
-def _conclusions(ranking: Ranking, first: Scorecard, plan: Plan | ServerPlan | None) -> list[str]:
-    """One model alone is not the best of anything, so it gets only its verdict."""
-    error = first.queue_error
-    alone = f"{first.title}: {repr(error) if error else first.verdict}"
-    best = f"{len(ranking.rows)} models were tried. {ranking.reason}"
-    return [
-        best if len(ranking.rows) > 1 else alone,
-        *(plan.summary().splitlines()[:1] if plan else ()),
-    ]
+def _fits_or_trace(
+    given: Fit | Sequence[Fit] | Ranking | Traffic,
+) -> tuple[list[Fit], Traffic | None]:
+    if isinstance(given, Arrivals | Series | Streams):
+        return [], given
+    if isinstance(given, Ranking):
+        return [given.best], None
+    return [given] if isinstance(given, Fit) else list(given), None
+
+
+def _conclusions(
+    ranking: Ranking, cards: Sequence[Scorecard], plan: Plan | ServerPlan | None
+) -> Iterator[str]:
+    if len(ranking.rows) > 1:
+        yield f"{len(ranking.rows)} models were tried. {ranking.reason}"
+    else:  # one model is not the best of anything, so it gets only its verdict
+        for card in cards:
+            yield f"{card.title}: {repr(card.queue_error) if card.queue_error else card.verdict}"
+    if plan is not None:
+        yield plan.summary().splitlines()[0]
 
 
 def _image(grid: Grid) -> str:

@@ -18,7 +18,11 @@ from trafficlab.widgets.controls import control, hint, on_enter, only_when_idle,
 from trafficlab.widgets.download import Download
 from trafficlab.widgets.messages import caveats
 from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.wording import for_panel
 from trafficlab.widgets.worker import Job
+
+PACKET_LABELS = {"size": "Packet size", "of": "Values are", "max_frame": "Largest frame"}
+"""The controls for a writer's options. The Load tab has other options of these names."""
 
 Writer = Callable[[str, Progress], object]
 
@@ -65,8 +69,7 @@ class FileRow(w.VBox):
             with TemporaryDirectory() as folder, ExitStack() as commit:
                 target = commit.enter_context(atomic_write(path))
                 draft = os.path.join(folder, os.path.basename(path))
-                with quiet() as doubts:
-                    write(draft, job.progress)
+                doubts = _reworded(lambda: write(draft, job.progress))
                 with open(draft, "rb") as file:
                     shutil.copyfileobj(file, target)
                 with job.publishing():
@@ -85,6 +88,16 @@ class FileRow(w.VBox):
         if not os.path.isfile(self._written):
             raise TrafficLabError(f"{name} is no longer there. Write it again.")
         return name, open(self._written, "rb")
+
+
+def _reworded(write: Callable[[], object]) -> list[str]:
+    """Write, and give the warnings. They and any refusal name this tab's controls."""
+    try:
+        with quiet() as doubts:
+            write()
+    except TrafficLabError as refusal:
+        raise TrafficLabError(for_panel(str(refusal), PACKET_LABELS)) from refusal
+    return [for_panel(doubt, PACKET_LABELS) for doubt in doubts]
 
 
 def _size(count: int) -> str:

@@ -16,9 +16,19 @@ from trafficlab.io import SAVE_FORMATS
 from trafficlab.models import load_model
 from trafficlab.traces import merged
 from trafficlab.widgets.code import Name, call
-from trafficlab.widgets.controls import columns, control, heading, hint, row, typed_number
+from trafficlab.widgets.controls import (
+    columns,
+    control,
+    heading,
+    hint,
+    menu,
+    number_or_text,
+    row,
+    set_visible,
+    typed_number,
+)
 from trafficlab.widgets.diagnostics_panel import MAIN, plot_code, plots
-from trafficlab.widgets.file_row import FileRow, Writer
+from trafficlab.widgets.file_row import PACKET_LABELS, FileRow, Writer
 from trafficlab.widgets.fit_panel import is_complete
 from trafficlab.widgets.messages import LABELS, explained, summary_html
 from trafficlab.widgets.panel import Panel
@@ -26,6 +36,7 @@ from trafficlab.widgets.sources import LoadedModel, SourceMenu
 from trafficlab.widgets.study import KeptPlan, Study
 
 _FORMATS = {"ns3": "ns-3", "ns2": "ns-2", "k6": "k6 load test", "locust": "Locust load test"}
+_OPTIONS = dict.fromkeys(["ns3", "ns2", "mahimahi"], ("size", "of")) | {"pcap": (*PACKET_LABELS,)}
 _TWIN = "A twin is synthetic traffic from the model. A load test sends its requests to your server."
 _REPORT = (
     "The report opens with the conclusion, the ranking and the plan. Both show the ticked fits."
@@ -59,6 +70,12 @@ class FilesView(Panel):
         self.seed = control(w.BoundedIntText, "Seed", value=1, max=2**31, width="110px")
         formats = [(_FORMATS.get(name, name), name) for name in SAVE_FORMATS]
         self.format = control(w.Dropdown, "Format", options=formats, value="csv")
+        sized = {"placeholder": "bytes", "width": "170px"}
+        self.packets = {
+            "size": control(w.Text, PACKET_LABELS["size"], **sized),
+            "of": menu(PACKET_LABELS["of"], ["packets", "bytes"]),
+            "max_frame": control(w.Text, PACKET_LABELS["max_frame"], **sized),
+        }
         self.traffic = file("Traffic file", "Generate and save", "synthetic.csv", self._traffic)
         self.model = file("Model file", "Save model", "model.json", self._model)
         self.report = file("Report file", "Write report", "report.html", self._report)
@@ -66,8 +83,11 @@ class FilesView(Panel):
         self.load_model, self.loaded = self.button("Load model", self._load_model), w.HTML()
         self.model.line.children += (self.load_model,)
         self.watch(self.format, ["value"], self._set_ending)
+        self.watch(self.traffic.name, ["value"], self._set_format)
+        self._set_ending()
         of_one = [heading("Synthetic traffic"), w.HTML(explained(hint(_TWIN))), self.source.menu]
-        of_one += [row(self.length, self.seed, self.format), self.traffic]
+        of_one += [row(self.length, self.seed, self.format), row(*self.packets.values())]
+        of_one += [self.traffic]
         of_one += [heading("The model itself"), self.model, self.loaded]
         of_all = [heading("Report and figure"), w.HTML(hint(_REPORT)), self.report, self.figure]
         return [columns(of_one, of_all), self.replace]
@@ -75,6 +95,13 @@ class FilesView(Panel):
     def _set_ending(self) -> None:
         stem = os.path.splitext(self.traffic.name.value)[0]
         self.traffic.name.value = f"{stem}{SAVE_FORMATS[self.format.value]}"
+        for option, field in self.packets.items():
+            set_visible(field, option in _OPTIONS.get(self.format.value, ()))
+
+    def _set_format(self) -> None:
+        formats = {ending: name for name, ending in SAVE_FORMATS.items()}
+        ending = os.path.splitext(self.traffic.name.value)[1]
+        self.format.value = formats.get(ending, self.format.value)
 
     def _traffic(self, path: str) -> tuple[str, Writer]:
         source, name = self.source.chosen()
@@ -82,15 +109,17 @@ class FilesView(Panel):
         if not isinstance(source, Fit) and n is None:
             raise TrafficLabError("A loaded model has no trace to take a length from. Type one.")
         method = "simulate" if isinstance(source, Fit) else "sample"
+        typed = {key: number_or_text(self.packets[key].value) for key in _OPTIONS.get(form, ())}
+        options = {key: value for key, value in typed.items() if value is not None}
 
         def write(draft: str, progress: Progress) -> None:
             traffic = getattr(source, method)(n=n, seed=seed)
             progress(0.5)
-            merged(traffic).save(draft, form)
+            merged(traffic).save(draft, form, **options)
 
         made = call(f"{name}.{method}", n=n, seed=seed)
         several = isinstance(getattr(source, method)(n=2, seed=seed), tuple)
-        return call(f"{made}{'.merged()' * several}.save", path, format=form), write
+        return call(f"{made}{'.merged()' * several}.save", path, format=form, **options), write
 
     def _model(self, path: str) -> tuple[str, Writer]:
         source, name = self.source.chosen()
@@ -114,17 +143,18 @@ class FilesView(Panel):
     def _report(self, path: str) -> tuple[str, Writer]:
         study, kept = self.study, self._plan()
         entries, script = study.ticked, study.script
-        if not entries:
-            raise TrafficLabError("A report needs a model. Fit one in the Fit tab, and tick it.")
+        if not (entries or kept):
+            raise TrafficLabError("There is nothing to report yet. Make a plan, or fit a model.")
         given = {"ranking": ("ranking", study.ranking)} if is_complete(study) else {}
         given |= {"plan": (kept.variable, kept.plan)} if kept else {}
         # The calls are spelled out, since a later ranking or plan may take these variables.
         calls = {key: Name(study.code[name].split(" = ", 1)[1]) for key, (name, _) in given.items()}
         options: dict[str, Any] = {key: result for key, (_, result) in given.items()}
-        fits, twins = [entry.fit for entry in entries], entries[0].twins
-        names = [Name(entry.variable) for entry in entries]
+        fits = [entry.fit for entry in entries] or study.trace
+        names = [Name(entry.variable) for entry in entries] or Name("trace")
+        twins: dict[str, Any] = {"twins": entries[0].twins} if entries else {}
 
         def write(draft: str, progress: Progress) -> None:
-            report(fits, draft, **options, code=script, twins=twins, progress=progress)
+            report(fits, draft, **options, **twins, code=script, progress=progress)
 
-        return call("tl.report", names, path, **calls, twins=twins, seed=0), write
+        return call("tl.report", names, path, **calls, **twins, seed=0), write
