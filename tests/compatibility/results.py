@@ -24,6 +24,10 @@ def _ranking():
     return tl.compare(lan()[:2000], ["poisson", "renewal"], twins=2)
 
 
+def _requests():
+    return tl.datasets.load("synthetic-requests")[:9000]
+
+
 def _solution():
     return tl.queueing.solve(tl.models.Poisson(1), 0.5)
 
@@ -65,6 +69,9 @@ MAKERS = {
     "compare .rows": lambda: _ranking().rows[0],
     "plan": lambda: tl.plan(lan(), delay=0.05),
     "plan a buffer": lambda: tl.plan(lan().with_sizes(None), loss=0.01, capacity=2 * lan().rate),
+    "plan a pool": lambda: tl.plan(_requests(), delay=10, find="servers", every="6 h"),
+    "queue a pool": lambda: tl.queue(tl.Arrivals([0, 1, 2, 9], service=4), servers=2),
+    "stats.cycles": lambda: tl.stats.cycles(_requests()),
     "models.families": lambda: tl.models.families()[0],
     "models.farima_windows": lambda: tl.models.farima_windows(counts(), 2000, p=0, q=0),
     "MAP.acf_spectrum": lambda: tl.models.MAP.two_state(1, 3, 0.5).acf_spectrum(),
@@ -93,7 +100,7 @@ def names_of(value):
 
 def names_of_fit(name, **options):
     """The keys under which a family reports."""
-    fit = tl.fit(lan()[:3000], name, **options)
+    fit = tl.fit(_requests() if name == "seasonal" else lan()[:3000], name, **options)
     found = {"params": fit.params, "errors": fit.estimate.errors, "details": fit.details}
     return {kind: list(keys) for kind, keys in found.items()}
 

@@ -24,6 +24,7 @@ MODULES = (tl, course, tl.charts, tl.datasets, tl.io, tl.models, tl.queueing, tl
 RESULTS = (Holdout, Hurst, Multiplexer, Plan, Queue, QueueError, Ranking, Scorecard, Solution)
 RESULTS += (CapacityError, Cycles, PoolQueue, ServerPlan)
 STUDY = ("trace", "fits", "script", "fit", "compare", "cancel", "wait")
+STUDY += ("traces", "plans", "plan", "judge_on", "select", "remove", "trace_of", "save", "to_bytes")
 
 
 def arguments(function):

@@ -21,7 +21,7 @@ def searched(traces, delay):
         return np.quantile(waits, 0.99) - delay
 
     rate = Workload.of(traces[0]).rate
-    return optimize.brentq(excess, rate / 10, rate * 1000, rtol=1e-5)
+    return optimize.brentq(excess, rate / 10, rate * 1e5, rtol=1e-5)
 
 
 @pytest.mark.parametrize("trace", [LAN, LAN.with_sizes(None), LAN.bin(0.004)], ids=repr)
@@ -86,3 +86,17 @@ def test_tarma_says_when_its_batches_outgrow_the_traces(most, warned):
     fit = tl.fit(tl.Arrivals(np.repeat(LAN.times[:4000], sizes), tick=0), "tarma")
     assert any("batches are too large" in caveat for caveat in fit.caveats) == warned
     assert (fit.queue_error().capacity_error.ratios[0] > 1.5) == warned
+
+
+def test_tight_bursts_are_checked_at_their_own_time_scale():
+    rng, n = np.random.default_rng(5), 20_000
+    gaps = np.where(rng.random(n) < 0.05, rng.lognormal(0, 1.5, n), rng.exponential(2e-4, n) + 5e-5)
+    trace, faster = (
+        tl.Arrivals.from_gaps(g) for g in (gaps, np.where(gaps < 0.005, gaps / 3, gaps))
+    )
+    error = tl.queue_error(trace, faster)
+    (delay,) = error.burst_error.delays
+    ratio = searched([faster], delay) / searched([trace], delay)
+    assert error.capacity_error < 1.1 and error.burst_error == pytest.approx(ratio, rel=2 * CELL)
+    assert error.verdict.startswith("Matches up to 80% load, but it plans ")
+    assert tl.queue_error(LAN, LAN).burst_error is None

@@ -175,3 +175,10 @@ def test_memory_that_spreading_dilutes_is_also_given_from_whole_ticks():
 
 def test_gaps_too_small_to_divide_by_have_no_tick():
     assert tl.Arrivals.from_gaps([0, 5e-324, 1, 2, 0, 3]).tick == 0
+
+
+def test_bursts_shorter_than_the_tick_are_not_taken_for_long_memory():
+    bursty = tl.models.MAP([[-7, 2], [20, -420]], [[5, 0], [0, 400]]).sample(40_000, seed=0)
+    estimate = tl.hurst(tl.Arrivals(np.floor(bursty.times)))
+    assert "whole ticks" in estimate.caveats[0]
+    assert abs(estimate.H - 0.5) < 0.04 + (estimate.ci[1] - estimate.ci[0])  # 0.04: its own memory

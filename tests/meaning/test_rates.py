@@ -1,5 +1,7 @@
 """Rates and amounts are two ways to write the same traffic, and give the same answers."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -94,3 +96,36 @@ def test_a_replay_sends_the_bytes_that_the_rates_add_up_to(tmp_path):
     assert tl.load(tmp_path / "rates.pcap").sizes.sum() == pytest.approx(
         BYTES[:100].sum(), rel=1e-3
     )
+
+
+def test_a_plan_warns_when_its_steps_are_in_time_but_much_of_their_traffic_is_not():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(20, 10_000)
+    assert not tl.plan(tl.Series(counts, 60, unit="requests"), delay=31).caveats
+    counts[250::500] = 2000
+    plan = tl.plan(tl.Series(counts, 60, unit="requests"), delay=31)
+    late, enough = re.search(r"([\d.]+)% of the traffic.*least ([\d.]+)", plan.caveats[-1]).groups()
+    requests = tl.Arrivals(
+        60 * np.sort(np.repeat(np.arange(10_000), counts) + rng.random(counts.sum()))
+    )
+    waits = tl.queue(requests, capacity=plan.recommended).waits
+    # The 2,000 requests of a spike fill their step evenly to within about 2%.
+    assert float(late) == pytest.approx(100 * np.mean(waits > 31), rel=0.05)
+    assert float(enough) == pytest.approx(tl.plan(requests, delay=31).capacity, rel=0.05)
+
+
+def test_a_buffer_far_below_a_steps_work_is_refused_with_the_step_and_a_lower_bound():
+    rates = tl.Series(np.random.default_rng(0).normal(200, 20, 4000), 60, unit="Mbps")
+    with pytest.raises(tl.TrafficLabError, match="each step of 60 s") as refusal:
+        tl.plan(rates, loss="1%", buffer="1 kB")
+    bound = float(re.search(r"evenly, ([\d.]+) Mbit/s", str(refusal.value))[1])
+    assert np.maximum(rates.values - bound, 0).mean() == pytest.approx(2, rel=0.02)
+    assert "lower bound" in tl.compare(rates, ["ar"], twins=2, delay="50 ms").caveats[-1]
+
+
+@pytest.mark.parametrize("megabits", [200, 450])
+def test_a_counter_that_wraps_every_few_steps_is_still_a_counter(megabits):
+    sent = np.random.default_rng(0).normal(megabits, 20, 500).round() * 7_500_000
+    rows = (f"{60 * at},{total:.0f}" for at, total in enumerate(np.cumsum(sent) % 2**32))
+    series = tl.load("\n".join(["time,ifInOctets", *rows]).encode())
+    np.testing.assert_array_equal(series.values, sent[1:])

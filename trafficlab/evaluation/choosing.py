@@ -15,6 +15,7 @@ _NEAR_TIE = 1.03  # judgement: about the spread from seed to seed
 _NEAR_PERFECT = 1.10  # judgement: an error that no user would notice
 TUNING_PRICE = 1.05  # judgement: about what tuning on a trace's queue gains on that trace alone
 _HEAVY_TAIL_PRICE = 1.1  # judgement: such twins score worse as more of them are drawn
+_WANDERING_PRICE = 1.5  # judgement: so that it is picked only where nothing else comes near
 _USEFUL = 1.4  # judgement: with a larger capacity error, passing the test is no recommendation
 _PREFERABLE = 2.0  # judgement: keeping a cycle does not make up for a larger miss
 # judgement: the most numbers that a model may bend, and the queue error then put down to chance
@@ -31,12 +32,13 @@ class Contender:
     """Whether a few numbers make twins that cannot be told from the trace."""
     tuned: bool = False
     need: float | None = None
+    wanders: bool = False
 
     @classmethod
     def of(cls, fit: Fit, error: QueueError, need: float | None = None) -> Contender:
         """The contender for a fit."""
         tuned = bool(fit.details.get("tuned_on_queue"))
-        return cls(error, fit.model.n_params, _explains(fit, error), tuned, need)
+        return cls(error, fit.model.n_params, _explains(fit, error), tuned, need, _wanders(fit))
 
     @property
     def miss(self) -> float:
@@ -51,7 +53,8 @@ class Contender:
     @property
     def score(self) -> float:
         """The miss, with a price for what flatters it."""
-        return self.miss * TUNING_PRICE**self.tuned * _HEAVY_TAIL_PRICE**self.error.heavy_tailed
+        price = TUNING_PRICE**self.tuned * _HEAVY_TAIL_PRICE**self.error.heavy_tailed
+        return self.miss * price * _WANDERING_PRICE**self.wanders
 
     @property
     def miss_on_question(self) -> float:
@@ -67,9 +70,14 @@ def _explains(fit: Fit, error: QueueError) -> bool:
     return (
         error.difference == ""
         and error <= (min(excused, MATCH) if fit.estimate.caveats else excused)
-        and (error.capacity_error or 1) <= _USEFUL
-        and not (isinstance(model, ARIMA) and model.d)  # it has no steady level to explain
+        and max(error.capacity_error or 1, error.burst_error or 1) <= _USEFUL
+        and not _wanders(fit)
     )
+
+
+def _wanders(fit: Fit) -> bool:
+    """An integrated model has no steady level, so its twins depend on their length."""
+    return isinstance(fit.model, ARIMA) and fit.model.d > 0
 
 
 def _tabulated(saved: Any) -> int:
@@ -120,6 +128,8 @@ def reason_for(title: str, ranked: Sequence[Contender]) -> str:
     figures = f"queue error ×{error:,.2f}"
     if error.capacity_error:
         figures += f", capacity error ×{error.capacity_error:,.2f}"
+    if error.burst_error and error.burst_error > MATCH:
+        figures += f"; but it {error.burst_error.verdict}"
     keeping = sum(each.follows_cycle for each in ranked)
     if 0 < keeping < len(ranked):
         rank = "is the best of the models that keep" if keeping > 1 else "is the one that keeps"
@@ -133,7 +143,9 @@ def reason_for(title: str, ranked: Sequence[Contender]) -> str:
     nearest = min(ranked, key=lambda each: each.miss)
     if nearest.miss < pick.miss:
         why = "is smaller"
-        if nearest.tuned > pick.tuned or nearest.error.heavy_tailed > pick.error.heavy_tailed:
-            why = "was not tuned on it" if nearest.tuned > pick.tuned else "has steadier twins"
+        if nearest.tuned > pick.tuned:
+            why = "was not tuned on it"
+        elif nearest.wanders or nearest.error.heavy_tailed > pick.error.heavy_tailed:
+            why = "has steadier twins"
         return f"{title} queues nearly as much like the trace as any, and {why} ({figures})."
     return f"{title} queues most like the trace ({figures})."

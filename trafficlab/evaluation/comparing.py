@@ -17,6 +17,7 @@ from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.fitting import Fit
 from trafficlab.evaluation.holdout import drift_caveats, split
 from trafficlab.evaluation.judging import Judge
+from trafficlab.evaluation.planning.resolution import is_below_step, lower_bound_doubt
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.evaluation.question import Question
 from trafficlab.evaluation.queue_error import twin_seeds
@@ -24,11 +25,12 @@ from trafficlab.evaluation.racing import Entrant, Trial, in_full, race
 from trafficlab.evaluation.ranking import Ranking, Row
 from trafficlab.models import families, registry
 from trafficlab.models.family import Family
-from trafficlab.traces import Traffic, as_traffic, merged
+from trafficlab.traces import Series, Traffic, as_traffic, merged
 from trafficlab.traces.streams import same_numbers
 
 _POINTS_FOR_TWINS = 2_000_000  # cost: in all the twins of one model
 _TWINS = (8, 32)  # judgement: the fewest and the most
+_SHORT = 1000  # judgement: points below which an AR process passes for fGn
 _LONG = 50_000  # cost: points from which it pays to drop hopeless families
 
 
@@ -135,7 +137,14 @@ def compare(
     headline = trace.headline + (
         "" if holdout is None else f", scored after the first {holdout:.0%}"
     )
-    caveats = [warn(caveat) for caveat in drift_caveats(trace, holdout or 0.5)]
+    doubts = drift_caveats(trace, holdout or 0.5)
+    if points < _SHORT:
+        doubts.append(
+            f"With only {points:,} points, many models look alike, so the pick is uncertain."
+        )
+    if question and isinstance(scored, Series) and is_below_step(scored, question.target):
+        doubts.append(lower_bound_doubt(scored, question.target))
+    caveats = list(map(warn, doubts))
     return Ranking.of(headline, [rows[name] for name, _ in entrants], caveats, question)
 
 

@@ -13,6 +13,7 @@ from trafficlab.queueing.workload import Workload
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Streams, Trace, Traffic
 
+_RATE_CHANGE = 0.1  # judgement: a smaller change of the mean rate may be chance
 _DRIFTING = 1.5  # the verdict's bound for a match
 _LEAST_IN_A_PART = 50  # judgement: as the regime model needs
 
@@ -97,8 +98,9 @@ def drift_caveats(traffic: Traffic, share: float = 0.5) -> list[str]:
         return []
     if error <= _DRIFTING:
         return []
+    cause = "drifts" if abs(change) > _RATE_CHANGE else "drifts, or is short for its bursts"
     return [
-        f"The trace drifts: its first {share:.0%} predicts the rest's waits only to a factor of "
+        f"The trace {cause}: its first {share:.0%} predicts the rest's waits only to a factor of "
         f"{error:.2f}, and the mean rate changes by {change:+.0%}. Expect no model to predict "
         "future traffic better than that."
     ]

@@ -15,7 +15,12 @@ from trafficlab.core.checks import Seed
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import ProgressArg, reporting
-from trafficlab.evaluation.capacity_error import capacities, capacity_error, target_delays
+from trafficlab.evaluation.capacity_error import (
+    burst_delays,
+    capacities,
+    capacity_error,
+    target_delays,
+)
 from trafficlab.evaluation.queue_error import QueueError, twin_seeds
 from trafficlab.evaluation.resemblance import Statistics, shape_statistics, telling_difference
 from trafficlab.evaluation.variation import Variation, expected_variation
@@ -49,7 +54,8 @@ class Judge:
 
     servers: Servers
     targets: tuple[float, ...]
-    """The delays of the capacity error, in seconds."""
+    bursts: tuple[float, ...]
+    """The delays of the capacity error, and any at the scale of the bursts, in seconds."""
     own: Observation
     variation: float
     cycles: Cycles
@@ -59,12 +65,15 @@ class Judge:
         """The judge of the twins of ``trace``."""
         servers, load = Servers.sized_for(trace, loads), Workload.of(trace)
         targets, found = target_delays(load), cycles(trace)
+        bursts = burst_delays(Workload.of(spread(trace))) if targets else ()
         variation = expected_variation(load, max(found.periods, default=None))
-        return cls(servers, targets, _observe(servers, targets, trace), variation, found)
+        return cls(
+            servers, targets, bursts, _observe(servers, targets + bursts, trace), variation, found
+        )
 
     def observe(self, twin: Traffic) -> Observation:
         """All that the verdict needs of a twin."""
-        seen = _observe(self.servers, self.targets, twin)
+        seen = _observe(self.servers, self.targets + self.bursts, twin)
         return (
             seen._replace(cycle_correlation=self.cycles.correlation(twin)) if self.cycles else seen
         )
@@ -73,7 +82,10 @@ class Judge:
         """The queue error of the ``model`` that made the twins, with all its evidence."""
         own = self.own
         error = QueueError.of(self.servers.loads, own.delays, [twin.delays for twin in twins])
-        error.capacity_error = capacity_error(self.targets, own.needs, [t.needs for t in twins])
+        pooled, last = Histogram.pooled([twin.needs for twin in twins]), len(self.targets)
+        both = np.array([capacities(own.needs), capacities(pooled)])
+        error.capacity_error = capacity_error(self.targets, *both[:, :last])
+        error.burst_error = capacity_error(self.bursts, *both[:, last:])
         error.difference = telling_difference(own.statistics, [t.statistics for t in twins])
         error.cycle_correlation = float(np.mean([twin.cycle_correlation for twin in twins]))
         if len(twins) > 2:

@@ -38,6 +38,8 @@ class QueueError(float):
         Waits in mean service times, with a row for each load and a column for each quantile.
     capacity_error : CapacityError or None
         The factor by which the same twins misjudge capacity; None below 91 arrivals or steps.
+    burst_error : CapacityError or None
+        The same for a delay of three median gaps, where those are under a tenth of the mean gap.
     difference : str or None
         What tells the trace from the twins beyond chance, such as ``"burstiness"``. It is empty if
         nothing does, and None if the twins are too few or too unlike each other to tell.
@@ -67,6 +69,7 @@ class QueueError(float):
     trace_quantiles: Floats
     model_quantiles: Floats
     capacity_error: CapacityError | None = None
+    burst_error: CapacityError | None = None
     difference: str | None = None
     variation: Variation = Variation()
     cycle_correlation: float = math.nan
@@ -123,6 +126,11 @@ class QueueError(float):
         return f"×{self:,.2f}" + ("" if math.isnan(self.spread) else spread)
 
     @property
+    def misjudged_capacity(self) -> CapacityError | None:
+        """The ``capacity_error`` if that is above 1.5, or else the ``burst_error`` if that is."""
+        return next((e for e in (self.capacity_error, self.burst_error) if e and e > MATCH), None)
+
+    @property
     def keeps_cycle(self) -> bool:
         """Whether the trace has a cycle, and the twins are busy at the same times in it."""
         return self.cycle_correlation >= _CYCLE_KEPT
@@ -150,8 +158,8 @@ class QueueError(float):
         if len(matched) > 1 and matched == every[: len(matched)]:
             parts[0] = f"matches up to {matched[-1]}"
         words = "; ".join(parts).capitalize()
-        if matched and self.capacity_error and self.capacity_error > MATCH:
-            words += f"{',' if len(parts) == 1 else ';'} but it {self.capacity_error.verdict}"
+        if matched and (worst := self.misjudged_capacity):
+            words += f"{',' if len(parts) == 1 else ';'} but it {worst.verdict}"
         lost = self.cycle_correlation < _CYCLE_KEPT and self.twins > 1
         early = f" Dropped after {self.twins} twin{'s' * (self.twins > 1)}."
         return f"{words}.{' It loses the cycle.' * lost}{early * self.dropped}"

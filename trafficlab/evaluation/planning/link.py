@@ -23,6 +23,8 @@ from trafficlab.evaluation.planning.resolution import (
     capacity_at_random,
     holds_counts,
     is_below_step,
+    lower_bound_doubt,
+    step_doubt,
 )
 from trafficlab.evaluation.planning.result import Plan
 from trafficlab.evaluation.planning.search import Congestion, Replications
@@ -139,6 +141,9 @@ class LinkPlanner:
             batches=self._as_batches(value, sources, progress.part(0.9, 0.9)),
             at_random=at_random,
         )
+        if doubt := step_doubt(self.example, seen, advice.need, answer.recommended):
+            cause, _, detail = doubt.partition(". ")
+            self.doubts.once(f"{cause}.", for_sources(sources) + detail)
         if not curves:
             return answer
         known = [value, answer.poisson, answer.measured, answer.model, answer.recommended]
@@ -182,7 +187,7 @@ class LinkPlanner:
         else:
             notes = [
                 "The interval is the spread among twins as long as the trace, and is no narrower "
-                "than the trace's own. Where the trace needs only a little more, so does the plan."
+                "than the trace's own."
             ]
         held = ", held at its bound" * (self.brownian.H in FGN_RANGE)
         unit = Workload.of(self.example).unit
@@ -191,7 +196,10 @@ class LinkPlanner:
         if tick := self.traffic.tick:
             notes.append(f"The arrivals were spread inside the clock's ticks of {duration(tick)}.")
         if isinstance(self.example, Series):
-            notes.append("Poisson traffic here means Poisson counts of the same mean in each step.")
+            notes.append(
+                "Poisson traffic here means Poisson counts of the same mean in each step, so it "
+                "says little where the values are not counts."
+            )
             if self.example.step is None:
                 notes.append("The series has no step, so one step counts as a second.")
         return tuple(notes)
@@ -229,6 +237,10 @@ class LinkPlanner:
         except search.TooRare:
             if last_try:
                 raise
+        except search.BufferTooSmall:
+            if doubt := step_doubt(self.example, trials, math.inf, math.inf):
+                raise TrafficLabError(f"The series cannot decide this target. {doubt}") from None
+            raise
         return self._search(traffic, target, sources, progress.part(0.7, 1), more=True)
 
     def _as_batches(self, value: float, sources: int, progress: Progress) -> float:
@@ -255,9 +267,7 @@ class LinkPlanner:
         other = capacity_at_random(trials, self.traffic.seed) if counted else math.nan
         other = float(np.maximum(other, value))
         self.doubts.once(
-            f"The capacity is only a lower bound: the delay of {duration(self.target.delay)} is "
-            f"far below the step of {duration(series.step or 1)}, and the series hides every "
-            "burst inside a step.",
+            lower_bound_doubt(series, self.target),
             "Plan from the arrivals, or from shorter steps."
             if math.isnan(other)
             else f"{for_sources(sources)}Random arrivals inside each step need "

@@ -74,11 +74,14 @@ class PlanCharts:
             ("traffic", self.name, 1 if "trace" in curves.met else "ink"),
             ("Poisson", "Poisson", 0),
         ]
+        ends = (asked / _SPAN, min(asked * _SPAN, 1) if target.counts_loss else asked * _SPAN)
         for key, label, color in lines:
             if (met := curves.met.get(key)) is not None:
-                line = Line(met[met > 0], scale * curves.values[met > 0], label, color)
+                # The first value at which nothing misses meets every target, however tight.
+                shown = slice(np.count_nonzero(met > 0) + 1)
+                reached = np.where(met > 0, met, ends[0])[shown]
+                line = Line(reached, scale * curves.values[shown], label, color)
                 marks.append(replace(line, style="dashed") if key == "Poisson" else line)
-        ends = (asked / _SPAN, min(asked * _SPAN, 1) if target.counts_loss else asked * _SPAN)
         if target.capacity is None:
             marks.append(Line(ends, [scale * answer.rate] * 2, "mean rate", 7, "dotted"))
         marks.append(Points([asked], [scale * answer.recommended], "recommended", ADVICE_COLOR))

@@ -45,6 +45,8 @@ def seconds(name: str, value: Any, or_zero: bool = False) -> float:
 
 def share(name: str, value: Any) -> float:
     """A share between 0 and 1, from itself or from text such as ``"99%"``."""
+    if name == "quantile" and isinstance(value, str):
+        value = re.sub(r"(?i)^p([1-9]\d(?:\.\d+)?)$", r"\1%", value.strip())  # p99
     number, unit = _split(name, value, "1%")
     if unit == "%":
         return float(f"{checks.number(f'{name}, in percent,', number, 0, 100) / 100:.15g}")
@@ -82,6 +84,7 @@ def work(name: str, value: Any, trace: Trace) -> float:
 def speed(name: str, value: Any, trace: Trace) -> float:
     """Work per second, from itself or text such as ``"10 Mbit/s"`` or ``"60 requests/min"``."""
     number, unit = _split(name, value, "10 Mbit/s")
+    unit = {"mbps": "Mbps", "gbps": "Gbps"}.get(unit, unit)  # no link is sold in millibits
     amount, _, time = (part.strip() for part in unit.replace(" per ", "/").rpartition("/"))
     if not (amount and time in _SECONDS):
         if unit and not is_rate(unit):

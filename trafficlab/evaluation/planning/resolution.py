@@ -7,13 +7,20 @@ import math
 import numpy as np
 
 from trafficlab.core.checks import read_only
+from trafficlab.core.display import duration
+from trafficlab.evaluation.planning import fluid
+from trafficlab.evaluation.planning.quantities import worded_speed
 from trafficlab.evaluation.planning.search import Replications
 from trafficlab.evaluation.planning.target import ServiceTarget
-from trafficlab.queueing.workload import Workload
+from trafficlab.queueing.workload import Workload, capacity_unit
 from trafficlab.traces import Series, Trace
 from trafficlab.traces.units import bits_in, counts_events
 
 _FAR_BELOW = 0.5  # judgement: of a step; a longer delay absorbs most bursts inside one
+_DECISIVE, _MANY_MORE = (
+    1.25,
+    2.0,
+)  # judgement: factors on the capacity, and on the share that is late
 _MOST_ARRIVALS = 2_000_000  # cost: that are simulated
 _LEAST_DELAYS = 20  # judgement: in a shortened step, so that its queue still settles
 
@@ -23,6 +30,41 @@ def is_below_step(trace: Trace, target: ServiceTarget) -> bool:
     if not isinstance(trace, Series) or trace.frame_types is not None:
         return False
     return target.delay < _FAR_BELOW * (trace.step or 1.0)
+
+
+def lower_bound_doubt(series: Series, target: ServiceTarget) -> str:
+    """Why a target that ``is_below_step`` has no full answer."""
+    return (
+        f"The capacity is only a lower bound: the delay of {duration(target.delay)} is far below "
+        f"the step of {duration(series.step or 1)}, and the series hides every burst inside a step."
+    )
+
+
+def step_doubt(series: Trace, trials: Replications, need: float, provided: float) -> str:
+    """A doubt where work that comes evenly through its step would need a very different capacity.
+
+    ``need`` is infinite if no capacity is enough for a step's work at once.
+    """
+    target = trials.target
+    if not isinstance(series, Series) or series.frame_types is not None or target.capacity:
+        return ""
+    step, unit = duration(series.step or 1), capacity_unit(series)
+    if target.counts_loss:
+        if (even := fluid.capacity_for(trials)) * _DECISIVE > need:
+            return ""
+        return (
+            f"The work of each step of {step} is taken to come at once, which this buffer is small "
+            f"for. If it came evenly, {worded_speed(even, unit)} would do, and that is a lower "
+            "bound. Plan from the arrivals, or from shorter steps."
+        )
+    if (late := fluid.missed_share(trials, provided)) < _MANY_MORE * target.share:
+        return ""
+    return (
+        f"The target counts steps, and much of the traffic comes in a few of them. At the "
+        f"recommendation, {late:.1%} of the traffic itself is late. For "
+        f"{100 - 100 * target.share:.10g}% of it to be in time takes at least "
+        f"{worded_speed(fluid.capacity_for(trials), unit)}."
+    )
 
 
 def holds_counts(series: Trace) -> bool:

@@ -303,7 +303,9 @@ class Plan(Summarised):
     ) -> tuple[str, ...]:
         if math.isnan(value):
             return "declined", "", ""
-        return _shown(value), " to ".join(map(_shown, ci)), f"{self._load(answer, value):.0%}"
+        share = self._load(answer, value)
+        load = f"{share:.0%}" if share >= 0.01 else f"{figure(100 * share, 2)}%"
+        return _shown(value), " to ".join(map(_shown, ci)), load
 
     @property
     def _found(self) -> list[Requirement]:

@@ -115,7 +115,7 @@ class Replications:
             done = next(tried) / _USUAL_TRIALS
             return self.meets(value, progress.part(done, done + 1 / _USUAL_TRIALS))
 
-        return _bracket(meets, max(start, floor), floor, tolerance)
+        return bisected(meets, max(start, floor), floor, tolerance)
 
     def first_bracket(self, progress: Progress = SILENT) -> tuple[float, float]:
         """The ``bracket`` when there is no earlier answer to start from."""
@@ -150,9 +150,10 @@ def section_edges(points: int, parts: int) -> Ints:
     return np.unique(np.linspace(0, points, parts + 1).astype(np.int64))
 
 
-def _bracket(
-    meets: Callable[[float], bool], start: float, floor: float, tolerance: float
+def bisected(
+    meets: Callable[[float], bool], start: float, floor: float, tolerance: float = _TOLERANCE
 ) -> tuple[float, float]:
+    """A value that fails and one just above it that ``meets``, as ``Replications.bracket`` says."""
     low = high = start
     if meets(start):
         while meets(low := max(high / 2, floor)):
@@ -207,6 +208,10 @@ class TooRare(TrafficLabError):
     """A refusal that more traffic would mend."""
 
 
+class BufferTooSmall(TrafficLabError):
+    """A refusal because more than the buffer comes at one instant."""
+
+
 def supports(share: float, points: int) -> bool:
     """Whether a ``share`` of so many ``points`` is enough misses to judge by."""
     return share * points >= _LEAST_MISSES * (1 - 1e-9)
@@ -233,7 +238,7 @@ def supported_answer(trials: Replications, progress: Progress) -> tuple[float, C
             f"the capacity of {figure(target.capacity)}. Raise the capacity."
         )
     if target.buffer < math.inf and not trials.meets(trials.rate * 1e15):
-        raise TrafficLabError(
+        raise BufferTooSmall(
             f"No capacity is enough: too often more than the buffer of {figure(target.buffer)} "
             f"{unit} comes at one instant. Raise the buffer, which counts {unit}."
         )

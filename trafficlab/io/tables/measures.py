@@ -42,6 +42,13 @@ def is_total(column: Column, keys: Sequence[Column] = ()) -> bool:
     if values.size < 2:
         return False
     changes = np.diff(values)
+    if values.size > _RISES_THAT_PROVE_A_TOTAL and 2**31 <= values.max() < 2**32:
+        # A busy link's counter wraps every few steps. Its readings then fill the whole range,
+        # while their increases keep to a part of it.
+        steps = changes % 2**32
+        filled = values.min() < 2**29 and values.max() > 7 * 2**29
+        if filled and names_total(column) and 0 < steps.std() < 0.75 * values.std():
+            return True
     rises, falls = changes[changes > 0], changes < 0
     wraps = (values[:-1][falls] >= 2**31) & (values.max() < 2**32)
     resets = values[1:][falls] < values[:-1][falls] / 2

@@ -35,6 +35,7 @@ Estimator: TypeAlias = Callable[[StandardisedSeries, Range | None], Hurst]
 _LEAST_POINTS = 64  # judgement: with fewer, an interval spans most of 0 to 1
 _POINTS_PER_PARAMETER = 10  # judgement: the usual rule of thumb
 _SAME_H = 0.02  # judgement: about the error of an estimate
+_SPOILT = 0.1  # judgement: a larger change of H by spreading is an artefact
 _NO_NOISE = 1e-3  # judgement: of the spread; less is the error of the typical cycle itself
 _HIGHEST_ORDER = 20  # guard: as for tl.fit
 _ESTIMATORS: dict[str, Estimator] = {
@@ -147,6 +148,9 @@ def hurst(  # type: ignore[misc]
     with quiet() as reading:  # issued below, with the other caveats
         traffic = as_traffic(data)
         series = as_series(traffic, bin)
+    if bin is None and wanted is None:
+        series, spoilt = _despite_the_clock(traffic, series)
+        reading += spoilt
     least = max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + p + q))
     require_variation(series.values, least, "an estimate of H")
     sample = StandardisedSeries(series)
@@ -198,6 +202,25 @@ def _set_cycles_apart(
     return [said, *drifts]
 
 
+def _despite_the_clock(traffic: Traffic, spread: Series) -> tuple[Series, list[str]]:
+    """Counts in whole ticks, with the reason, where spreading the arrivals would make up an H.
+
+    Bursts within a tick are smoothed by it, and the smoothness then passes for memory.
+    """
+    trace, tick = merged(traffic), tick_of(traffic)
+    if not isinstance(trace, Arrivals) or tick <= (spread.step or tick):
+        return spread, []
+    with suppress(TrafficLabError):
+        require_variation((seen := trace.bin(tick)).values, _LEAST_POINTS, "an estimate of H")
+        coarse, fine = (_ESTIMATORS["whittle"](StandardisedSeries(x), None) for x in (seen, spread))
+        if abs(coarse.H - fine.H) > max(_SPOILT, coarse.ci[1] - coarse.ci[0]):
+            return seen, [
+                f"H is measured in whole ticks of {duration(tick)}. The clock hides shorter "
+                f"bursts, and arrivals that are spread inside their ticks would give {fine.H:.2f}."
+            ]
+    return spread, []
+
+
 def _with_clock(
     result: Hurst | HurstComparison,
     traffic: Traffic,
@@ -222,7 +245,7 @@ def _with_clock(
             other = estimators[one.method](StandardisedSeries(batches), wanted).H
     if abs(other - one.H) <= _SAME_H and tick <= (counts.step or tick):
         return replace(result, notes=(*one.notes, said)) if isinstance(result, Hurst) else result
-    said += f" That hides memory below the tick; bin={tick:g} measures only what was seen"
+    said += f" That may move H either way; bin={tick:g} measures only what was seen"
     with suppress(TrafficLabError):
         require_variation((seen := trace.bin(tick)).values, _LEAST_POINTS, "an estimate of H")
         said += f", and gives H = {estimators[one.method](StandardisedSeries(seen), None).H:.2f}"
