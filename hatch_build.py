@@ -20,9 +20,10 @@ class JupyterFiles(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         """List them for the build."""
         root = Path(self.root)
-        plugin = root / "trafficlab" / "extension" / "plugin.js"
+        parts = (root / "trafficlab" / "extension" / name for name in ("pictures.js", "plugin.js"))
+        plugin = b"(function () {\n%b})();\n" % b"".join(part.read_bytes() for part in parts)
         # Browsers keep the entry for a year, so its name must change with its content.
-        entry = f"static/entry.{hashlib.sha256(plugin.read_bytes()).hexdigest()[:16]}.js"
+        entry = f"static/entry.{hashlib.sha256(plugin).hexdigest()[:16]}.js"
         build = {"load": entry, "extension": "./extension"}
         package = {
             "name": "trafficlab",
@@ -32,7 +33,7 @@ class JupyterFiles(BuildHookInterface):
         server = {"ServerApp": {"jpserver_extensions": {"trafficlab.extension.server": True}}}
         self._scratch = tempfile.TemporaryDirectory()
         for target, content in (
-            (f"{_LAB}/{entry}", plugin.read_bytes()),
+            (f"{_LAB}/{entry}", plugin),
             (f"{_LAB}/package.json", json.dumps(package, indent=1).encode()),
             (_SERVER, json.dumps(server, indent=1).encode()),
         ):

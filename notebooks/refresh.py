@@ -12,8 +12,8 @@ import nbformat
 from nbclient import NotebookClient
 
 import trafficlab as tl
+from trafficlab.charts.snapshot import WIDGET_VIEW
 
-WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
 
 

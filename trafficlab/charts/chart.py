@@ -20,8 +20,22 @@ Color: TypeAlias = int | Literal["ink"] | None
 """A place in the palette, ``"ink"`` for the measured trace, or None for the next free one."""
 
 
+def legible(text: str) -> str:
+    """Text that can be drawn and sent: a file name's undecodable bytes become ``?``."""
+    return str(text).encode(errors="replace").decode()
+
+
+class Worded:
+    """A dataclass whose words are made ``legible``."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, str):
+                object.__setattr__(self, name, legible(value))
+
+
 @dataclass(frozen=True)
-class Axis:
+class Axis(Worded):
     """An axis of a chart.
 
     Parameters
@@ -38,6 +52,11 @@ class Axis:
         With this, the numbers are seconds after it, and the ticks show dates.
     names : mapping of float to str, optional
         The places of the ticks, each with its label, such as the days of a week.
+    bin : float, optional
+        The width of the bins, counted from zero, that the points stand for. The values under the
+        pointer then give both ends of the bin.
+    note : str, optional
+        A remark that is drawn after the label, such as the bins' width in words.
 
     Examples
     --------
@@ -52,10 +71,12 @@ class Axis:
     scale: float = field(default=1, repr=False)
     start: pd.Timestamp | None = field(default=None, repr=False)
     names: Mapping[float, str] | None = field(default=None, repr=False, hash=False)
+    bin: float | None = field(default=None, repr=False)
+    note: str = field(default="", repr=False)
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class Line(Worded):
     """A curve.
 
     Parameters
@@ -85,7 +106,7 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Points(Worded):
     """Separate dots.
 
     Parameters
@@ -112,7 +133,7 @@ class Points:
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class Band(Worded):
     """The shaded area between two curves.
 
     Parameters
@@ -142,7 +163,7 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
-class HeatMap:
+class HeatMap(Worded):
     """A table of cells, whose colours run from dark for the least value to light for the greatest.
 
     Parameters
@@ -254,12 +275,15 @@ class Picture:
         raise NotImplementedError
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        view = self.widget()._repr_mimebundle_()
-        return {**view, "text/plain": repr(self), "image/png": self.png()}
+        from trafficlab.charts.live import can_draw
+
+        if not can_draw():
+            return {"text/plain": repr(self), "image/png": self.png()}
+        return {**self.widget()._repr_mimebundle_(), "text/plain": repr(self)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Chart(Picture):
+class Chart(Picture, Worded):
     """One plot, as plain data. A notebook draws it, and ``save`` writes it to a file.
 
     Parameters
@@ -340,7 +364,7 @@ class Charted(Summarised):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Grid(Picture):
+class Grid(Picture, Worded):
     """Several charts, side by side in rows.
 
     Parameters
@@ -348,9 +372,11 @@ class Grid(Picture):
     charts : sequence of Chart
         In reading order.
     columns : int, default 2
-        Charts in a row.
+        Charts in a row. A notebook shows fewer where each would be under 280 pixels wide.
     height : int, default 280
         The height of each chart, in pixels.
+    title : str, optional
+        A sentence above all the charts, in a picture or a saved file.
 
     Examples
     --------
@@ -363,6 +389,7 @@ class Grid(Picture):
     charts: Sequence[Chart]
     columns: int = 2
     height: int = 280
+    title: str = ""
 
     def grid(self) -> Grid:
         """This grid.

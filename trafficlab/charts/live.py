@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import bqplot as bq
 import ipywidgets as w
 import numpy as np
 
+from trafficlab.charts import static
 from trafficlab.charts.chart import Axis, Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, SHADES, Drawn, prepare, tick_text, ticks
+from trafficlab.charts.download import Download
+from trafficlab.charts.prepare import INK, SHADES, Drawn, axis_text, prepare, tick_text, ticks
+from trafficlab.charts.readout import Readout
+from trafficlab.charts.snapshot import Snapshot
 from trafficlab.core.display import html_text
 
 _THEME_INK = "var(--jp-content-font-color1, #222)"
 _LABEL = "font-size:12px;line-height:1.15;text-align:center"
 _TEXT_HEIGHT = 46  # pixels for the title and the x label
+_TICK_ROOM = {"top": 8, "right": 18, "bottom": 18, "left": 44}  # pixels around the plot area
+_MOST_LEFT = 150  # pixels, for long names on the y axis
+_LEAST_WIDTH = 280  # pixels; columns stack rather than go below this
+_GAP = 12  # pixels between columns
 
 
 def close_tree(widget: w.Widget) -> None:
@@ -31,7 +44,10 @@ def close_tree(widget: w.Widget) -> None:
 
 
 class ChartView(w.VBox):
-    """One chart. All its words are HTML, so they wrap and never cover data."""
+    """One chart. All its words are HTML, so they wrap and never cover data.
+
+    The values under the pointer come from ``readout``, and ``save`` downloads the full figure.
+    """
 
     def __init__(self, chart: Chart | None = None, height: int = 280) -> None:
         self.chart: Chart | None = None
@@ -39,8 +55,12 @@ class ChartView(w.VBox):
         self._height = height
         self._head, self._foot = w.HTML(), w.HTML()
         self._side = w.HTML(layout=w.Layout(flex="none", margin="0"))
-        self._plot = w.HBox()
-        parts = (self._head, self._plot, self._foot)
+        self._plot = w.HBox(layout=w.Layout(overflow="visible"))
+        self.readout = Readout()
+        self.save = Download(self, self._file, label="Save", about="Download this chart as a PNG")
+        self.save.add_class("tl-save")
+        self.save.layout.display = "none"  # until there is a chart
+        parts = (self._head, self._plot, self._foot, self.save)
         super().__init__(parts, layout=w.Layout(min_width="0", overflow="hidden"))
         self.add_class("tl-chart")
         if chart is not None:
@@ -52,41 +72,80 @@ class ChartView(w.VBox):
         old = self.chart
         if old is None or (old.x.log, old.y.log) != (chart.x.log, chart.y.log):
             self._new_figure(chart)
-        self.chart = chart
+        self.chart, self.save.layout.display = chart, None
         x_axis, y_axis = self.figure.axes
         for view, axis, span in (
             (x_axis, chart.x, prepared.x_span),
             (y_axis, chart.y, prepared.y_span),
         ):
-            _set_ticks(view, axis, span)
             if view is y_axis or not keep_x:
-                with view.scale.hold_sync():
+                with view.scale.hold_sync(), view.scale.hold_trait_notifications():
                     view.scale.min, view.scale.max = span
+            _set_ticks(view, axis)
+        longest = max(map(len, y_axis.tick_labels.values()), default=0)
+        left = min(max(_TICK_ROOM["left"], round(6.5 * longest) + 4), _MOST_LEFT)
+        room = _TICK_ROOM | {"left": left}
+        self.figure.layout.margin = " ".join(f"{pixels}px" for pixels in room.values())
+        self.readout.show(chart, prepared.marks, x_axis.scale, y_axis.scale)
         self._set_marks(prepared.marks, {"x": x_axis.scale, "y": y_axis.scale})
         keys = " ".join(_legend_key(drawn) for drawn in prepared.marks if drawn.mark.label)
         self._head.value = (
-            f'<div style="line-height:1.35"><b style="margin-right:10px">'
+            f'<div style="line-height:1.35;margin-right:36px"><b style="margin-right:10px">'
             f"{html_text(chart.heading)}</b> {keys}</div>"
         )
         self._side.value = (
             f'<div style="{_LABEL};writing-mode:vertical-rl;transform:rotate(180deg);'
-            f'height:{self._height - _TEXT_HEIGHT - 16}px">{html_text(chart.y.label)}</div>'
+            f'height:{self._height - _TEXT_HEIGHT - 16}px">{html_text(axis_text(chart.y))}</div>'
         )
         self._foot.value = (
-            f'<div style="{_LABEL};margin-left:56px">{html_text(chart.x.label)}</div>'
+            f'<div style="{_LABEL};margin-left:{left + 12}px">'
+            f"{html_text(axis_text(chart.x))}</div>"
             '<div style="line-height:1.3;font-size:11.5px;color:var(--jp-ui-font-color2, #555)">'
             f"{html_text(chart.caption)}</div>"
         )
+
+    @contextmanager
+    def showing_errors(self) -> Iterator[None]:
+        """Put an error under the chart; a notebook would never show it."""
+        try:
+            yield
+        except Exception as error:
+            self._foot.value += f'<div role="alert">Not saved: {html_text(str(error))}</div>'
+
+    def _as_seen(self) -> Chart:
+        """The chart, with the ends that a zoom has given its axes."""
+        assert self.chart is not None
+        x, y = (
+            replace(axis, limits=(view.scale.min, view.scale.max))
+            if None not in (view.scale.min, view.scale.max) and view.scale.min < view.scale.max
+            else axis
+            for view, axis in zip(self.figure.axes, (self.chart.x, self.chart.y), strict=True)
+        )
+        return replace(self.chart, x=x, y=y)
+
+    def _file(self) -> tuple[str, io.BytesIO]:
+        chart = self._as_seen()
+        name = "-".join(re.findall(r"\w+", chart.heading.lower()))[:60] or "chart"
+        return f"{name}.png", io.BytesIO(static.figure_file(chart.grid(), "png"))
+
+    def _zoomed(self, change: Any) -> None:
+        seen = self._as_seen()
+        for view, axis in zip(self.figure.axes, (seen.x, seen.y), strict=True):
+            if view.scale is change.owner:
+                _set_ticks(view, axis)
 
     def _new_figure(self, chart: Chart) -> None:
         x_scale, y_scale = (
             (bq.LogScale if axis.log else bq.LinearScale)(allow_padding=False)
             for axis in (chart.x, chart.y)
         )
+        for scale in (x_scale, y_scale):
+            scale.observe(self._zoomed, ["min", "max"])
         shared = {
             "tick_style": {"font-size": 11, "fill": _THEME_INK},
             "grid_color": "rgba(128,128,128,0.2)",
         }
+        around = _TICK_ROOM["top"] + _TICK_ROOM["bottom"]
         old, self.figure = (
             self.figure,
             bq.Figure(
@@ -94,7 +153,9 @@ class ChartView(w.VBox):
                     bq.Axis(scale=x_scale, **shared),
                     bq.Axis(scale=y_scale, orientation="vertical", **shared),
                 ],
-                fig_margin={"top": 8, "bottom": 18, "left": 44, "right": 18},
+                # bqplot takes its margins from the figure's size, which is zero while it is hidden,
+                # and then draws rectangles of negative size. So the ticks go in a CSS margin.
+                fig_margin=dict.fromkeys(_TICK_ROOM, 0),
                 padding_y=0,
                 min_aspect_ratio=0.01,
                 max_aspect_ratio=100,
@@ -102,11 +163,12 @@ class ChartView(w.VBox):
                     flex="1 1 0",
                     width="auto",
                     min_width="0",
-                    height=f"{self._height - _TEXT_HEIGHT}px",
+                    height=f"{max(self._height - _TEXT_HEIGHT - around, 1)}px",
+                    overflow="visible",
                 ),
             ),
         )
-        self._plot.children = (self._side, self.figure)
+        self._plot.children = (self._side, self.figure, self.readout)
         if old is not None:
             close_tree(old)
 
@@ -141,7 +203,10 @@ class GridView(w.GridBox):
     children: Any
 
     def __init__(self, grid: Grid | None = None) -> None:
-        super().__init__(layout=w.Layout(width="100%", grid_gap="4px 12px"))
+        super().__init__(layout=w.Layout(width="100%", grid_gap=f"0 {_GAP}px"))
+        self.add_class("tl-grid")
+        self._grid: Grid | None = None
+        self._snapshot = Snapshot(self, lambda: self._grid)
         if grid is not None:
             self.show(grid)
 
@@ -152,18 +217,38 @@ class GridView(w.GridBox):
         for view, chart in zip(views, grid.charts, strict=False):
             view.show(chart)
         columns = max(1, min(grid.columns, count))
-        self.layout.grid_template_columns = f"repeat({columns}, minmax(0, 1fr))"
+        share = f"(100% - {_GAP * (columns - 1)}px) / {columns} - 1px"
+        least = f"max(min({_LEAST_WIDTH}px, 100%), {share})"
+        self.layout.grid_template_columns = f"repeat(auto-fill, minmax({least}, 1fr))"
         self.layout.max_width = "760px" if columns == 1 else None
         self.children = views[:count]
         for view in views[count:]:
             close_tree(view)
+        self._grid = grid
+        self._snapshot.changed()
+
+    def __repr__(self) -> str:
+        return "<Charts>" if self._grid is None else repr(self._grid)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return self._snapshot.output()
 
 
-def _set_ticks(view: Any, axis: Axis, span: tuple[float, float]) -> None:
-    labels = ticks(axis, *span)
-    with view.hold_sync():
-        view.tick_values = list(labels)
+def can_draw() -> bool:
+    """Whether the widget libraries are new enough. Some hosts, such as Colab, hold them back."""
+    return all(
+        tuple(map(int, re.findall(r"\d+", library.__version__)[:2])) >= least
+        for library, least in ((bq, (0, 13)), (w, (8, 0)))
+    )
+
+
+def _set_ticks(view: Any, axis: Axis) -> None:
+    low, high = view.scale.min, view.scale.max
+    if None not in (low, high) and low < high:
+        labels = ticks(axis, low, high)
+        # In this order and apart: bqplot draws new places a frame later, with the labels it had.
         view.tick_labels = {_as_in_javascript(tick): text for tick, text in labels.items()}
+        view.tick_values = list(labels)
 
 
 def _as_in_javascript(value: float) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, pairwise
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import colormaps, colors, dates
 from matplotlib.ticker import MaxNLocator
 
-from trafficlab.charts.chart import Axis, Band, Chart, HeatMap, Line, Mark, Points
+from trafficlab.charts.chart import Axis, Band, Chart, HeatMap, Line, Mark, Points, legible
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 
@@ -33,7 +33,8 @@ _MOST_DOTS = 1000
 class Drawn:
     """A mark's finite, thinned numbers: one row of ``y``, or two for a band.
 
-    A heat map has the edges of its cells, and each cell's place in ``SHADES``.
+    A band is cut off at the ends of the axis, and ``uncut`` keeps its numbers. A heat map has the
+    edges of its cells, and each cell's place in ``SHADES``.
     """
 
     mark: Mark
@@ -42,6 +43,7 @@ class Drawn:
     color: str
     shades: Floats | None = None
     extremes: tuple[float, float] = (0.0, 0.0)
+    uncut: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,10 @@ def prepare(chart: Chart) -> Prepared:
     room = not any(isinstance(mark, HeatMap) for mark in chart.marks)
     x_span = _span([drawn.x for drawn in marks], chart.x, padding=0.01 * room)
     y_span = _span([drawn.y.ravel() for drawn in marks], chart.y, padding=0.04 * room)
-    for drawn in marks:
-        if isinstance(drawn.mark, Band):
-            np.clip(drawn.y, *y_span, out=drawn.y)
+    marks = [
+        replace(each, y=each.y.clip(*y_span), uncut=each.y) if isinstance(each.mark, Band) else each
+        for each in marks
+    ]
     return Prepared(marks, x_span, y_span)
 
 
@@ -136,10 +139,15 @@ def _span(columns: list[Floats], axis: Axis, padding: float) -> tuple[float, flo
     )
 
 
+def axis_text(axis: Axis) -> str:
+    """What is written along an axis."""
+    return " · ".join(filter(None, (axis.label, axis.note)))
+
+
 def ticks(axis: Axis, low: float, high: float) -> dict[float, str]:
     """The places of an axis' ticks, each with its label."""
     if axis.names is not None:
-        return {float(at): name for at, name in axis.names.items() if low <= at <= high}
+        return {float(at): legible(name) for at, name in axis.names.items() if low <= at <= high}
     if axis.start is not None:
         return _date_ticks(axis.start, low, high)
     low, high = low / axis.scale, high / axis.scale

@@ -17,13 +17,23 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 from PIL import Image
 
 from trafficlab.charts.chart import Band, Chart, Grid, Line
-from trafficlab.charts.prepare import INK, SHADES, Drawn, log_ticks, prepare, tick_text, ticks
+from trafficlab.charts.prepare import (
+    INK,
+    SHADES,
+    Drawn,
+    axis_text,
+    log_ticks,
+    prepare,
+    tick_text,
+    ticks,
+)
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike, atomic_write
 from trafficlab.core.checks import Floats
 
 _DPI = 96
 _CAPTION_INCHES = 0.35
+_TITLE_INCHES = 0.25  # a line
 _drawing = threading.Lock()  # matplotlib's font cache is not safe across threads
 
 
@@ -33,7 +43,11 @@ def draw(grid: Grid) -> Figure:
     rows = max(1, math.ceil(len(grid.charts) / columns))
     width = 7.0 if columns == 1 else 10.0
     height = grid.height / _DPI + _CAPTION_INCHES * any(chart.caption for chart in grid.charts)
-    figure = Figure(figsize=(width, rows * height), dpi=_DPI, layout="constrained")
+    title = textwrap.wrap(grid.title, int(10 * width))
+    size = width, rows * height + _TITLE_INCHES * len(title)
+    figure = Figure(figsize=size, dpi=_DPI, layout="constrained")
+    if title:
+        figure.suptitle(_plain("\n".join(title)), x=0.01, ha="left", fontsize=12)
     for place, chart in enumerate(grid.charts, start=1):
         _draw_chart(chart, figure.add_subplot(rows, columns, place), width / columns)
     return figure
@@ -53,8 +67,17 @@ def png(grid: Grid) -> bytes:
 def save(grid: Grid, path: PathLike) -> None:
     """Write a figure file in the format of its ending."""
     ending = checks.choice("figure ending", Path(path).suffix.lower(), (".png", ".svg", ".pdf"))
-    with _drawing, atomic_write(path) as file:
-        draw(grid).savefig(file, format=ending[1:], dpi=2 * _DPI)
+    content = figure_file(grid, ending[1:])
+    with atomic_write(path) as file:
+        file.write(content)
+
+
+def figure_file(grid: Grid, format: str) -> bytes:
+    """The content of a figure file, fine enough to print."""
+    buffer = io.BytesIO()
+    with _drawing:
+        draw(grid).savefig(buffer, format=format, dpi=2 * _DPI)
+    return buffer.getvalue()
 
 
 def _plain(text: str) -> str:
@@ -96,7 +119,7 @@ def _draw_chart(chart: Chart, axes: Axes, inches: float) -> None:
         (axes.xaxis, chart.x, prepared.x_span),
         (axes.yaxis, chart.y, prepared.y_span),
     ):
-        side.set_label_text(_plain(axis.label), fontsize=9)
+        side.set_label_text(_plain(axis_text(axis)), fontsize=9)
         if axis.log:
             side.set_major_locator(FixedLocator(log_ticks(*span)))
             side.set_minor_locator(NullLocator())

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficlab.charts import Axis, Band, Chart, Grid, Line, Mark
-from trafficlab.charts.traffic import traffic_chart
+from trafficlab.charts.traffic import TimeBins, rate_axes
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.errors import TrafficLabError, unknown
@@ -45,6 +45,13 @@ _CAPTIONS = {
     "xcf": "At lag k: how the first stream goes with the second, k entries later.",
     "queue": "A band to the left of the line promises shorter waits than the trace meets.",
 }
+_CAPTIONS_ALONE = {
+    "series": "Bursts that outlast many bins are what fill a queue.",
+    "distribution": "How often a value is exceeded. A slow fall means rare, very large values.",
+    "qq": "This compares a model with the trace. Alone, the trace is the diagonal.",
+    "queue": "The waits that this traffic meets in a queue. A good model must match them.",
+}
+_SERIES_POINTS = 250  # display: in the plot over time
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,7 @@ class Diagnostics:
         self._labels = {name: (each.label, each.steps) for name, each in found.items()}
         self._pair_steps = {names: first.steps for names, (first, _) in pairs(trace).items()}
         self.grids = {name: Grids.of(each.values) for name, each in found.items()}
+        self._over_time = TimeBins.of(self._whole, points=_SERIES_POINTS)
         self.profile = self._measure(trace)
 
     @property
@@ -155,14 +163,15 @@ class Diagnostics:
             chart = self._cross_chart(models, stream)
         else:
             chart = self._stream_chart(models, view, stream)
-        return replace(chart, caption=_CAPTIONS[view], synthetic=self.trace.synthetic)
+        captions = _CAPTIONS if models else _CAPTIONS | _CAPTIONS_ALONE
+        return replace(chart, caption=captions[view], synthetic=self.trace.synthetic)
 
     @cached_property
     def _judge(self) -> Judge | None:
         return Judge.of(self.trace) if self.servers else None
 
     def _measure(self, traffic: Traffic) -> Profile:
-        return measure(traffic, self.grids, self.bin, self.servers, self._whole.duration)
+        return measure(traffic, self.grids, self.bin, self.servers, self._over_time)
 
     def _marks(
         self, models: Sequence[Evidence], x: ArrayLike, curve: Callable[[Profile], Floats]
@@ -176,9 +185,11 @@ class Diagnostics:
         return [*marks, Line(x, curve(self.profile), "trace", "ink")]
 
     def _series_chart(self, models: Sequence[Evidence]) -> Chart:
-        twins = [Line(*m.profiles[0].series, f"{m.label}, synthetic", m.color) for m in models]
-        marks = [*twins, Line(*self.profile.series, "trace", "ink")]
-        return replace(traffic_chart(self._whole), title=VIEWS["series"], marks=marks)
+        marks: list[Mark] = []
+        for model in models:
+            marks += model.profiles[0].series.marks(f"{model.label}, synthetic", model.color)
+        marks += self.profile.series.marks("trace", "ink", self._over_time.range_label)[::-1]
+        return Chart(VIEWS["series"], *rate_axes(self._whole, self._over_time), marks)
 
     def _stream_chart(self, models: Sequence[Evidence], view: str, stream: str) -> Chart:
         grid, (label, steps) = self.grids[stream], self._labels[stream]
@@ -189,7 +200,8 @@ class Diagnostics:
         if view == "distribution":
             x, axes = grid.values, (Axis(label, wide), Axis("share above", log=True))
         elif view == "qq":
-            x, axes = own, (Axis(f"trace: {label}", wide), Axis(f"twins: {label}", wide))
+            other = "twins" if models else "trace"
+            x, axes = own, (Axis(f"trace: {label}", wide), Axis(f"{other}: {label}", wide))
         elif view == "acf":
             axes = Axis(f"lag ({steps})", log=True), Axis("correlation")
         else:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from trafficlab.charts.traffic import rate_curve
+from trafficlab.charts.traffic import Rates, TimeBins, rates
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError
@@ -87,7 +87,6 @@ def _gop_totals(video: Series) -> dict[str, Observable]:
 
 
 XCF_LAGS = np.arange(-20, 21)
-_SERIES_POINTS = 250  # display: in the plot over time
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ class Profile:
 
     curves: dict[tuple[str, str], Floats]
     cross: dict[tuple[str, str], Floats]
-    series: tuple[Floats, Floats]
+    series: Rates
     delays: Delays | None
     H: float
     """By variance-time, of the counts or else of the first sequence."""
@@ -127,7 +126,7 @@ def measure(
     grids: dict[str, Grids],
     bin: float | None,
     servers: Servers | None,
-    seconds: float,
+    over_time: TimeBins,
 ) -> Profile:
     """The profile of a trace or a twin. What is too short or constant to measure is NaN."""
     curves = {}
@@ -152,7 +151,7 @@ def measure(
     with suppress(TrafficLabError):  # negative values cannot queue
         delays = servers.delays(traffic) if servers else None
     scaling = next((name for name in found if name.startswith("counts")), next(iter(found)))
-    series = rate_curve(merged(traffic), 0, seconds, _SERIES_POINTS)
+    series = rates(merged(traffic), over_time)
     return Profile(curves, cross, series, delays, variance_time_fit(found[scaling].values)[0])
 
 

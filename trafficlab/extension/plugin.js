@@ -163,6 +163,7 @@
         palette?.addItem({ command, category: "TrafficLab", args: { isPalette: true } });
       }
       addOpenWith(app, icon, newWorkbench);
+      keepPictures(app, lumino, services); // from pictures.js, which the build puts first
 
       const started = coreutils.PageConfig.getOption("trafficlabNotebook");
       if (started) {
@@ -186,8 +187,10 @@
       scope = sharedScope;
     },
     async get() {
-      const plugin = await makePlugin();
-      return () => ({ __esModule: true, default: [plugin] });
+      // Voilà loads every plug-in, but has no documents or launcher to offer one.
+      const coreutils = await shared("@jupyterlab/coreutils");
+      const plugins = coreutils.PageConfig.getOption("appUrl") === "voila/" ? [] : [await makePlugin()];
+      return () => ({ __esModule: true, default: plugins });
     },
   };
 })();

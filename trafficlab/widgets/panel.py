@@ -10,6 +10,7 @@ import traitlets as t
 
 from trafficlab.charts import Chart, Grid
 from trafficlab.charts.live import close_tree
+from trafficlab.charts.snapshot import Snapshot
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.widgets.footer import Code, Status, style_sheet
 from trafficlab.widgets.study import Study
@@ -31,6 +32,8 @@ class Panel(w.VBox):
         self._offstage: list[w.Widget] = []
         super().__init__(active=active, layout=w.Layout(min_width="0"))
         self.add_class("tl-panel")
+        self._snapshot = Snapshot(self, self.picture, study.worker.lock)
+        self.watch(study, study.trait_names(), self._snapshot.changed)
         with study.worker.lock:
             body = self.build()
         if alone:
@@ -68,6 +71,7 @@ class Panel(w.VBox):
         def callback(*_: Any) -> None:
             with self.study.worker.showing_errors():
                 action()
+            self._snapshot.changed()
 
         return callback
 
@@ -151,8 +155,5 @@ class Panel(w.VBox):
         trace = self.study.trace
         return f"<{type(self).__name__}: {'no trace' if trace is None else trace.headline}>"
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
-        bundle = {**super()._repr_mimebundle_(**kwargs), "text/plain": repr(self)}
-        if (picture := self.picture()) is not None:
-            bundle["image/png"] = picture.png()
-        return bundle
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return self._snapshot.output()
