@@ -70,6 +70,7 @@ def test_the_best_model_is_one_sentence_and_one_board_with_one_name_for_each(ben
     ranking = study.ranking
     assert text(fitting.conclusion) == ranking.reason and labels(bench)[0] == ranking.best.title
     assert ranking.rows[0].error.figure in text(bench.verdicts.verdicts)
+    assert bench.picture().title == ranking.reason
     fits = list(ranking.fits.values())
     rows = [row for row in board.rows if not row["failed"]]
     assert [row["name"] for row in rows] == [fit.title for fit in fits]

@@ -21,6 +21,7 @@ def test_a_plan_takes_units_and_comes_back_with_its_question(bench, use, press):
     assert press(form.plan) == ""
     first = tl.plan(trace, delay=0.05, quantile=0.99, growth=1.5)
     assert text(form.answer).startswith(first.summary().splitlines()[0])
+    assert bench.picture().title == first.summary().splitlines()[0]
     form.target.question.value, form.extras["growth"].value = "buffer, for a loss target", ""
     form.target.fields["capacity"].value = "10 Mbit/s"
     assert press(form.plan) == "" and form.result.capacity == 1.25e6

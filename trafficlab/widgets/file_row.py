@@ -11,11 +11,11 @@ from typing import IO
 
 import ipywidgets as w
 
+from trafficlab.charts.download import Download
 from trafficlab.core.atomic import atomic_write
 from trafficlab.core.errors import TrafficLabError, quiet
 from trafficlab.core.progress import Progress
 from trafficlab.widgets.controls import control, hint, on_enter, only_when_idle, row, set_visible
-from trafficlab.widgets.download import Download
 from trafficlab.widgets.messages import caveats
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import for_panel

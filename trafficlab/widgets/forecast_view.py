@@ -9,6 +9,7 @@ from dataclasses import replace
 import ipywidgets as w
 
 from trafficlab.charts import Chart, Grid
+from trafficlab.charts.download import Download
 from trafficlab.charts.live import GridView
 from trafficlab.core.display import duration, figure
 from trafficlab.core.errors import TrafficLabError
@@ -29,7 +30,6 @@ from trafficlab.widgets.controls import (
     row,
     set_visible,
 )
-from trafficlab.widgets.download import Download
 from trafficlab.widgets.messages import LABELS, answer, summary_html
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.sources import SourceMenu

@@ -8,7 +8,8 @@ from typing import Any
 
 import ipywidgets as w
 
-from trafficlab.charts import Chart, Grid
+from trafficlab.charts import Grid
+from trafficlab.charts.download import Download
 from trafficlab.charts.live import GridView
 from trafficlab.core.display import html_table, html_text
 from trafficlab.evaluation.planning import Plan, ServerPlan, plan
@@ -25,7 +26,6 @@ from trafficlab.widgets.controls import (
     set_visible,
     with_sidebar,
 )
-from trafficlab.widgets.download import Download
 from trafficlab.widgets.messages import LABELS, answer, caveats, explained, in_words, summary_html
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.sources import LoadedModel, SourceMenu
@@ -83,9 +83,11 @@ class PlanForm(Panel):
         found = [self.answer, self.chart, self.reasons, self._schedule, self._evidence]
         return [with_sidebar(asking, found)]
 
-    def picture(self) -> Chart | None:
-        """The curve of the plan that is shown."""
-        return self.result and plan_chart(self.result)
+    def picture(self) -> Grid | None:
+        """The plan that is shown: its recommendation and its curve."""
+        if self.result is None:
+            return None
+        return Grid([plan_chart(self.result)], title=self.result.summary().splitlines()[0])
 
     @property
     def shown(self) -> KeptPlan | None:

@@ -13,13 +13,13 @@ from typing import Any
 
 import ipywidgets as w
 
+from trafficlab.charts.download import Download
 from trafficlab.core.display import duration, html_text
 from trafficlab.core.errors import quiet
 from trafficlab.traces import Arrivals, Trace, merged
 from trafficlab.traces.dates import later
 from trafficlab.traces.units import bit_rate, bits_in
 from trafficlab.widgets.controls import control, set_visible
-from trafficlab.widgets.download import Download
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.state.archive import ENDING
 from trafficlab.widgets.wording import setting

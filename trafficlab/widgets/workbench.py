@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as w
@@ -11,7 +12,7 @@ from trafficlab.charts import Chart, Grid
 from trafficlab.widgets.controls import heading, row, tabs, with_sidebar
 from trafficlab.widgets.diagnostics_panel import DiagnosticsPanel, VerdictPanel
 from trafficlab.widgets.explore_panel import ExplorePanel
-from trafficlab.widgets.fit_panel import FitPanel
+from trafficlab.widgets.fit_panel import FitPanel, conclusion
 from trafficlab.widgets.model_panel import ModelPanel
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.playground import PlaygroundPanel
@@ -90,8 +91,13 @@ class Workbench(Panel):
         return [self.top, bar, self.status.error, *body, self.code]
 
     def picture(self) -> Chart | Grid | None:
-        """The plots of the open tab, or else those of the Fit tab."""
-        return self._drawn[self.tabs.value].picture() or self.verdicts.picture()
+        """The plots of the open tab, or else those of the Fit tab under its answer."""
+        study, tab = self.study, self.tabs.value
+        if tab not in ("Load", "Fit") and (own := self._drawn[tab].picture()):
+            return own
+        verdicts = (f"{entry.label}: {entry.error!r}" for entry in study.ticked if entry.error)
+        grid = self.verdicts.picture()
+        return grid and replace(grid, title=conclusion(study) or " ".join(verdicts))
 
     def close(self) -> None:
         """Stop any running job, and free every widget."""
