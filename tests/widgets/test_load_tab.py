@@ -1,3 +1,5 @@
+import json
+import re
 from pathlib import Path
 
 import pytest
@@ -187,3 +189,39 @@ def test_what_is_shown_as_chosen_gives_the_same_trace_when_it_is_asked_for(text)
     content = text.encode()
     asked, automatic = tl.load(content, **choices(content).chosen), tl.load(content)
     assert asked.to_pandas().equals(automatic.to_pandas())
+
+
+# What a person does after opening each file that is not right at once.
+CLICKS = {
+    "counters-per-interface.csv": [("series", "all, added up")],
+    "digit-date.log": ["Date format: %y%m%d %H%M%S"],
+    "grafana-long.csv": [("series", "eth0")],
+    "influx-annotated.csv": ["Only rows where: _field = bytes_recv"],
+    "milan.txt": ["Rows of one step: add up", ("values", "column 7")],
+    "msr.csv": [("size", "column 5")],
+}
+
+
+@pytest.mark.slow
+def test_users_files_are_read_right_with_controls_alone(tab, shared):
+    folder = shared / "inputs"
+    for name, right in json.loads((folder / "expected.json").read_text()).items():
+        tab.open(str(folder / name))
+        said = tab.cards + tab.panel.summary.value
+        for click in CLICKS.get(name, ()):
+            if isinstance(click, str):
+                tab.press(click)
+            else:
+                tab.choose(getattr(tab.overrides, click[0], click[0]), click[1])
+            said += tab.cards + tab.panel.summary.value
+        assert not re.search(r"\w=|\btl\.", re.sub("<[^>]*>", " ", said)), name
+        if tab.study.refusal:
+            assert right["must"] == "not mislead" and f"{name} was not loaded" in said
+            continue
+        trace = tab.study.trace
+        assert (type(trace).__name__, len(trace)) == (right["type"], right["length"]), name
+        if right["total"] and "no sizes is right too" not in right["why"]:
+            amounts = trace.values if isinstance(trace, tl.Series) else trace.sizes
+            assert amounts.sum() == pytest.approx(right["total"], rel=1e-5), name
+        if "duration" in right and "12-hour clock" not in said:
+            assert trace.duration == pytest.approx(right["duration"], rel=1e-4), name

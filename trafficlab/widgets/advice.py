@@ -16,7 +16,7 @@ from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import LOAD_LABELS, for_panel, load_options_in, setting, shown
 
 
-class Advice(w.VBox):
+class AdviceCards(w.VBox):
     """Cards, whose ``buttons`` are kept by label. A click calls ``change`` with options."""
 
     def __init__(self, panel: Panel, change: Callable[[Mapping[str, Any]], object]) -> None:

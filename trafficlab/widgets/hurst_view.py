@@ -1,4 +1,4 @@
-"""Every Hurst estimator's plot, each with a fitting range that can be dragged."""
+"""Every estimate of H in one chart, and each method's plot with a range that can be dragged."""
 
 from __future__ import annotations
 
@@ -7,43 +7,86 @@ from functools import partial
 
 import ipywidgets as w
 
-from trafficlab.charts import Grid
-from trafficlab.charts.live import GridView
+from trafficlab.charts import Chart
+from trafficlab.charts.live import ChartView
+from trafficlab.core.display import html_text
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats.hurst import METHODS, Hurst, hurst
-from trafficlab.stats.hurst.result import HurstComparison
+from trafficlab.stats.hurst.result import HurstComparison, disagreement
 from trafficlab.widgets.brush import add_brush
 from trafficlab.widgets.code import Name, call
-from trafficlab.widgets.controls import caveat, control, hint, row, set_options, typed_number
-from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.worker import Job, Worker
+from trafficlab.widgets.computed_view import ComputedView
+from trafficlab.widgets.controls import (
+    caveat,
+    columns,
+    control,
+    hint,
+    on_enter,
+    replace_children,
+    row,
+    set_options,
+    set_visible,
+    typed_number,
+)
+from trafficlab.widgets.wording import for_panel, html_for_panel
+from trafficlab.widgets.worker import Job
+
+_HEIGHT = 300
 
 
-class HurstView(Panel):
-    """The ``estimates`` by method. They have a ``worker`` of their own, so that a fit goes on."""
+class HurstView(ComputedView):
+    """The ``estimates`` by method, in one ``chart``. Choosing a ``method`` opens its ``plot``."""
 
-    _all: HurstComparison
-
-    def build(self) -> list[w.Widget]:
-        """Make the panel's widgets."""
-        self.worker = Worker(self.study.worker.lock)
+    def content(self) -> list[w.Widget]:
+        """Make the view's widgets."""
         self.estimates: dict[str, Hurst] = {}
-        self.table, self.charts, self._state = w.HTML(), GridView(), w.HTML()
-        self._caveats = w.HTML()
-        self.method = control(w.Dropdown, "Range of")
-        self.low, self.high = (control(w.Text, name, width="130px") for name in ("from", "to"))
+        self.plot: ChartView | None = None
+        self._shared: list[str] = []  # caveats that no change of range can lift
+        self.headline, self.caveats, self._own_caveats = w.HTML(), w.HTML(), w.HTML()
+        self.table = w.HTML().add_class("tl-figures")
+        self.chart, self._holder = ChartView(height=_HEIGHT), w.VBox()
+        self.method = w.ToggleButtons(description="Plot of").add_class("tl-methods")
+        self.low = control(w.Text, "Range from", width="170px")
+        self.high = control(w.Text, "to", width="115px")
         self.apply = self.button("Estimate again", self._typed)
-        self.watch(self.method, ["value"], self._show_range)
-        self.watch(self.worker, ["busy", "error"], self._show_state)
-        self.watch(self.study, ["trace"], lambda: self.worker.cancel(""))
-        self.follow(["trace"], self._estimate_all)
-        ranges = row(self.method, self.low, self.high, self.apply)
-        return [self._state, ranges, self._caveats, self.charts, self.table]
+        for box in (self.low, self.high):
+            on_enter(box, self.apply)
+        self.usual = self.button("Usual range", self._use_usual_range)
+        self.watch(self.method, ["value"], self._open_method)
+        ranges = row(self.low, self.high, self.apply, self.usual)
+        sides = columns([self.chart, self.caveats], [self._holder, ranges, self._own_caveats])
+        sides.layout.flex_flow = "row wrap-reverse"  # if they stack, the plot is under its button
+        self._detail = sides.children[1]
+        self._body = w.VBox([self.headline, self.method, sides, self.table])
+        return [self._body]
 
-    def picture(self) -> Grid | None:
-        """The plots as they stand."""
-        charts = [estimate.plot() for estimate in self.estimates.values()]
-        return Grid(charts, columns=3, height=210) if charts else None
+    def picture(self) -> Chart | None:
+        """The estimates as they stand."""
+        return HurstComparison(self.estimates).chart if self.estimates else None
+
+    def compute(self) -> None:
+        """Estimate H by every method."""
+        self.estimates = {}
+        set_visible(self._body, False)
+        if (trace := self.study.trace) is None:
+            return
+
+        def work(job: Job) -> None:
+            def report(fraction: float, method: str) -> None:
+                job.progress(fraction, method and f"Estimating H: {method}")
+
+            result = hurst(trace, "all", progress=report)
+            with job.publishing():
+                self.estimates, differ = dict(result.estimates), disagreement(result.estimates)
+                self._shared = [each for each in result.caveats if each != differ]
+                self.study.record("H", call("tl.hurst", Name("trace"), "all"))
+                methods = [(METHODS[name], name) for name in self.estimates]
+                set_options(self.method, [("none", ""), *methods])
+                set_visible(self._body, True)
+                self._draw()
+                self._open_method()
+
+        self.worker.start("Estimating H", work)
 
     def set_range(self, method: str, low: float | None, high: float | None) -> None:
         """Estimate again over ``low`` to ``high`` of that method's x axis."""
@@ -55,56 +98,48 @@ class HurstView(Panel):
         def work(job: Job) -> None:
             estimate = hurst(trace, method, fit_range=span)
             with job.publishing():
-                self.estimates[method] = estimate
-                self._all = replace(self._all, estimates=dict(self.estimates))
-                self.study.record(
-                    f"H {method}", call("tl.hurst", Name("trace"), method, fit_range=span)
-                )
-                self.method.value = method
+                self.estimates = {**self.estimates, method: estimate}
+                source = call("tl.hurst", Name("trace"), method, fit_range=span)
+                self.study.record(f"H {method}", source)
                 self._draw()
-
-        self.worker.start("Estimating H", work)
-
-    def close(self) -> None:
-        """Stop estimating, and free every widget."""
-        if hasattr(self, "worker"):
-            self.worker.cancel()
-        super().close()
-
-    def _estimate_all(self) -> None:
-        self.estimates, self.table.value, self._caveats.value = {}, "", ""
-        self.charts.show(Grid([]))
-        if (trace := self.study.trace) is None:
-            return
-
-        def work(job: Job) -> None:
-            result = hurst(trace, "all", progress=job.progress)
-            with job.publishing():
-                self._all, self.estimates = result, dict(result.estimates)
-                self.study.record("H", call("tl.hurst", Name("trace"), "all"))
-                set_options(self.method, [(METHODS[name], name) for name in self.estimates])
-                self._draw()
-                for method, view in zip(self.estimates, self.charts.children, strict=True):
-                    add_brush(self, view, partial(self.set_range, method))
+                self._draw_method()
 
         self.worker.start("Estimating H", work)
 
     def _draw(self) -> None:
-        self.table.value = self._all.summary().html
-        self.charts.show(self.picture() or Grid([]))
-        self._show_range()
+        result = HurstComparison(self.estimates)
+        self.headline.value = f"<b>{html_text(result.summary().splitlines()[0])}.</b>"
+        doubts = filter(None, [*self._shared, disagreement(self.estimates)])
+        self.caveats.value = "".join(caveat(for_panel(each)) for each in doubts)
+        figures = html_for_panel(replace(result, caveats=tuple(self._shared)).summary().html)
+        self.table.value = (
+            f"<details><summary>The estimates as a table</summary>{figures}</details>"
+        )
+        self.chart.show(result.chart)
 
-    def _show_range(self) -> None:
-        if estimate := self.estimates.get(self.method.value):
+    def _open_method(self) -> None:
+        """Each method gets a view of its own, since a brush is tied to one scale."""
+        estimate = self.estimates.get(self.method.value)
+        set_visible(self._detail, estimate)
+        self.plot = ChartView(estimate.plot(), _HEIGHT) if estimate else None
+        if self.plot:
+            add_brush(self, self.plot, partial(self.set_range, self.method.value))
+        replace_children(self._holder, filter(None, [self.plot]))
+        self._draw_method()
+
+    def _draw_method(self) -> None:
+        if self.plot and (estimate := self.estimates.get(self.method.value)):
+            self.plot.show(estimate.plot())
             self.low.value, self.high.value = (f"{end:.6g}" for end in estimate.fit_range)
-            self._caveats.value = "".join(map(caveat, estimate.caveats))
-
-    def _show_state(self) -> None:
-        self.study.worker.error = self.worker.error
-        words = "Estimating H…" if self.worker.busy else ""
-        if self.estimates and not words:
-            words = f"{self._all.summary().splitlines()[0]}. Drag across a plot to set its range."
-        self._state.value = hint(words)
+            own = [for_panel(each) for each in estimate.caveats if each not in self._shared]
+            advice = hint("Drag across the plot to set the range that is fitted.")
+            self._own_caveats.value = advice + "".join(map(caveat, own))
 
     def _typed(self) -> None:
-        self.set_range(self.method.value, typed_number(self.low), typed_number(self.high))
+        low, high = typed_number(self.low), typed_number(self.high)
+        if low is None or high is None:
+            raise TrafficLabError("Type both ends of the range, or press “Usual range”.")
+        self.set_range(self.method.value, low, high)
+
+    def _use_usual_range(self) -> None:
+        self.set_range(self.method.value, None, None)

@@ -13,7 +13,7 @@ from trafficlab.core.display import html_table
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io import Preview, flows, preview
 from trafficlab.io.choices import Choices, choices
-from trafficlab.widgets.advice import Advice
+from trafficlab.widgets.advice import AdviceCards
 from trafficlab.widgets.controls import control, heading, hint, menu, row, set_visible
 from trafficlab.widgets.load_form import LoadForm
 from trafficlab.widgets.panel import Panel
@@ -38,7 +38,7 @@ class Overrides(Panel):
         self._drawn: object = None
         self._listed: object = None  # the file whose flows are in the menu
         self._drawing = False
-        self.controls, self.advice = self._form.controls, Advice(self, self.change)
+        self.controls, self.advice = self._form.controls, AdviceCards(self, self.change)
         self.series, self.values = (control(w.Dropdown, name) for name in ("Series", "Values"))
         self.offers = row(self.series, self.values).add_class("tl-offers")
         self.more = control(w.Checkbox, "More options", indent=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import re
 from collections.abc import Iterator, Mapping
+from functools import partial
 from html import unescape
 from typing import Any
 
@@ -65,6 +66,7 @@ CHOICES: dict[str, dict[Any, str]] = {
 _OTHER_LABELS = {
     "fit_range": "Range",
     "n": "Length",
+    "max_frame": "Largest frame",
     "waiting_room": "Waiting room",
     "buffer_unit": "Buffer unit",
     "line_rate": "Line rate",
@@ -93,7 +95,7 @@ _BRACKETS = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
 _CALL = re.compile(
     rf"{_OWN}|(?P<lead>,? as in | with )?(?<![\w/.])(?P<call>tl(?:\.\w+(?:{_BRACKETS})?)+"
     rf"|(?:trace|fit|model|series|)(?:\.\w+{_BRACKETS})+|(?<= )\.(?:estimates|table)\b"
-    r"|trace\.with_\w+|recommended_schedule|max_frame=\d+)"
+    r"|trace\.with_\w+|recommended_schedule)"
 )
 # What does a call's work in the workbench. For any other call, the message says "Python".
 _CALLS = {
@@ -113,7 +115,6 @@ _CALLS = {
     r"trace\.with_service\(trace": "shorter service times, set in Python",
     r"fit\.plot": "the Diagnose tab",
     r"tl\.stats\.cycles": "Cycles in Explore",
-    r"max_frame": "a limit on frames, set in Python,",
     r"\.plot": "the plots",
     r"\.estimates": "each method's view",
     r"recommended_schedule": "the recommended schedule",
@@ -145,9 +146,7 @@ def for_panel(text: str, controls: Mapping[str, str] | None = None) -> str:
 
     text = _ARGUMENT.sub(argument, _CALL.sub(_call, text))
     for pattern, words in _VERBS.items():
-        text = re.sub(
-            rf"{_OWN}|\b{pattern}", lambda found, to=words: found["own"] or found.expand(to), text
-        )
+        text = re.sub(rf"{_OWN}|\b{pattern}", partial(_unless_quoted, words), text)
     return text
 
 
@@ -211,6 +210,10 @@ def _value(found: re.Match[str]) -> Any:
         return ast.literal_eval(found["value"] or "...")
     except (ValueError, SyntaxError):
         return found["value"]
+
+
+def _unless_quoted(words: str, found: re.Match[str]) -> str:
+    return found["own"] or found.expand(words)
 
 
 def _call(found: re.Match[str]) -> str:
