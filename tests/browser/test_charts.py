@@ -51,7 +51,7 @@ def test_charts_begun_hidden_can_be_read_saved_and_narrowed(lab):
     assert len({area["y"] for area in areas()}) == 1  # though one legend takes more lines
 
     with page.expect_download() as download:
-        charts.first.get_by_role("button", name="Save", exact=True).click()
+        charts.first.get_by_role("button", name="PNG").click()
     expect(tooltip).to_have_count(0)
     assert download.value.suggested_filename == "peaky.png"
     saved = Image.open(io.BytesIO(download.value.path().read_bytes()))

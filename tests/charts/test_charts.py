@@ -44,3 +44,10 @@ def test_text_stays_text_in_both_renderers(tmp_path):
 def test_a_displayed_chart_is_both_a_widget_and_a_png():
     bundle = chart(Line([1, 2], [1, 2]))._repr_mimebundle_()
     assert {"image/png", "application/vnd.jupyter.widget-view+json"} < bundle.keys()
+
+
+def test_a_new_logarithmic_figure_has_its_ends_before_the_browser_sees_it():
+    view, ends = ChartView(chart(Line([1, 2], [1, 2]))), []
+    view.children[1].observe(lambda _: ends.append(view.figure.axes[0].scale.min), "children")
+    view.show(chart(Line([10, 100], [1, 2]), log=True))
+    assert len(ends) == 1 and 9 < ends[0] < 10

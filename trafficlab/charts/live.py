@@ -16,7 +16,16 @@ import numpy as np
 from trafficlab.charts import static
 from trafficlab.charts.chart import Axis, Band, Chart, Grid, Line
 from trafficlab.charts.download import Download
-from trafficlab.charts.prepare import INK, SHADES, Drawn, axis_text, prepare, tick_text, ticks
+from trafficlab.charts.prepare import (
+    INK,
+    SHADES,
+    Drawn,
+    Prepared,
+    axis_text,
+    prepare,
+    tick_text,
+    ticks,
+)
 from trafficlab.charts.readout import Readout
 from trafficlab.charts.snapshot import Snapshot
 from trafficlab.core.display import html_text
@@ -57,7 +66,7 @@ class ChartView(w.VBox):
         self._side = w.HTML(layout=w.Layout(flex="none", margin="0"))
         self._plot = w.HBox(layout=w.Layout(overflow="visible"))
         self.readout = Readout()
-        self.save = Download(self, self._file, label="Save", about="Download this chart as a PNG")
+        self.save = Download(self, self._file, label="↓ PNG", about="Download this chart")
         self.save.add_class("tl-save")
         self.save.layout.display = "none"  # until there is a chart
         parts = (self._head, self._plot, self._foot, self.save)
@@ -71,7 +80,7 @@ class ChartView(w.VBox):
         prepared = prepare(chart)
         old = self.chart
         if old is None or (old.x.log, old.y.log) != (chart.x.log, chart.y.log):
-            self._new_figure(chart)
+            self._new_figure(chart, prepared)
         self.chart, self.save.layout.display = chart, None
         x_axis, y_axis = self.figure.axes
         for view, axis, span in (
@@ -90,7 +99,7 @@ class ChartView(w.VBox):
         self._set_marks(prepared.marks, {"x": x_axis.scale, "y": y_axis.scale})
         keys = " ".join(_legend_key(drawn) for drawn in prepared.marks if drawn.mark.label)
         self._head.value = (
-            f'<div style="line-height:1.35;margin-right:36px"><b style="margin-right:10px">'
+            f'<div style="line-height:1.35;margin-right:42px"><b style="margin-right:10px">'
             f"{html_text(chart.heading)}</b> {keys}</div>"
         )
         self._side.value = (
@@ -134,10 +143,11 @@ class ChartView(w.VBox):
             if view.scale is change.owner:
                 _set_ticks(view, axis)
 
-    def _new_figure(self, chart: Chart) -> None:
+    def _new_figure(self, chart: Chart, prepared: Prepared) -> None:
+        # The ends are given at once: a logarithmic scale without them puts its ticks at NaN.
         x_scale, y_scale = (
-            (bq.LogScale if axis.log else bq.LinearScale)(allow_padding=False)
-            for axis in (chart.x, chart.y)
+            (bq.LogScale if axis.log else bq.LinearScale)(min=low, max=high, allow_padding=False)
+            for axis, (low, high) in ((chart.x, prepared.x_span), (chart.y, prepared.y_span))
         )
         for scale in (x_scale, y_scale):
             scale.observe(self._zoomed, ["min", "max"])

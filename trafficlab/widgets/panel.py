@@ -34,6 +34,7 @@ class Panel(w.VBox):
         self.add_class("tl-panel")
         self._snapshot = Snapshot(self, self.picture, study.worker.lock)
         self.watch(study, study.trait_names(), self._snapshot.changed)
+        self.watch(study.worker, ["busy"], self._snapshot.changed)
         with study.worker.lock:
             body = self.build()
         if alone:
