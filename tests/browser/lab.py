@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import socket
 import subprocess
@@ -18,6 +19,7 @@ from playwright.sync_api import expect
 PATIENCE_MS = 60_000
 expect.set_options(timeout=PATIENCE_MS)
 
+_ELSEWHERE = re.compile(r"^https?://(?!127\.0\.0\.1:)")
 _SETTINGS = {
     "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
@@ -110,6 +112,8 @@ class Lab:
         self.server, self.problems = server, []
         self.context = chromium.new_context(viewport={"width": width, "height": height})
         self.context.set_default_timeout(PATIENCE_MS)
+        # Voilà's page asks for fonts and MathJax from the internet.
+        self.context.route(_ELSEWHERE, lambda route: route.abort())
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.problems.append(f"{error} {error.stack}"))
         self.page.on("console", self._note)

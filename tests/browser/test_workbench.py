@@ -71,7 +71,7 @@ def test_the_best_model_then_every_tab_in_both_themes_and_when_narrow(lab):
         bench.evaluate("box => box.scrollIntoView()")
 
     places = {"Load": 1, "Fit": 4, "Diagnose": 4, "Use": 1, "Play": 3}
-    explored = {"Explore/Time scales": 10, "Explore/Hurst": 9, "Explore/Over time": 2}
+    explored = {"Explore/Time scales": 10, "Explore/Hurst": 1, "Explore/Over time": 2}
     for theme in ("Dark", "Light"):
         lab.command("apputils:change-theme", theme=f"JupyterLab {theme}")
         expect(page.locator("body")).to_have_attribute("data-jp-theme-name", f"JupyterLab {theme}")

@@ -28,8 +28,8 @@ def test_a_plan_takes_units_and_comes_back_with_its_question(bench, use, press):
     bench.study.save("kept.trafficlab")
 
     again = tl.Workbench("kept.trafficlab")
-    again.tabs.value, reopened = "Use", again.using.planning
-    assert reopened.answer.value == form.answer.value
+    reopened = again.using.planning
+    assert again.tabs.value == "Use" and reopened.answer.value == form.answer.value
     assert reopened.target.arguments() == {"loss": "1%", "capacity": "10 Mbit/s"}
     reopened.kept.index = 1
     assert reopened.result.recommended == first.recommended

@@ -69,8 +69,8 @@ class Workbench(Panel):
         self._pages = {**self._drawn, "Fit": self._fit_page()}
         self._offstage += [self.models, self.fitting, *self._drawn.values(), self._pages["Fit"]]
         # Doubts about how a file was read are worth a look before anything is fitted to it.
-        unchecked = study.doubts and not (study.entries or study.plans)
-        self.tabs = tabs(self._pages, "Load" if study.trace is None or unchecked else "Fit")
+        first = "Load" if study.trace is None or study.doubts else "Fit"
+        self.tabs = tabs(self._pages, self._tab_of_result() or first)
         self.top, self._page = TopLine(self, self._opener("Load")), w.VBox()
         self.loading.offer_next("Next: fit a model", self._opener("Fit"))
         self.watch(self.tabs, ["value"], self._turn_page)
@@ -91,8 +91,10 @@ class Workbench(Panel):
         return [self.top, bar, self.status.error, *body, self.code]
 
     def picture(self) -> Chart | Grid | None:
-        """The plots of the open tab, or else those of the Fit tab under its answer."""
+        """The result that is open, or else the fits or the plan. Without any, the open plots."""
         study, tab = self.study, self.tabs.value
+        if tab not in ("Diagnose", "Use"):
+            tab = self._tab_of_result() or tab
         if tab not in ("Load", "Fit") and (own := self._drawn[tab].picture()):
             return own
         verdicts = (f"{entry.label}: {entry.error!r}" for entry in study.ticked if entry.error)
@@ -104,6 +106,9 @@ class Workbench(Panel):
         if getattr(self, "comm", None) is not None:
             self.study.cancel()
         super().close()
+
+    def _tab_of_result(self) -> str | None:
+        return "Fit" if self.study.entries else "Use" if self.study.plans else None
 
     def _opener(self, tab: str) -> Callable[[], None]:
         return lambda: setattr(self.tabs, "value", tab)
