@@ -260,7 +260,7 @@ def test_flows_are_the_largest_first_and_their_options_select_them():
     flows = tl.io.flows(source)
     totals = [sum(len(frame) for _, frame in packets[i:60:6]) for i in range(6)]
     assert [flow.bytes for flow in flows] == [*sorted(totals, reverse=True), len(fragment)]
-    assert "UDP [2001:db8::1]:40002 → [2001:db8::2]:4443" in [flow.label for flow in flows]
+    assert "UDP [2001:db8::1]:40002 -> [2001:db8::2]:4443" in [flow.label for flow in flows]
     assert len(tl.io.flows(source, top=2)) == 2
     for flow in flows:
         again = tl.load(source, **json.loads(json.dumps(flow.options)))

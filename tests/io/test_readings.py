@@ -89,7 +89,7 @@ def test_a_mark_that_may_be_decimal_or_thousands():
 
 def test_ns2_reads_the_busiest_link_or_the_one_asked_for():
     text = samples.ARRIVALS["ns2.tr"] + "+ 20.5 1 2 ack 40 ------- 1 3.0 0.0 0 99\n"
-    with pytest.warns(tl.TrafficLabWarning, match="1 → 2"):
+    with pytest.warns(tl.TrafficLabWarning, match="1 -> 2"):
         assert len(load(text)) == 40
     assert load(text, sender=1, receiver=2).sizes.tolist() == [40]
 

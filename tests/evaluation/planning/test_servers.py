@@ -1,5 +1,6 @@
 import math
 import pickle
+import re
 
 import mpmath as mp
 import numpy as np
@@ -224,3 +225,32 @@ def test_cancel_while_scheduling():
 
     with pytest.raises(tl.Cancelled):
         plan(days(2), delay=20, every="1 h", progress=cancel)
+
+
+def test_starts_and_ends_in_whole_seconds_do_not_hide_the_need():
+    exact = markov(20, 40_000)
+    ticks = 5 * exact.service.mean()
+    starts, ends = (np.floor(t / ticks) * ticks for t in (exact.times, exact.times + exact.service))
+    asked = {"loss": 0.01, "waiting_room": 0}
+    found = plan(tl.Arrivals(starts, service=ends - starts), **asked)
+    assert abs(found.servers - 30) <= 1  # Erlang B, which no service times' distribution changes
+    assert "service times are 0" in found.caveats[-1]
+
+
+@pytest.mark.parametrize("asked", [{"find": "servers", "delay": 10}, {"delay": 200}], ids=str)
+def test_growth_of_a_short_daily_rush_is_given_its_other_reading(asked):
+    def log(growth, rush):
+        rng, minutes = np.random.default_rng(growth), np.arange(14 * 1440)
+        counts = rng.poisson(growth * np.where(minutes % 1440 // 5 == 108, rush, 0.5))
+        times = 60 * np.sort(np.repeat(minutes, counts) + rng.random(counts.sum()))
+        return tl.Arrivals(times, service=rng.exponential(120, times.size))
+
+    def other_reading(rush):
+        caveats = " ".join(tl.plan(log(1, rush), growth=4, **asked).caveats)
+        return re.findall(r"fixed hour does, the need is ([\d.]+)", caveats)
+
+    true = tl.plan(log(4, 40), **asked)
+    (found,) = map(float, other_reading(40))
+    # A rush of 200 requests varies by 7%.
+    assert found == pytest.approx(getattr(true, "servers", None) or true.capacity, rel=0.15)
+    assert other_reading(0.5) == []

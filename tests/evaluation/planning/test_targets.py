@@ -72,7 +72,7 @@ def test_text_and_numbers_ask_the_same_and_are_worded():
         (BYTES, {"loss": 0.1, "buffer": "100 packets"}, r"with_sizes\(None\)"),
         (BYTES, {"loss": 0.1, "buffer": "1 Mbit/s"}, "is an amount"),
         (BYTES, {"loss": 0.1, "capacity": "10 Mbit"}, "is a rate"),
-        (BYTES, {"loss": 0.1, "capacity": "10 mb/s"}, "not known"),
+        (BYTES, {"loss": 0.1, "capacity": "10 Mbaud"}, "not known"),
         (MBPS, {"loss": 0.1, "buffer": "100 packets"}, "counted in Mbit"),
         (tl.Series([1, 2]), {"loss": 0.1, "buffer": "1 kB"}, "name the values' unit"),
     ],

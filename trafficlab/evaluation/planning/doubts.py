@@ -8,6 +8,8 @@ from trafficlab.core.display import duration
 from trafficlab.core.errors import warn
 from trafficlab.evaluation.planning.search import Congestion, is_thin
 
+_BEYOND_ADVICE = 1.1  # judgement: a smaller excess is within that reading's own error
+
 
 def for_sources(sources: int) -> str:
     """What opens a message about several sources."""
@@ -39,6 +41,15 @@ class Doubts:
             f"{for_sources(sources)}If each tick's arrivals truly come at once, they {need}; "
             f"tl.Arrivals(trace.times, {kept}, tick=0) says that they do.",
         )
+
+    def rush(self, growth: float, need: float, recommended: float, words: str) -> None:
+        """Doubt a ``growth`` whose other reading has a far higher ``need``, given in ``words``."""
+        if need > _BEYOND_ADVICE * recommended:
+            self.caveats.append(
+                "Growth was taken to make the traffic faster, which also shortens its bursts. If "
+                f"they keep their length and hold {growth:.4g} times as much, as a rush at a fixed "
+                f"hour does, the need is {words}."
+            )
 
     def congestion(self, congestion: Congestion | None, sources: int) -> None:
         """Doubt an answer that rests on few episodes, or on none."""

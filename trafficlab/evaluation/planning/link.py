@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 from scipy import special
@@ -29,10 +30,16 @@ from trafficlab.evaluation.planning.resolution import (
 from trafficlab.evaluation.planning.result import Plan
 from trafficlab.evaluation.planning.search import Congestion, Replications
 from trafficlab.evaluation.planning.target import ServiceTarget
-from trafficlab.evaluation.planning.traffic import TrafficSource, growth_words, superposed
+from trafficlab.evaluation.planning.traffic import (
+    TrafficSource,
+    growth_words,
+    intensified,
+    superposed,
+)
 from trafficlab.queueing.workload import Workload, capacity_unit
 from trafficlab.stats.hurst.blocks import FGN_RANGE
 from trafficlab.traces import Arrivals, Series, Trace, merged
+from trafficlab.traces.streams import spread
 
 _SECTIONS = 8  # judgement: of a trace, whose answers give the interval
 _MOST_SCATTERED = 32  # cost: runs whose answers give it
@@ -141,6 +148,8 @@ class LinkPlanner:
             batches=self._as_batches(value, sources, progress.part(0.9, 0.9)),
             at_random=at_random,
         )
+        if sources == 1:
+            self._doubt_rush(answer.recommended)
         if doubt := step_doubt(self.example, seen, advice.need, answer.recommended):
             cause, _, detail = doubt.partition(". ")
             self.doubts.once(f"{cause}.", for_sources(sources) + detail)
@@ -274,6 +283,15 @@ class LinkPlanner:
             f"{self._amount(other)}, and bursty ones more.",
         )
         return other
+
+    def _doubt_rush(self, recommended: float) -> None:
+        traffic = self.traffic
+        if traffic.growth == 1 or traffic.trace is None or not isinstance(self.example, Arrivals):
+            return
+        logged = cast(Arrivals, merged(spread(traffic.trace, traffic.seed)))
+        if denser := intensified(logged, traffic.growth, traffic.seed):
+            other = Replications([Workload.of(denser)], False, self.target).first_bracket()[1]
+            self.doubts.rush(traffic.growth, other, recommended, self._amount(other))
 
     def _amount(self, value: float) -> str:
         if self.target.capacity is None:

@@ -26,6 +26,7 @@ _SECONDS = {
         (60.0, "min minute"),
         (3600.0, "h hr hour"),
         (86_400.0, "d day"),
+        (604_800.0, "week"),
     )
     for short in names.split()
     for name in (short, short + "s" * (len(short) > 2))

@@ -19,10 +19,11 @@ from trafficlab.evaluation.planning.saturation import ceiling
 from trafficlab.evaluation.planning.schedule import Periods, on_unseen_days
 from trafficlab.evaluation.planning.server_plan import Roster, ServerPlan
 from trafficlab.evaluation.planning.target import ServiceTarget
-from trafficlab.evaluation.planning.traffic import TrafficSource, growth_words
+from trafficlab.evaluation.planning.traffic import TrafficSource, growth_words, intensified
 from trafficlab.traces import Arrivals, merged
 
 _SAME_READING = 1.1  # judgement: answers this near, or one server apart, do not hang on the clock
+_MANY_INSTANT = 0.2  # judgement: a larger share of service times of 0 gets a caveat
 _CURVE_POINTS = 10  # display: on the plot
 
 
@@ -53,6 +54,11 @@ class PoolPlanner:
             self.doubts.model(f"{need:,} servers" if supported else "")
         self.doubts.drift(advice.drift)
         self._doubt_saturation(logged)
+        if (instant := np.mean(logged.service == 0)) > _MANY_INSTANT:
+            self.doubts.caveats.append(
+                f"{instant:.0%} of the service times are 0, as a coarse clock leaves them. Their "
+                "mean may be right, but not their spread. Log the durations more finely."
+            )
         roster = None
         if periods is not None:
             roster = self._roster(periods, trace, seen, need, progress.part(0.5, 0.95))
@@ -74,6 +80,9 @@ class PoolPlanner:
             _shares={},
             _roster=roster,
         )
+        if denser := intensified(trace, self.growth, self.traffic.seed):
+            other = PoolRuns.of([denser], self.target).need()
+            self.doubts.rush(self.growth, other, result.recommended, f"{other:,} servers")
         marked = [servers, need, result.recommended, result.erlang]
         counts = np.linspace(max(min(marked) - 1, 1), max(marked) + 1, _CURVE_POINTS)
         counts = np.union1d(counts.round(), marked).astype(int)
@@ -116,7 +125,8 @@ class PoolPlanner:
         if logged.tick:
             spread = cast(Arrivals, self.traffic.seen)
             finer = PoolRuns.of([spread], self.target, self.growth)
-            if as_logged > max((need := finer.need(progress)) + 1, need * _SAME_READING):
+            fewer, more = sorted([as_logged, need := finer.need(progress)])
+            if more > max(fewer + 1, fewer * _SAME_READING):
                 self.doubts.coarse_clock(
                     logged.tick,
                     f"need {as_logged:,} servers",

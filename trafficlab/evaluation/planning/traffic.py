@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -29,6 +30,8 @@ _PROBE_POINTS = 5000  # cost: enough to show a model's clock
 _LONGEST_STRETCHED = 1_000_000  # cost: points in a run for several sources
 _TWINS = (8, 400)  # judgement: the fewest runs, and the most
 _POINTS = (1_000_000, 8_000_000)  # cost: the fewest in all runs, and the most
+_STEADY = 1.9  # Kolmogorov's statistic, which a steady rate exceeds about once in 700 times
+_MOST_CHANGES = 20_000  # cost: of rate, that are looked for
 _MISSES_WANTED = 1000  # judgement: their count then has an error of 3%, if independent
 
 
@@ -143,6 +146,36 @@ def _prepared(traffic: Traffic, growth: float, seed: int | None) -> Trace:
         return Series(trace.values * growth, trace.step, trace.frame_types, **labels)
     labels |= {"size_unit": trace.size_unit, "tick": 0}
     return Arrivals.from_gaps(trace.gaps / growth, trace.sizes, **labels)
+
+
+def intensified(trace: Arrivals, growth: float, seed: int) -> Arrivals | None:
+    """Growth's other reading: as many times the arrivals, at the same moments as now.
+
+    They fall at random by the trace's local rate, each like the arrival whose place it shares. None
+    without growth, or if they would be too many.
+    """
+    count = round(growth * len(trace))
+    if growth <= 1 or count > _POINTS[1]:
+        return None
+    places = np.sort(np.random.default_rng(seed).uniform(0, len(trace) - 1, count))
+    knots = _rate_changes(trace.times)
+    like = places.round().astype(np.int64)
+    sizes, service = (None if each is None else each[like] for each in (trace.sizes, trace.service))
+    return Arrivals(np.interp(places, knots, trace.times[knots]), sizes, service=service, tick=0)
+
+
+def _rate_changes(times: Floats) -> list[int]:
+    """The arrivals between which the rate is steady as far as chance can tell, by binary splits."""
+    knots, parts = [0, times.size - 1], deque([(0, times.size - 1)])
+    while parts and len(knots) < _MOST_CHANGES:
+        first, last = parts.popleft()
+        if (span := times[last] - times[first]) > 0:
+            count = last - first
+            ahead = np.abs(np.arange(count) - (times[first:last] - times[first]) * (count / span))
+            if ahead.max() > _STEADY * math.sqrt(count):
+                knots.append(cut := first + int(ahead.argmax()))
+                parts += [(first, cut), (cut, last)]
+    return sorted(knots)
 
 
 def growth_words(growth: float, trace: Trace) -> str:
