@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core import checks
-from trafficlab.core.checks import Floats, read_only
+from trafficlab.core.checks import Floats, Ints, read_only
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.limits import limits
 from trafficlab.core.parallel import run_parts
@@ -30,8 +29,8 @@ _PROBE_POINTS = 5000  # cost: enough to show a model's clock
 _LONGEST_STRETCHED = 1_000_000  # cost: points in a run for several sources
 _TWINS = (8, 400)  # judgement: the fewest runs, and the most
 _POINTS = (1_000_000, 8_000_000)  # cost: the fewest in all runs, and the most
-_STEADY = 1.9  # Kolmogorov's statistic, which a steady rate exceeds about once in 700 times
-_MOST_CHANGES = 20_000  # cost: of rate, that are looked for
+_STEADY = 2.3  # Kolmogorov's statistic, which a steady rate exceeds about once in 20,000 times
+_LOCAL = 16  # judgement: the fewest arrivals over which a rate is measured
 _MISSES_WANTED = 1000  # judgement: their count then has an error of 3%, if independent
 
 
@@ -164,18 +163,21 @@ def intensified(trace: Arrivals, growth: float, seed: int) -> Arrivals | None:
     return Arrivals(np.interp(places, knots, trace.times[knots]), sizes, service=service, tick=0)
 
 
-def _rate_changes(times: Floats) -> list[int]:
-    """The arrivals between which the rate is steady as far as chance can tell, by binary splits."""
-    knots, parts = [0, times.size - 1], deque([(0, times.size - 1)])
-    while parts and len(knots) < _MOST_CHANGES:
-        first, last = parts.popleft()
-        if (span := times[last] - times[first]) > 0:
-            count = last - first
-            ahead = np.abs(np.arange(count) - (times[first:last] - times[first]) * (count / span))
-            if ahead.max() > _STEADY * math.sqrt(count):
-                knots.append(cut := first + int(ahead.argmax()))
-                parts += [(first, cut), (cut, last)]
-    return sorted(knots)
+def _rate_changes(times: Floats) -> Ints:
+    """The arrivals between which the rate is steady, as far as chance can tell.
+
+    Neighbouring runs are joined in pairs for as long as they pass as one steady run.
+    """
+    last, size = times.size - 1, _LOCAL
+    is_knot, steady = np.arange(times.size) % size == 0, np.ones(last // size, bool)
+    while runs := last // (size := 2 * size):
+        rows, ends = times[: runs * size].reshape(runs, size), times[size::size][:runs, None]
+        due = size * (rows - rows[:, :1]) / np.maximum(ends - rows[:, :1], 1e-300)
+        even = np.abs(due - np.arange(size)).max(axis=1) <= _STEADY * math.sqrt(size)
+        steady = even & steady[: 2 * runs].reshape(runs, 2).all(axis=1)
+        is_knot[np.flatnonzero(steady) * size + size // 2] = False
+    is_knot[last] = True
+    return np.flatnonzero(is_knot)
 
 
 def growth_words(growth: float, trace: Trace) -> str:
