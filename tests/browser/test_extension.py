@@ -9,7 +9,7 @@ def test_the_launcher_card_opens_a_workbench(lab):
     card.wait_for()
     lab.screenshot("launcher")
     card.click()
-    expect(lab.page.locator(".tl-workbench")).to_contain_text("Choose a dataset")
+    expect(lab.page.locator(".tl-workbench")).to_contain_text("Try a synthetic example")
 
 
 def test_open_with_takes_a_name_with_a_quote_and_a_space(lab):

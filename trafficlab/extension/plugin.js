@@ -187,10 +187,8 @@
       scope = sharedScope;
     },
     async get() {
-      // Voilà loads every plug-in, but has no documents or launcher to offer one.
-      const coreutils = await shared("@jupyterlab/coreutils");
-      const plugins = coreutils.PageConfig.getOption("appUrl") === "voila/" ? [] : [await makePlugin()];
-      return () => ({ __esModule: true, default: plugins });
+      const plugin = await makePlugin();
+      return () => ({ __esModule: true, default: [plugin] });
     },
   };
 })();
