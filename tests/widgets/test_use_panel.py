@@ -98,6 +98,13 @@ def test_a_plan_is_reported_without_any_fit(bench, use, press):
     assert f"Conclusion</h2>\n<p><b>{headline}" in Path("report.html").read_text("utf-8")
 
 
+def test_twins_come_from_the_best_ticked_fit_and_not_from_the_last(bench, use):
+    bench.study.fit("mwm").wait().fit("poisson").wait()
+    assert use.files.source.chosen()[0].name == "mwm"
+    bench.study.show("fit1", False)
+    assert use.files.source.chosen()[0].name == "poisson"
+
+
 def test_twins_are_written_as_load_tests(bench, use, press):
     bench.study.fit("poisson").wait()
     written = {}

@@ -175,7 +175,9 @@ class DiagnosticsPanel(VerdictPanel):
         columns = [card.rows() | {"seconds to fit": f"{card.seconds:.2g}"} for card in cards]
         rows = [[name, *(column.get(name) for column in columns)] for name in columns[0]]
         table = html_table(rows, ["Scorecard", *(card.title for card in cards)])
-        return explained(table) + hint(NOTES) + caveats(diagnostics.drift)
+        above = self.study.ranking.caveats if self.study.ranking else ()
+        drift = [doubt for doubt in diagnostics.drift if doubt not in above]
+        return explained(table) + hint(NOTES) + caveats(drift)
 
     def _check_unseen(self) -> None:
         entries = self.study.ticked

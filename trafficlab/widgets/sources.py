@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -22,7 +23,7 @@ class LoadedModel(t.HasTraits):
 
 
 class SourceMenu:
-    """A ``menu`` of fits. It follows the one last ticked, unless it also offers the ``trace``."""
+    """A ``menu`` of fits. It follows the best ticked one, unless it also offers the ``trace``."""
 
     def __init__(
         self,
@@ -36,7 +37,7 @@ class SourceMenu:
     ) -> None:
         self._study, self._loaded = panel.study, loaded or LoadedModel()
         self._trace, self._suits = trace, suits
-        self._ticked: list[str] = []
+        self._ticked: dict[str, float] = {}
         self.menu = control(w.Dropdown, label, **traits)
         panel.follow(["trace", "entries"], self._list)
         panel.watch(self._loaded, ["model"], self._list)
@@ -59,7 +60,7 @@ class SourceMenu:
         options += [(entry.label, entry.variable) for entry in fits]
         options += [(f"{model.title}, loaded", "model")] if model else []
         set_options(self.menu, options)
-        ticked = [entry.variable for entry in fits if entry.color is not None]
-        if not self._trace and (new := [name for name in ticked if name not in self._ticked]):
-            self.menu.value = new[-1]
+        ticked = {e.variable: e.error or math.inf for e in fits if e.color is not None}
+        if not self._trace and ticked and ticked != self._ticked:
+            self.menu.value = min(ticked, key=ticked.__getitem__)
         self._ticked = ticked
