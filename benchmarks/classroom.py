@@ -54,8 +54,11 @@ def workbench(lab):
     lab.button("Fit").wait_for()
     started = time.perf_counter()
     lab.button("Fit").click()
-    line("click to the first fit's parameters", seconds_until(".tl-summary table", started))
-    line("click to its plots and verdict", seconds_until(".tl-chart path.line", started))
+    line("click to the first fit's row", seconds_until(".tl-board tbody tr", started))
+    line(
+        "click to its plots and verdict",
+        seconds_until('.tl-verdict:has-text("queue error")', started),
+    )
     lab.tab("Play")
     page.locator(".tl-chart path.line").nth(3).wait_for(state="attached")
     page.wait_for_timeout(1000)
@@ -63,16 +66,17 @@ def workbench(lab):
     line("playground: slider to redrawn queue", median(moves) / 1000)
     for tab in ("Explore", "Time scales", "Hurst"):
         lab.tab(tab)
-    expect(page.locator(".tl-chart")).to_have_count(9)
+    expect(page.locator(".tl-chart")).to_have_count(1)
     lab.tab("Fit")
     started = time.perf_counter()
-    lab.button("Try them all").click()
-    expect(page.locator(".tl-verdict")).to_have_count(2, timeout=300_000)
+    lab.button("Find the best model").click()
+    expect(lab.button("Cancel")).to_be_visible()
+    expect(lab.button("Cancel")).to_be_hidden(timeout=300_000)
     seconds = time.perf_counter() - started
     page.locator(".jp-CodeCell .cm-content").last.fill(PEAK)
     lab.command("notebook:run-cell")
     peak = page.locator(".jp-OutputArea-output", has_text="kB at most").inner_text()
-    line("Try them all, after all the above", seconds, int(peak.split()[0]))
+    line("Find the best model, after all the above", seconds, int(peak.split()[0]))
 
 
 def main():

@@ -159,7 +159,7 @@ class QueueError(float):
             parts[0] = f"matches up to {matched[-1]}"
         words = "; ".join(parts).capitalize()
         if matched and (worst := self.misjudged_capacity):
-            words += f"{',' if len(parts) == 1 else ';'} but it {worst.verdict}"
+            words += f"{', but it' if len(parts) == 1 else '. It'} {worst.verdict}"
         lost = self.cycle_correlation < _CYCLE_KEPT and self.twins > 1
         early = f" Dropped after {self.twins} twin{'s' * (self.twins > 1)}."
         return f"{words}.{' It loses the cycle.' * lost}{early * self.dropped}"

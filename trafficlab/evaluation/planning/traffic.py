@@ -150,15 +150,17 @@ def _prepared(traffic: Traffic, growth: float, seed: int | None) -> Trace:
 def intensified(trace: Arrivals, growth: float, seed: int) -> Arrivals | None:
     """Growth's other reading: as many times the arrivals, at the same moments as now.
 
-    They fall at random by the trace's local rate, each like the arrival whose place it shares. None
-    without growth, or if they would be too many.
+    They fall at random by the trace's local rate, each like an arrival of the same steady stretch.
+    None without growth, or if they would be too many.
     """
     count = round(growth * len(trace))
     if growth <= 1 or count > _POINTS[1]:
         return None
-    places = np.sort(np.random.default_rng(seed).uniform(0, len(trace) - 1, count))
+    rng = np.random.default_rng(seed)
+    places = np.sort(rng.uniform(0, len(trace) - 1, count))
     knots = _rate_changes(trace.times)
-    like = places.round().astype(np.int64)
+    ends = np.searchsorted(knots, places, side="right")
+    like = rng.integers(knots[ends - 1], knots[ends], endpoint=True)
     sizes, service = (None if each is None else each[like] for each in (trace.sizes, trace.service))
     return Arrivals(np.interp(places, knots, trace.times[knots]), sizes, service=service, tick=0)
 
