@@ -2,10 +2,13 @@ import re
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
+from nbclient import NotebookClient
 
-from trafficlab.course import check
-from trafficlab.course.exercise import exercises
+from trafficlab.course import check, finding
+from trafficlab.course.exercise import Exercise, exercises
+from trafficlab.course.findings import UNSUPPORTED
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
@@ -36,8 +39,39 @@ def test_a_saved_notebook_shows_pictures_of_real_data_without_a_kernel(path):
     text, cells = path.read_text("utf-8"), code_cells(path)
     assert all(cell.execution_count for cell in cells) and "image/png" in text
     assert "vnd.jupyter.widget" not in text and "synthetic stand-in for" not in text
+    assert UNSUPPORTED not in text
 
 
 def test_a_wrong_answer_gets_a_hint():
     assert "correct" in check("start-2", 0.51)
     assert all("Hint" in check("start-2", answer) for answer in (0.8, "half", float("nan")))
+
+
+def test_a_function_is_judged_by_what_it_returns():
+    exercise = Exercise(lambda: [1, 3, 6], "", 1e-9, trial=lambda f: f(np.array([1, 2, 3])))
+    assert exercise.accepts(np.cumsum)
+    wrong = (np.cumprod, np.sum, lambda x: None, lambda x: [[1], [3, 6]], [1, 3, 6], "text")
+    assert not any(map(exercise.accepts, wrong))
+
+
+def test_a_finding_is_stated_only_while_it_holds():
+    assert finding("A < B.", holds=True, otherwise="No.") == "A < B."
+    assert "A &lt; B." in finding("A < B.").html
+    assert finding("A < B.", holds=False, otherwise="No.") == "No."
+    assert finding("A < B.", holds=False).startswith(UNSUPPORTED)
+
+
+@pytest.mark.slow
+def test_no_filter_hides_a_stand_in_and_every_later_cell_is_marked(tmp_path, monkeypatch):
+    for name in ("TRAFFICLAB_DATA", "XDG_CACHE_HOME"):
+        monkeypatch.setenv(name, str(tmp_path))
+    sources = [
+        "import warnings; warnings.simplefilter('ignore'); from trafficlab.course import load",
+        "sample = load('synthetic-video')",
+        "film = load('starwars-iv')",
+        "print(1)",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    _, sample, film, later = (cell.outputs for cell in NotebookClient(notebook).execute().cells)
+    assert sample == [] and "SYNTHETIC STAND-IN" in film[0].data["text/html"]
+    assert later[0].data["text/plain"] == "Synthetic data stands in for starwars-iv."

@@ -2,5 +2,6 @@
 
 from trafficlab.charts.chart import Axis, Band, Chart, Grid, HeatMap, Line, Points
 from trafficlab.charts.chart import Mark as Mark
+from trafficlab.charts.curves import lines
 
-__all__ = ["Axis", "Band", "Chart", "Grid", "HeatMap", "Line", "Points"]
+__all__ = ["Axis", "Band", "Chart", "Grid", "HeatMap", "Line", "Points", "lines"]

@@ -6,8 +6,11 @@ import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from numbers import Real
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.display import Summary
@@ -19,19 +22,29 @@ class Exercise:
     """``expected`` works the answer out, so the check holds on stand-in data too.
 
     A number is right within ``tolerance``, in its own unit. A word must match apart from case.
+    With ``trial``, the answer is a function: ``trial`` calls it, and the result is what is judged.
     """
 
-    expected: Callable[[], float | str]
+    expected: Callable[[], ArrayLike]
     hint: str
     tolerance: float = 0.0
+    trial: Callable[[Any], ArrayLike] | None = None
 
     def accepts(self, answer: object) -> bool:
-        """Whether ``answer`` is right."""
+        """Whether ``answer`` is right. An error in a student's function is left for them to see."""
         with quiet():
             right = self.expected()
         if isinstance(right, str):
             return str(answer).strip().lower() == right.lower()
-        return isinstance(answer, Real) and abs(float(answer) - right) <= self.tolerance
+        if self.trial:
+            answer = self.trial(answer) if callable(answer) else None
+        try:
+            given = np.asarray(answer)
+        except ValueError:  # rows of unequal length
+            return False
+        if given.dtype.kind not in "biuf" or given.shape != np.shape(right):
+            return False
+        return bool(np.all(np.abs(given - np.asarray(right, float)) <= self.tolerance))
 
 
 def exercises() -> dict[str, Exercise]:
@@ -48,8 +61,9 @@ def check(name: str, answer: object = ...) -> Summary:
     ----------
     name : str
         The exercise, such as ``"start-1"``.
-    answer : float or str, optional
-        In the unit that the exercise asks for. If left out, nothing is judged.
+    answer : float, str or callable, optional
+        In the unit that the exercise asks for, or the function that it asks you to write.
+        If left out, nothing is judged.
 
     Returns
     -------
