@@ -199,7 +199,8 @@ class Forecast(Summarised):
                 row.insert(1, dates[at].strftime(clock))
             when = f"from {dates[peak].strftime(clock)}"
         if self.backtest:
-            lines.insert(0, f"The peak is {figure(self.mean[peak])} {self._unit}, {when}.")
+            unit = f" {self._unit}" if self.history.unit else ""
+            lines.insert(0, f"The peak is {figure(self.mean[peak])}{unit}, {when}.")
         errors = [(name, f"{error:.1%}") for name, error in self.backtest.items()]
         tables: list[tuple[Sequence[str], Rows]] = [(header, rows), (("backtest", "error"), errors)]
         return Summary.of(f"{self.title} forecast", lines=lines, tables=tables, remarks=self.notes)

@@ -61,7 +61,8 @@ def _finding(values: Floats, bands: Bands | None) -> str:
         return "it never falls, like a running total. Use its differences."
     cosines = min(int(values.size**0.75), _MOST_COSINES)
     trend, shift, place = _change_ratios((means - means.mean()) / spread, cosines)
-    if shift > _SHIFT_LIMIT and shift > trend + 4:  # a free place is worth a few points by itself
+    # A free place is worth a few points by itself.
+    if shift > _SHIFT_LIMIT and shift > trend + 4 and not _grows_smoothly(means, cosines):
         return (
             f"its level shifts about {place:.0%} of the way in, which passes for long memory. "
             "Take the parts one at a time."
@@ -69,6 +70,15 @@ def _finding(values: Floats, bands: Bands | None) -> str:
     if trend > _TREND_LIMIT or shift > _SHIFT_LIMIT:
         return "it has a trend, which passes for long memory. Remove it, or take a steady part."
     return _spectral_finding(bands or Bands.of((values - means.mean()) / spread), values.size)
+
+
+def _grows_smoothly(means: Floats, cosines: int) -> bool:
+    """Whether the logarithms, in which growth by a steady share is straight, show only a trend."""
+    if means.min() <= 0:
+        return False
+    logs = np.log(means)
+    trend, shift, _ = _change_ratios((logs - logs.mean()) / np.ptp(logs), cosines)
+    return trend > max(_TREND_LIMIT, shift)
 
 
 def _spectral_finding(bands: Bands, n: int) -> str:

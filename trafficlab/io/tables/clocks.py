@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import zoneinfo
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,10 @@ _DISORDER = 60  # seconds by which a log's rows may step back without a change o
 _ZONES = (  # one for each common rule of summer time
     *("Europe/Berlin", "Europe/London", "Europe/Athens", "America/New_York", "Australia/Sydney"),
     *("Pacific/Auckland", "America/Santiago", "America/Sao_Paulo", "Asia/Jerusalem"),
+)
+_OTHER_OFFSETS = (  # the same rules, in the other zones of many people
+    *("America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax"),
+    *("America/Anchorage", "Australia/Adelaide", "Africa/Cairo"),
 )
 _NANOSECOND_DATES = 9e9
 
@@ -106,6 +112,40 @@ class WallClock:
             again[1:] = steps[1:] == 0
         self._nights[night] = int(seconds[-1]), bool(again[-1])
         return again
+
+
+class StatedOffsets:
+    """Doubts a fixed offset from UTC where the dates' own offsets follow summer time."""
+
+    def __init__(self, notes: Notes) -> None:
+        self.notes = notes
+        self._seen: list[tuple[int, int]] = []
+        self._settled = False
+
+    def see(self, utc: Ints, offsets: list[int | None]) -> None:
+        """Take some rows of a block: their seconds since 1970, and the offsets that they state."""
+        if self._settled or np.abs(utc).max() > _NANOSECOND_DATES:
+            return
+        pairs = zip(utc.tolist(), offsets, strict=False)
+        self._seen += [(at, offset) for at, offset in pairs if offset is not None]
+        if len({offset for _, offset in self._seen}) < 2:
+            return
+        self._settled = True
+        others = sorted(name for name in zoneinfo.available_timezones() if "/" in name)
+        if zone := next(filter(self._fits, (*_ZONES, *_OTHER_OFFSETS, *others)), None):
+            self.notes.doubt(
+                "The dates' offset from UTC changes with summer time, but the trace keeps only "
+                "one offset. Every instant is right, yet times of day are off on one side of the "
+                "change, and daily profiles, twins and forecasts with them. Pass the dates' zone, "
+                f'such as timezone="{zone}", which fits their offsets.'
+            )
+
+    def _fits(self, name: str) -> bool:
+        zone, zero = zoneinfo.ZoneInfo(name), datetime(1970, 1, 1, tzinfo=UTC)
+        return all(
+            (zero + timedelta(seconds=at)).astimezone(zone).utcoffset() == timedelta(seconds=offset)
+            for at, offset in self._seen
+        )
 
 
 def _half_day_back(run: Ints, steps: Ints) -> int | None:

@@ -51,9 +51,7 @@ class DateReader:
                 raise table.bad_rows(self.column, bad, _NOT_A_TIME)
             whole = cells.astype(f"{cells.dtype.kind}8[s]")
             return whole.astype(np.int64), (cells - whole).astype("m8[ns]").astype(np.int64)
-        for space in ("\u202f", "\xa0"):
-            cells = pc.replace_substring(cells, space, " ")
-        found = pc.extract_regex(cells, whole_cell(self.spelling))
+        found = pc.extract_regex(_plain_spaces(cells), whole_cell(self.spelling))
         if found.null_count:
             raise table.bad_rows(self.column, flags(found.is_null()), _NOT_A_TIME)
         parts = _parts(found)
@@ -71,6 +69,16 @@ class DateReader:
             seconds = seconds + self._turns("midnight", seconds, _DAY) * _DAY
         nanoseconds = billionths(parts["f"]) if "f" in parts else np.zeros_like(seconds)
         return seconds - self._offsets(parts), nanoseconds
+
+    def offsets_at(self, table: Table, rows: Ints) -> list[int | None]:
+        """The seconds by which some rows say that they are ahead of UTC."""
+        cells = table.columns[self.column]
+        if not is_text(cells):
+            return []
+        parts = _parts(pc.extract_regex(_plain_spaces(cells.take(rows)), whole_cell(self.spelling)))
+        if "zone" not in parts:
+            return []
+        return [int(offset) if sign else None for sign, offset in zip(*_stated(parts), strict=True)]
 
     def _clock(self, parts: dict[str, Cells], table: Table) -> Ints:
         zero = np.zeros(len(table), np.int64)
@@ -148,12 +156,11 @@ class DateReader:
         """Seconds ahead of a fixed zone. Only differences matter, so a name gives summer time."""
         if "zone" not in parts:
             return 0
-        sign = _mapped(parts["sign"], {"": 0, "+": 1, "-": -1}.__getitem__)
+        sign, stated = _stated(parts)
         self._zones |= set(pc.unique(parts["zone"].filter(sign == 0)).to_pylist())
         if len(self._zones) > 1 or (self._zones and sign.any()):
             self.notes.doubt("The time zone's name changes; only summer time was allowed for.")
         summer = _mapped(parts["zone"], lambda name: 3600 * bool(_SUMMER.search(name)))
-        stated = sign * (integers(parts["zH"]) * 3600 + integers(parts["zM"]) * 60)
         name = parts["zone"][0].as_py()
         if not self.zoned and (sign[0] or name):
             self.zoned = True
@@ -162,6 +169,18 @@ class DateReader:
             else:
                 self.summer = int(summer[0])
         return np.where(sign == 0, summer, stated)
+
+
+def _stated(parts: dict[str, Cells]) -> tuple[Ints, Ints]:
+    """The sign of each cell's offset from UTC, which is 0 if it has none, and its seconds."""
+    sign = _mapped(parts["sign"], {"": 0, "+": 1, "-": -1}.__getitem__)
+    return sign, sign * (integers(parts["zH"]) * 3600 + integers(parts["zM"]) * 60)
+
+
+def _plain_spaces(cells: Cells) -> Cells:
+    for space in ("\u202f", "\xa0"):
+        cells = pc.replace_substring(cells, space, " ")
+    return cells
 
 
 def _parts(found: Any) -> dict[str, Cells]:

@@ -9,7 +9,7 @@ import numpy as np
 from trafficlab.core.checks import Floats
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import NANOSECONDS, Options
-from trafficlab.io.tables.clocks import WallClock
+from trafficlab.io.tables.clocks import StatedOffsets, WallClock
 from trafficlab.io.tables.dates import DateReader
 from trafficlab.io.tables.numbers import to_parts
 from trafficlab.io.tables.plan import ColumnRoles
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LARGE = 1e4  # from here on, a float of the whole stamp has fewer digits than its gaps need
+_SAMPLED = 64  # cost: rows of a block whose offsets from UTC are compared
 _NO_TIME = "so that row has no time. Correct it"
 _WINDOWS_ZERO = -134_774 * NANOSECONDS["days"]
 _SPREADSHEET_ZERO = -25_569 * NANOSECONDS["days"]
@@ -39,6 +40,7 @@ class StampReader:
         self._origin: tuple[Any, Any] | None = None
         self._started = False
         self.wall = WallClock(options.timezone, plan.kind == "counts", notes)
+        self._offsets = None if options.timezone else StatedOffsets(notes)
 
     @property
     def zero(self) -> pd.Timestamp | None:
@@ -69,6 +71,9 @@ class StampReader:
             whole, nanoseconds = np.sum(parts, axis=0)
             if not self._dates[-1].zoned:
                 whole = self.wall.read(whole, table, self.column.index, dated=self._dates[0].dated)
+            elif self._offsets and self._dates[0].dated:
+                rows = np.linspace(0, whole.size - 1, min(whole.size, _SAMPLED)).astype(np.int64)
+                self._offsets.see(whole[rows], self._dates[-1].offsets_at(table, rows))
             return self._since_origin(whole, nanoseconds) / 1e9
         if self.column.type != "number":
             problem = (

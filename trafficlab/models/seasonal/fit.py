@@ -12,13 +12,14 @@ from trafficlab.models.regimes.sampling import fitting_generator
 from trafficlab.models.seasonal.bursts import steady_times
 from trafficlab.models.seasonal.cycle import Cycle, Timetable
 from trafficlab.models.seasonal.model import Seasonal
-from trafficlab.models.seasonal.values import without_cycle
+from trafficlab.models.seasonal.values import Scaled, without_cycle
 from trafficlab.stats.cycles import Cycles, cycles
 from trafficlab.stats.cycles.calendar import DAY, period_text
 from trafficlab.stats.cycles.outages import outages_text
-from trafficlab.stats.cycles.plots import WEEKDAYS
-from trafficlab.stats.cycles.profile import CalendarMean, fit_mean, weekday_of_first
+from trafficlab.stats.cycles.plots import WEEKDAYS, level_unit
+from trafficlab.stats.cycles.profile import CalendarMean, fit_mean, shift_doubts, shifts_text
 from trafficlab.stats.cycles.result import cycles_text
+from trafficlab.stats.cycles.weekend import UNCONFIRMED, too_short_for_a_week, weekday_of_first
 from trafficlab.stats.sample import require_points
 from trafficlab.traces import Arrivals, Series, Trace
 
@@ -28,6 +29,10 @@ _LEAST_FOR_REGIMES = 100  # judgement: points; fewer show no memory
 _CALMED = (
     "Quiet hours are relatively burstier than busy ones. Their bursts were made milder for the "
     "base model, by as much as keeps the trace's queue."
+)
+_SPREAD = (
+    "The power of spread says how the noise grows with the level: at 0 its size is the same at "
+    "every level, at 0.5 it grows as that of counts does, and at 1 it is a fixed share."
 )
 
 
@@ -60,8 +65,16 @@ def _estimate(trace: Trace, progress: Progress, base: str | None, period: str | 
     return Estimate(
         model,
         errors=inner.errors,
-        caveats=[*_doubts(found, outages), *(f"Without the cycle: {c}" for c in inner.caveats)],
-        notes=[*_notes(mean, trace), *[_CALMED] * bool(power), *inner.notes],
+        caveats=[
+            *_doubts(found, mean, outages),
+            *(f"Without the cycle: {c}" for c in inner.caveats),
+        ],
+        notes=[
+            *_notes(mean, trace),
+            *[_SPREAD] * isinstance(values, Scaled),
+            *[_CALMED] * bool(power),
+            *inner.notes,
+        ],
         details={
             "tuned_on_queue": bool(power or inner.details.get("tuned_on_queue")),
             "base": inner,
@@ -69,7 +82,7 @@ def _estimate(trace: Trace, progress: Progress, base: str | None, period: str | 
     )
 
 
-def _doubts(found: Cycles, outages: np.ndarray) -> list[str]:
+def _doubts(found: Cycles, mean: CalendarMean, outages: np.ndarray) -> list[str]:
     doubts, trace = [], found.trace
     if not found:
         doubts.append(
@@ -78,18 +91,30 @@ def _doubts(found: Cycles, outages: np.ndarray) -> list[str]:
         )
     if outages.size:
         doubts.append(f"{outages_text(outages, trace)} The model leaves that time out.")
-    return doubts
+    if mean.days.size > 1 and too_short_for_a_week(trace, mean.calendar.period):
+        doubts.append(f"{UNCONFIRMED} Two days in a row differ, and are taken as its weekend.")
+    return doubts + shift_doubts(mean, trace)
 
 
 def _notes(mean: CalendarMean, trace: Trace) -> list[str]:
     calendar = mean.calendar
     periods = tuple(calendar.period * k for k in sorted({1, mean.days.size}))
     notes = [f"The level follows {cycles_text(periods, trace)}, and the base model adds the rest."]
+    counted = "steps" if getattr(trace, "step", 1) is None else "seconds"
+    unit = f", and the levels in {level_unit(trace)}" if trace.unit else ""
+    notes.append(f"The period is given in {counted}{unit}.")
+    if mean.days.size == 1 and too_short_for_a_week(trace, calendar.period):
+        notes.append(f"{UNCONFIRMED} All days are taken as alike.")
     if mean.days.size > 1 and calendar.start is not None and calendar.period == DAY:
         kinds = np.roll(mean.days, weekday_of_first(calendar))
         groups = (", ".join(np.array(WEEKDAYS)[kinds == k]) for k in dict.fromkeys(kinds.tolist()))
         notes.append(f"Each of these has a profile of its own: {'; '.join(groups)}.")
-    if mean.trend.size > 1:
+    if mean.shifts.size:
+        notes.append(
+            f"{shifts_text(mean, trace)} Twins follow that over the trace's own time, and have "
+            "the latest level after it."
+        )
+    elif mean.trend.size > 1:
         notes.append(
             f"The trend is {'straight' if mean.trend.size == 2 else 'exponential'}. Twins follow "
             "it over the trace's own time, and stay at its last level after that."

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import ndimage, optimize, special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError, warn
 from trafficlab.core.limits import limits
 from trafficlab.models.forecast import Forecast
+from trafficlab.models.seasonal.history import History
 from trafficlab.models.seasonal.rules import Past
 from trafficlab.stats.cycles.calendar import (
     DAY,
@@ -21,11 +22,9 @@ from trafficlab.stats.cycles.calendar import (
     period_text,
     slots_in,
     step_of,
-    steps_seen,
 )
-from trafficlab.stats.cycles.outages import outages_text
-from trafficlab.stats.cycles.profile import fit_mean
 from trafficlab.stats.cycles.result import require_cycles
+from trafficlab.stats.cycles.weekend import too_short_for_a_week
 from trafficlab.traces import Arrivals, Series, Trace
 from trafficlab.traces.dates import later
 
@@ -48,10 +47,17 @@ def seasonal_forecast(
     limits.check("points", steps, "steps", "Look less far ahead")
     require_cycles(trace, periods[0])
     history = _counts(trace, periods[0]) if isinstance(trace, Arrivals) else trace
-    past, scale, seen, doubts = _past(history, periods, steps)
-    test = Backtest.of(past, seen, steps)
+    known = History.of(history, periods, steps)
+    past, doubts = known.tidy, list(known.doubts)
+    test = Backtest.of(past, known.seen & ~known.holidays, steps)
     mean = test.blend(steps)
-    below, above, errors = test.margins(mean, level)
+    holidays = _at(
+        np.where(known.seen & known.holidays, known.levelled, np.nan), test.origins, test.ahead
+    )
+    below, above, errors = test.margins(mean, level, holidays)
+    if too_short_for_a_week(history, min(periods[0], DAY)) and not past.by_kind:
+        other = _from_last_week(past, mean)
+        below, above = below + np.maximum(-other, 0), above + np.maximum(other, 0)
     if steps > (tested := int(test.ahead[-1]) + 1):
         doubts.append(
             f"The history can test only {tested:,} steps ahead. Beyond them the interval is a "
@@ -59,14 +65,19 @@ def seasonal_forecast(
         )
     low, high = np.maximum(mean - below, 0 if past.values.min() >= 0 else -np.inf), mean + above
     names = ("yesterday", "last week") if periods[0] == DAY else ("last cycle", "seven cycles ago")
+    if past is not known.raw:  # the score must not gain from what was learnt only later
+        raw = Backtest.of(known.raw, known.seen, steps)
+        early = known.hindsight[test.origins, None]
+        test = replace(raw, blended=np.where(early, raw.blended, test.blended))
     scores, count = test.scores(names)
     notes = [
         f"The backtest repeats this forecast from {count} earlier origins, up to "
         f"{period_text(tested * step_of(history), history)} ahead. Its error is the absolute "
         "error as a share of the total.",
+        *known.notes,
         *(f"Caveat: {warn(doubt)}" for doubt in doubts),
     ]
-    mean, errors, low, high = (each * scale for each in (mean, errors, low, high))
+    mean, errors, low, high = (each * known.scale for each in (mean, errors, low, high))
     return Forecast("Seasonal", history, mean, errors, low, high, level, scores, tuple(notes))
 
 
@@ -82,27 +93,16 @@ def _counts(trace: Arrivals, period: float) -> Series:
     return Series(counts, width, start=start, per_second=False, **labels)
 
 
-def _past(
-    history: Series, periods: tuple[float, ...], steps: int
-) -> tuple[Past, float, np.ndarray, list[str]]:
-    """The history over its scale, with outages filled in; that scale; the real steps; doubts."""
-    step, scale = step_of(history), float(np.abs(history.values).max())
-    if np.ptp(history.values) == 0:
-        raise TrafficLabError("The history is constant, so there is no cycle to forecast.")
-    scaled = Series(history.values / scale, history.step, start=history.start)
-    mean, outages = fit_mean(scaled, periods, try_week=True)
-    n, period = len(history), mean.calendar.period
-    readings = mean.calendar.read((np.arange(n + steps) + 0.5) * step)
-    seen = steps_seen(history, outages)
-    values = np.where(seen, scaled.values, mean.at(readings[:n]))
-    weekly = (period == DAY or len(periods) > 1) and history.duration > 7 * period
-    days = mean.days
-    if weekly and days.size == 1:  # a doubtful weekend is for the backtest to judge
-        days = fit_mean(scaled, (period, 7 * period))[0].days
-    doubts = []
-    if outages.size and not seen[-round(7 * period / step) :].all():
-        doubts = [f"{outages_text(outages, history)} The forecast assumes usual traffic instead."]
-    return Past(values, readings / period, period / step, days, weekly), scale, seen, doubts
+def _from_last_week(past: Past, mean: Floats) -> Floats:
+    """How far the level of a week before lies above the forecast; 0 where there is none."""
+    before = past.naive(np.array([past.values.size]), np.arange(mean.size), 7)[0]
+    quarter = max(round(past.steps_in_cycle / 4), 1)  # single steps would add their noise
+    return np.asarray(ndimage.uniform_filter1d(np.nan_to_num(before - mean), quarter))
+
+
+def _at(values: Floats, origins: Ints, ahead: Ints) -> Floats:
+    """The values at each of the steps ahead of each origin, and NaN beyond their end."""
+    return np.append(values, np.nan)[np.minimum(origins[:, None] + ahead, values.size)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,10 +131,10 @@ class Backtest:
         apart = max(min(cycle * max(round(far / cycle / 7), 1), n - first) / _ORIGINS[0], 1)
         origins = n - np.rint(apart * np.arange(_ORIGINS[1], 0, -1)).astype(np.int64)
         origins = origins[origins >= min(first, n - 1)]
-        targets = origins[:, None] + ahead
-        actual = np.append(np.where(seen, past.values, np.nan), np.nan)[np.minimum(targets, n)]
+        actual = _at(np.where(seen, past.values, np.nan), origins, ahead)
         rules = past.forecasts(origins, ahead)
         errors = np.nan_to_num(np.abs(rules - actual))
+        errors *= ~past.first_of_kind(origins, origins[:, None] + ahead)
         # One wild day must not decide, so each origin's errors are put partly on a par.
         usual = errors.mean(axis=(0, 2), keepdims=True)
         errors /= np.sqrt(usual + _FLOOR * usual.mean() + 1e-300)
@@ -157,18 +157,23 @@ class Backtest:
             parts.append(np.sum(by_horizon * shares, axis=0))
         return np.concatenate(parts)
 
-    def margins(self, mean: Floats, level: float) -> tuple[Floats, Floats, Floats]:
+    def margins(
+        self, mean: Floats, level: float, holidays: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """How far the interval reaches below and above ``mean``, and the standard error.
 
         An error's size is a power of the forecast times a factor that rises with the horizon. The
         quantiles of the errors over that size are widened, as by Student's t, for few cycles.
+        The outcomes on ``holidays``, which ``actual`` lacks, count only on their own side.
         """
         cycle, values = self.past.steps_in_cycle, self.past.values
         ages = (values.size - self.origins[:, None]) / max(cycle, self.ahead[-1] / 4)
-        weights = np.isfinite(self.actual) * np.exp(-ages / (3 * _MEMORY))
+        recent = np.exp(-ages / (3 * _MEMORY))
         settled = self.origins >= (8 if self.past.weekly else 3) * cycle
         if settled.sum() >= settled.size / 3:  # before that, the rules had seen too little
-            weights *= settled[:, None]
+            recent *= settled[:, None]
+        new = self.past.first_of_kind(self.origins, self.origins[:, None] + self.ahead)
+        weights = recent * (np.isfinite(self.actual) & ~new)
         if not weights.any():
             raise TrafficLabError("The history has too little traffic to test. Use a longer one.")
         errors, floor = np.nan_to_num(self.actual - self.blended), _FLOOR * np.abs(values).mean()
@@ -190,16 +195,16 @@ class Backtest:
             ).x
             + 1e-12
         )
-        errors, weights = (
-            (errors / rising).ravel(),
-            (weights * np.diff(self.ahead, prepend=-1)).ravel(),
-        )
+        unusual = (holidays - self.blended) / sized(self.blended, power)
+        odd, stands_for = np.isfinite(unusual), np.diff(self.ahead, prepend=-1)
+        errors = (np.where(odd, unusual, errors) / rising).ravel()
+        usual, weights = ((each * stands_for).ravel() for each in (weights, weights + recent * odd))
         measured = min(level, _MEASURED)
         both, down, up = (
-            np.quantile(side, share, weights=weights, method="inverted_cdf")
-            for side, share in (
-                (np.abs(errors), measured),
-                *((e, (1 + measured) / 2) for e in (-errors, errors)),
+            np.quantile(side, share, weights=counted, method="inverted_cdf")
+            for side, share, counted in (
+                (np.abs(errors), measured, usual),
+                *((e, (1 + measured) / 2, weights) for e in (-errors, errors)),
             )
         )
         cycles = max((values.size - self.origins[0]) / max(cycle, self.ahead[-1] + 1), 1) + 1

@@ -32,6 +32,7 @@ class Past:
     """The ``values``, and the calendar's readings in ``cycles`` for them and for the steps ahead.
 
     ``days`` has the kind of each of seven cycles in turn, or one entry where all are alike.
+    With ``by_kind``, rules keep to days of the same kind: one weekend cannot teach a backtest that.
     """
 
     values: Floats
@@ -39,6 +40,7 @@ class Past:
     steps_in_cycle: float
     days: Ints
     weekly: bool
+    by_kind: bool = False
 
     def forecasts(self, origins: Ints, ahead: Ints) -> Floats:
         """By rule, origin and horizon: the forecast of ``origin + ahead`` from what is before."""
@@ -49,10 +51,13 @@ class Past:
         ends = begins + np.repeat([1, width], [ahead.size + 1, blocks])
         actual = self._means(begins, ends, origins[:, None])[:, ahead.size :]
         floor = _FLOOR * np.abs(actual).mean(axis=1, keepdims=True) + 1e-12
+        new = self.first_of_kind(origins, begins[:, ahead.size :])
+        if self.by_kind:  # a closed weekend gives no scale
+            floor += _FLOOR * np.abs(self._totals[origins] / origins)[:, None]
         found: list[Floats] = []
         for usual, multiply in self._usual(origins, begins, ends):
             coming, recent = usual[:, : ahead.size], usual[:, ahead.size :]
-            recent = np.where(np.isnan(recent), actual, recent)
+            recent = np.where(np.isnan(recent) | new, actual, recent)
             errors = [
                 (seen + floor) / (due + floor) - 1 if multiply else seen - due
                 for seen, due in zip(_latest(actual), _latest(recent), strict=True)
@@ -72,25 +77,44 @@ class Past:
         earlier = np.minimum(self._earlier(targets, lags), origins[:, None] - 1)
         return np.where(earlier >= 0, self.values[earlier], np.nan)
 
-    def _usual(self, origins: Ints, begins: Ints, ends: Ints) -> Iterator[tuple[Floats, bool]]:
-        """What each rule makes of earlier cycles, and whether it works with ratios."""
-        places = np.maximum(begins, 0)
+    def first_of_kind(self, origins: Ints, places: Ints) -> np.ndarray:
+        """Where ``by_kind`` finds no earlier day to go by, from each of the ``origins``."""
+        if not self.by_kind:
+            return np.zeros(places.shape, bool)
+        places = np.maximum(places, 0)
+        _, lags, earlier = self._lags(origins, places)
+        return np.asarray(~np.any((earlier >= 0) & self._alike(places, lags), axis=-1))
+
+    def _lags(self, origins: Ints, places: Ints) -> tuple[Floats, Ints, Ints]:
+        """How far places lie ahead, the cycles back from them that are known, and those steps."""
         lead = self._lead(origins, places)[..., None]
         lags = np.maximum(np.ceil(lead - 1e-9), 1).astype(np.int64) + np.arange(_LAGS)
         earlier = np.minimum(self._earlier(places[..., None], lags), origins[:, None, None] - 1)
+        return lead, lags, earlier
+
+    def _alike(self, places: Ints, lags: Ints) -> np.ndarray:
+        day = cell_index(self.cycles[places], 1)[..., None]
+        return np.asarray(self.days[(day - lags) % 7] == self.days[day % 7])
+
+    def _usual(self, origins: Ints, begins: Ints, ends: Ints) -> Iterator[tuple[Floats, bool]]:
+        """What each rule makes of earlier cycles, and whether it works with ratios."""
+        places = np.maximum(begins, 0)
+        lead, lags, earlier = self._lags(origins, places)
         choices = self._choices(places, lags, earlier >= 0)
         # A trend fades over as many cycles as were seen, so that it cannot run away.
         seen, lead = origins[:, None, None] / self.steps_in_cycle, np.maximum(lead, 0)
         carried = lags - lead - seen * np.expm1(-lead / seen)
         slope, growth, level = (each[:, None, None] for each in self._trends(origins))
         level = level + slope * (carried - lags + lead)  # where the straight trend then stands
-        for side in {round(cycles * self.steps_in_cycle) for cycles in _SMOOTHING}:
+        smoothing = _SMOOTHING[: 2 if self.by_kind else None]  # more reaches into the other kind
+        for side in {round(cycles * self.steps_in_cycle) for cycles in smoothing}:
             stops = earlier + (ends - begins)[..., None] + side
             values = self._means(earlier - side, stops, origins[:, None, None])
             forms = [(values, [False]), (values + slope * carried, [False])]
             if self.values.min() >= 0:
                 forms[0][1].append(True)
                 forms.append((values * np.exp(np.minimum(growth * carried, 20)), [True]))
+            if self.values.min() >= 0 and not self.by_kind:  # its level may be a weekend's
                 forms.append(
                     (values * ratio(level, level - slope * carried, 1.0).clip(0, 10), [True])
                 )
@@ -99,10 +123,10 @@ class Past:
 
     def _choices(self, places: Ints, lags: Ints, known: np.ndarray) -> list[np.ndarray]:
         """The earlier cycles to use: all, those of the same kind, or those of the same weekday."""
-        choices, day = [known], cell_index(self.cycles[places], 1)[..., None]
+        choices = [] if self.by_kind else [known]
         if self.days.size > 1:
-            choices.append(known & (self.days[(day - lags) % 7] == self.days[day % 7]))
-        if self.weekly:
+            choices.append(known & self._alike(places, lags))
+        if self.weekly and not self.by_kind:
             choices.append(known & (lags % 7 == 0))
         return [np.where(each.any(axis=-1, keepdims=True), each, known) for each in choices]
 

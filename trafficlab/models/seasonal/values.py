@@ -19,8 +19,6 @@ from trafficlab.models.seasonal.cycle import Timetable
 from trafficlab.stats.cycles.calendar import step_of, steps_seen
 from trafficlab.traces import Series
 
-_POWERS = np.linspace(0, 1, 11)  # from a spread that is constant to one in step with the level
-_FLOOR = 0.02  # seeded samples: of the usual level, so that no deviation is divided by nearly zero
 _FEW = 3  # judgement: counts in a step, below which their noise is too skewed to be scaled
 _QUIET = 0.1  # judgement: the share of steps that must have so few
 _MOST_COUNTED = 5e6  # cost: counts that are moved one by one
@@ -49,7 +47,7 @@ class Scaled(Record):
         """``n`` values. They are negative only if the trace's were, and zero in closed hours."""
         levels = timetable.levels(n, self.step)
         noise = _values(base, n, rng) - self.centre
-        values = levels + noise * _spread(levels, timetable, self.power)
+        values = levels + noise * timetable.mean.spread(levels, self.power)
         if not timetable.mean.lift:
             values = np.maximum(values, 0) * (levels > 0)
         return np.asarray(np.rint(values) if self.whole else values)
@@ -94,23 +92,12 @@ def without_cycle(
         kind = Counted(step, series.unit)
     else:
         levels, noise = levels[used], (values - levels)[used]
-
-        def misfit(power: float) -> float:
-            """Minus the log-likelihood of Laplace noise, which a few bursts do not sway."""
-            spread = _spread(levels, timetable, power)
-            return float(np.log(np.abs(noise / spread).mean() + 1e-300) + np.log(spread).mean())
-
-        power = 0.0 if signed else float(min(_POWERS, key=misfit))
-        noise /= _spread(levels, timetable, power)
+        power = timetable.mean.power_of_spread(levels, noise)
+        noise /= timetable.mean.spread(levels, power)
         # Most models are of traffic, and take no negative values.
         centre = float(levels.mean() if signed else max(levels.mean(), -noise.min()))
         kind, rest = Scaled(centre, power, step, series.unit, whole), centre + noise
     return kind, Series(rest, series.step, unit=series.unit, per_second=series.per_second), calming
-
-
-def _spread(levels: Floats, timetable: Timetable, power: float) -> Floats:
-    relative = np.maximum(levels, 0) / timetable.mean.trend.mean()
-    return np.asarray(((relative + _FLOOR) / (1 + _FLOOR)) ** power)
 
 
 def _values(base: Model, n: int, rng: np.random.Generator) -> Floats:

@@ -12,7 +12,7 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration, figure
 from trafficlab.core.limits import limits
 from trafficlab.traces import Arrivals, Series, Trace
-from trafficlab.traces.dates import local_seconds
+from trafficlab.traces.dates import later, local_seconds, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,6 +153,12 @@ def slots_in(period: float, trace: Trace, most: int) -> int:
     """Up to ``most`` slots for a cycle, none of them shorter than the trace's step or tick."""
     finest = trace.tick if isinstance(trace, Arrivals) else step_of(trace)
     return max(min(math.floor(period / finest + 1e-6), most), 1) if finest else most
+
+
+def moment_text(seconds: float, trace: Trace) -> str:
+    """The date so many seconds into the trace, or without one that time in words."""
+    date = later(trace.start, seconds)
+    return shown(date) if date else f"{period_text(seconds, trace)} into the trace"
 
 
 def period_text(period: float, trace: Trace) -> str:

@@ -7,9 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.stats.cycles.calendar import Calendar, period_text, ratio, step_of
+from trafficlab.stats.cycles.calendar import Calendar, moment_text, period_text, ratio, step_of
 from trafficlab.traces import Arrivals, Trace
-from trafficlab.traces.dates import later, shown
 
 _SHORTEST = 1 / 12  # judgement: of a cycle's time, and of its traffic
 _LEAST_MISSED = 20  # judgement: arrivals, of which none comes by chance once in 500 million times
@@ -39,9 +38,7 @@ def find_outages(trace: Trace, calendar: Calendar, mean: Callable[[Floats], Floa
 def outages_text(outages: Floats, trace: Trace) -> str:
     """A sentence on how long they were, and when the longest began."""
     lengths = np.diff(outages)[:, 0]
-    begins = float(outages[lengths.argmax(), 0])
-    date = later(trace.start, begins)
-    when = shown(date) if date else f"{period_text(begins, trace)} into the trace"
+    when = moment_text(float(outages[lengths.argmax(), 0]), trace)
     count = "an outage from" if lengths.size == 1 else f"{lengths.size} outages, the longest from"
     return (
         f"For {period_text(float(lengths.sum()), trace)} the trace is silent or filled in where "

@@ -82,7 +82,7 @@ def level_unit(trace: Trace) -> str:
     """The unit of a mean level."""
     if isinstance(trace, Arrivals):
         return f"{trace.unit} per second"
-    return rate_unit(trace.unit) if trace.per_second else f"{trace.unit or 'value'} per step"
+    return rate_unit(trace.unit) if trace.per_second else f"{trace.unit or 'units'} per step"
 
 
 def _folded(trace: Trace, period: float) -> tuple[Folded, Floats]:

@@ -9,12 +9,15 @@ import numpy as np
 from scipy import ndimage
 
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.display import figure
 from trafficlab.stats.cycles.calendar import (
     DAY,
     WEEK,
     Calendar,
     Folded,
     cell_index,
+    moment_text,
+    period_text,
     ratio,
     slots_in,
     step_of,
@@ -22,6 +25,8 @@ from trafficlab.stats.cycles.calendar import (
 from trafficlab.stats.cycles.detection import from_the_trough, regression_test
 from trafficlab.stats.cycles.outages import find_outages
 from trafficlab.stats.cycles.periods import repeated
+from trafficlab.stats.cycles.shifts import is_stepped, level_at, staircases
+from trafficlab.stats.cycles.weekend import lone_weekend, too_short_for_a_week
 from trafficlab.traces import Series, Trace
 
 _SLOTS = 288  # judgement: five minutes of a day
@@ -33,6 +38,10 @@ _LIFT = 100  # judgement: in ranges; so far above zero, a product is as good as 
 _TREND_CHANCE = 0.01  # judgement
 _TREND_BLOCKS = (24, 120)  # judgement: the fewest and most means to which a trend is fitted
 _TREND_KNOTS = 17  # judgement: straight pieces follow a hundredfold growth to within 1%
+_SHIFT_LEAVES = 0.5  # judgement: of the error without it; long memory often leaves more
+_MIDNIGHT_LEAVES = 0.95  # judgement: of the error of days that change at their quietest time
+_POWERS = np.linspace(0, 1, 11)  # from a spread that is constant to one in step with the level
+_LEAST_SPREAD = 0.02  # seeded samples: of the usual level, so that nothing is divided by nearly 0
 _PARTS = 12  # judgement: of a day, in which kinds of day are compared
 _MOST_FOLDS = 140  # cost: cycles that are left out in turn; whole weeks
 
@@ -42,7 +51,8 @@ class CalendarMean:
     """The mean ``trend(t) · shapes[days[d]](time in cycle d) - lift``, where d counts cycles.
 
     ``trend`` holds the level at even times over the first ``span`` seconds, and keeps its first
-    value before them and its last after. The level is a rate for Arrivals and a value for a Series.
+    value before them and its last after. If it has shifts, it holds the level of equal parts of
+    that span instead. The level is a rate for Arrivals and a value for a Series.
     """
 
     calendar: Calendar
@@ -57,10 +67,32 @@ class CalendarMean:
         """Seconds in a slot of the shapes."""
         return float(self.calendar.period / self.shapes.shape[1])
 
+    @property
+    def shifts(self) -> Floats:
+        """The seconds into the span at which the level shifts."""
+        parts = np.flatnonzero(np.diff(self.trend) * is_stepped(self.trend)) + 1
+        return np.asarray(parts * (self.span / self.trend.size))
+
     def level(self, readings: Floats) -> Floats:
         """The trend at readings of the calendar."""
+        if self.shifts.size:
+            return level_at(self.trend, (readings - self.calendar.zero) / self.span)
         knots = self.calendar.zero + np.linspace(0, self.span, self.trend.size)
         return np.asarray(np.interp(readings, knots, self.trend))
+
+    def spread(self, means: Floats, power: float) -> Floats:
+        """The size of the noise at ``means``, which is 1 at the usual level."""
+        relative = np.maximum(means, 0) / self.trend.mean()
+        return np.asarray(((relative + _LEAST_SPREAD) / (1 + _LEAST_SPREAD)) ** power)
+
+    def power_of_spread(self, means: Floats, noise: Floats) -> float:
+        """The likeliest power for Laplace noise, which a few bursts do not sway."""
+
+        def misfit(power: float) -> float:
+            spread = self.spread(means, power)
+            return float(np.log(np.abs(noise / spread).mean() + 1e-300) + np.log(spread).mean())
+
+        return 0.0 if self.lift else float(min(_POWERS, key=misfit))
 
     def at(self, readings: Floats) -> Floats:
         """The mean at readings of the calendar, interpolated between the middles of slots."""
@@ -83,24 +115,58 @@ def fit_mean(
         lift = _LIFT * float(np.ptp(trace.values)) - float(trace.values.min())
         lifted = Series(trace.values + lift, trace.step, start=trace.start)
     calendar = from_the_trough(trace, period)
-    choice = weekly if weekly or not (try_week and period == DAY) else None
+    choice: bool | Ints | None = weekly if weekly or not (try_week and period == DAY) else None
+    if (short := too_short_for_a_week(trace, period)) and choice is not False:
+        calendar, choice = lone_weekend(lifted) or (calendar, False)
     mean = _fit(lifted, calendar, choice, None)
-    if (outages := find_outages(lifted, calendar, mean.at)).size:
-        mean = _fit(lifted, calendar, choice, outages)
+    midnight = Calendar.from_midnight(trace, period)
+    if period == DAY and mean.days.size > 1 and not short and midnight != calendar:
+        # Where the quietest time is far from midnight, a weekend may still begin at midnight.
+        other = _fit(lifted, midnight, choice, None)
+        if _scatter(lifted, other) < _MIDNIGHT_LEAVES * _scatter(lifted, mean):
+            mean = other
+    if (outages := find_outages(lifted, mean.calendar, mean.at)).size:
+        mean = _fit(lifted, mean.calendar, choice, outages)
     return replace(mean, lift=lift), outages
 
 
-def without_cycles(series: Series, periods: tuple[float, ...]) -> Floats:
-    """The values less their typical cycle. A trend stays in them."""
+def without_cycles(series: Series, periods: tuple[float, ...]) -> tuple[Floats, CalendarMean]:
+    """The values less their mean, and that mean. Along a trend, their spread is evened out."""
     mean, _ = fit_mean(series, periods, try_week=True)
-    readings = mean.calendar.read(series.times + step_of(series) / 2)
-    return series.values - mean.at(readings) + mean.level(readings) - mean.lift
+    means = mean.at(mean.calendar.read(series.times + step_of(series) / 2))
+    noise = series.values - means
+    if mean.trend.size > 1:
+        used = means + mean.lift > 0
+        noise /= mean.spread(means, mean.power_of_spread(means[used], noise[used]))
+    return noise + mean.trend.mean() - mean.lift, mean
+
+
+def shifts_text(mean: CalendarMean, trace: Trace, scale: float = 1.0) -> str:
+    """A sentence on when the level shifts, and between which values."""
+    levels = mean.trend[np.diff(mean.trend, prepend=0) != 0] - mean.lift
+    first, *later = (figure(level * scale, 3) for level in levels)
+    grain = max(step_of(trace), mean.calendar.period / 24)  # the place is known no better
+    moves = (
+        f"to {level} ({moment_text(round(at / grain) * grain, trace)})"
+        for level, at in zip(later, mean.shifts.tolist(), strict=True)
+    )
+    return f"The mean level shifts from {first} {', then '.join(moves)}."
+
+
+def shift_doubts(mean: CalendarMean, trace: Trace) -> list[str]:
+    """A caveat if the latest level is under seven cycles old."""
+    if not mean.shifts.size or (age := mean.span - mean.shifts[-1]) >= 7 * mean.calendar.period:
+        return []
+    return [
+        f"The latest level has stood for only {period_text(float(age), trace)}. It is taken to "
+        "last, which is wrong if it is a holiday."
+    ]
 
 
 def _fit(
-    trace: Trace, calendar: Calendar, weekly: bool | None, outages: Floats | None
+    trace: Trace, calendar: Calendar, weekly: bool | Ints | None, outages: Floats | None
 ) -> CalendarMean:
-    """The trend and the shapes in turn, each given the other."""
+    """The trend and the shapes in turn, each given the other. ``weekly`` may fix the kinds."""
     slots, steps = slots_in(calendar.period, trace, _SLOTS), calendar.period / (step_of(trace) or 1)
     if isinstance(trace, Series) and abs(steps - round(steps)) > 1e-6:
         slots = min(4 * slots, _SLOTS)  # the steps then fall on ever new phases
@@ -110,19 +176,46 @@ def _fit(
     mean = CalendarMean(
         calendar, np.nan_to_num(table.typical)[None], days, np.ones(1), trace.duration
     )
-    # A weekend hides a trend until it is known, and a trend a weekend. So a trend is first assumed.
-    for chance in (1.0 if len(readings) > 14 else _TREND_CHANCE, 1.0, _TREND_CHANCE):
-        usual = table.seen * mean.shapes[mean.days[np.arange(len(readings)) % mean.days.size]]
-        times = (readings - calendar.zero) / mean.span
-        mean = replace(mean, trend=_trend(table.totals, usual, times, chance))
-        even = _in_folds(Folded(table.totals, table.seen * mean.level(readings)))
-        days = _kinds_of_day(even, calendar, weekly)
+    if isinstance(weekly, np.ndarray):
+        mean = replace(mean, shapes=_shapes(table, weekly)[0], days=weekly)
+    times, rows = (readings - calendar.zero) / mean.span, np.arange(len(readings))
+
+    def trend(mean: CalendarMean, chance: float, shifts: bool) -> Floats:
+        usual = table.seen * mean.shapes[mean.days[rows % mean.days.size]]
+        return _trend(table.totals, usual, times, chance, shifts)
+
+    def refitted(mean: CalendarMean, trend: Floats) -> tuple[CalendarMean, float]:
+        even = Folded(table.totals, table.seen * replace(mean, trend=trend).level(readings))
+        even = _in_folds(even)
+        days = weekly if isinstance(weekly, np.ndarray) else _kinds_of_day(even, weekly)
         shapes, width = _shapes(even, days)
         scale = float(shapes[days].mean()) or 1.0
-        mean = replace(mean, shapes=shapes / scale, days=days, trend=mean.trend * scale)
+        return replace(mean, shapes=shapes / scale, days=days, trend=trend * scale), width
+
+    # A weekend hides a trend until it is known, and a trend a weekend. So a trend is first assumed.
+    for chance in (1.0 if len(readings) > 14 else _TREND_CHANCE, 1.0, _TREND_CHANCE):
+        mean, width = refitted(mean, trend(mean, chance, shifts=False))
+    # Shifts come last: one a week, beside a profile for each weekday, would pass for any growth.
+    stepped = mean, width
+    for chance in (1.0, 1.0, _TREND_CHANCE):
+        if not is_stepped(stairs := trend(stepped[0], chance, shifts=True)):
+            break
+        stepped = refitted(stepped[0], stairs)
+    else:
+        mean, width = min((mean, width), stepped, key=lambda each: _scatter(trace, each[0]))
     if isinstance(trace, Series) and not mean.shapes.all():
         return mean  # between wider slots, interpolation would reach into the closed hours
     return replace(mean, shapes=_joined(mean.shapes, 1.5 * width * slots))
+
+
+def _scatter(trace: Trace, mean: CalendarMean) -> float:
+    """The absolute error of the mean, in 24 parts of each cycle."""
+    period = mean.calendar.period
+    calendar, slots = Calendar.from_midnight(trace, period), slots_in(period, trace, 24)
+    table = Folded.of(trace, calendar, slots)
+    readings = (np.arange(table.seen.size) + 0.5) * period / slots
+    readings += mean.calendar.zero - calendar.zero
+    return float(np.abs(table.totals.ravel() - table.seen.ravel() * mean.at(readings)).sum())
 
 
 def _joined(shapes: Floats, most: float) -> Floats:
@@ -144,9 +237,10 @@ def _in_folds(table: Folded) -> Folded:
     return Folded(*(each.reshape(-1, _MOST_FOLDS, each.shape[1]).sum(axis=0) for each in padded))
 
 
-def _trend(totals: Floats, usual: Floats, times: Floats, chance: float) -> Floats:
+def _trend(totals: Floats, usual: Floats, times: Floats, chance: float, shifts: bool) -> Floats:
     """A straight or exponential trend of ``totals / usual`` over ``times`` from 0 to 1.
 
+    With ``shifts`` it may also be stepped.
     It is a constant if noise would show such a trend with more than that ``chance``.
     """
     constant = np.array([float(ratio(totals.sum(), usual.sum(), 1.0))])
@@ -159,23 +253,48 @@ def _trend(totals: Floats, usual: Floats, times: Floats, chance: float) -> Float
     )
     if np.count_nonzero(used := weights > 0) < _TREND_BLOCKS[0] // 2 or not sums.any():
         return constant
-    times, levels = moments[used] / weights[used], sums[used] / weights[used] / constant
+    cells, times, levels = (
+        times,
+        moments[used] / weights[used],
+        sums[used] / weights[used] / constant,
+    )
     logs = np.log(levels + _FLOOR / 10)
     knots = np.linspace(0, 1, _TREND_KNOTS)
-    curved = np.exp(np.polyval(np.polyfit(times, logs, 1, w=np.sqrt(levels + _FLOOR)), knots))
+    growth = np.polyfit(times, logs, 1, w=np.sqrt(levels + _FLOOR))
+    # One step of Fisher scoring takes out the bias that the floor gives to low levels.
+    rough = np.exp(np.polyval(growth, times))
+    growth += np.polyfit(times, np.minimum(levels / rough - 1, 1), 1, w=np.sqrt(rough))
+    curved = np.exp(np.polyval(growth, knots))
     line = np.polyfit(times, levels, 1, w=np.interp(times, knots, curved) ** -0.5)
 
     def roots(trend: Floats) -> Floats:
-        fitted = np.interp(times, np.linspace(0, 1, trend.size), trend)
+        fitted = level_at(trend, times)
+        if is_stepped(trend):  # a shift may lie inside a block
+            due = np.bincount(blocks, (usual * level_at(trend, cells)).ravel())
+            fitted = np.asarray(due[used] / weights[used])
         return np.asarray(np.sqrt(fitted * levels.sum() / fitted.sum()))
 
-    straight = np.maximum(np.polyval(line, [0, 1]), _FLOOR / 10)
-    best = min(straight, curved, key=lambda trend: np.sum((roots(trend) - np.sqrt(levels)) ** 2))
-    found = regression_test(np.sqrt(levels), np.ones((times.size, 1)), roots(best)[:, None])
-    return best * constant if found <= chance else constant
+    def error(trend: Floats) -> float:
+        return float(np.sum((roots(trend) - np.sqrt(levels)) ** 2))
+
+    def chance_beside(trend: Floats, *kept: Floats) -> float:
+        columns = np.column_stack([np.ones(times.size), *map(roots, kept)])
+        return regression_test(np.sqrt(levels), columns, roots(trend)[:, None])
+
+    best = min(np.maximum(np.polyval(line, [0, 1]), _FLOOR / 10), curved, key=error)
+    for stairs in staircases(totals / constant, usual, cells) if shifts else ():
+        # Each block is a place at which each new shift could have been found.
+        added = np.count_nonzero(np.diff(stairs)) - np.count_nonzero(np.diff(best)) * is_stepped(
+            best
+        )
+        leaves = _SHIFT_LEAVES**added if chance < 1 or is_stepped(best) else 1
+        luck = chance_beside(stairs, best) * float(times.size) ** added
+        if error(stairs) < leaves * error(best) and min(luck, 1) <= chance:
+            best = stairs
+    return best * constant if is_stepped(best) or chance_beside(best) <= chance else constant
 
 
-def _kinds_of_day(table: Folded, calendar: Calendar, weekly: bool | None) -> Ints:
+def _kinds_of_day(table: Folded, weekly: bool | None) -> Ints:
     """The kind of each of the first seven days: the simplest grouping that predicts days well.
 
     ``weekly`` says whether weekdays differ, and None leaves that open.
@@ -187,10 +306,8 @@ def _kinds_of_day(table: Folded, calendar: Calendar, weekly: bool | None) -> Int
     sums, seen = (np.bincount(rows, each.sum(axis=1), 7) for each in (table.totals, table.seen))
     excess = sums - seen * sums.sum() / seen.sum()
     first = int(np.abs(excess + np.roll(excess, -1)).argmax())
-    if len(rows) < 14 and not weekly:  # with one of each weekday, only dates can tell a weekend
-        if calendar.start is None:
-            return alike
-        first = (5 - weekday_of_first(calendar)) % 7
+    if len(rows) < 14 and not weekly:
+        return alike
     after = (week - first) % 7
     odd = week == np.abs(excess).argmax()
     groupings = [(after < 2) * 1, odd * 1, np.where(after < 2, after + 1, 0), week]
@@ -205,14 +322,6 @@ def _kinds_of_day(table: Folded, calendar: Calendar, weekly: bool | None) -> Int
         if gains is None or gains.mean() > 2 * gains.std(ddof=1) / math.sqrt(gains.size) + 1e-12:
             best, least = days, errors
     return best
-
-
-def weekday_of_first(calendar: Calendar) -> int:
-    """The weekday, from 0 for Monday, in the middle of a dated calendar's first day."""
-    assert calendar.start is not None
-    local = calendar.start.tz_localize(None)
-    seconds = (local - local.normalize()).total_seconds() - calendar.zero + DAY / 2
-    return int(local.weekday() + seconds // DAY) % 7
 
 
 def _shapes(table: Folded, days: Ints) -> tuple[Floats, float]:

@@ -24,6 +24,7 @@ from trafficlab.stats.cycles.calendar import (
     step_of,
 )
 from trafficlab.stats.cycles.detection import LEAST_CYCLES, find_periods, share_of, stands_out
+from trafficlab.stats.cycles.weekend import UNCONFIRMED, too_short_for_a_week
 from trafficlab.traces import Series, Trace, as_traffic, merged
 
 _NAMED = {"hourly": "1 h", "daily": "1 day", "weekly": "1 week"}
@@ -148,6 +149,8 @@ class Cycles(Summarised):
             f"Levels are means, in {plots.level_unit(trace)}. A cycle explains that share of the "
             "variance within its period, together with any shorter cycle."
         ]
+        if too_short_for_a_week(trace, self.period):
+            remarks.append(f"The week could not be tested. {UNCONFIRMED}")
         if trace.start is None:
             remarks.append("The trace has no date, so times count from its beginning.")
         title = f"The traffic has {cycles_text(self.periods, trace)}."
@@ -162,7 +165,8 @@ class Cycles(Summarised):
             )
         if self.trace.duration < LEAST_CYCLES * self.period:
             return "The trace is too short to show a cycle of days or weeks: it must hold two."
-        return "A weak cycle needs a longer trace to show. Look at .plot()."
+        weak = "A weak cycle needs a longer trace to show. Look at .plot()."
+        return f"{weak} {UNCONFIRMED}" if too_short_for_a_week(self.trace, self.period) else weak
 
 
 def cycles(trace: Any, period: float | str | None = None) -> Cycles:

@@ -17,7 +17,7 @@ from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError, quiet, unknown, warn
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.stats.cycles.detection import at_unit_scale, find_periods
-from trafficlab.stats.cycles.profile import without_cycles
+from trafficlab.stats.cycles.profile import shifts_text, without_cycles
 from trafficlab.stats.cycles.result import cycles_text
 from trafficlab.stats.hurst import blocks, spectral
 from trafficlab.stats.hurst.correlation_ratio import by_correlation_ratio
@@ -109,7 +109,7 @@ def hurst(  # type: ignore[misc]
     Hurst or HurstComparison
         ``H``, ``ci`` and a plot; or, for ``"all"``, one of those for each method. H is never
         clipped to (0, 1). If the series has a cycle, a caveat names it, and ``without_cycle``
-        holds the estimate after the typical cycle is subtracted.
+        holds the estimate after the typical cycle, and any trend or shift of level, is taken out.
 
     References
     ----------
@@ -182,7 +182,14 @@ def _set_cycles_apart(
     if not (periods := find_periods(series)):
         return stationarity_caveats(sample.values, sample.bands)
     said = f"The series has {cycles_text(periods, series)}, which distorts H."
-    values = without_cycles(scaled := at_unit_scale(series), periods)
+    values, mean = without_cycles(scaled := at_unit_scale(series), periods)
+    gone = "it"
+    if mean.shifts.size:
+        scale = np.abs(series.values).max() / np.abs(scaled.values).max()
+        said, gone = f"{said} {shifts_text(mean, series, scale)}", "the cycle and the shifts"
+    elif mean.trend.size > 1:
+        said, gone = f"{said} So does its trend.", "the cycle and the trend"
+    also = () if gone == "it" else (f"This is without {gone}, and with the spread evened out.",)
     if values.std() < _NO_NOISE * scaled.values.std():
         return [f"{said} It holds nothing else."]
     rest = StandardisedSeries(Series(values, series.step, synthetic=series.synthetic))
@@ -192,12 +199,13 @@ def _set_cycles_apart(
         estimate = estimator(whole, span)
         with suppress(TrafficLabError):
             if whole is sample:
-                return replace(estimate, without_cycle=_doubted(estimator(rest, span), drifts))
+                plain = _doubted(estimator(rest, span), drifts)
+                return replace(estimate, without_cycle=replace(plain, notes=(*also, *plain.notes)))
         return estimate
 
     with suppress(TrafficLabError):
         shown = "whittle" if name == "all" else name
-        said += f" Without it, H = {estimators[shown](rest, wanted).H:.2f} by {METHODS[shown]}."
+        said += f" Without {gone}, H = {estimators[shown](rest, wanted).H:.2f} by {METHODS[shown]}."
     estimators.update({key: partial(both, each) for key, each in estimators.items()})
     return [said, *drifts]
 
