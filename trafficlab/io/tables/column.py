@@ -19,7 +19,7 @@ from trafficlab.io.tables.names import meaning_of, words_of
 from trafficlab.io.tables.spellings import CLOCKS, COMPACT_DAY, spelling_of
 from trafficlab.io.tables.table import Cells, Table, is_text, texts
 
-_SAMPLE, _SAMPLE_CELLS, _TREND_ROWS = 200, 20_000, 200_000
+_SAMPLE, _SAMPLE_CELLS, _TREND_ROWS = 200, 20_000, 20_000
 _FRAME_TYPES = frozenset({"I", "P", "B", "H", "IDR", "PB", "S", "SI", "SP", "BI"})
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _FILE_TIMES = (1.22e17, 1.58e17)  # the same years, in ticks of 100 ns since 1601
@@ -34,6 +34,7 @@ class Column:
         self.role, self.cells = self.meaning.role, table.columns[index]
         self.spelling, self.decimal, self.unsure_mark = "", ".", ""
         self.sample: list[str] = []
+        self._parsed: dict[str, tuple[Floats, Any, Floats]] = {}
         self.cell_unit = ""
         """The unit that cells such as ``812 kb/s`` are converted to."""
         if is_text(self.cells):
@@ -93,15 +94,18 @@ class Column:
     @property
     def values(self) -> Floats:
         """The numbers in the first block, without the cells that are not."""
-        if self.__dict__.get("_parsed_with") != self.decimal:
-            values, _ = self._numbers(self.cells)
-            self._values, self._parsed_with = values[~np.isnan(values)], self.decimal
-        return self._values
+        return self._first_block()[2]
+
+    def _first_block(self) -> tuple[Floats, Any, Floats]:
+        if self.decimal not in self._parsed:
+            values, faults = self._numbers(self.cells)
+            self._parsed[self.decimal] = values, faults, values[~np.isnan(values)]
+        return self._parsed[self.decimal]
 
     @property
     def cell_values(self) -> Floats:
         """A number for each row of the first block, with NaN where the cell is none."""
-        return self._numbers(self.cells)[0]
+        return self._first_block()[0].copy()
 
     @cached_property
     def whole(self) -> bool:
@@ -132,8 +136,10 @@ class Column:
     @cached_property
     def trend(self) -> float:
         """Spearman's correlation of the numbers with their rows."""
-        n = min(self.values.size, _TREND_ROWS)
-        shift = np.argsort(self.values[:n], kind="stable") - np.arange(n, dtype=float)
+        some, n = self.values, min(self.values.size, _TREND_ROWS)
+        if n < some.size:  # at random, since a stride could pick one of several series
+            some = some[np.sort(np.random.default_rng(0).choice(some.size, n, replace=False))]
+        shift = np.argsort(some, kind="stable") - np.arange(n, dtype=float)
         return 1 - 6 * float(shift @ shift) / max(n**3 - n, 1)
 
     @cached_property
@@ -171,7 +177,10 @@ class Column:
                 f"which is ambiguous: {self.unsure_mark!r} may be a decimal mark or set thousands "
                 'apart. Pass decimal="," or decimal=".".',
             )
-        values, faults = self._numbers(cells)
+        if cells is self.cells:
+            values, faults = self.cell_values, self._first_block()[1]
+        else:
+            values, faults = self._numbers(cells)
         if faults.any():
             problem = "which is not a finite number. Correct that cell, choose another column"
             raise table.bad_rows(self.index, faults, problem)

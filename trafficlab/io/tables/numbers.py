@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.io.tables.table import Cells, flags, is_text, text_cells
+from trafficlab.io.tables.table import Cells, flags, is_text, text_cells, utf8_of
 
 MISSING = r"(?i)^(?:|-+|na|nat|n/a|nan|null|none|#n/a|undefined|<na>)$"
 
@@ -98,6 +98,20 @@ def to_parts(cells: Cells, decimal: str) -> tuple[Ints, Ints] | None:
     if parts.null_count:
         return None
     return integers(parts.field("whole")), billionths(parts.field("part"))
+
+
+def parts_of_short(cells: Cells, values: Floats) -> tuple[Ints, Ints] | None:
+    """``to_parts`` from the ``values`` already read, if no cell has more digits than they keep."""
+    if not is_text(cells) or values.min() < 2:
+        return None
+    data, bounds = utf8_of(cells)
+    places = max(int(np.diff(bounds).max()) - len(str(int(values.min()) - 1)) - 1, 0)
+    plain = ord(".") <= data.min() and data.max() <= ord("9")
+    if not plain or places > 9 or np.spacing(values.max()) > 0.5 * 10.0**-places:
+        return None
+    whole = np.floor(values)
+    fraction = np.rint((values - whole) * 10**places).astype(np.int64)
+    return whole.astype(np.int64), fraction * 10 ** (9 - places)
 
 
 def integers(digits: Cells) -> Ints:

@@ -11,7 +11,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import NANOSECONDS, Options
 from trafficlab.io.tables.clocks import StatedOffsets, WallClock
 from trafficlab.io.tables.dates import DateReader
-from trafficlab.io.tables.numbers import to_parts
+from trafficlab.io.tables.numbers import parts_of_short, to_parts
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.table import Table
 from trafficlab.io.zones import date_at
@@ -86,7 +86,8 @@ class StampReader:
             raise table.bad_rows(self.column.index, absent, _NO_TIME)
         if abs(self.column.values[0]) < _LARGE:
             return self._in_seconds(values)
-        exact = to_parts(table.columns[self.column.index], self.column.decimal)
+        cells = table.columns[self.column.index]
+        exact = parts_of_short(cells, values) or to_parts(cells, self.column.decimal)
         billionths = self._since_origin(*exact or (np.floor(values), values % 1 * 1e9))
         if self.plan.unit == "days":  # a spreadsheet keeps milliseconds
             return np.round(self._in_seconds(billionths / 1e9), 3)

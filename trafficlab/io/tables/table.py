@@ -140,3 +140,16 @@ def text_cells(words: Any) -> Cells:
 def flags(mask: Any) -> Any:
     """An Arrow mask as a numpy one."""
     return mask.to_numpy(zero_copy_only=False)
+
+
+def utf8_of(cells: Cells) -> tuple[Any, Any]:
+    """A view of the bytes of text cells, end to end, and where each cell starts and the last ends.
+
+    One pass over these is far cheaper than a pattern tried on each cell, and often rules it out.
+    """
+    if not len(cells):
+        return np.zeros(0, np.uint8), np.zeros(1, np.int32)
+    _, offsets, data = cells.buffers()
+    width = np.int64 if pa.types.is_large_string(cells.type) else np.int32
+    bounds = np.frombuffer(offsets, width)[cells.offset : cells.offset + len(cells) + 1]
+    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.layouts import LAYOUTS, KnownLayout
@@ -28,8 +29,8 @@ def layout_of_lines(lines: Lines, options: Options) -> KnownLayout | None:
             continue  # the caller knows which columns to read
         if layout.keep and type(options.time) is int:
             continue  # the caller counts the words of every line
-        records = [s for s in sample if not (layout.chatter and share([s], layout.chatter))]
-        if share(records[:60], layout.line) >= (0.25 if layout.refused else 0.5):
+        records = (s for s in sample if not (layout.chatter and share([s], layout.chatter)))
+        if share(list(islice(records, 60)), layout.line) >= (0.25 if layout.refused else 0.5):
             return layout
     return None
 

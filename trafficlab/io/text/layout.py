@@ -216,7 +216,8 @@ class TextLayout:
         if not self.header or not len(rows):
             return rows
         at = self.header.index(max(self.header))
-        suspects = np.flatnonzero(flags(pc.equal(rows.column(at), self.header[at])))
+        named = flags(pc.equal(rows.cells, self.header[at]))
+        suspects = np.flatnonzero(named.take(rows.starts + at, mode="clip"))
         repeats = [i for i in suspects.tolist() if rows.row(i) == self.header]
         notes.count("Repeats of the header passed over", len(repeats))
         return rows[np.delete(np.arange(len(rows)), repeats)] if repeats else rows

@@ -18,7 +18,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.stream import Stream
 from trafficlab.io.tables.spellings import spelling_for
-from trafficlab.io.tables.table import Cells, flags, text_cells
+from trafficlab.io.tables.table import Cells, flags, text_cells, utf8_of
 
 BLOCK_BYTES = 4 * 2**20
 _GLANCE_BYTES = 2**17
@@ -34,6 +34,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # A spreadsheet's error values begin with # too, and must not vanish.
 _COMMENT = r'^\s*"?(?:#|%|//|```)'
 _ERROR_VALUE = r'^\s*"?#(?:N/A|[A-Z/0]+[!?]|#{4,}"?(?:[,;\t]\S|$))'
+_IS_ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
 
 
 @dataclass
@@ -68,12 +69,22 @@ class Lines:
 
     def comments(self) -> Any:
         """Which lines are comments."""
-        found = self.matching(_COMMENT)
-        return found & ~self.matching(_ERROR_VALUE) if found.any() else found
+        found = self._opening_oddly(_COMMENT)
+        return found & ~self._opening_oddly(_ERROR_VALUE) if found.any() else found
+
+    def _opening_oddly(self, pattern: str) -> Any:
+        """``matching``, for a pattern that no line fits which opens with a letter or a digit."""
+        data, bounds = utf8_of(self.text)
+        found = bounds[:-1] == bounds[1:]
+        if data.size:
+            found |= ~_IS_ALPHANUMERIC[data.take(bounds[:-1], mode="clip")]
+        if found.any():
+            found[found] = self.where(found).matching(pattern)
+        return found
 
     def content(self, notes: Notes) -> Lines:
         """The lines that are neither comments nor blank."""
-        comments, filled = self.comments(), self.matching(r"[^\s\x{a0}]")
+        comments, filled = self.comments(), ~self._opening_oddly(r"^[\s\x{a0}]*$")
         notes.count("Comment lines passed over", comments.sum())
         inner = filled[: filled.size - np.argmax(filled[::-1])] if self.last else filled
         notes.count("Empty rows passed over", (~inner).sum())
@@ -128,7 +139,7 @@ def _check_line(length: int) -> None:
 def _end_of_block(text: str) -> int:
     """After the last line end that is outside quotes, and not between a CR and its LF."""
     first = end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
-    quotes = text.count('"', 0, end)
+    quotes = text.count('"', 0, end) if '"' in text else 0
     for _ in range(50):
         if quotes % 2 == 0:
             return end or first

@@ -19,7 +19,8 @@ _SNIFFED_CHARACTERS = 1000
 
 def share(sample: list[str], pattern: str) -> float:
     """The share of the sample's lines that follow the pattern."""
-    found = (re.search(pattern, line[:_SNIFFED_CHARACTERS], re.ASCII) for line in sample)
+    search = re.compile(pattern, re.ASCII).search
+    found = (search(line[:_SNIFFED_CHARACTERS]) for line in sample)
     return sum(map(bool, found)) / max(len(sample), 1)
 
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from trafficlab.core.checks import Ints
 from trafficlab.io.tables.numbers import is_number
 from trafficlab.io.tables.spellings import CLOCKS, STAMP, spelling_of, unnamed
-from trafficlab.io.tables.table import Cells, flags, text_cells
+from trafficlab.io.tables.table import Cells, text_cells, utf8_of
 from trafficlab.io.text.lines import Lines
 
 BLANKS, NONE = " ", ""
@@ -36,13 +36,17 @@ class Rows:
     @classmethod
     def of(cls, lists: Any, lines: Ints) -> Rows:
         """From an Arrow array of lists, none of which is empty."""
-        cells = pc.utf8_trim_whitespace(lists.flatten())
+        cells = lists.flatten()
+        data, bounds = utf8_of(cells)
+        if data.size and data.view(np.int8).min() <= ord(" "):  # so is every byte beyond ASCII
+            cells = pc.utf8_trim_whitespace(cells)
+            bounds = utf8_of(cells)[1]
         widths = lists.value_lengths().to_numpy().astype(np.int64)
-        starts = np.cumsum(widths) - widths
-        ends = np.where(
-            flags(pc.not_equal(cells, "")), np.arange(1, len(cells) + 1, dtype=np.int32), 0
-        )
-        filled = np.maximum.reduceat(ends, starts) - starts if starts.size else starts
+        starts, written = np.cumsum(widths) - widths, bounds[1:] > bounds[:-1]
+        if written.all():
+            return cls(cells, starts, widths, widths, lines)
+        ends = np.where(written, np.arange(1, len(cells) + 1, dtype=np.int32), 0)
+        filled = np.maximum.reduceat(ends, starts) - starts
         return cls(cells, starts, widths, filled.clip(0), lines)
 
     @classmethod
@@ -57,6 +61,8 @@ class Rows:
         return self.lines.size
 
     def __getitem__(self, which: Any) -> Rows:
+        if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
+            return self
         parts = (self.starts, self.widths, self.filled, self.lines)
         return Rows(self.cells, *(part[which] for part in parts))
 
@@ -67,8 +73,9 @@ class Rows:
     def column(self, at: int) -> Cells:
         """One column's cells, empty where a row is too short."""
         short = self.widths <= at
-        cells = self.cells.take(np.where(short, 0, self.starts + at))
-        return pc.if_else(short, "", cells) if short.any() else cells
+        if not short.any():
+            return self.cells.take(self.starts + at)
+        return pc.if_else(short, "", self.cells.take(np.where(short, 0, self.starts + at)))
 
 
 def split(lines: Lines, separator: str) -> Rows:
@@ -80,7 +87,7 @@ def split(lines: Lines, separator: str) -> Rows:
         return Rows.of(pc.split_pattern(pc.utf8_trim(text, '"'), "\n"), lines.numbers)
     if separator == BLANKS and any(line != _bound(line) for line in lines.head(50)):
         text = text_cells([_bound(line).strip() for line in text.to_pylist()])
-    if not flags(pc.match_substring(text, '"')).any():
+    if ord('"') not in utf8_of(text)[0]:
         lists = (
             pc.ascii_split_whitespace(text)
             if separator == BLANKS
