@@ -6,7 +6,7 @@ PEERS ?= .venv-peers
 # In a container the user is often root, whom Jupyter otherwise refuses.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
-.PHONY: lab quick test lint notebooks bench
+.PHONY: lab quick test lint docs notebooks bench
 
 lab: $(VENV)/installed
 	$(BIN)/jupyter lab $(AS_ROOT) --ip=127.0.0.1 --LabApp.default_url=/lab/tree/notebooks/00-start-here.ipynb $(ARGS)
@@ -22,6 +22,11 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed-dev
+	rm -rf build/site build/doctrees build/jupyter_execute
+	$(BIN)/sphinx-build --quiet --fail-on-warning -c docs -d build/doctrees . build/site $(ARGS)
+	@echo "Open build/site/index.html"
 
 notebooks: $(VENV)/installed-dev
 	$(BIN)/python notebooks/refresh.py $(ARGS)

@@ -96,7 +96,8 @@ def load(name: str, *, stand_in: bool = False, progress: ProgressArg = None) -> 
     """A real trace from the catalogue, or a synthetic sample.
 
     A real trace is looked for in the folder ``TRAFFICLAB_DATA``, then in the cache, and is then
-    downloaded, unless ``TRAFFICLAB_OFFLINE=1``.
+    downloaded and checked, unless ``TRAFFICLAB_OFFLINE=1``. The cache is the folder
+    ``TRAFFICLAB_CACHE``, or else the system's.
 
     Parameters
     ----------

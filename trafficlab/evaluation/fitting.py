@@ -466,12 +466,13 @@ def fit(trace: Any, model: str | Family, *, progress: ProgressArg = None, **opti
 
 def _list_families(template: str = fit.__doc__ or "") -> None:
     """Write the registry into ``help(tl.fit)``."""
-    lines, wrapped = [], partial(wrap, width=92, break_on_hyphens=False, subsequent_indent=" " * 6)
+    lines, wrapped = [], partial(wrap, width=92, break_on_hyphens=False)
     for family in sorted(registry.families(), key=lambda family: family.name):
         lines += wrapped(f'``"{family.name}"``: {family.blurb} ({family.source})')
-        for option in family.options_for(Arrivals([0])):
-            lines += wrapped(f"    - {option}")
         lines.append("")
+        for option in (options := family.options_for(Arrivals([0]))):
+            lines += wrapped(f"- {option}", subsequent_indent="  ")
+        lines += [""] * bool(options)
     fit.__doc__ = cleandoc(template).replace("{families}\n", "\n".join(lines))
 
 

@@ -1,4 +1,8 @@
-"""Reading and writing traces. ``tl.load`` and ``trace.save`` do the work; these names help."""
+"""Reading and writing traces. ``tl.load`` and ``trace.save`` do the work; these names help.
+
+``KINDS`` and ``UNITS`` hold the values of ``kind=`` and ``unit=`` in ``tl.load``. ``SAVE_FORMATS``
+maps each value of ``format=`` in ``trace.save`` to its file's ending.
+"""
 
 from trafficlab.io.captures.flows import Flow, flows
 from trafficlab.io.options import KINDS, UNITS

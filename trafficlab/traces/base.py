@@ -79,6 +79,7 @@ class TraceBase(Summarised):
             The file to write. An old file is replaced only when the new one is complete.
         format : str, optional
             One of these. If left out, the file's ending names it.
+
             - ``"csv"`` and ``"parquet"`` keep the whole trace, with its name, units and notes.
             - ``"pcap"`` is a capture of UDP frames, for Wireshark or tcpreplay.
             - ``"ns2"`` is a binary file for ns-2's Application/Traffic/Trace.

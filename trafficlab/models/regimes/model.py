@@ -33,7 +33,8 @@ class Regimes(Model):
 
     The ``slow`` cascade halves a stretch of level y into ``y ± a · room(y)`` again and again, with
     a drawn by the time scale and by the regime that y is in. The ``fast`` part draws fresh values,
-    or short runs of gaps and sizes, and the busiest go where the cascade is highest.
+    or short runs of gaps and sizes. They are sorted by how busy they are, and the busiest are put
+    in the stretches to which the slow cascade gave the highest level.
 
     Parameters
     ----------

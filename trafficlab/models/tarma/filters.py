@@ -160,7 +160,7 @@ class ARMAFilter(Record):
 
     @property
     def poles(self) -> Roots:
-        """The inverse roots of the AR side. A pole p remembers about 1/(1 - |p|) steps."""
+        """The inverse roots of the AR side. A pole p remembers about ``1/(1 - |p|)`` steps."""
         return _roots(self.ar)
 
     @property
