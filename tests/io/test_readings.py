@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import trafficlab as tl
 from tests.io import samples
 from tests.io.samples import COUNTS, SIZES, TIMES
+from trafficlab.io.tables.numbers import parts_of_short
+from trafficlab.io.tables.table import text_cells
 
 MONITOR = samples.SERIES["monitor.csv"].splitlines(keepends=True)
 
@@ -194,3 +198,15 @@ def test_a_refusal_names_the_line_or_column(text, cause, write):
 def test_a_wrong_option_is_refused(options, cause):
     with pytest.raises(tl.TrafficLabError, match=cause):
         load(f"time,size\n{GOOD}", **options)
+
+
+@given(st.integers(10**6, 10**14), st.integers(0, 9), st.integers(0, 2**32))
+def test_the_short_cut_to_a_time_stamps_digits_is_exact_or_declines(first, places, seed):
+    rng = np.random.default_rng(seed)
+    whole, part = first + rng.integers(0, 1000, 20), rng.integers(0, 10**places, 20)
+    words = [f"{w}.{p:0{places}}".rstrip("0").rstrip(".") for w, p in zip(whole, part, strict=True)]
+    found = parts_of_short(text_cells(words), np.array(list(map(float, words))))
+    if found is None:
+        assert len(str(whole.max())) + places > 14
+    else:
+        assert np.array_equal(found, [whole, part * 10 ** (9 - places)])

@@ -13,7 +13,21 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def compiled(function: F) -> F:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    return _compiled(function)
+
+
+def in_place(function: F) -> F:
+    """``compiled``, for a loop that makes no array. It compiles in less than half the time."""
+    return _compiled(function, _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """``in_place``, for a short step that becomes part of each loop that calls it."""
+    return _compiled(function, _nrt=False, inline="always")
+
+
+def _compiled(function: F, **options: Any) -> F:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the home folder is writable

@@ -64,12 +64,12 @@ class Contender:
 
 def _explains(fit: Fit, error: QueueError) -> bool:
     """Flexible models and widely varying twins pass the test easily, so it is not enough."""
-    model = fit.model
-    numbers = model.n_params - _tabulated(model.to_dict())
+    if error.difference != "":
+        return False
+    numbers = fit.model.n_params - _tabulated(fit.model.to_dict())
     excused = max((factor for most, factor in _EXCUSED if numbers <= most), default=0)
     return (
-        error.difference == ""
-        and error <= (min(excused, MATCH) if fit.estimate.caveats else excused)
+        error <= (min(excused, MATCH) if fit.estimate.caveats else excused)
         and max(error.capacity_error or 1, error.burst_error or 1) <= _USEFUL
         and not _wanders(fit)
     )

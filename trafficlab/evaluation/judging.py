@@ -78,10 +78,14 @@ class Judge:
             seen._replace(cycle_correlation=self.cycles.correlation(twin)) if self.cycles else seen
         )
 
-    def error(self, twins: Sequence[Observation], model: object = None) -> QueueError:
+    def error(
+        self, twins: Sequence[Observation], model: object = None, spread: bool = True
+    ) -> QueueError:
         """The queue error of the ``model`` that made the twins, with all its evidence."""
         own = self.own
-        error = QueueError.of(self.servers.loads, own.delays, [twin.delays for twin in twins])
+        error = QueueError.of(
+            self.servers.loads, own.delays, [twin.delays for twin in twins], spread
+        )
         pooled, last = Histogram.pooled([twin.needs for twin in twins]), len(self.targets)
         both = np.array([capacities(own.needs), capacities(pooled)])
         error.capacity_error = capacity_error(self.targets, *both[:, :last])

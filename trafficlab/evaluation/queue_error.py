@@ -77,7 +77,9 @@ class QueueError(float):
     dropped: bool = False
 
     @classmethod
-    def of(cls, loads: Sequence[float], trace: Delays, twins: Sequence[Delays]) -> QueueError:
+    def of(
+        cls, loads: Sequence[float], trace: Delays, twins: Sequence[Delays], spread: bool = True
+    ) -> QueueError:
         """The error of pooled twins whose waits are already counted.
 
         Parameters
@@ -88,6 +90,8 @@ class QueueError(float):
             The trace's waits at those loads.
         twins : sequence of Delays
             Each twin's waits at the same servers.
+        spread : bool, default True
+            Whether to resample the twins for the spread, which takes most of the time.
 
         Returns
         -------
@@ -110,10 +114,11 @@ class QueueError(float):
         error.loads, error.trace_quantiles, error.model_quantiles = tuple(loads), t, m
         error.twins = count = len(twins)
         error.spread, error.noise_floor = math.nan, (math.nan, math.nan)
-        if count > 1:
+        if count > 1 and spread:
             draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
             again = [Delays.pooled([twins[i] for i in draw]).quantiles() for draw in draws]
             error.spread = float(np.std([error_factor(t, each) for each in again], ddof=1))
+        if count > 1:
             own = [error_factor(twin.quantiles(), pool.without(twin).quantiles()) for twin in twins]
             error.noise_floor = (float(np.quantile(own, 0.1)), float(np.quantile(own, 0.9)))
             error.heavy_tailed = error.noise_floor[1] > _WILD

@@ -6,12 +6,13 @@ import math
 from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from trafficlab.core.errors import Cancelled, TrafficLabError, quiet
 from trafficlab.core.parallel import as_finished
 from trafficlab.core.progress import Callback, Progress
+from trafficlab.core.sharing import Memo, sharing
 from trafficlab.evaluation.choosing import Contender
 from trafficlab.evaluation.fitting import Fit, fit, refit
 from trafficlab.evaluation.judging import Judge, Observation
@@ -51,6 +52,7 @@ class Trial:
     question: Question | None
     seeds: Sequence[int]
     check: Callback | None
+    memo: Memo = field(default_factory=dict)
 
     def __call__(self, run: Run) -> Run:
         """The run, as far as it may go. A failure becomes its row."""
@@ -87,13 +89,14 @@ class Trial:
 
     def _fit(self, entrant: str | Family | Fit) -> Fit:
         if not isinstance(entrant, Fit):
-            return fit(self.seen, entrant, progress=self.check)
+            with sharing(self.memo):
+                return fit(self.seen, entrant, progress=self.check)
         unchanged = same_numbers(entrant.trace, self.seen)
         return entrant if unchanged else refit(entrant, self.seen, self.check)
 
     def _is_hopeless(self, result: Fit, observed: Sequence[Observation], bar: float) -> bool:
         """Whether it can win neither by its errors, nor by explaining the trace or its cycle."""
-        model = Contender(self.judge.error(observed, result.model), 0)
+        model = Contender(self.judge.error(observed, result.model, spread=False), 0)
         if model.score <= bar * (_BEHIND + _LUCK / len(observed)) or model.error.keeps_cycle:
             return False
         shapes = [each.statistics for each in observed]

@@ -13,7 +13,7 @@ from scipy import special
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import in_place
 from trafficlab.models.record import Record
 
 _GUIDE_CELLS = 1024  # cost: entries of the table that starts a search
@@ -142,7 +142,8 @@ class Empirical(Record):
         """
         given = np.asarray(probabilities, dtype=np.float64)
         guide = np.searchsorted(self.upper, np.arange(_GUIDE_CELLS + 1) / _GUIDE_CELLS)
-        flat = _quantile(given.ravel(), guide, self.upper, self.low, self.high, self._exponents)
+        flat = given.flatten()
+        _quantile(flat, guide, self.upper, self.low, self.high, self._exponents)
         return (np.rint(flat, out=flat) if self.whole else flat).reshape(given.shape)
 
     def cdf(self, values: ArrayLike) -> Floats:
@@ -266,24 +267,24 @@ def _cell_ends(run_ends: np.ndarray, n: int, cells: int) -> np.ndarray:
     return ends[ends > 0]
 
 
-@compiled
+@in_place
 def _quantile(
-    p: Floats, guide: np.ndarray, upper: Floats, low: Floats, high: Floats, exponents: Floats
-) -> Floats:
-    values = np.empty(p.size)
-    for i in range(p.size):
-        if not 0.0 <= p[i] <= 1.0:
+    values: Floats, guide: np.ndarray, upper: Floats, low: Floats, high: Floats, exponents: Floats
+) -> None:
+    """Turns the probabilities in ``values`` into their quantiles."""
+    for i in range(values.size):
+        p = values[i]
+        if not 0.0 <= p <= 1.0:
             values[i] = np.nan
             continue
-        cell = guide[int(p[i] * _GUIDE_CELLS)]
-        while upper[cell] < p[i]:
+        cell = guide[int(p * _GUIDE_CELLS)]
+        while upper[cell] < p:
             cell += 1
         values[i] = low[cell]
         if high[cell] > low[cell]:
             start = upper[cell - 1] if cell else 0.0
-            inside = (p[i] - start) / (upper[cell] - start)
+            inside = (p - start) / (upper[cell] - start)
             values[i] += (high[cell] - low[cell]) * inside ** exponents[cell]
-    return values
 
 
 _REACH = 5.0  # seeded samples: standard deviations that the table spans

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.jit import compiled
-from trafficlab.queueing.histogram import CELLS, Histogram, cell_of
+from trafficlab.core.jit import in_place
+from trafficlab.queueing.histogram import Histogram, cell_of, first_counts
 from trafficlab.queueing.lindley import lindley
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Traffic
@@ -54,7 +54,9 @@ class Servers:
         """The waits of ``traffic`` at each server."""
         load = Workload.of(traffic)
         paces = np.array([1 / self.service_time(value) for value in self.loads])
-        return Delays.trimmed(_count_waits(load.gaps, load.work, 1 / self.mean_work, paces))
+        counts, waits = first_counts(paces.size), np.zeros(paces.size)
+        _count_waits(load.gaps, load.work, 1 / self.mean_work, paces, waits, counts)
+        return Delays.trimmed(counts)
 
     def quantiles(self, twins: Iterable[Traffic], levels: Sequence[float] = QUANTILES) -> Floats:
         """The quantiles of the pooled waits of ``twins``, which are queued one at a time."""
@@ -71,14 +73,13 @@ def error_factor(trace_quantiles: Floats, model_quantiles: Floats) -> float:
     return float(np.exp(np.abs(log_ratios(trace_quantiles, model_quantiles)).mean()))
 
 
-@compiled
-def _count_waits(gaps: Floats, work: Floats, per_work: float, paces: Floats) -> NDArray[np.int32]:
-    counts = np.zeros((paces.size, CELLS), dtype=np.int32)
-    counts[:, 0] = 1
-    waits = np.zeros(paces.size)
+@in_place
+def _count_waits(
+    gaps: Floats, work: Floats, per_work: float, paces: Floats, waits: Floats,
+    counts: NDArray[np.int32],
+) -> None:  # fmt: skip
     for i in range(gaps.size):
         service = work[i] * per_work
         for server in range(paces.size):
             waits[server] = wait = lindley(waits[server], service, gaps[i] * paces[server])
             counts[server, cell_of(wait)] += 1
-    return counts

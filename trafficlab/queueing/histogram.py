@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import inlined
 
 # The cell of value + 1 is read from its exponent and leading bits: cells are at most 0.2% wide.
 _BITS = 9
@@ -20,11 +20,18 @@ _ONE = 1023 << _BITS
 _EDGES = ((np.arange(CELLS + 1) + _ONE) << (52 - _BITS)).view(np.float64) - 1
 
 
-@compiled
-def cell_of(value: float) -> int:
+@inlined
+def cell_of(value: float) -> np.uint64:
     """The cell that counts a value. The loops that call this are cached with it; see lindley.py."""
-    cell = int(np.float64(value + 1.0).view(np.int64) >> (52 - _BITS)) - _ONE
-    return max(min(cell, CELLS - 1), 0)
+    cell = (np.float64(value + 1.0).view(np.int64) >> (52 - _BITS)) - _ONE
+    return np.uint64(0 if cell < 0 else cell if cell < CELLS else CELLS - 1)
+
+
+def first_counts(rows: int) -> NDArray[np.int32]:
+    """Rows of cells for a loop to count in. Each holds the first arrival, which finds no queue."""
+    counts = np.zeros((rows, CELLS), dtype=np.int32)
+    counts[:, 0] = 1
+    return counts
 
 
 @dataclass(frozen=True)

@@ -9,16 +9,17 @@ own file. After editing this one, delete the ``__pycache__`` folders.
 
 from __future__ import annotations
 
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import compiled, inlined
 
 _ROUNDING = 1e-12  # an arrival that fills the buffer exactly must fit
 SAME_INSTANT = 1e-7  # rounding: of a service time; the times of 10^8 arrivals blur this much
 
 
-@compiled
+@inlined
 def lindley(wait: float, service: float, gap: float) -> float:
     """The next arrival's wait, ``max(0, wait + service - gap)``, in units of time or of work."""
-    return max(wait + (service - gap), 0.0)
+    left = wait + (service - gap)
+    return 0.0 if left < 0.0 else left
 
 
 @compiled

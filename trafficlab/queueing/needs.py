@@ -15,42 +15,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.jit import compiled
-from trafficlab.queueing.histogram import CELLS, Histogram, cell_of
+from trafficlab.core.jit import in_place
+from trafficlab.queueing.histogram import Histogram, cell_of, first_counts
 from trafficlab.queueing.workload import Workload
 
 
 def needs(load: Workload, delays: Sequence[float], rate: float) -> Histogram:
     """Counts of each arrival's least capacity over ``rate``, with a row for each delay."""
     seconds = np.asarray(delays, dtype=np.float64)
-    return Histogram.trimmed(_count_needs(load.gaps, load.work, seconds, 1 / rate))
+    counts, touched = first_counts(seconds.size), np.zeros(seconds.size, dtype=np.uint64)
+    times, totals = np.zeros(load.work.size), np.zeros(load.work.size)
+    _count_needs(load.gaps, load.work, seconds, 1 / rate, times, totals, touched, counts)
+    return Histogram.trimmed(counts)
 
 
-@compiled
-def _count_needs(gaps: Floats, work: Floats, delays: Floats, per_work: float) -> NDArray[np.int32]:
-    counts = np.zeros((delays.size, CELLS), dtype=np.int32)
-    counts[:, 0] = 1
-    times, totals = np.zeros(work.size), np.zeros(work.size)  # the hull's corners
-    touched = np.zeros(delays.size, dtype=np.int64)  # where each tangent last met the hull
-    last, now, total = 0, 0.0, 0.0
+@in_place
+def _count_needs(
+    gaps: Floats, work: Floats, delays: Floats, per_work: float, times: Floats, totals: Floats,
+    touched: NDArray[np.uint64], counts: NDArray[np.int32],
+) -> None:  # fmt: skip
+    """The hull's corners are ``times`` and ``totals``. Each tangent last met it at ``touched``."""
+    one, last = np.uint64(1), np.uint64(0)  # an unsigned index needs no test for wrapping round
+    now, total = 0.0, 0.0
     for i in range(gaps.size):
         now, total = now + gaps[i], total + work[i] * per_work
-        while last and (totals[last] - totals[last - 1]) * (now - times[last]) >= (
+        while last and (totals[last] - totals[last - one]) * (now - times[last]) >= (
             total - totals[last]
-        ) * (times[last] - times[last - 1]):
-            last -= 1
+        ) * (times[last] - times[last - one]):
+            last -= one
         for row in range(delays.size):
-            due, at = now + delays[row], min(touched[row], last)
-            while at < last and (total - totals[at + 1]) * (due - times[at]) >= (
-                total - totals[at]
-            ) * (due - times[at + 1]):
-                at += 1
-            while at and (total - totals[at - 1]) * (due - times[at]) > (total - totals[at]) * (
-                due - times[at - 1]
-            ):
-                at -= 1
+            due, at = now + delays[row], touched[row] if touched[row] < last else last
+            rise, run = total - totals[at], due - times[at]
+            while at < last and (total - totals[at + one]) * run >= rise * (due - times[at + one]):
+                at += one
+                rise, run = total - totals[at], due - times[at]
+            while at and (total - totals[at - one]) * run > rise * (due - times[at - one]):
+                at -= one
+                rise, run = total - totals[at], due - times[at]
             touched[row] = at
-            counts[row, cell_of((total - totals[at]) / (due - times[at]))] += 1
-        last += 1
+            counts[row, cell_of(rise / run)] += 1
+        last += one
         times[last], totals[last] = now, total
-    return counts

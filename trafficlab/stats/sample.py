@@ -11,6 +11,7 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import duration
 from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.sharing import shared
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.streams import spread, tick_of
 
@@ -18,6 +19,7 @@ _SHAPING_TICK = 0.5  # judgement: in mean gaps; it then adds 4% to the variance 
 _LEAST_UNUSUAL = 10  # judgement: points that differ from the rest
 
 
+@shared
 def as_series(data: Any, bin: float | None = None) -> Series:
     """A Series or plain numbers as they are; Arrivals as counts in bins of ``bin`` seconds.
 

@@ -17,8 +17,7 @@ from trafficlab.traces import Series, Trace
 from trafficlab.traces.units import bits_in, counts_events
 
 _FAR_BELOW = 0.5  # judgement: of a step; a longer delay absorbs most bursts inside one
-# judgement: factors on the capacity, and on the share that is late
-_DECISIVE, _MANY_MORE = 1.25, 2.0
+_DECISIVE, _MANY_MORE = 1.25, 2.0  # judgement: factors on the capacity, and on the share late
 _MOST_ARRIVALS = 2_000_000  # cost: that are simulated
 _LEAST_DELAYS = 20  # judgement: in a shortened step, so that its queue still settles
 

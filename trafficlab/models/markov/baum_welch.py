@@ -14,7 +14,7 @@ from scipy import special
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import figure
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import in_place
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import Estimate, Family, Option
 from trafficlab.models.markov.moment_matching import GapStatistics
@@ -72,8 +72,10 @@ class ErlangHMM:
         for start in range(0, cells.codes.size, _SEGMENT):
             progress(start / cells.codes.size, "Climbing the likelihood")
             codes = cells.codes[start : start + _SEGMENT]
+            room = np.empty((codes.size, count)), np.empty(codes.size)
+            ends = np.full(count, 1 / count), np.ones(count)
             loglik += _forward_backward(
-                codes, densities, self.moves, self.moves.T.copy(), visits, pairs
+                codes, densities, self.moves, self.moves.T.copy(), visits, pairs, *room, *ends
             )
         loglik += float(visits.sum(axis=1) @ peaks[:, 0])
         weights = visits.sum(axis=0)
@@ -120,14 +122,13 @@ def _share_stages(weights: Floats, spread: Floats, states: int) -> Ints:
     return 1 + np.bincount(chosen // (states - 1), minlength=spread.size)
 
 
-@compiled
+@in_place
 def _forward_backward(
-    codes: np.ndarray, densities: Floats, moves: Floats, back: Floats, visits: Floats, pairs: Floats
-) -> float:
+    codes: np.ndarray, densities: Floats, moves: Floats, back: Floats, visits: Floats,
+    pairs: Floats, forward: Floats, scales: Floats, ahead: Floats, behind: Floats,
+) -> float:  # fmt: skip
     """The forward and backward passes. Adds to ``visits`` by cell, and to ``pairs`` by move."""
-    n, count = codes.size, len(moves)
-    forward, scales = np.empty((n, count)), np.empty(n)
-    ahead, behind, loglik, product = np.full(count, 1 / count), np.ones(count), 0.0, 1.0
+    n, count, loglik, product = codes.size, moves.shape[0], 0.0, 1.0
     for t in range(n):
         total = 0.0
         for i in range(count):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import compiled, in_place
 
 _JUMPS_WORTH_SKIPPING = 5  # seeded samples: hidden moves for each arrival
 _TABLE_CELLS = 2**14  # in one level, so that the tables stay in the processor's cache
@@ -91,7 +91,7 @@ def _alias_tables(weights: Floats) -> tuple[Floats, NDArray[np.intp]]:
     return cuts + np.arange(width), picks.reshape(len(weights), -1)
 
 
-@compiled
+@in_place
 def _fill_slots(shares: Floats, aliases: NDArray[np.int64]) -> None:
     """Tops up each slot to 1 from its neighbours with more. Rows are in falling order."""
     for row in range(shares.shape[0]):

@@ -13,7 +13,7 @@ from scipy import special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import in_place
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import Progress
 from trafficlab.models.record import Record
@@ -85,7 +85,10 @@ class CascadeArrays(NamedTuple):
 
     def paths(self, draws: CascadeDraws) -> Floats:
         """Levels at the finest scale, a row for each path."""
-        return _descend(*self, _SPLIT_OF_BYTE, *draws)
+        offsets, count, _ = draws
+        paths, scales = np.empty((offsets.size, count)), np.zeros((2, count + 16))
+        _descend(*self, _SPLIT_OF_BYTE, *draws, *scales, paths)
+        return paths
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +138,7 @@ class Cascade(Record):
         return np.asarray(self.packed.paths(self.packed.draws(1, count, rng))[0])
 
 
-@compiled
+@in_place
 def _descend(
     low: Floats,
     high: Floats,
@@ -146,9 +149,11 @@ def _descend(
     offsets: Ints,
     count: int,
     noise: NDArray[np.uint16],
-) -> Floats:
-    depth, paths = low.size, np.empty((offsets.size, count))
-    levels, halves = np.zeros(count + 16), np.zeros(count + 16)
+    levels: Floats,
+    halves: Floats,
+    paths: Floats,
+) -> None:
+    depth = low.size
     for path in range(offsets.size):
         offset, used = offsets[path], 0
         held = -_MARGIN  # the place in its scale of levels[0]
@@ -175,7 +180,6 @@ def _descend(
             held, used = 2 * first, used + stretches
         for i in range(count):
             paths[path, i] = levels[offset - held + i] + _TIE_BREAK * noise[path, -1 - i]
-    return paths
 
 
 # judgement: regimes narrow towards the extremes, most of all the busy one

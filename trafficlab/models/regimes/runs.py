@@ -13,7 +13,7 @@ from scipy import special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import in_place
 from trafficlab.core.progress import Progress
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
@@ -77,8 +77,8 @@ class Marks(Record):
             groups = regimes[rows] * self.classes + classes[symbols[rows, columns]]
             even = 1 - _TAIL * stratified_uniforms_by_group(groups, rng)
             uniforms[rows, columns] = np.minimum(even, np.nextafter(1, 0))
-        values = _draw(*self._cells, self._knots, classes, regimes, symbols, uniforms)
-        return np.rint(values, out=values) if self.distribution.whole else values
+        _draw(*self._cells, self._knots, classes, regimes, symbols, uniforms)
+        return np.rint(uniforms, out=uniforms) if self.distribution.whole else uniforms
 
     @cached_property
     def _cells(self) -> tuple[Floats, Floats, NDArray[np.uint8]]:
@@ -167,7 +167,7 @@ def busyness(time: Floats, work: Floats) -> Floats:
     return (work - 1) - (time - 1) / _REFERENCE_LOAD
 
 
-@compiled
+@in_place
 def _draw(
     starts: Floats,
     ends: Floats,
@@ -177,7 +177,7 @@ def _draw(
     regimes: Ints,
     symbols: NDArray[np.uint8],
     values: Floats,
-) -> Floats:
+) -> None:
     """Turns the uniform ``values`` into gaps or sizes, in place."""
     for row in range(regimes.size):
         regime = np.uint64(regimes[row])  # an unsigned index needs no test for wrapping round
@@ -190,7 +190,6 @@ def _draw(
             knot = np.uint64(min(inside * _KNOTS, _KNOTS - 1))
             low, high = knots[cell, knot], knots[cell, knot + np.uint64(1)]
             values[row, i] = low + (inside * _KNOTS - knot) * (high - low)
-    return values
 
 
 _GAP_CLASSES, _SIZE_CLASSES, _FITTED_SYMBOLS = 6, 3, 9  # judgement: within the model's size

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import in_place
 
 REMEDY = 'Make the model with tl.fit(trace, "regimes").'
 MOST_SYMBOLS = 64  # guard: each step of a chain visits them all
@@ -52,12 +52,13 @@ def walk(pairs: Floats, chains: Ints, length: int, rng: np.random.Generator) -> 
     starts = pairs.sum(axis=2)[:, None]
     rows = np.where(pairs.any(axis=2, keepdims=True), pairs, starts)
     steps = cumulative(np.concatenate([rows, starts], axis=1))
-    return _walk(steps, chains, rng.random((chains.size, length)))
+    symbols = np.empty((chains.size, length), dtype=np.uint8)
+    _walk(steps, chains, rng.random(symbols.shape), symbols)
+    return symbols
 
 
-@compiled
-def _walk(steps: Floats, chains: Ints, uniforms: Floats) -> NDArray[np.uint8]:
-    symbols = np.empty(uniforms.shape, dtype=np.uint8)
+@in_place
+def _walk(steps: Floats, chains: Ints, uniforms: Floats, symbols: NDArray[np.uint8]) -> None:
     count = steps.shape[2]
     for row in range(chains.size):
         chain, last = chains[row], count
@@ -66,7 +67,6 @@ def _walk(steps: Floats, chains: Ints, uniforms: Floats) -> NDArray[np.uint8]:
             for other in range(count - 1):
                 symbol += uniforms[row, i] >= steps[chain, last, other]
             symbols[row, i] = last = symbol
-    return symbols
 
 
 def fitting_generator() -> np.random.Generator:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trafficlab.core.checks import Floats
-from trafficlab.core.jit import compiled
+from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.jit import in_place
 from trafficlab.core.progress import Progress
 from trafficlab.models.regimes.cascade import CascadeArrays
 from trafficlab.models.regimes.model import Regimes, sample_with_levels
@@ -44,21 +44,27 @@ def blocks_by_rank(levels: Floats, ranked: Floats, give: Floats) -> Floats:
     sums = np.zeros((2, levels.shape[1] + 1))
     np.cumsum(ranked[:2] - give[:, None] * ranked[2], axis=1, out=sums[:, 1:])
     spread = math.sqrt(np.vdot(levels, levels) / levels.size)
-    return _blocks_by_rank(levels, 4 / max(spread, 1e-300), sums, give)
+    blocks, cells = np.empty((2, *levels.shape)), np.empty(levels.shape[1], np.int64)
+    counts, means = np.zeros(2 * _LEVEL_CELLS + 1, np.int64), np.zeros((2, 2 * _LEVEL_CELLS + 1))
+    _blocks_by_rank(levels, 4 / max(spread, 1e-300), sums, give, cells, counts, means, blocks)
+    return blocks
 
 
 def wait_quantiles(blocks: Floats, loads: Floats, quantiles: Floats) -> Floats:
     """For each load, quantiles of the backlog that blocks leave, in blocks of mean work."""
-    below = np.cumsum(_count_backlogs(blocks, 1 / loads), axis=1)
+    counts = np.zeros((loads.size, _WAIT_CELLS), dtype=np.int32)
+    _count_backlogs(blocks, 1 / loads, np.zeros(loads.size), counts)
+    below = np.cumsum(counts, axis=1)
     cells = [np.searchsorted(row, quantiles * row[-1]) for row in below]
     return np.asarray(_WAITS[np.array(cells)] * _FINEST_WAIT)
 
 
-@compiled
-def _blocks_by_rank(levels: Floats, scale: float, sums: Floats, give: Floats) -> Floats:
+@in_place
+def _blocks_by_rank(
+    levels: Floats, scale: float, sums: Floats, give: Floats, cells: Ints, counts: Ints,
+    means: Floats, blocks: Floats,
+) -> None:  # fmt: skip
     twins, count = levels.shape
-    blocks, cells = np.empty((2, twins, count)), np.empty(count, dtype=np.int64)
-    counts, means = np.zeros(2 * _LEVEL_CELLS + 1, np.int64), np.zeros((2, 2 * _LEVEL_CELLS + 1))
     for twin in range(twins):
         for i in range(count):
             bits = np.float64(abs(levels[twin, i]) * scale + 1.0).view(np.int64)
@@ -77,13 +83,12 @@ def _blocks_by_rank(levels: Floats, scale: float, sums: Floats, give: Floats) ->
         for row in range(2):
             for i in range(count):
                 blocks[row, twin, i] = max(means[row, cells[i]] + give[row] * levels[twin, i], 0.0)
-    return blocks
 
 
-@compiled
-def _count_backlogs(blocks: Floats, paces: Floats) -> NDArray[np.int32]:
-    counts = np.zeros((paces.size, _WAIT_CELLS), dtype=np.int32)
-    backlogs = np.zeros(paces.size)
+@in_place
+def _count_backlogs(
+    blocks: Floats, paces: Floats, backlogs: Floats, counts: NDArray[np.int32]
+) -> None:
     for twin in range(blocks.shape[1]):
         time, work = blocks[0, twin], blocks[1, twin]
         for server in range(paces.size):
@@ -98,7 +103,6 @@ def _count_backlogs(blocks: Floats, paces: Floats) -> NDArray[np.int32]:
                 bits = np.float64(backlog / _FINEST_WAIT + 1.0).view(np.int64)
                 cell = int(bits >> (52 - _BITS)) - _ONE
                 counts[server, np.uint64(max(min(cell, _WAIT_CELLS - 1), 0))] += 1
-    return counts
 
 
 LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.95)

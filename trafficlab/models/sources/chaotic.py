@@ -10,7 +10,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.jit import compiled
+from trafficlab.core.jit import compiled, in_place
 from trafficlab.models.sources.slots import SlotSource, block_sizes, checked_hurst
 
 THRESHOLDS = (0.01, 0.99)  # guard: the range of d
@@ -128,7 +128,7 @@ class ChaoticMap(SlotSource):
             yield block
 
 
-@compiled
+@in_place
 def iterate(side: int, u: float, gains: Floats, m: float, sides: Floats) -> tuple[int, float]:
     """Fill ``sides`` with an orbit's 0s and 1s, and return where it stands afterwards.
 

@@ -12,6 +12,7 @@ import numpy as np
 from trafficlab.core.checks import Floats
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
+from trafficlab.core.sharing import shared
 from trafficlab.models.base import Model
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import BIN, Estimate, Family, Option, Target
@@ -57,6 +58,7 @@ class CountStatistics:
     """A caveat, if the series does not look stationary."""
 
     @classmethod
+    @shared
     def of(cls, series: Series) -> CountStatistics:
         """Measure ``series``."""
         values = series.values

@@ -55,7 +55,8 @@ class Hurst(Charted):
     notes : tuple of str
         What the method assumes.
     without_cycle : Hurst or None
-        Where the series has a cycle, the estimate after its typical shape is subtracted.
+        Where the series has a cycle, the estimate after its typical shape, and any trend or
+        shift of level, is taken out.
 
     Examples
     --------
