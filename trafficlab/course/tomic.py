@@ -1,13 +1,18 @@
-"""The figures that Tomić and Maletić published, and the exercises of their notebook."""
+"""The figures that Tomić and Maletić published, and the exercises of their notebooks."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from trafficlab import datasets
+from trafficlab.core.checks import Floats, Ints
 from trafficlab.course.exercise import Exercise
 from trafficlab.evaluation.fitting import fit
-from trafficlab.models.sources import ChaoticMap
+from trafficlab.models import FGN
+from trafficlab.models.sources import ChaoticMap, FiniteChain, InfiniteChain
+from trafficlab.models.sources.chaotic import iterate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +74,6 @@ def table_one() -> pd.DataFrame:
     >>> table_one().loc["fGn", 0.75, "rs"].tolist()
     [0.743, 0.018]
     """
-    import numpy as np
     import pandas as pd
 
     names = ["generator", "H", "method"]
@@ -78,15 +82,49 @@ def table_one() -> pd.DataFrame:
     return pd.DataFrame(figures, index, ["mean", "std"]).sort_index()
 
 
+def burst_lengths(slots: Floats) -> Ints:
+    """The length of each unbroken stretch of busy slots.
+
+    >>> burst_lengths(np.array([1, 1, 0, 0, 1, 0])).tolist()
+    [2, 1]
+    """
+    switches = np.flatnonzero(np.diff(np.asarray(slots) > 0, prepend=False, append=False))
+    return switches[1::2] - switches[::2]
+
+
+def library_orbit(model: ChaoticMap, x: float, steps: int) -> Floats:
+    """The orbit from x by the loop that ``model.sample`` runs, which itself hides x.
+
+    >>> library_orbit(ChaoticMap(H=0.75), 0.25, 1).round(3).tolist()
+    [0.25, 0.407]
+    """
+    d, orbit = model.d, [x]
+    side, u = (1, x / d) if x < d else (0, (1 - x) / (1 - d))
+    for _ in range(steps):
+        side, u = iterate(side, u, np.array([d / (1 - d), (1 - d) / d]), model.m, np.empty(1))
+        orbit.append(d * u if side else 1 - (1 - d) * u)
+    return np.array(orbit)
+
+
+def _mean_burst() -> float:
+    """A burst starts in the share ``(1 - load)(1 - f₀)`` of slots, and bursts fill ``load``."""
+    chain = InfiniteChain(0.9, 0.3)
+    return chain.load / (1 - chain.load) / float(1 - chain.jumps([0])[0])
+
+
+def _variance_factor() -> float:
+    """The limit, read off the exact variance of fGn, which is ``n^(2H - 2)`` at every n."""
+    H, lag = 0.8, 10_000
+    return float(lag ** (2 * H - 2) / FGN(H).acf([lag])[0])
+
+
 def _mg_infinity_amplitude() -> float:
     trace = datasets.load("bellcore-aug89", stand_in=True)
     return fit(trace, "mg-infinity", bin=0.1).params["amplitude"]
 
 
 EXERCISES = {
-    "tomic-1": Exercise(
-        lambda: 1 / (2 - 2**-0.8), "Ask InfiniteChain for too much, and read its refusal.", 0.005
-    ),
+    "tomic-1": Exercise(lambda: 1 / (2 - 2**-0.8), "The chance f₀ must not be negative.", 0.005),
     "tomic-2": Exercise(
         lambda: ChaoticMap.with_load(0.9, 0.8).d,
         "ChaoticMap.with_load gives a map; take .d.",
@@ -94,5 +132,23 @@ EXERCISES = {
     ),
     "tomic-3": Exercise(
         _mg_infinity_amplitude, 'Fit "mg-infinity" with bin=0.1, and read its amplitude.', 0.1
+    ),
+    "tomic-4": Exercise(
+        _mean_burst, "Σ k fₖ is c. Divide it by the chance 1 − f₀ that a burst starts at all.", 0.01
+    ),
+    "tomic-5": Exercise(
+        lambda: FiniteChain(0.8, 0.4, longest=6).jumps(np.arange(7)),
+        "Return N + 1 chances. Σ k fₖ = c decides the last, and then Σ fₖ = 1 decides the first.",
+        1e-9,
+        trial=lambda finite_jumps: finite_jumps(0.8, 0.4, 6),
+    ),
+    "tomic-6": Exercise(
+        _variance_factor, "With u = k/n, integrate 2 (1 − u) u^(2H − 2) from 0 to 1.", 0.01
+    ),
+    "tomic-7": Exercise(
+        lambda: (2.0, 5.0),  # the trial's counts are 2 + 5 × a source of load 0.2
+        "A source of 0s and 1s has the variance load × (1 − load). Return the base first.",
+        0.01,
+        trial=lambda levels: levels(np.tile([7.0, 2, 2, 2, 2], 1000), 0.2),
     ),
 }
