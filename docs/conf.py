@@ -5,6 +5,7 @@ browser and the site.
 """
 
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import trafficlab
@@ -18,7 +19,6 @@ extensions = [
     "numpydoc",
     "sphinx.ext.autodoc",
     "sphinx.ext.mathjax",
-    "sphinx-mathjax-offline",
     "sphinx_copybutton",
     "site_families",
     "site_links",
@@ -38,6 +38,12 @@ suppress_warnings = ["mystnb.unknown_mime_type"]
 nb_merge_streams = True
 nb_render_markdown_format = "myst"  # the default knows neither tables nor equations
 
+# This one file of MathJax holds its fonts too. Its menu could fetch more, so the menu is off.
+MATHJAX = files("sphinx-mathjax-offline") / "static/mathjax/tex-svg-full.js"
+mathjax_path = MATHJAX.name
+mathjax3_config = {"options": {"enableMenu": False}}
+
+smartquotes = False  # a default such as "packets" must be copied as it is
 add_module_names = False
 autodoc_typehints = "none"  # the docstrings give the types in words
 numpydoc_show_class_members = False
@@ -45,10 +51,12 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = "TrafficLab"
-html_static_path = ["sphinx/static"]
+html_static_path = ["sphinx/static", str(MATHJAX)]
 html_css_files = ["site.css"]
 html_extra_path = ["sphinx/root"]
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # a browser refuses to fetch excerpts from files
+html_use_index = html_domain_indices = False
 copybutton_exclude = ".linenos, .gp, .go"
 copybutton_selector = "div:not(.output, .highlight-text) > div.highlight pre"

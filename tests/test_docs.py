@@ -162,7 +162,7 @@ def test_the_course_shows_its_equations_on_the_site_with_no_network(chromium, tm
         page.goto((tmp_path / "site" / notebook.relative_to(ROOT)).with_suffix(".html").as_uri())
         page.evaluate("window.MathJax?.startup?.promise")
         # MathJax shows a command that it does not know in red.
-        wrong = page.locator('mjx-merror, mjx-mtext[style*="red"], .math:not(:has(mjx-container))')
+        wrong = page.locator("[data-mjx-error], [fill=red], .math:not(:has(mjx-container))")
         assert wrong.evaluate_all("all => all.map(e => e.closest('.math').textContent)") == []
         equations += page.locator("mjx-container").count()
     page.close()

@@ -219,7 +219,7 @@ def link_names(app, doctree):
     for field in doctree.findall(nodes.field_body):
         for term in field.findall(lambda node: isinstance(node, nodes.classifier | nodes.term)):
             if all(isinstance(child, nodes.Text) for child in term):
-                words = re.split(r"(\w+)", term.astext())
+                words = re.split(r"([\w.]+)", term.astext())
                 term[:] = [
                     link(word, nodes.inline(word, word)) if word in targets() else nodes.Text(word)
                     for word in words
