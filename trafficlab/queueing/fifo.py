@@ -190,6 +190,7 @@ def queue(  # type: ignore[misc]
     References
     ----------
     Lindley, "The Theory of Queues with a Single Server", 1952.
+
     Kiefer and Wolfowitz, "On the Theory of Queues with Many Servers", 1955.
 
     Examples

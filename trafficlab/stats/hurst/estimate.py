@@ -84,6 +84,7 @@ def hurst(  # type: ignore[misc]
         Values at regular steps. Arrivals are counted in bins first.
     method : str, default "whittle"
         The estimator, or ``"all"`` for each over its default range.
+
         - ``"whittle"`` assumes fractional Gaussian noise (fGn), and is then the most precise.
         - ``"whittle-farima"`` assumes FARIMA of orders ``p`` and ``q``.
         - ``"local-whittle"`` and ``"periodogram"`` use only the low frequencies.
