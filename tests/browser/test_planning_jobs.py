@@ -92,4 +92,6 @@ def test_a_fit_is_judged_on_a_second_trace_and_everything_can_be_taken_away(lab,
     assert page.evaluate("navigator.clipboard.readText()") == study.script
     lab.button("Insert as cell").click()
     cells = "window.jupyterapp.shell.currentWidget.content.model.sharedModel.cells"
-    assert page.evaluate(f"{cells}[2].getSource()") == study.script
+    inserted = page.evaluate(f"{cells}[2].getSource()").splitlines()
+    live = [line for line in study.script.splitlines() if ".save(" not in line]
+    assert [line for line in inserted if not line.endswith("would replace the file")] == live

@@ -32,7 +32,7 @@ def test_a_series_is_binned_as_pandas_resamples_it():
     line, band = chart.marks
     assert_allclose([line.y, band.low, band.high], [hours.mean(), hours.min(), hours.max()])
     assert chart.figure().axes[0].get_xlabel() == "time (days) · bins of 60 min"
-    assert (chart.y.label, band.label) == ("requests per 5 min", "lowest to peak 5 min")
+    assert (chart.y.label, band.label) == ("requests per 5 min", "quietest to busiest 5 min")
 
 
 def test_nothing_averaged_has_no_band():
@@ -49,7 +49,7 @@ def test_packets_and_bits_a_second_match_a_histogram(packets, bits):
     assert_allclose(line.x, np.arange(20, 380) + 0.5)
     assert_allclose(line.y, tenths.reshape(-1, 10).mean(axis=1))
     assert_allclose(band.high, tenths.reshape(-1, 10).max(axis=1))
-    assert chart.x.note == "bins of 1 s" and band.label == "lowest to peak 100 ms"
+    assert chart.x.note == "bins of 1 s" and band.label == "quietest to busiest 100 ms"
     assert chart.y.label == ("bits" if bits else "packets") + " per second"
 
 

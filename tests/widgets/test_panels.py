@@ -156,16 +156,16 @@ def test_the_top_line_shows_dates_part_and_filter(bench):
     assert "part: 2.5 s to 20 s" in text(bench.top.headline)
 
 
-def test_work_is_removed_only_on_a_second_click_and_saving_replaces_nothing(bench, press):
+def test_work_is_removed_only_by_a_second_button_and_saving_replaces_nothing(bench, press):
     study, top = bench.study.fit("poisson").wait(), bench.top
     Path("it-s-mine.trafficlab").write_text("someone's work")
     assert text(top.saved) == "not saved"
     assert press(top.save) == "" and text(top.saved) == f"saved {study.saved_at:%H:%M}"
     assert Path("it-s-mine.trafficlab").read_text() == "someone's work"
     assert tl.widgets.Study("it-s-mine-2.trafficlab").fits[0].params == study.fits[0].params
-    for button in (top.remove, top.keep, top.remove):
+    for button in (top.remove, top.keep, top.remove, top.remove):
         assert press(button) == "" and len(study.fits) == 1
-    assert press(top.remove) == "" and study.traces == () and bench.tabs.value == "Load"
+    assert press(top.confirm) == "" and study.traces == () and bench.tabs.value == "Load"
 
 
 def test_only_models_that_suit_are_offered_and_controls_come_from_the_registry(bench):
@@ -192,3 +192,52 @@ def test_h_and_d_move_together_in_the_playground(bench):
     play.d.value = 0.2
     assert play.H.value == 0.7
     assert play.charts.children[1].figure.marks[0].y[0] == pytest.approx(0.2 / 0.8)
+
+
+def test_a_cancelled_comparison_leaves_the_finished_ranking(bench, only):
+    only("poisson", "renewal")
+    study = bench.study.compare().wait()
+    finished, arrived, stopped = study.ranking, threading.Event(), threading.Event()
+
+    def waits(trace, progress):
+        arrived.set()
+        stopped.wait(60)
+        raise tl.Cancelled
+
+    tl.models.register(tl.models.Family("slow", "Slow", "It waits.", "a test", "trace", waits))
+    study.compare(delay="50 ms")
+    assert arrived.wait(60)
+    study.cancel()
+    stopped.set()
+    assert study.ranking is finished
+
+
+def test_reading_a_file_again_keeps_its_part(bench):
+    bench.study.choose_part(0, 5)
+    bench.study.load_file("it's mine.csv").wait()
+    assert len(bench.study.traces) == 2 and bench.study.part is None
+
+
+def test_the_columns_of_a_file_are_traces_under_their_names(bench):
+    rows = (f"2024-01-01 00:{minute:02},{minute % 7},{minute % 5}" for minute in range(60))
+    Path("link.csv").write_text("\n".join(["time,in,out", *rows]))
+    for column in ("in", "out"):
+        bench.study.load_file("link.csv", size=column).wait()
+    assert bench.study.traces[1:] == ("link.csv in", "link.csv out")
+
+
+def test_a_workbench_reopens_on_its_newest_result_whose_picture_states_the_growth(bench):
+    study = bench.study.fit("poisson").wait().plan(delay="50 ms", growth="+50%").wait()
+    again = tl.Workbench(study)
+    assert again.tabs.value == "Use" and "for 1.5 times the traffic" in again.picture().title
+    assert tl.Workbench(study.fit("renewal").wait()).tabs.value == "Fit"
+
+
+def test_a_length_may_be_a_time_and_an_inserted_cell_replaces_no_file(bench, press):
+    study, files = bench.study.fit("poisson").wait(), bench.using.files
+    bench.tabs.value, files.length.value = "Use", "10 s"
+    assert press(files.traffic.button) == ""
+    assert len(tl.load("synthetic.csv")) == round(10 * study.trace.rate)
+    Path("synthetic.csv").write_text("edited")
+    exec(bench.code.cell, {})
+    assert Path("synthetic.csv").read_text() == "edited"

@@ -75,7 +75,7 @@ class TimeBins:
     @property
     def range_label(self) -> str:
         """The legend's entry for the band."""
-        return f"lowest to peak {self.name[:-1] or duration(self.part)}"
+        return f"quietest to busiest {self.name[:-1] or duration(self.part)}"
 
 
 class Rates(NamedTuple):

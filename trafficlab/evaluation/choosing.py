@@ -142,10 +142,10 @@ def reason_for(title: str, ranked: Sequence[Contender]) -> str:
         return f"No model queues like this trace; {title} comes nearest ({figures})."
     nearest = min(ranked, key=lambda each: each.miss)
     if nearest.miss < pick.miss:
-        why = "is smaller"
+        why = "is simpler"
         if nearest.tuned > pick.tuned:
-            why = "was not tuned on it"
+            why = "was not tuned on its queue"
         elif nearest.wanders or nearest.error.heavy_tailed > pick.error.heavy_tailed:
             why = "has steadier twins"
-        return f"{title} queues nearly as much like the trace as any, and {why} ({figures})."
+        return f"{title} queues like the trace about as well as any model, and {why} ({figures})."
     return f"{title} queues most like the trace ({figures})."

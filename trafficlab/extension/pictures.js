@@ -47,6 +47,7 @@ function keepPictures(app, lumino, services) {
       const data = live ? { [WIDGET]: view } : still;
       const type = this.rendermime.preferredMimeType(data, "any");
       this.widgets[0]?.dispose();
+      this.node.title = live ? "" : "This is a saved picture. Run the cell to work with it again.";
       if (type) {
         const renderer = this.rendermime.createRenderer(type);
         this.addWidget(renderer);

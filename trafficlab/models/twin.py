@@ -20,6 +20,7 @@ Sampler = Callable[[int, np.random.Generator], Traffic]
 _SPARE_STEPS = 1.15
 _MOST_PATHS = 100  # guard: before counts are called all zero
 _LONG_PATH = 4096  # a few arrivals of sparse traffic can be missing from many short paths
+_KINDS: dict[type, str] = {Arrivals: "single arrivals", Series: "a series of steps"}
 
 
 def make_twin(
@@ -44,8 +45,8 @@ def make_twin(
     drawn = sample(n, rng)
     if isinstance(drawn, Streams) or type(drawn) is not type(trace):
         raise TrafficLabError(
-            f"{title} makes {type(drawn).__name__}, which cannot stand for {type(trace).__name__}. "
-            "Fit the model to this trace first."
+            f"{title} makes {_KINDS.get(type(drawn), 'several streams')}, which cannot stand for "
+            f"{_KINDS.get(type(trace), 'this trace')}. Fit the model to this trace first."
         )
     return _with_fields_of(drawn, trace, title, rng)
 

@@ -51,6 +51,7 @@ class FileRow(w.VBox):
         on_enter(self.name, self.button)
         only_when_idle(panel.study.worker, panel.watch, self.button)
         set_visible(self._result, False)
+        panel.watch(panel.study, ["current"], lambda: set_visible(self._result, False))
         super().__init__([self.line, self._result])
 
     def _write(self) -> None:

@@ -11,10 +11,11 @@ import ipywidgets as w
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.core.progress import Progress
 from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.planning.quantities import seconds
 from trafficlab.evaluation.reporting import report
 from trafficlab.io import SAVE_FORMATS
 from trafficlab.models import load_model
-from trafficlab.traces import merged
+from trafficlab.traces import Arrivals, merged
 from trafficlab.widgets.code import Name, call
 from trafficlab.widgets.controls import (
     columns,
@@ -25,7 +26,6 @@ from trafficlab.widgets.controls import (
     number_or_text,
     row,
     set_visible,
-    typed_number,
 )
 from trafficlab.widgets.diagnostics_panel import MAIN, plot_code, plots
 from trafficlab.widgets.file_row import PACKET_LABELS, FileRow, Writer
@@ -65,7 +65,7 @@ class FilesView(Panel):
         self.source = SourceMenu(self, "Model", self._loaded, label_width="72px")
         self.replace = control(w.Checkbox, "Replace files that exist", indent=False)
         self.length = control(
-            w.Text, LABELS["n"], placeholder="as the trace", width="180px", label_width="72px"
+            w.Text, LABELS["n"], placeholder="a count, or 10 min", width="220px", label_width="72px"
         )
         self.seed = control(w.BoundedIntText, "Seed", value=1, max=2**31, width="110px")
         formats = [(_FORMATS.get(name, name), name) for name in SAVE_FORMATS]
@@ -105,7 +105,7 @@ class FilesView(Panel):
 
     def _traffic(self, path: str) -> tuple[str, Writer]:
         source, name = self.source.chosen()
-        n, seed, form = typed_number(self.length), self.seed.value, self.format.value
+        n, seed, form = _count(self.length, source), self.seed.value, self.format.value
         if not isinstance(source, Fit) and n is None:
             raise TrafficLabError("A loaded model has no trace to take a length from. Type one.")
         method = "simulate" if isinstance(source, Fit) else "sample"
@@ -158,3 +158,15 @@ class FilesView(Panel):
             report(fits, draft, **options, **twins, code=script, progress=progress)
 
         return call("tl.report", names, path, **calls, **twins, seed=0), write
+
+
+def _count(length: w.Text, source: Any) -> Any:
+    """The arrivals or steps that were typed, or about as many as come in a typed time."""
+    typed = number_or_text(length.value)
+    if not isinstance(typed, str):
+        return typed
+    trace = merged(source.trace) if isinstance(source, Fit) else None
+    each = 1 / trace.rate if isinstance(trace, Arrivals) else getattr(trace, "step", None)
+    if not each:
+        raise TrafficLabError(f"{length.description} must be a count here, such as 10000.")
+    return max(round(seconds(length.description, typed) / each), 2)

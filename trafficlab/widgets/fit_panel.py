@@ -20,7 +20,7 @@ _BEFORE = (
 )
 _AFTER = (
     "An error is the factor by which a model misjudges the trace's waits, or the capacity that it "
-    "needs; ×1 is perfect. Click a model to see it, or tick several."
+    "needs; ×1 is perfect, and ≈ marks a rough figure. Click a model to see it, or tick several."
 )
 
 

@@ -51,6 +51,8 @@ class Code(anywidget.AnyWidget):
     _esm = resources.files(__package__).joinpath("script.js").read_text("utf-8")
     last = t.Unicode("").tag(sync=True)
     script = t.Unicode("").tag(sync=True)
+    cell = t.Unicode("").tag(sync=True)
+    """The script to insert. It writes nothing, since it would run beside the files themselves."""
 
     def __init__(self, study: Study, watch: Callable[..., None]) -> None:
         super().__init__()
@@ -68,3 +70,8 @@ class Code(anywidget.AnyWidget):
             del keys[0]
         with self.hold_sync():
             self.last, self.script = "; ".join(code[key] for key in keys), self._study.script
+            writes, lines = self._study.writes, self.script.split("\n")
+            self.cell = "\n".join(
+                f"# {line}  # this would replace the file" if line in writes else line
+                for line in lines
+            )

@@ -57,10 +57,10 @@ class Leaderboard(anywidget.AnyWidget):
         entries = self._study.entries
         found = [next((e for e in entries if _is_of(row, e)), None) for row in ranked]
         for entry in _best_first([entry for entry in entries if entry not in found]):
-            yield _line(entry, "", None if asked else entry.error and entry.error.capacity_error)
+            yield _line(entry, "", None if asked else _capacity_error(entry))
         for place, (row, kept) in enumerate(zip(ranked, found, strict=True), 1):
             if kept and row.error:
-                yield _line(kept, str(place), row.need if asked else row.error.capacity_error)
+                yield _line(kept, str(place), row.need if asked else _capacity_error(kept))
             elif row.reason:
                 yield {
                     "key": row.name,
@@ -92,9 +92,13 @@ def _best_first(entries: list[KeptFit]) -> list[KeptFit]:
     return [entry for entry in entries if not entry.error] + [scored[place][0] for place in order]
 
 
+def _capacity_error(entry: KeptFit) -> float | None:
+    return entry.error and entry.error.capacity_error
+
+
 def _line(entry: KeptFit, place: str, second: float | None) -> dict[str, Any]:
     about = entry.error.verdict if entry.error else ""
-    if entry.error and entry.error.dropped:
+    if rough := bool(entry.error and entry.error.dropped):
         about += " These figures are rough, since it was dropped early. Click it for better ones."
     return {
         "key": entry.variable,
@@ -103,13 +107,14 @@ def _line(entry: KeptFit, place: str, second: float | None) -> dict[str, Any]:
         "color": color_of(entry),
         "about": about,
         "failed": False,
-        "figures": [_cell(entry.error), _cell(second)],
+        "figures": [_cell(entry.error, rough), _cell(second, rough)],
     }
 
 
-def _cell(factor: float | None) -> tuple[str, float]:
+def _cell(factor: float | None, rough: bool) -> tuple[str, float]:
     """A factor as text, and the share of its bar."""
     if factor is None:
         return "", 0
     share = min(abs(math.log(factor, _FULL_BAR)), 1) if factor > 0 else 1
-    return f"×{factor:.2f}" if factor < 100 else f"×{figure(float(factor), 3)}", share
+    text = f"{factor:.{1 if rough else 2}f}" if factor < 100 else figure(float(factor), 3)
+    return f"{'≈' * rough}×{text}", share

@@ -135,17 +135,14 @@ class PlanForm(Panel):
         options = [(self._label(kept), kept.variable) for kept in newest_first]
         self._choose(options[0][1] if options else None, options)
         set_visible(self.kept, options)
+        self.kept.rows = min(max(len(options), 2), 4)
         self._recall()
 
     def _label(self, kept: KeptPlan) -> str:
         headline = kept.plan.summary().splitlines()[0].rstrip(".")
         headline = headline.removeprefix("Provide ").removeprefix("Lower bound: provide ")
         fits = [entry.label for entry in self.study.entries if entry.variable == kept.source]
-        given = [
-            f"{LABELS[n].lower()} {kept.arguments[n]}"
-            for n in ("growth", "every")
-            if n in kept.arguments
-        ]
+        given = [f"every {every}"] if (every := kept.arguments.get("every")) else []
         return "; ".join([headline.replace(", so that", ":"), *given, *fits])
 
     def _recall(self) -> None:

@@ -19,7 +19,7 @@ function render({ model, el }) {
     !el.dispatchEvent(
       new CustomEvent("trafficlab:insert-cell", { bubbles: true, cancelable: true, detail: { source } }),
     );
-  insert.onclick = () => taken(model.get("script"));
+  insert.onclick = () => taken(model.get("cell"));
   insert.style.display = "none";
   const seen = new IntersectionObserver(() => (insert.style.display = taken() ? "" : "none"));
   seen.observe(el);

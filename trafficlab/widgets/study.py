@@ -173,7 +173,8 @@ class Study(SavedShelf):
                 with job.publishing():
                     if row.fit:
                         variables[row.name] = self._keep(row.fit, row.error)
-                    self._change(kept.label, ranking=Ranking.of(trace.headline, rows, ()))
+                    if "ranking" not in kept.code:  # a finished one stays until the next ends
+                        self._change(kept.label, ranking=Ranking.of(trace.headline, rows, ()))
 
             progress = job.progress.part(0, 0.9)
             ranking = compare(trace, on_result=arrived, progress=progress, **arguments)

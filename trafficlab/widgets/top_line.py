@@ -25,6 +25,7 @@ from trafficlab.widgets.state.archive import ENDING
 from trafficlab.widgets.wording import setting
 
 _FILTERS = ("where", "protocol", "address", "port", "direction", "sender", "receiver")
+_PIXELS_A_LETTER = 8  # display
 
 
 class TopLine(w.HBox):
@@ -37,14 +38,20 @@ class TopLine(w.HBox):
         self.add = panel.button("+ Add", open_load_tab, tooltip="Load a further trace")
         self.remove = panel.button("Remove", self._remove, tooltip="Drop this trace from the study")
         self.keep = panel.button("Keep it", self._draw)
+        self.confirm = panel.button(
+            "Remove it with its fits and plans",
+            lambda: study.current and study.remove(study.current),
+            button_style="danger",
+        )
         self.doubts = panel.button("Doubts", open_load_tab, tooltip="See how the file was read")
         self.doubts.add_class("tl-doubts")
         self.headline = w.HTML(layout=w.Layout(flex="1 1 260px", min_width="0"))
-        self.saved = w.HTML()
+        self.saved = w.HTML().add_class("tl-saved")
         self.save = panel.button("Save", self._save, tooltip="Save the study beside the notebook")
         self.download = Download(study.worker, self._content, about="Download the whole study")
         self._saving = w.HBox([self.saved, self.save, self.download])
-        choosing = [self.menu, self.add, self.keep, self.remove]  # a double-click lands on Keep
+        # The second half of a double-click on Remove lands on Remove or on Keep.
+        choosing = [self.menu, self.add, self.remove, self.keep, self.confirm]
         super().__init__([*choosing, self.headline, self.doubts, self._saving])
         self.add_class("tl-top")
         panel.watch(self.menu, ["value"], self._select)
@@ -57,15 +64,18 @@ class TopLine(w.HBox):
             self._study.select(self.menu.value)
 
     def _remove(self) -> None:
-        """Work is dropped only on a second click, which says so."""
+        """Work is dropped only by a second button, which says so."""
         study = self._study
         judged = any(label == study.current for _, label in study.judged)
-        if (study.entries or study.plans or judged) and not self.remove.button_style:
-            self.remove.description = "Remove it with its fits and plans"
-            self.remove.button_style = "danger"
-            set_visible(self.keep, True)
+        if study.entries or study.plans or judged:
+            self._ask(True)
         elif study.current:
             study.remove(study.current)
+
+    def _ask(self, asking: bool) -> None:
+        set_visible(self.remove, not asking)
+        set_visible(self.keep, asking)
+        set_visible(self.confirm, asking)
 
     def _draw(self) -> None:
         study = self._study
@@ -75,12 +85,14 @@ class TopLine(w.HBox):
             self.menu.value = study.current
         finally:
             self._listing = False
-        self.remove.description, self.remove.button_style = "Remove", ""
         self.doubts.description = f"{len(study.doubts)} doubt{'s' * (len(study.doubts) != 1)}"
         set_visible(self, study.traces)
-        set_visible(self.keep, False)
+        self._ask(False)
         set_visible(self.doubts, study.doubts)
         self.headline.value = "" if study.trace is None else self._headline()
+        # A long headline takes a row of its own, where it would otherwise fold into many lines.
+        letters = len(re.sub('<span class="tl-unseen">.*?</span>|<[^>]*>', "", self.headline.value))
+        self.headline.layout.flex = f"1 1 {max(260, _PIXELS_A_LETTER * letters // 2)}px"
         self._draw_saved()
 
     def _headline(self) -> str:

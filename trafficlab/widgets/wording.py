@@ -108,6 +108,7 @@ _CALLS = {
     r"tl\.io\.flows": "“List the largest flows”",
     r"tl\.compare": "“Find the best model”",
     r"tl\.fit$": "The Fit tab",
+    r"tl\.queueing\.solve": "the exact solver in Python",
     r"tl\.limits": "the limit in Python",
     r"tl\.Arrivals\(.*tick=0": "a tick of 0, set in Python,",
     r"model\.sample": "one made in Python",

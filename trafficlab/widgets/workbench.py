@@ -93,7 +93,7 @@ class Workbench(Panel):
     def picture(self) -> Chart | Grid | None:
         """The result that is open, or else the fits or the plan. Without any, the open plots."""
         study, tab = self.study, self.tabs.value
-        if tab not in ("Diagnose", "Use"):
+        if tab not in ("Diagnose", "Use") and not (tab == "Fit" and study.entries):
             tab = self._tab_of_result() or tab
         if tab not in ("Load", "Fit") and (own := self._drawn[tab].picture()):
             return own
@@ -108,7 +108,11 @@ class Workbench(Panel):
         super().close()
 
     def _tab_of_result(self) -> str | None:
-        return "Fit" if self.study.entries else "Use" if self.study.plans else None
+        """The tab of the newest fit, ranking or plan."""
+        study = self.study
+        homes = {"ranking": "Fit"} | {entry.variable: "Fit" for entry in study.entries}
+        homes |= {kept.variable: "Use" for kept in study.plans}
+        return next((homes[key] for key in reversed(study.code) if key in homes), None)
 
     def _opener(self, tab: str) -> Callable[[], None]:
         return lambda: setattr(self.tabs, "value", tab)

@@ -96,8 +96,8 @@ class Advice:
             "real arrivals, most with synthetic service times" if target.pooled else "real traces"
         )
         return (
-            f"Planned this way on one half, the target was met on the other in "
-            f"{HELD[question, share]}% of tests on {real}, where {100 * share:g}% could miss."
+            f"In tests on {real}, such a plan from one half met a {100 - 100 * share:g}% target "
+            f"on the other half {HELD[question, share]}% of the time."
         )
 
 

@@ -32,6 +32,7 @@ from trafficlab.evaluation.planning.search import Congestion, Replications
 from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.evaluation.planning.traffic import (
     TrafficSource,
+    for_growth,
     growth_words,
     intensified,
     superposed,
@@ -80,6 +81,7 @@ class LinkPlanner:
             _capacity_unit=capacity_unit(self.example),
             _lower_bound=is_below_step(self.example, self.target),
             _growth=growth_words(self.traffic.growth, self.example),
+            _for_growth=for_growth(self.traffic.growth),
         )
 
     def _sweep(self, counts: Sequence[int], progress: Progress) -> list[Requirement]:

@@ -66,6 +66,7 @@ class Plan(Summarised):
     _capacity_unit: str
     _lower_bound: bool
     _growth: str
+    _for_growth: str = ""
 
     @property
     def recommended(self) -> Any:
@@ -214,7 +215,7 @@ class Plan(Summarised):
             for a in found[:: max(len(found) - 1, 1)]
         ]
         opening = "Lower bound: provide at least" if self._lower_bound else "Provide"
-        return f"{opening} {' and '.join(offers)}, so that {self._target.words}."
+        return f"{opening} {' and '.join(offers)}{self._for_growth}, so that {self._target.words}."
 
     def _reasons(self) -> list[str]:
         """Where the recommendation comes from, and how far to trust it."""

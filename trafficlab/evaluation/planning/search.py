@@ -281,7 +281,7 @@ def _too_rare(runs: int, cause: str, factor: float) -> TooRare:
     return TooRare(
         f"The target is rarer than the {traffic} can support. {cause}, and about "
         f"{_ENOUGH_EPISODES} separate episodes are needed. {more}; or choose a target that is "
-        "missed more often. For a MAP, tl.queueing.solve reaches any rarity."
+        "missed more often. With a MAP as the model, tl.queueing.solve handles rarer targets."
     )
 
 

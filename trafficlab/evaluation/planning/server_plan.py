@@ -83,6 +83,7 @@ class ServerPlan(Summarised):
     _erlang: tuple[ErlangPool, ErlangPool | None]
     _shares: dict[str, dict[int, float]]
     _roster: Roster | None
+    _for_growth: str = ""
 
     @property
     def recommended(self) -> int:
@@ -169,8 +170,9 @@ class ServerPlan(Summarised):
             *self._about_the_schedule(),
         ]
         rows = [(name, n, f"{self.offered_load / n:.0%}") for name, n in self._rivals.items()]
+        offer = _counted(self.recommended) + self._for_growth
         return Summary.of(
-            f"Provide {_counted(self.recommended)}, so that {self._target.words}.",
+            f"Provide {offer}, so that {self._target.words}.",
             lines=list(filter(None, lines)),
             tables=[(("according to", "servers", "load"), rows)],
             remarks=[*self.notes, *(f"Caveat: {caveat}" for caveat in self.caveats)],

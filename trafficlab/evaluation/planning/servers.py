@@ -19,7 +19,12 @@ from trafficlab.evaluation.planning.saturation import ceiling
 from trafficlab.evaluation.planning.schedule import Periods, on_unseen_days
 from trafficlab.evaluation.planning.server_plan import Roster, ServerPlan
 from trafficlab.evaluation.planning.target import ServiceTarget
-from trafficlab.evaluation.planning.traffic import TrafficSource, growth_words, intensified
+from trafficlab.evaluation.planning.traffic import (
+    TrafficSource,
+    for_growth,
+    growth_words,
+    intensified,
+)
 from trafficlab.traces import Arrivals, merged
 
 _SAME_READING = 1.1  # judgement: answers this near, or one server apart, do not hang on the clock
@@ -76,6 +81,7 @@ class PoolPlanner:
             _misjudged=misjudged,
             _one_episode=seen.rests_on_one_episode(need),
             _growth=growth_words(self.growth, trace),
+            _for_growth=for_growth(self.growth),
             _erlang=(ErlangPool.at_mean_rate(seen), ErlangPool.at_busiest_hour(seen, trace.start)),
             _shares={},
             _roster=roster,

@@ -182,6 +182,11 @@ def _rate_changes(times: Floats) -> Ints:
     return np.flatnonzero(is_knot)
 
 
+def for_growth(growth: float) -> str:
+    """What a plan's headline adds for a ``growth``."""
+    return f" for {growth:.4g} times the traffic" * (growth != 1)
+
+
 def growth_words(growth: float, trace: Trace) -> str:
     """What a ``growth`` means for this kind of trace, as a sentence; nothing if there is none."""
     if growth == 1:

@@ -65,6 +65,12 @@ class Shelf(t.HasTraits):
             return "\n".join(["import trafficlab as tl", *self._loose.values(), *lines])
 
     @property
+    def writes(self) -> set[str]:
+        """The lines of the script that write a file."""
+        codes = [kept.code for kept in self._kept.values()]
+        return {line for code in codes for key, line in code.items() if key.startswith("write ")}
+
+    @property
     def doubts(self) -> tuple[str, ...]:
         """The warnings that loading the current trace gave."""
         return kept.reading.doubts if (kept := self._here) else ()
@@ -381,7 +387,7 @@ class Shelf(t.HasTraits):
         nearest = list(filter(None, [self._here, *reversed(self._kept.values())]))
         for kept in nearest:
             if kept.code["load"] == line and same_trace(kept.reading.whole, reading.whole):
-                return self._add(kept.reading, kept.reading.whole, {"load": line}, kept)
+                return self._add(kept.reading, kept.reading.whole, {"load": line})
         for kept in nearest:
             if kept.code["load"] == line:
                 self._record(kept.label, "load", f"{line}  # {_CHANGED}")
@@ -441,6 +447,8 @@ def _name_of(reading: Reading) -> str:
     name = " ".join(str(name).split()) or "trace"
     if isinstance(where := reading.options.get("where"), dict):
         name = " ".join([name, *map(str, where.values())])
+    if isinstance(reading.whole, Series) and isinstance(column := reading.options.get("size"), str):
+        name = f"{name} {column}"
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
@@ -458,9 +466,10 @@ def same_trace(one: Traffic, other: Traffic) -> bool:
 
 def _same_file(one: Reading, other: Reading) -> bool:
     """Whether both read the same content, and not two different series out of it."""
-    first, second = (each.options.get("where") for each in (one, other))
-    if first and second and first != second:
-        return False
+    for option in ("where", "size")[: 1 + isinstance(other.whole, Series)]:
+        first, second = (each.options.get(option) for each in (one, other))
+        if first and second and first != second:
+            return False
     if one.path is None or other.path is None or str(one.path) != str(other.path):
         return False
     return (one.content, one.stamp) == (other.content, other.stamp)
