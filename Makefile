@@ -33,6 +33,7 @@ notebooks: $(VENV)/installed-dev
 
 bench: $(VENV)/installed $(PEERS)/installed
 	$(BIN)/python benchmarks/speed.py $(PEERS)/bin/python $(ARGS)
+	$(BIN)/python benchmarks/waiting.py $(PEERS)/bin/python
 
 $(PEERS)/installed: $(wildcard benchmarks/peers/requirements*.txt)
 	$(PYTHON) -m venv $(PEERS)

@@ -50,15 +50,18 @@ def workbench(lab):
         page.wait_for_function(f"document.querySelector({selector!r})", timeout=300_000)
         return time.perf_counter() - started
 
-    lab.run(ONE_CORE, "import trafficlab as tl; tl.Workbench('bellcore-aug89')", "")
-    lab.button("Fit").wait_for()
+    lab.run(ONE_CORE, "import trafficlab as tl; tl.Workbench()", "")
+    lab.button("Upload").wait_for()
     started = time.perf_counter()
-    lab.button("Fit").click()
-    line("click to the first fit's row", seconds_until(".tl-board tbody tr", started))
-    line(
-        "click to its plots and verdict",
-        seconds_until('.tl-verdict:has-text("queue error")', started),
-    )
+    lab.choose("Dataset", "bellcore-aug89")
+    line("choosing Bellcore to its picture", seconds_until(".tl-chart path.line", started))
+    lab.tab("Fit")
+    page.wait_for_timeout(3000)  # a person reads the page first
+    started = time.perf_counter()
+    lab.button("Find the best model").click()
+    line("click to the first judged model", seconds_until(".tl-board tbody tr", started))
+    expect(lab.button("Cancel")).to_be_hidden(timeout=300_000)
+    line("click to the ranking and the best model's plots", time.perf_counter() - started)
     lab.tab("Play")
     page.locator(".tl-chart path.line").nth(3).wait_for(state="attached")
     page.wait_for_timeout(1000)
@@ -69,14 +72,14 @@ def workbench(lab):
     expect(page.locator(".tl-chart")).to_have_count(1)
     lab.tab("Fit")
     started = time.perf_counter()
-    lab.button("Find the best model").click()
+    lab.button("Fit").click()
     expect(lab.button("Cancel")).to_be_visible()
     expect(lab.button("Cancel")).to_be_hidden(timeout=300_000)
     seconds = time.perf_counter() - started
     page.locator(".jp-CodeCell .cm-content").last.fill(PEAK)
     lab.command("notebook:run-cell")
     peak = page.locator(".jp-OutputArea-output", has_text="kB at most").inner_text()
-    line("Find the best model, after all the above", seconds, int(peak.split()[0]))
+    line("one FARIMA fit with its plots, after all the above", seconds, int(peak.split()[0]))
 
 
 def main():

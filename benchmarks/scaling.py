@@ -26,13 +26,19 @@ WORK = {
     "regime fit": lambda x, trace: tl.fit(trace, "regimes"),
     "queue": lambda x, trace: tl.queue(trace, 0.8),
     "Poisson's queue error": lambda x, trace: tl.fit(trace, "poisson").queue_error(),
+    "plan": lambda x, trace: tl.plan(trace, delay=0.01),
+    "pool of servers": lambda x, trace: tl.queue(trace, servers=8),
+    "plan of servers": lambda x, trace: tl.plan(trace, delay=0.01, find="servers"),
+    "seasonal fit": lambda x, trace: tl.fit(trace, "seasonal", period=trace.duration / 20),
+    "compare": lambda x, trace: tl.compare(trace),
 }
 
 
 def inputs(n):
     x = tl.models.FGN(0.8).sample(n, seed=0)
     gaps = np.exp(0.5 * x.values) * np.random.default_rng(1).exponential(1e-3, n)
-    return x, tl.Arrivals.from_gaps(gaps, synthetic=True)
+    trace = tl.Arrivals.from_gaps(gaps, synthetic=True)
+    return x, trace.with_service(np.random.default_rng(2).exponential(4e-3, len(trace)))
 
 
 def seconds(work, *given):

@@ -65,3 +65,15 @@ def test_a_monte_carlo_study_survives_the_loss_of_a_worker(client, tmp_path):
     found = tl.monte_carlo(model, estimate, 2048, runs=12, executor=client.get_executor())
     assert marker.exists()
     np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.slow
+def test_a_seasonal_comparison_and_a_plan_of_servers(client):
+    log = tl.datasets.load("synthetic-requests").between("2024-06-03", "2024-06-08")
+    executors, models = (None, client.get_executor()), ["poisson", "seasonal"]
+    near, far = (tl.compare(log, models, twins=3, executor=e) for e in executors)
+    assert far.best.name == "seasonal" and far.best.model == near.best.model
+    assert far.table.drop(columns="seconds").equals(near.table.drop(columns="seconds"))
+    best = far.best
+    near, far = (tl.plan(best, delay="10 s", find="servers", executor=e) for e in executors)
+    assert far.summary() == near.summary()

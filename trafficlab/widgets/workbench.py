@@ -20,6 +20,7 @@ from trafficlab.widgets.study import Study
 from trafficlab.widgets.top_line import TopLine
 from trafficlab.widgets.trace_panel import TracePanel
 from trafficlab.widgets.use_panel import UsePanel
+from trafficlab.widgets.warm_up import warm_up
 
 
 class Workbench(Panel):
@@ -106,6 +107,11 @@ class Workbench(Panel):
         if getattr(self, "comm", None) is not None:
             self.study.cancel()
         super().close()
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        bundle = super()._repr_mimebundle_(**options)
+        warm_up()
+        return bundle
 
     def _tab_of_result(self) -> str | None:
         """The tab of the newest fit, ranking or plan."""
