@@ -40,7 +40,7 @@ class TopLine(w.HBox):
         self.keep = panel.button("Keep it", self._draw)
         self.confirm = panel.button(
             "Remove it with its fits and plans",
-            lambda: study.current and study.remove(study.current),
+            self._drop,
             button_style="danger",
         )
         self.doubts = panel.button("Doubts", open_load_tab, tooltip="See how the file was read")
@@ -69,8 +69,12 @@ class TopLine(w.HBox):
         judged = any(label == study.current for _, label in study.judged)
         if study.entries or study.plans or judged:
             self._ask(True)
-        elif study.current:
-            study.remove(study.current)
+        else:
+            self._drop()
+
+    def _drop(self) -> None:
+        if self._study.current:
+            self._study.remove(self._study.current)
 
     def _ask(self, asking: bool) -> None:
         set_visible(self.remove, not asking)

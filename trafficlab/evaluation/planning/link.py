@@ -202,7 +202,7 @@ class LinkPlanner:
             ]
         held = ", held at its bound" * (self.brownian.H in FGN_RANGE)
         unit = Workload.of(self.example).unit
-        work = "values" if unit == "units" else unit
+        work = unit if unit in ("bytes", "packets", "requests") else "values"
         notes.append(f"Norros's H is the variance-time estimate for the {work}{held}.")
         if tick := self.traffic.tick:
             notes.append(f"The arrivals were spread inside the clock's ticks of {duration(tick)}.")

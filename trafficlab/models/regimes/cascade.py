@@ -85,9 +85,9 @@ class CascadeArrays(NamedTuple):
 
     def paths(self, draws: CascadeDraws) -> Floats:
         """Levels at the finest scale, a row for each path."""
-        offsets, count, _ = draws
+        offsets, count, noise = draws
         paths, scales = np.empty((offsets.size, count)), np.zeros((2, count + 16))
-        _descend(*self, _SPLIT_OF_BYTE, *draws, *scales, paths)
+        _descend(*self, _SPLIT_OF_BYTE, offsets, count, noise, scales[0], scales[1], paths)
         return paths
 
 
