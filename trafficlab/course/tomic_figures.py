@@ -22,7 +22,8 @@ def traffic(generator: str = "Pareto", H: float = 0.85, load: float = 0.5) -> Ch
 def pareto_and_exponential(alpha: float) -> Grid:
     """Figure 3, and the tails: Pareto lengths from 1 up, and exponential ones of the same mean."""
     mean = alpha / (alpha - 1)
-    near, far = np.linspace(0, 8, 801), np.geomspace(1, 1000, 200)
+    near = np.append(np.linspace(0, 0.999, 10), np.geomspace(1, 8, 60))
+    far = np.geomspace(1, 1000, 100)
     pareto = np.where(near >= 1, alpha * np.maximum(near, 1) ** (-alpha - 1), 0)
     densities = {"Pareto": (near, pareto), "exponential": (near, np.exp(-near / mean) / mean)}
     tails = [Line(far, far**-alpha, "Pareto"), Line(far, np.exp(-far / mean), "exponential")]

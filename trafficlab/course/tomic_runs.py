@@ -66,7 +66,7 @@ def hurst_estimates(slots: int, runs: int, seed: int = 0) -> pd.DataFrame:
             row = {name: estimator(sample, None).H for name, estimator in _ESTIMATORS.items()}
         rows[generator, H, run] = row
     table = pd.DataFrame.from_dict(rows, orient="index")
-    return table.rename_axis(index=["generator", "H", "run"], columns="method")
+    return table.rename_axis(index=["generator", "H", "run"], columns="method").sort_index()
 
 
 def beside_the_paper(estimates: pd.DataFrame) -> pd.DataFrame:
@@ -89,7 +89,7 @@ def load_errors(slots: int, runs: int, seed: int = 0) -> pd.Series:
         with suppress(TrafficLabError):
             measured = shares(generator, H, load, slots, rng).values.mean()
             errors[generator, H, load, run] = measured - load
-    return pd.Series(errors).rename_axis(["generator", "H", "load", "run"])
+    return pd.Series(errors).rename_axis(["generator", "H", "load", "run"]).sort_index()
 
 
 def _cases(seed: int, *settings: Iterable[Any]) -> Iterator[tuple[Any, np.random.Generator]]:
