@@ -25,6 +25,7 @@ RESULTS = (Holdout, Hurst, Multiplexer, Plan, Queue, QueueError, Ranking, Scorec
 RESULTS += (CapacityError, Cycles, PoolQueue, ServerPlan)
 STUDY = ("trace", "fits", "script", "fit", "compare", "cancel", "wait")
 STUDY += ("traces", "plans", "plan", "judge_on", "select", "remove", "trace_of", "save", "to_bytes")
+STUDY += ("choose_part", "load_dataset", "load_file", "diagnostics", "doubts", "ticked", "writes")
 
 
 def arguments(function):
