@@ -43,7 +43,11 @@ def _seconds_to_fill() -> float:
     return 300 / (arriving - leaving)
 
 
-_FILTERS = (([0.5], []), ([1.2, -0.5], [0.3]), ([], [0.9, -0.2, 0.1]))
+_FILTERS: list[tuple[list[float], list[float]]] = [
+    ([0.5], []),
+    ([1.2, -0.5], [0.3]),
+    ([], [0.9, -0.2, 0.1]),
+]
 
 EXERCISES = {
     "lu-1": Exercise(_most_moved_by_a_trend, 'Subtract the "H" columns of the two tables.'),
