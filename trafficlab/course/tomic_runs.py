@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import product
 from typing import Any
@@ -20,7 +20,9 @@ from trafficlab.models.sources import (
     InfiniteChain,
     ParetoOnOff,
 )
+from trafficlab.models.sources.slots import SlotSource
 from trafficlab.stats.hurst.blocks import by_rs, by_variance_time
+from trafficlab.stats.hurst.estimate import Estimator
 from trafficlab.stats.hurst.spectral import by_periodogram
 from trafficlab.stats.spectrum import StandardisedSeries
 from trafficlab.traces import Series
@@ -29,7 +31,7 @@ BLOCK = 100  # paper: slots that are averaged before anything is measured
 LONGEST = {0.55: 2**13, 0.65: 2**14, 0.75: 2**15, 0.85: 2**16, 0.95: 2**17}
 """The paper's values of H, each with the highest state of its finite chain."""
 
-GENERATORS = {
+GENERATORS: dict[str, Callable[[float, float], SlotSource | FGNPackets]] = {
     "chaotic map": lambda H, load: ChaoticMap(H, d=load),
     "Pareto": ParetoOnOff,
     "finite chain": lambda H, load: FiniteChain(H, load, LONGEST[round(H, 2)]),
@@ -39,7 +41,11 @@ GENERATORS = {
 """How each generator is made from an H and a load."""
 
 # tl.hurst gives the same estimates, but also searches for cycles, at ten times the cost.
-_ESTIMATORS = {"rs": by_rs, "variance-time": by_variance_time, "periodogram": by_periodogram}
+_ESTIMATORS: dict[str, Estimator] = {
+    "rs": by_rs,
+    "variance-time": by_variance_time,
+    "periodogram": by_periodogram,
+}
 _LEAST_MIXED = 100  # judgement: blocks that are neither idle nor full, for a run to have an H
 
 
