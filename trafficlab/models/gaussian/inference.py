@@ -278,8 +278,8 @@ def residual_caveats(tests: ResidualTests, remedy: str) -> list[str]:
     caveats, left = [], tests.leftover_d
     if tests.cycle:
         caveats.append(
-            f"The series has a cycle of about {tests.cycle:.3g} steps that the model lacks. "
-            "Aggregate over whole cycles, or take the cycle out first."
+            f"The series has a cycle of about {tests.cycle:.3g} steps, or a multiple of that, "
+            "which the model lacks. Aggregate over whole cycles, or take the cycle out first."
         )
     if abs(left) > _LEFTOVER_D and tests.leftover_p < _LEFTOVER_P:
         amount, manner = ("little", "calm") if left > 0 else ("much", "restless")
