@@ -118,7 +118,8 @@ def sharp_period(values: Floats) -> int | None:
     shares = np.zeros(periods.size)
     for scaled in (values, np.arcsinh(values / np.abs(values).mean() * 10)):
         curve = sample_acf(np.diff(scaled), lags) / (1 - lags / values.size)
-        shares += np.array([curve[period::period].mean() for period in periods]) / 2
+        sums = np.array([np.add.reduce(curve[period::period]) for period in periods.tolist()])
+        shares += sums / ((curve.size - 1) // periods) / 2
     # A long period has few multiples, so its share is the more likely to be high by chance.
     shares -= 4 * np.sqrt(periods) / values.size * np.sqrt(3)
     if shares.max() < max(_CLEAR, 3 / np.sqrt(values.size)):
