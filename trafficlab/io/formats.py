@@ -32,7 +32,7 @@ from trafficlab.io.text import (
     tcpdump,
 )
 from trafficlab.io.text.layout import SAMPLE_ROWS
-from trafficlab.io.text.lines import Lines, line_blocks
+from trafficlab.io.text.lines import Lines, line_blocks, plain_top
 from trafficlab.traces import Series, Trace
 
 _TEXT_FORMATS = (json_records, ns, tcpdump, pairs, logs)
@@ -223,7 +223,7 @@ def _text(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
         raise TrafficLabError(f"skip={skip} passes over every line. Pass a smaller number.")
     if first is None:
         raise TrafficLabError("The file is empty. Check that it was written in full.")
-    content, blocks = first.content(Notes()), chain([first], blocks)
+    content, blocks = plain_top(first) or first.content(Notes()), chain([first], blocks)
     reader = delimited if options.separator else _reader_of(content, options)
     links = ("sender", "receiver") if reader is ns else ()
     options.forbid([name for name in FILTERS if name not in links], "a file that is not a capture")

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from trafficlab.core.checks import Ints
 from trafficlab.core.errors import TrafficLabError
@@ -153,3 +154,9 @@ def utf8_of(cells: Cells) -> tuple[Any, Any]:
     width = np.int64 if pa.types.is_large_string(cells.type) else np.int32
     bounds = np.frombuffer(offsets, width)[cells.offset : cells.offset + len(cells) + 1]
     return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0]
+
+
+def trimmed(cells: Cells) -> Cells:
+    """Text cells without blanks at their ends."""
+    data = utf8_of(cells)[0].view(np.int8)  # in which every byte beyond ASCII is negative
+    return pc.utf8_trim_whitespace(cells) if data.size and data.min() <= ord(" ") else cells

@@ -14,7 +14,8 @@ from trafficlab.io.options import Options
 from trafficlab.io.tables.names import known_names
 from trafficlab.io.tables.table import Origin, Table, text_cells
 from trafficlab.io.text.layout import SAMPLE_ROWS, TextLayout, find_layout
-from trafficlab.io.text.lines import Lines
+from trafficlab.io.text.lines import Block, Lines, plain_top
+from trafficlab.io.text.plain import plain_table
 from trafficlab.io.text.rows import BLANKS, NONE, cells_of, is_typed, split
 
 _MARKS = ("\t", ";", "|", ",")  # in order of trust: a comma may also be a decimal mark
@@ -100,28 +101,38 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
     layout: TextLayout | None = None
     comments: list[str] = []
     for block in blocks:
-        lines = block.content(notes)
+        rows = None
         if layout is None:
-            opening = block.where(block.comments())
+            top = plain_top(block)
+            lines, seen = top or block.content(notes), top or block
+            opening = seen.where(seen.comments())
             before = lines.numbers[min(len(lines), 5) - 1] if len(lines) else np.inf
             comments = (comments + opening.where(opening.numbers < before).head(500))[-500:]
             if not len(lines) and not block.last:
                 continue
             lines, separator = _separated(lines, options)
             ffprobe = any(line.startswith("frame,") for line in lines.head(5))
-        if ffprobe:
-            extras = lines.matching(_FFPROBE_EXTRAS)
-            notes.count("Rows of sound or side data passed over", extras.sum())
-            lines = lines.where(~extras)
-        rows = split(lines, separator)
-        if layout is None:
-            origin = Origin(_NAMES.get(separator, "text columns"), separator=separator)
-            shown = rows
+            lines = _without_extras(lines, Notes() if top else notes) if ffprobe else lines
+            shown = rows = split(lines, separator)
             if options.date_format and (not separator or separator not in options.date_format):
                 shown = split(lines.with_plain_dates(options.date_format), separator)
+            origin = Origin(_NAMES.get(separator, "text columns"), separator=separator)
             layout = find_layout(shown, comments, origin, notes, topmost=options.skip == 0)
+            rows = None if top else rows
+        if rows is None:
+            if isinstance(block, Block) and not ffprobe and (table := plain_table(block, layout)):
+                yield table
+                continue
+            lines = block.content(notes)
+            rows = split(_without_extras(lines, notes) if ffprobe else lines, separator)
         skip_bad = options.bad_rows == "skip"
         yield layout.table(rows, block.last, notes, lenient=options.glance, skip_bad=skip_bad)
+
+
+def _without_extras(lines: Lines, notes: Notes) -> Lines:
+    extras = lines.matching(_FFPROBE_EXTRAS)
+    notes.count("Rows of sound or side data passed over", extras.sum())
+    return lines.where(~extras)
 
 
 def _separated(lines: Lines, options: Options) -> tuple[Lines, str]:

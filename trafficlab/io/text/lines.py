@@ -6,6 +6,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from trafficlab.io.tables.table import Cells, flags, text_cells, utf8_of
 
 BLOCK_BYTES = 4 * 2**20
 _GLANCE_BYTES = 2**17
+_TOP_LINES = 1000  # judgement: more than any reader looks at to find the layout
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,7 +36,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # A spreadsheet's error values begin with # too, and must not vanish.
 _COMMENT = r'^\s*"?(?:#|%|//|```)'
 _ERROR_VALUE = r'^\s*"?#(?:N/A|[A-Z/0]+[!?]|#{4,}"?(?:[,;\t]\S|$))'
-_IS_ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
+IS_ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
 
 
 @dataclass
@@ -77,7 +79,7 @@ class Lines:
         data, bounds = utf8_of(self.text)
         found = bounds[:-1] == bounds[1:]
         if data.size:
-            found |= ~_IS_ALPHANUMERIC[data.take(bounds[:-1], mode="clip")]
+            found |= ~IS_ALPHANUMERIC[data.take(bounds[:-1], mode="clip")]
         if found.any():
             found[found] = self.where(found).matching(pattern)
         return found
@@ -89,6 +91,33 @@ class Lines:
         inner = filled[: filled.size - np.argmax(filled[::-1])] if self.last else filled
         notes.count("Empty rows passed over", (~inner).sum())
         return self.where(filled & ~comments)
+
+
+class Block(Lines):
+    """Lines as they were read, which stay one ``source`` until their ``text`` is asked for."""
+
+    def __init__(self, source: str, first: int, last: bool) -> None:
+        source = source.replace("\ufeff", "")
+        if "\r" in source:
+            source = source.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        count = source.count("\n") + (not source.endswith("\n"))
+        self.source, self.numbers, self.last = source, np.arange(first, first + count), last
+        if len(source) * (1 if source.isascii() else 4) > limits.record_bytes:
+            _check_line(pc.max(pc.binary_length(self.text)).as_py())
+
+    @cached_property
+    def text(self) -> Cells:
+        """The lines."""
+        return pc.split_pattern(text_cells([self.source]), "\n").flatten()[: len(self)]
+
+
+def plain_top(lines: Lines) -> Lines | None:
+    """The top of a long ``Block``, if it has no blank or comment. It spares splitting the rest."""
+    if not isinstance(lines, Block) or len(lines) <= _TOP_LINES:
+        return None
+    text = text_cells(lines.source.split("\n", _TOP_LINES)[:-1])
+    top = Lines(text, lines.numbers[:_TOP_LINES], False)
+    return top if len(top.content(Notes())) == len(top) else None
 
 
 def line_blocks(stream: Stream, options: Options, notes: Notes) -> Iterator[Lines]:
@@ -123,7 +152,7 @@ def line_blocks(stream: Stream, options: Options, notes: Notes) -> Iterator[Line
             end = _end_of_block(text) or options.glance * len(text)
             text, more = text[:end], text[end:] + more
         if text:
-            lines = _split(text, number, last)
+            lines = Block(text, number, last)
             number += len(lines)
             yield lines
         if last:
@@ -146,15 +175,6 @@ def _end_of_block(text: str) -> int:
         earlier = text.rfind("\n", 0, end - 1) + 1
         quotes, end = quotes - text.count('"', earlier, end), earlier
     return first
-
-
-def _split(text: str, first: int, last: bool) -> Lines:
-    text = text.replace("\ufeff", "")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    lines = pc.split_pattern(text_cells([text.removesuffix("\n")]), "\n").flatten()
-    _check_line(pc.max(pc.binary_length(lines)).as_py())
-    return Lines(lines, np.arange(first, first + len(lines)), last)
 
 
 def _encoding_of(data: bytes, notes: Notes) -> str:

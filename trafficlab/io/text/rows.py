@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from trafficlab.core.checks import Ints
 from trafficlab.io.tables.numbers import is_number
 from trafficlab.io.tables.spellings import CLOCKS, STAMP, spelling_of, unnamed
-from trafficlab.io.tables.table import Cells, text_cells, utf8_of
+from trafficlab.io.tables.table import Cells, text_cells, trimmed, utf8_of
 from trafficlab.io.text.lines import Lines
 
 BLANKS, NONE = " ", ""
@@ -36,11 +36,8 @@ class Rows:
     @classmethod
     def of(cls, lists: Any, lines: Ints) -> Rows:
         """From an Arrow array of lists, none of which is empty."""
-        cells = lists.flatten()
-        data, bounds = utf8_of(cells)
-        if data.size and data.view(np.int8).min() <= ord(" "):  # so is every byte beyond ASCII
-            cells = pc.utf8_trim_whitespace(cells)
-            bounds = utf8_of(cells)[1]
+        cells = trimmed(lists.flatten())
+        bounds = utf8_of(cells)[1]
         widths = lists.value_lengths().to_numpy().astype(np.int64)
         starts, written = np.cumsum(widths) - widths, bounds[1:] > bounds[:-1]
         if written.all():
