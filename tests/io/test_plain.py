@@ -32,6 +32,6 @@ def test_an_odd_row_anywhere_is_treated_as_without_the_short_cut(odd, at, monkey
     )
     quick = outcome(text)
     assert odd is not None or (len(taken) > 1 and all(taken))
-    for name in ("plain_table", "plain_top"):
-        monkeypatch.setattr(delimited, name, lambda *given: None)
+    monkeypatch.setattr(delimited, "plain_table", lambda *given: None)
+    monkeypatch.setattr(delimited, "plain_top", lambda *given: None)
     assert quick == outcome(text)

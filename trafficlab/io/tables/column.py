@@ -115,6 +115,8 @@ class Column:
     @cached_property
     def epoch_unit(self) -> str:
         """The unit in which the numbers would be present-day Unix or Windows file times."""
+        if self.values.max() <= _EPOCH_SECONDS[0]:
+            return ""
         low, high = np.quantile(self.values, [0.25, 0.75], method="nearest")
         if _FILE_TIMES[0] < low and high < _FILE_TIMES[1]:
             return "100ns"

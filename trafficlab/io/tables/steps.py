@@ -23,7 +23,8 @@ def even_step(distinct: Floats) -> float:
     gaps = np.diff(distinct)
     if gaps.size < 2:
         return 0.0
-    step = float(np.quantile(gaps, 0.5, method="lower"))
+    middle = (gaps.size - 1) // 2
+    step = float(np.partition(gaps, middle)[middle])
     mostly_single = np.mean(np.abs(gaps - step) <= _JITTER * step) >= (
         0.8 if gaps.size > 9 else 0.5
     )

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +15,8 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.names import known_names
 from trafficlab.io.tables.table import Origin, Table, text_cells
-from trafficlab.io.text.layout import SAMPLE_ROWS, TextLayout, find_layout
-from trafficlab.io.text.lines import Block, Lines, plain_top
+from trafficlab.io.text.layout import SAMPLE_ROWS, find_layout
+from trafficlab.io.text.lines import Lines, plain_top
 from trafficlab.io.text.plain import plain_table
 from trafficlab.io.text.rows import BLANKS, NONE, cells_of, is_typed, split
 
@@ -98,35 +100,37 @@ _FFPROBE_EXTRAS = r"^(?:side_data|frame,(?:audio|subtitle))(?:,|$)"
 
 def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Table]:
     """The table, block by block."""
-    layout: TextLayout | None = None
-    comments: list[str] = []
+    blocks, comments = iter(blocks), list[str]()
     for block in blocks:
-        rows = None
-        if layout is None:
-            top = plain_top(block)
-            lines, seen = top or block.content(notes), top or block
-            opening = seen.where(seen.comments())
-            before = lines.numbers[min(len(lines), 5) - 1] if len(lines) else np.inf
-            comments = (comments + opening.where(opening.numbers < before).head(500))[-500:]
-            if not len(lines) and not block.last:
-                continue
-            lines, separator = _separated(lines, options)
-            ffprobe = any(line.startswith("frame,") for line in lines.head(5))
-            lines = _without_extras(lines, Notes() if top else notes) if ffprobe else lines
-            shown = rows = split(lines, separator)
-            if options.date_format and (not separator or separator not in options.date_format):
-                shown = split(lines.with_plain_dates(options.date_format), separator)
-            origin = Origin(_NAMES.get(separator, "text columns"), separator=separator)
-            layout = find_layout(shown, comments, origin, notes, topmost=options.skip == 0)
-            rows = None if top else rows
-        if rows is None:
-            if isinstance(block, Block) and not ffprobe and (table := plain_table(block, layout)):
-                yield table
-                continue
+        top = plain_top(block)
+        lines, seen = top or block.content(notes), top or block
+        opening = seen.where(seen.comments())
+        before = lines.numbers[min(len(lines), 5) - 1] if len(lines) else np.inf
+        comments = (comments + opening.where(opening.numbers < before).head(500))[-500:]
+        if len(lines) or block.last:
+            break
+    else:
+        return
+    lines, separator = _separated(lines, options)
+    ffprobe = any(line.startswith("frame,") for line in lines.head(5))
+    lines = _without_extras(lines, Notes() if top else notes) if ffprobe else lines
+    shown = rows = split(lines, separator)
+    if options.date_format and (not separator or separator not in options.date_format):
+        shown = split(lines.with_plain_dates(options.date_format), separator)
+    origin = Origin(_NAMES.get(separator, "text columns"), separator=separator)
+    layout = find_layout(shown, comments, origin, notes, topmost=options.skip == 0)
+    table_of = partial(layout.table, lenient=options.glance, skip_bad=options.bad_rows == "skip")
+    if top:
+        blocks = chain([block], blocks)
+    else:
+        yield table_of(rows, block.last, notes)
+    for block in blocks:
+        if not ffprobe and (plain := plain_table(block, layout)):
+            yield plain
+        else:
             lines = block.content(notes)
-            rows = split(_without_extras(lines, notes) if ffprobe else lines, separator)
-        skip_bad = options.bad_rows == "skip"
-        yield layout.table(rows, block.last, notes, lenient=options.glance, skip_bad=skip_bad)
+            lines = _without_extras(lines, notes) if ffprobe else lines
+            yield table_of(split(lines, separator), block.last, notes)
 
 
 def _without_extras(lines: Lines, notes: Notes) -> Lines:

@@ -13,16 +13,18 @@ from pyarrow import csv
 
 from trafficlab.io.tables.table import Cells, Table, trimmed, utf8_of
 from trafficlab.io.text.layout import TextLayout
-from trafficlab.io.text.lines import IS_ALPHANUMERIC, Block
+from trafficlab.io.text.lines import IS_ALPHANUMERIC, Block, Lines
 from trafficlab.io.text.rows import is_typed
 
 _PIECE_BYTES = 2**20  # cost: what one of Arrow's threads takes at a time
 
 
-def plain_table(block: Block, layout: TextLayout) -> Table | None:
+def plain_table(block: Lines, layout: TextLayout) -> Table | None:
     """The block's table, or None unless its rows are plain."""
+    if not isinstance(block, Block) or '"' in block.source:
+        return None
     separator, width = layout.origin.separator, len(layout.names)
-    if separator not in (",", ";", "\t", "|") or layout.topmost or '"' in block.source:
+    if separator not in (",", ";", "\t", "|") or layout.topmost:
         return None
     above = max(layout.first_line - int(block.numbers[0]), 0)
     names = [str(at) for at in range(width)]

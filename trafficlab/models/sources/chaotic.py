@@ -10,7 +10,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.jit import compiled, in_place
+from trafficlab.core.jit import in_place
 from trafficlab.models.sources.slots import SlotSource, block_sizes, checked_hurst
 
 THRESHOLDS = (0.01, 0.99)  # guard: the range of d
@@ -197,17 +197,21 @@ class InvariantDensity:
         return side, float(rng.uniform(edges[row, column], edges[row, column + 1]))
 
 
-@compiled
 def _preimages(ends: Floats, gain: float, m: float, depth: int) -> Floats:
     """Row k holds the points that reach ``ends`` in k + 1 steps."""
     rows = np.empty((depth, ends.size))
+    _trace_back(ends, gain, m, rows)
+    return rows
+
+
+@in_place
+def _trace_back(ends: Floats, gain: float, m: float, rows: Floats) -> None:
     for column in range(ends.size):
         u = ends[column]
-        for row in range(depth):
+        for row in range(rows.shape[0]):
             image, change = u, 1.0
             while change > 1e-8 * u:  # Newton's error is the square of its last change
                 growth = gain * u ** (m - 1)
                 change = (u + u * growth - image) / (1 + m * growth)
                 u -= change
             rows[row, column] = u
-    return rows
