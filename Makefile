@@ -25,7 +25,7 @@ lint: $(VENV)/installed-dev
 
 docs: $(VENV)/installed-dev
 	rm -rf build/site build/doctrees build/jupyter_execute
-	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs 2 -c docs -d build/doctrees . build/site $(ARGS)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs 2 -c docs -d build/doctrees . build/site
 	@echo "Open build/site/index.html"
 
 notebooks: $(VENV)/installed-dev

@@ -74,4 +74,27 @@ def test_no_filter_hides_a_stand_in_and_every_later_cell_is_marked(tmp_path, mon
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
     _, sample, film, later = (cell.outputs for cell in NotebookClient(notebook).execute().cells)
     assert sample == [] and "SYNTHETIC STAND-IN" in film[0].data["text/html"]
-    assert later[0].data["text/plain"] == "Synthetic data stands in for starwars-iv."
+    assert "starwars-iv, the data is a synthetic stand-in" in later[0].data["text/plain"]
+
+
+def test_an_answer_of_the_wrong_form_is_told_so():
+    assert "correct" in check("start-3", np.array([25.0]))
+    assert "plain number" in check("start-3", "25 s")
+    assert "function itself" in check("start-4", 1.0)
+    assert "must return" in check("start-4", lambda times, width: None)
+
+
+def test_slips_at_the_edges_are_not_let_pass():
+    def dispersion(end, ddof=0):
+        def measure(times, width):
+            counts = np.bincount((times // width).astype(int))[:end]
+            return counts.var(ddof=ddof) / counts.mean()
+
+        return measure
+
+    def unrounded(path, mean, sd):
+        return np.maximum(0, mean + sd * (path - path.mean()) / path.std())
+
+    assert all("correct" in check("start-4", dispersion(-1, ddof)) for ddof in (0, 1))
+    assert "not yet" in check("start-4", dispersion(None))
+    assert "not yet" in check("lu-9", unrounded)

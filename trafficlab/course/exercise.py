@@ -32,19 +32,33 @@ class Exercise:
 
     def accepts(self, answer: object) -> bool:
         """Whether ``answer`` is right. An error in a student's function is left for them to see."""
+        return not self.objection(answer)
+
+    def objection(self, answer: object) -> str:
+        """What to tell a student whose ``answer`` is wrong, or nothing."""
         with quiet():
             right = self.expected()
+        hint = f"Hint: {self.hint}"
         if isinstance(right, str):
-            return str(answer).strip().lower() == right.lower()
+            return "" if str(answer).strip().lower() == right.lower() else hint
         if self.trial:
-            answer = self.trial(answer) if callable(answer) else None
-        try:
-            given = np.asarray(answer)
-        except ValueError:  # rows of unequal length
-            return False
-        if given.dtype.kind not in "biuf" or given.shape != np.shape(right):
-            return False
-        return bool(np.all(np.abs(given - np.asarray(right, float)) <= self.tolerance))
+            if not callable(answer):
+                return f"Give the function itself, by its name and with no brackets. {hint}"
+            answer = self.trial(answer)
+        given, wanted = _numbers(answer), np.squeeze(np.asarray(right, float))
+        if given is None or given.shape != wanted.shape:
+            if self.trial:
+                return f"Your function must return the numbers that are asked for. {hint}"
+            return f"Give one plain number, with no unit or % sign. {hint}"
+        return "" if np.all(np.abs(given - wanted) <= self.tolerance) else hint
+
+
+def _numbers(answer: object) -> np.ndarray | None:
+    try:
+        given = np.asarray(answer)
+    except ValueError:  # rows of unequal length
+        return None
+    return np.squeeze(given) if given.dtype.kind in "biuf" else None
 
 
 def exercises() -> dict[str, Exercise]:
@@ -80,6 +94,6 @@ def check(name: str, answer: object = ...) -> Summary:
     exercise = known[checks.choice("exercise", name, known)]
     if answer is ... or answer is None:
         return Summary.of(f"{name}: put your answer in place of the dots.")
-    if exercise.accepts(answer):
-        return Summary.of(f"{name}: correct.")
-    return Summary.of(f"{name}: not yet.", lines=[f"Hint: {exercise.hint}"])
+    if objection := exercise.objection(answer):
+        return Summary.of(f"{name}: not yet.", lines=[objection])
+    return Summary.of(f"{name}: correct.")

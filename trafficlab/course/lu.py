@@ -83,7 +83,7 @@ EXERCISES = {
     "lu-9": Exercise(
         lambda: [Clipped(1000, 900**2).apply(x) for x in _blocks()],
         "Standardise by path.mean() and path.std(), scale, round, and use np.maximum.",
-        0.5,
+        1e-6,
         trial=lambda clip: [clip(x, 1000, 900) for x in _blocks()],
     ),
 }

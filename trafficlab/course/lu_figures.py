@@ -131,7 +131,8 @@ def against_twins(
         rows[f"{kind}, least"] = table.min()
         rows[f"{kind}, median"] = table.median()
         rows[f"{kind}, most"] = table.max()
-    return pd.DataFrame(rows).T.rename_axis(columns="twins are synthetic")
+    synthetic = "all are synthetic" if film.synthetic else "twins are synthetic"
+    return pd.DataFrame(rows).T.rename_axis(columns=synthetic)
 
 
 def film_correlations(film: Series, twins: Twins) -> Grid:

@@ -24,8 +24,14 @@ def sample_packets() -> Arrivals:
     return datasets.load("synthetic-lan")[:20_000]  # type: ignore[return-value]
 
 
+def _few_packets() -> Arrivals:
+    """A thousand bins of 50 ms, and an incomplete one so full that keeping it shows."""
+    times = sample_packets().times
+    return Arrivals(np.append(times[times < 50], np.linspace(50.001, 50.02, 100)))
+
+
 def _dispersion() -> float:
-    counts = sample_packets().bin(0.05).values
+    counts = _few_packets().bin(0.05).values
     return float(counts.var() / counts.mean())
 
 
@@ -33,8 +39,14 @@ def _burst_wait() -> float:
     return 1000 * float(queue(Arrivals(0.0005 * np.arange(101)), capacity=500).waits.mean())
 
 
+def _ending_in_a_loss() -> Arrivals:
+    """So few packets that each one counts, the last of which cannot fit."""
+    packets = sample_packets()[:500]
+    return packets.with_sizes(np.append(np.asarray(packets.sizes)[:-1], 2 * _BUFFER))
+
+
 def _try_loss(lost_share: Callable[..., float]) -> float:
-    packets = sample_packets()
+    packets = _ending_in_a_loss()
     return lost_share(packets.gaps, np.asarray(packets.sizes) / _CAPACITY, _BUFFER / _CAPACITY)
 
 
@@ -46,15 +58,15 @@ EXERCISES = {
     ),
     "start-4": Exercise(
         _dispersion,
-        "Count with np.bincount, and keep the empty bins.",
+        "Count with np.bincount. Keep the empty bins, and leave out the last.",
         0.02,
-        trial=lambda dispersion: dispersion(sample_packets().times, 0.05),
+        trial=lambda dispersion: dispersion(_few_packets().times, 0.05),
     ),
     "queues-1": Exercise(_burst_wait, "Each packet waits s − a longer than the one before.", 0.1),
     "queues-2": Exercise(
-        lambda: queue(sample_packets(), capacity=_CAPACITY, buffer=_BUFFER).loss,
-        "The backlog drains during every gap, also after a packet that was dropped.",
-        0.0005,
+        lambda: queue(_ending_in_a_loss(), capacity=_CAPACITY, buffer=_BUFFER).loss,
+        "The backlog drains during every gap, also after a packet that was dropped. Count all.",
+        1e-9,
         trial=_try_loss,
     ),
 }

@@ -42,7 +42,8 @@ def load(name: str) -> Trace:
         _show(
             f"SYNTHETIC STAND-IN. The real trace {name} could not be found or downloaded, so "
             "generated traffic takes its place. The methods still run, but the figures say "
-            "nothing about the real trace or about the paper's results. For the real one, connect "
+            "nothing about the real trace or about the paper's results, and the text describes "
+            "the real trace. For that one, connect "
             "to the network or set TRAFFICLAB_DATA, and restart the kernel.",
             padding=10,
         )
@@ -54,7 +55,7 @@ def load(name: str) -> Trace:
 
 
 def _mark_cell(_: object) -> None:
-    _show(f"Synthetic data stands in for {', '.join(_missing)}.", padding=1)
+    _show(f"Wherever this uses {', '.join(_missing)}, the data is a synthetic stand-in.", padding=1)
 
 
 def _show(text: str, padding: int) -> None:

@@ -161,7 +161,8 @@ class ServerPlan(Summarised):
         whose = "trace" if self._confirmed or advice.need > self.servers else "model"
         added = f"{self.headroom:.0%}"
         lines = [
-            headroom_words(f"the {whose}'s need, {_counted(advice.need)},", added),
+            headroom_words(f"the {whose}'s need, {_counted(advice.need)},", added)
+            + " It is rounded up to a whole server.",
             self._growth,
             f"It does not come from the model, whose own answer is {_counted(self.servers)}."
             * self._misjudged,
