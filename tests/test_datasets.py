@@ -169,7 +169,7 @@ def test_a_dated_stand_in_has_the_real_date_length_and_fields(dataset, name, req
 def test_the_synthetic_requests_have_a_daily_and_a_weekly_cycle_and_bursts():
     trace = tl.datasets.load("synthetic-requests")
     dates = trace.start + pd.to_timedelta(trace.times, "s")
-    hours, days = np.bincount(dates.hour), np.bincount(dates.weekday)
+    hours, days = np.bincount(dates.hour), np.bincount(dates.day_of_week)
     assert trace.synthetic and trace.service.min() > 0
     assert hours[9:17].min() > 2 * hours[:5].max() and days[:5].min() > days[5:].max()
     counts = trace.bin(300).values  # neighbours share their place in the cycle

@@ -41,6 +41,7 @@ def test_a_grafana_export_gives_a_capacity_and_a_request_log_a_number_of_servers
     lab.tab("Use")
     expect(bench.get_by_label("Schedule", exact=True)).to_be_visible()
     lab.type("Wait at most", "1 s")
+    lab.type("Growth", "")
     lab.choose("Schedule", "by the hour")
     lab.button("Plan").click()
     expect(answer).to_have_text("Provide 7 servers, so that 99% wait at most 1 s.")

@@ -59,7 +59,7 @@ def test_the_change_of_time_leaves_a_poisson_process():
 def test_weekdays_differ_only_where_they_do(weekend, kinds):
     fit = seasonal(office(21, weekend=weekend), "poisson")
     assert fit.params.get("kinds of day", 1) == kinds and not fit.caveats
-    share = np.mean(dates_of(fit.simulate(40_000, seed=1)).weekday >= 5)
+    share = np.mean(dates_of(fit.simulate(40_000, seed=1)).day_of_week >= 5)
     assert share == pytest.approx(2 * weekend / (5 + 2 * weekend), abs=0.02)
 
 

@@ -71,14 +71,13 @@ def test_the_summary_opens_with_the_advice_in_bits_and_its_record():
     assert (
         opening == f"Provide {result.recommended * 8e-3:.4g} kbit/s, so that 99% wait at most 5 s."
     )
-    assert (
-        f"plus {result.headroom:.0%}" in reason and f"in {headroom.HELD['delay', 0.01]}%" in record
-    )
+    assert f"plus {result.headroom:.0%}" in reason
+    assert f"{headroom.HELD['delay', 0.01]}% of the time" in record
     assert result.recommended == pytest.approx(result.capacity * (1 + result.headroom))
     rare = plan(PACKETS, loss="0.1%", capacity="3 packets/s")
     assert rare.recommended % 1 == 0 and rare.recommended > rare.buffer
     assert rare.summary().startswith(f"Provide a buffer of {rare.recommended:.0f} packets")
-    assert f"in {headroom.HELD['buffer', 0.001]}% of tests" in rare.summary()
+    assert f"{headroom.HELD['buffer', 0.001]}% of the time" in rare.summary()
 
 
 def test_a_sweep_recommends_for_each_number_of_sources():
