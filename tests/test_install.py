@@ -86,6 +86,8 @@ ranking = tl.compare(tl.load("requests.parquet"), twins=2)
 assert not [row.reason for row in ranking.rows if row.reason], ranking
 assert tl.plan(ranking.best, delay="10 s", find="servers", every="1 h").plot().png()
 assert ranking["seasonal"].forecast(24).mean.size == 24 and tl.hurst(requests, "all")
+odd = tl.Arrivals(requests.times, start="2024-06-03 00:00:07.000000856")
+assert tl.fit(odd, "seasonal", base="poisson").forecast(1).dates[0].nanosecond == 0
 bench.study.save("study.trafficlab")
 assert len(tl.Workbench("study.trafficlab").study.fits) == 1
 print("all done")

@@ -50,6 +50,11 @@ def date_text(date: pd.Timestamp | None) -> str | None:
     return date.isoformat() + (f"[{zone}]" if zone else "")
 
 
+def span_seconds(span: datetime.timedelta) -> float:
+    """A duration to the nanosecond. In pandas 2, ``total_seconds`` stops at the microsecond."""
+    return span / datetime.timedelta(seconds=1)
+
+
 def later(date: pd.Timestamp | None, seconds: float) -> pd.Timestamp | None:
     """The date so many seconds on; None if there is no date, or none so far off."""
     if date is None or not seconds:

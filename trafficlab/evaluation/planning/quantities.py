@@ -10,6 +10,7 @@ from trafficlab.core.display import figure
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.queueing.workload import capacity_unit
 from trafficlab.traces import Arrivals, Trace
+from trafficlab.traces.dates import span_seconds
 from trafficlab.traces.units import amount_unit, bit_rate, bits_in, counts_events, is_rate
 
 # A comma only groups thousands, so that "1,5 s" is refused and not read as 15.
@@ -35,7 +36,7 @@ _SECONDS = {
 
 def seconds(name: str, value: Any, or_zero: bool = False) -> float:
     """A time, from seconds, a timedelta, or text such as ``"50 ms"``."""
-    number, unit = _split(name, value.total_seconds() if hasattr(value, "days") else value, "50 ms")
+    number, unit = _split(name, span_seconds(value) if hasattr(value, "days") else value, "50 ms")
     if unit and unit not in _SECONDS:
         raise TrafficLabError(
             f"{name} is a time, and {value!r} is not. Use ns, us, ms, s, min, h or d, as in "

@@ -12,6 +12,7 @@ from trafficlab.core.limits import limits
 from trafficlab.io.binary.parts import spelled, unknown_part
 from trafficlab.io.notes import Notes
 from trafficlab.io.tables.table import Cells, Origin, Table, text_cells
+from trafficlab.traces.dates import span_seconds
 
 _MOST_ROWS_LAID_FLAT = 8
 
@@ -36,7 +37,7 @@ def as_text(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
     if hasattr(value, "total_seconds"):
-        return repr(value.total_seconds())
+        return repr(span_seconds(value))
     return "" if value is None else str(value).strip()
 
 

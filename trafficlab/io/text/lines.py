@@ -100,9 +100,11 @@ class Block(Lines):
         source = source.replace("\ufeff", "")
         if "\r" in source:
             source = source.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        count = source.count("\n") + (not source.endswith("\n"))
+        self.utf8 = source.encode(errors="replace")  # half a surrogate pair has no encoding
+        ends = np.count_nonzero(np.frombuffer(self.utf8, np.uint8) == ord("\n"))
+        count = ends + (not source.endswith("\n"))
         self.source, self.numbers, self.last = source, np.arange(first, first + count), last
-        if len(source) * (1 if source.isascii() else 4) > limits.record_bytes:
+        if len(self.utf8) > limits.record_bytes:
             _check_line(pc.max(pc.binary_length(self.text)).as_py())
 
     @cached_property

@@ -30,12 +30,12 @@ def plain_table(block: Lines, layout: TextLayout) -> Table | None:
     names = [str(at) for at in range(width)]
     try:
         read = csv.read_csv(
-            pa.py_buffer(block.source.encode()),
+            pa.py_buffer(block.utf8),
             csv.ReadOptions(block_size=_PIECE_BYTES, skip_rows=above, column_names=names),
             csv.ParseOptions(delimiter=separator, quote_char=False, ignore_empty_lines=False),
             csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
         )
-    except (pa.ArrowInvalid, UnicodeError):  # a ragged row, or half a surrogate pair
+    except pa.ArrowInvalid:  # a ragged row
         return None
     columns = [trimmed(column.combine_chunks()) for column in read.columns]
     if len(read) != len(block) - above or not len(read) or not _are_plain(columns, layout):

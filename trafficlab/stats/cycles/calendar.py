@@ -12,7 +12,7 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration, figure
 from trafficlab.core.limits import limits
 from trafficlab.traces import Arrivals, Series, Trace
-from trafficlab.traces.dates import later, local_seconds, shown
+from trafficlab.traces.dates import later, local_seconds, shown, span_seconds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,9 +39,7 @@ class Calendar:
         if start is None or period % DAY:
             return cls(period, start)
         local = start.tz_localize(None)
-        zero = (local - local.normalize()).total_seconds() + DAY * local.weekday() * (
-            period == WEEK
-        )
+        zero = span_seconds(local - local.normalize()) + DAY * local.weekday() * (period == WEEK)
         step = step_of(trace)
         return cls(period, start, zero // step * step if step else zero)
 

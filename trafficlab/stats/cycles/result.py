@@ -26,6 +26,7 @@ from trafficlab.stats.cycles.calendar import (
 from trafficlab.stats.cycles.detection import LEAST_CYCLES, find_periods, share_of, stands_out
 from trafficlab.stats.cycles.weekend import UNCONFIRMED, too_short_for_a_week
 from trafficlab.traces import Series, Trace, as_traffic, merged
+from trafficlab.traces.dates import span_seconds
 
 _NAMED = {"hourly": "1 h", "daily": "1 day", "weekly": "1 week"}
 
@@ -247,7 +248,7 @@ def _seconds(period: Any, trace: Trace) -> float:
     text = _NAMED.get(str(period).strip().lower(), str(period).strip())
     text = re.sub(r"(?i)(weeks?|w)$", "W", re.sub(r"(?<=[\d ])d$", "D", text))
     with suppress(ValueError, OverflowError):
-        seconds = pd.Timedelta("1 " * text[:1].isalpha() + text).total_seconds()
+        seconds = span_seconds(pd.Timedelta("1 " * text[:1].isalpha() + text))
         if seconds > 0 and "," not in text:  # pandas reads "1,5 h" as 15 hours
             return seconds
     raise TrafficLabError(

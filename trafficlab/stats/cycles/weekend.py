@@ -9,6 +9,7 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.stats.cycles.calendar import DAY, WEEK, Calendar, Folded, ratio, slots_in
 from trafficlab.stats.cycles.detection import LEAST_CYCLES, from_the_trough
 from trafficlab.traces import Series, Trace
+from trafficlab.traces.dates import span_seconds
 
 UNCONFIRMED = "A weekly cycle takes two weeks to confirm, and the trace is shorter."
 _LEAST_DAYS = 5  # judgement: fewer leave too little scatter to measure
@@ -53,7 +54,7 @@ def weekday_of_first(calendar: Calendar) -> int:
     """The weekday, from 0 for Monday, in the middle of a dated calendar's first day."""
     assert calendar.start is not None
     local = calendar.start.tz_localize(None)
-    seconds = (local - local.normalize()).total_seconds() - calendar.zero + DAY / 2
+    seconds = span_seconds(local - local.normalize()) - calendar.zero + DAY / 2
     return int(local.weekday() + seconds // DAY) % 7
 
 
