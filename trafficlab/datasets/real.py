@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,7 +34,7 @@ class RealDataset:
 
 def _zipped_gaps(path: Path) -> Trace:
     with zipfile.ZipFile(path) as archive, archive.open("S.txt") as text:
-        return Arrivals.from_gaps(np.loadtxt(text))
+        return Arrivals.from_gaps(np.loadtxt(io.TextIOWrapper(text)))  # far faster than by lines
 
 
 def _times_and_sizes(path: Path) -> Trace:
