@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,8 +32,13 @@ class RealDataset:
 
 
 def _zipped_gaps(path: Path) -> Trace:
-    with zipfile.ZipFile(path) as archive, archive.open("S.txt") as text:
-        return Arrivals.from_gaps(np.loadtxt(io.TextIOWrapper(text)))  # far faster than by lines
+    from pyarrow import csv, py_buffer  # several times faster than numpy on a million lines
+
+    with zipfile.ZipFile(path) as archive:
+        table = csv.read_csv(
+            py_buffer(archive.read("S.txt")), csv.ReadOptions(column_names=["gap"])
+        )
+    return Arrivals.from_gaps(table["gap"].to_numpy())
 
 
 def _times_and_sizes(path: Path) -> Trace:
