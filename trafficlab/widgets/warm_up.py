@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import threading
+import time
 from contextlib import suppress
-from functools import cache
 
 from trafficlab.core.errors import quiet
 from trafficlab.evaluation.judging import queue_error
 from trafficlab.models import MAP
+from trafficlab.widgets.worker import Worker
 
 _PAUSE_SECONDS = 1.0  # judgement: the first picture goes first
+_started = threading.Event()
 
 
-@cache
-def warm_up() -> None:
-    """Once in a process, compile or load the loops in the background."""
-    timer = threading.Timer(_PAUSE_SECONDS, _judge_a_twin)
-    timer.daemon = True
-    timer.start()
+def warm_up(worker: Worker) -> None:
+    """Once in a process, compile or load the loops in the background, when ``worker`` is idle."""
+    if not _started.is_set():
+        _started.set()
+        threading.Thread(target=_when_idle, args=[worker], daemon=True).start()
+
+
+def _when_idle(worker: Worker) -> None:
+    time.sleep(_PAUSE_SECONDS)
+    worker.wait()  # on a single core, a trace that is loading would have to share it
+    _judge_a_twin()
 
 
 def _judge_a_twin() -> None:

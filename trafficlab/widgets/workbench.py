@@ -110,7 +110,7 @@ class Workbench(Panel):
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         bundle = super()._repr_mimebundle_(**options)
-        warm_up()
+        warm_up(self.study.worker)
         return bundle
 
     def _tab_of_result(self) -> str | None:
