@@ -70,7 +70,7 @@ def test_every_tuning_constant_says_where_it_came_from():
 def test_the_page_names_every_layer_and_only_files_that_exist():
     layers = {path.name for path in PACKAGE.iterdir() if (path / "__init__.py").exists()}
     assert set(re.findall(r"`(\w+)`", "".join(re.findall(r"^\| `[^|/.]*\|", PAGE, re.M)))) >= layers
-    paths = re.findall(r"`([\w/]+/[\w.]*)`", PAGE)
+    paths = re.findall(r"`(?!build/)([\w/]+/[\w.]*)`", PAGE)  # a fresh clone has built nothing
     assert len(paths) > 20
     assert [
         path for path in paths if not ((PACKAGE / path).exists() or (ROOT / path).exists())
