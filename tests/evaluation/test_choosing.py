@@ -123,6 +123,7 @@ def test_dropping_hopeless_families_changes_neither_the_pick_nor_the_rows_that_g
     errors = {row.name: row.error for row in full.rows}
     assert raced.best.name == full.best.name and not any(row.dropped for row in full.rows)
     assert sum(row.dropped for row in raced.rows) > len(raced.rows) / 2
+    assert "figures are rough" in str(raced) and "figures are rough" not in str(full)
     for row, verdict in zip(raced.rows, raced.table.verdict, strict=True):
         assert (row.error.twins < 8) == row.dropped == ("Dropped after" in verdict)
         assert row.dropped or row.error == errors[row.name]

@@ -256,6 +256,11 @@ class Ranking(Summarised):
                 f"Tuned on this trace's queue, which flatters them: {', '.join(tuned)}."
                 + f" They pay {TUNING_PRICE - 1:.0%} for it in the order." * (not self.question)
             )
+        if any(row.dropped for row in self.rows):
+            yield (
+                "A dropped model could not win. Its figures are rough, and can be several times "
+                "too low where bursts are heavy-tailed. Judge it on its own for better ones."
+            )
 
     def __getitem__(self, name: str) -> Fit:
         row = next((row for row in self.rows if row.name.lower() == str(name).lower()), None)
