@@ -15,6 +15,7 @@ PAGE = (Path(__file__).parents[2] / "docs/simulators.md").read_text("utf-8")
 LAN = tl.datasets.load("synthetic-lan")[:2000]
 # Payloads that the defaults would split or pad, and packets that leave together.
 AWKWARD = tl.Arrivals([0, 0, 0.5, 0.5, 7, 7.25, 7.25], [1054, 42, 1518, 1000, 1001, 64, 60], tick=0)
+RATES = tl.Series([0, 1, 2, 0.5], step=1, unit="Mbit/s")
 
 NS2 = """
 set ns [new Simulator]
@@ -53,6 +54,7 @@ int main() {
   NodeContainer nodes(2);
   PointToPointHelper link;
   link.SetDeviceAttribute("DataRate", StringValue("10Gbps"));
+  link.SetQueue("ns3::DropTailQueue", "MaxSize", StringValue("1000p"));
   link.SetDeviceAttribute("Mtu", UintegerValue(1516));
   NetDeviceContainer devices = link.Install(nodes);
   InternetStackHelper stack;
@@ -80,8 +82,13 @@ def run(*command, cwd):
     return done.stdout
 
 
-def sent_by_ns2(trace, script, folder):
-    trace.save(folder / "traffic.ns2")
+def assert_carries_the_rates(times, sizes):
+    assert sizes.max() <= 1500
+    assert np.bincount(np.rint(times).astype(int), sizes).tolist() == [0, 125_000, 250_000, 62_500]
+
+
+def sent_by_ns2(trace, script, folder, **options):
+    trace.save(folder / "traffic.ns2", **options)
     (folder / "replay.tcl").write_text(NS2.replace("LINES", script))
     run("ns", "replay.tcl", cwd=folder)
     events = [line.split() for line in (folder / "queue.tr").read_text().splitlines()]
@@ -94,6 +101,21 @@ def test_ns2_sends_every_packet_once_at_its_time(trace, tmp_path):
     times, sizes = sent_by_ns2(trace, lines("tcl"), tmp_path)
     np.testing.assert_array_equal(sizes, trace.sizes)
     np.testing.assert_allclose(times, trace.times, rtol=0, atol=0.51e-6)
+
+
+@pytest.mark.tool("ns")
+def test_ns2_loses_no_empty_packet(tmp_path):
+    with pytest.warns(tl.TrafficLabWarning, match="smallest packet, 1 byte: 2"):
+        _, sizes = sent_by_ns2(tl.Arrivals([0, 1, 2, 3], [100, 0, 0, 200]), lines("tcl"), tmp_path)
+    assert sizes.tolist() == [100, 1, 1, 200]
+
+
+@pytest.mark.tool("ns")
+def test_ns2_sends_a_series_of_bytes_in_usual_packets_if_asked(tmp_path):
+    with pytest.warns(tl.TrafficLabWarning, match="will split .max_frame=1500"):
+        RATES.save(tmp_path / "traffic.ns2")
+    with pytest.warns(tl.TrafficLabWarning, match="at most 1,500 bytes: 3"):
+        assert_carries_the_rates(*sent_by_ns2(RATES, lines("tcl"), tmp_path, max_frame=1500))
 
 
 @pytest.mark.tool("ns")
@@ -121,3 +143,13 @@ def test_the_link_of_ns3_carries_the_traces_bytes_at_its_times(trace, ns3, tmp_p
     times, sizes = np.loadtxt(run(ns3, cwd=tmp_path).splitlines()).T
     np.testing.assert_array_equal(sizes, trace.sizes)
     np.testing.assert_allclose(times, trace.times, rtol=0, atol=0.51e-3)
+
+
+@pytest.mark.tool("g++")
+@pytest.mark.skipif(not Path("/usr/include/ns3").is_dir(), reason="needs libns3-dev")
+def test_ns3_sends_a_series_of_bytes_early_by_the_lead_that_the_warning_gives(ns3, tmp_path):
+    with pytest.warns(tl.TrafficLabWarning) as caught:
+        RATES.save(tmp_path / "traffic.ns3", headers=30, max_frame=1500)
+    lead = re.search(r"MilliSeconds\((\d+)\)", str([each.message for each in caught]))[1]
+    times, sizes = np.loadtxt(run(ns3, cwd=tmp_path).splitlines()).T
+    assert_carries_the_rates(times + int(lead) / 1000, sizes)

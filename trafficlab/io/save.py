@@ -33,7 +33,8 @@ def save(trace: Trace, path: PathLike, format: str | None = None, **options: Any
     The packet formats take ``size=``, the bytes of a packet where the trace has no sizes, and
     ``of=``, which says whether a Series holds ``"packets"`` or ``"bytes"``. pcap also takes
     ``host=``, ``port=``, ``min_frame=``, ``max_frame=``, ``nanoseconds=`` and ``headers_only=``.
-    ns3 takes ``headers=``. The load tests take their settings when they are run.
+    ns2 and ns3 take ``max_frame=``, and ns3 ``headers=``. The load tests take their settings when
+    they are run.
     """
     if format is None and (format := _ENDINGS.get(Path(path).suffix.lower())) is None:
         raise TrafficLabError(

@@ -92,8 +92,9 @@ class TraceBase(Summarised):
             sizes, and ``of``, which says whether a Series holds ``"packets"`` or ``"bytes"``. pcap
             also takes ``host`` (the last byte of the sender's address, default 1), ``port``
             (default 9), ``min_frame`` and ``max_frame`` (in bytes), ``nanoseconds`` (for finer
-            stamps) and ``headers_only`` (for a small file). ns3 also takes ``headers``, the bytes
-            that the simulated stack adds to each packet, which are taken off (default 0).
+            stamps) and ``headers_only`` (for a small file). ns2 and ns3 take ``max_frame`` too.
+            ns3 also takes ``headers``, the bytes that the simulated stack adds to each packet,
+            which are taken off (default 0).
 
         Examples
         --------

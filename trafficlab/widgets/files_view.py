@@ -36,7 +36,7 @@ from trafficlab.widgets.sources import LoadedModel, SourceMenu
 from trafficlab.widgets.study import KeptPlan, Study
 
 _FORMATS = {"ns3": "ns-3", "ns2": "ns-2", "k6": "k6 load test", "locust": "Locust load test"}
-_OPTIONS = dict.fromkeys(["ns3", "ns2", "mahimahi"], ("size", "of")) | {"pcap": (*PACKET_LABELS,)}
+_OPTIONS = dict.fromkeys(["pcap", "ns3", "ns2"], (*PACKET_LABELS,)) | {"mahimahi": ("size", "of")}
 _TWIN = "A twin is synthetic traffic from the model. A load test sends its requests to your server."
 _REPORT = (
     "The report opens with the conclusion, the ranking and the plan. Both show the ticked fits."

@@ -11,7 +11,7 @@ from trafficlab.core import checks
 from trafficlab.core.checks import Ints
 from trafficlab.io.captures import magic
 from trafficlab.io.notes import Notes
-from trafficlab.io.writers.schedule import repeated, schedule, ticks
+from trafficlab.io.writers.schedule import in_frames, schedule, ticks
 from trafficlab.traces import Trace
 
 _HEADERS = 42
@@ -61,10 +61,8 @@ def write(
     if max_frame is None and not headers_only:
         sizes = _for_ethernet(sizes, notes)
     if sizes.max() > most:
-        notes.count(f"Sizes split into frames of at most {most:,} bytes", (sizes > most).sum())
-        pieces = -(-sizes // most)
-        owner, rank = repeated(pieces)
-        stamps, sizes = stamps[owner], (sizes[owner] + rank) // pieces[owner]
+        owner, sizes = in_frames(sizes, most, notes)
+        stamps = stamps[owner]
     kept = np.full(sizes.size, _HEADERS) if headers_only else sizes
     first = 0xA1B23C4D if nanoseconds else 0xA1B2C3D4
     file.write(struct.pack("<IHHiIII", first, 2, 4, 0, 0, _LARGEST, 1))

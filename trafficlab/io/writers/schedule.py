@@ -87,6 +87,35 @@ def _whole(parts: Floats) -> Ints:
     return np.diff(np.rint(np.cumsum(parts)), prepend=0).astype(np.int64)
 
 
+def in_frames(sizes: Ints, most: int, notes: Notes) -> tuple[Ints, Ints]:
+    """Frames of at most ``most`` bytes: which of the sizes each is part of, and its own size."""
+    notes.count(f"Sizes split into frames of at most {most:,} bytes", (sizes > most).sum())
+    pieces = np.maximum(-(-sizes // most), 1)
+    owner, rank = repeated(pieces)
+    return owner, (sizes[owner] + rank) // pieces[owner]
+
+
+def for_simulator(
+    sizes: Ints, least: int, most: int, max_frame: int | None, notes: Notes
+) -> tuple[Ints, Ints]:
+    """``in_frames`` for a simulator that sends packets of ``least`` to ``most`` bytes."""
+    notes.count(
+        f"Sizes raised to the smallest packet, {least} byte{'s' * (least > 1)}",
+        (sizes < least).sum(),
+    )
+    sizes = np.maximum(sizes, least)
+    if max_frame is not None:
+        return in_frames(
+            sizes, checks.whole("max_frame", max_frame, 2 * max(least, 1), most), notes
+        )
+    notes.count(
+        f"Sizes above {most:,} bytes, which the simulator will split (max_frame=1500 splits them "
+        "into usual packets)",
+        (sizes > most).sum(),
+    )
+    return np.arange(sizes.size), sizes
+
+
 def repeated(counts: Ints) -> tuple[Ints, Ints]:
     """For ``counts[i]`` copies of each i: the i of every copy, and its rank among those copies."""
     limits.check("points", counts.sum(dtype=float), "packets to write", "Save a part of the trace")
