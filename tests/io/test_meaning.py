@@ -356,3 +356,35 @@ def test_points_may_set_millions_apart():
     cells = [f"{1000 * value + 10**6:,}".replace(",", ".") for value in VALUES]
     content = table("time,bytes", polls(), cells).replace(b",", b";")
     assert_array_equal(sure(content).values, 1000 * VALUES + 10**6)
+
+
+@pytest.mark.parametrize("block", [400, 2000, 10**6])
+@pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S"])
+@pytest.mark.parametrize("options", [{}, {"bin": 3600}, {"bad_rows": "skip"}])
+def test_a_date_in_a_late_block_settles_the_order(block, form, options, monkeypatch):
+    monkeypatch.setattr("trafficlab.io.text.lines.BLOCK_BYTES", block)
+    seconds = np.sort(np.random.default_rng(3).choice(14 * 86_400, 600, replace=False))
+    dates = pd.Timestamp("2024-03-01") + pd.to_timedelta(seconds, "s")
+    data = table("time,size", dates.strftime(form), [100] * 600)
+    found = tl.load(data, **options)
+    told = tl.load(data, day_first=form[1] == "d", **options)
+    assert_array_equal(found.times, told.times)
+    assert found.start == told.start == dates[0]
+    assert len(found.notes) == len(told.notes) + 1
+    unsettled = table("time,size", dates[:400].strftime(form), [100] * 400)
+    assert "the dates are ambiguous" in refusal(unsettled, **options)
+
+
+@pytest.mark.parametrize("block", [400, 10**6])
+def test_series_that_follow_one_another_are_doubted_if_they_name_their_source(block, monkeypatch):
+    monkeypatch.setattr("trafficlab.io.text.lines.BLOCK_BYTES", block)
+    labels = ["eth0"] * 40 + ["eth1"] * 8
+    data = table("timestamp,interface,count", polls(), labels, VALUES)
+    _, message = doubted(data, "not all have 'eth0'")
+    assert_array_equal(sure(data, **offered(message, "where")).values, VALUES[:40])
+    assert len(sure(table("timestamp,shift,count", polls(), labels, VALUES))) == 48
+
+
+def test_lines_inside_a_quote_that_look_like_rows_are_doubted():
+    data = b'time,size,info\n0.1,100,ok\n0.25,100,ok\n0.7,100,"a\n0.9,5,b"\n1.3,100,ok\n'
+    assert len(doubted(data, "A quote opens in line 4")[0]) == 5

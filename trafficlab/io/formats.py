@@ -60,6 +60,9 @@ def read_tables(
     def start(remarks: Notes) -> Iterator[Table]:
         if passes and sources:
             sources[0].require_second_pass("Binning times that are out of order takes two passes")
+            passes[-1].close()  # which rewinds an open file
+        if len(sources) > 1:
+            remarks.add(f"{len(sources):,} files were joined.")
         passes.append(_blocks(data, sources, options, remarks, progress))
         return passes[-1]
 
@@ -67,8 +70,6 @@ def read_tables(
         tables = chain([waiting.pop()], passes[0]) if waiting else start(remarks)
         return known.tables(tables, remarks) if known else tables
 
-    if len(sources) > 1:
-        notes.add(f"{len(sources):,} files were joined.")
     try:
         # The first block shows the layout, whose options must be settled before the reading.
         waiting = [next(start(notes))]

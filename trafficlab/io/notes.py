@@ -32,6 +32,10 @@ class Notes:
             self._counts[what] += int(amount)  # type: ignore[call-overload]
             self._firsts.setdefault(what, first and f" (the first is {first})")
 
+    def clear(self) -> None:
+        """Forget every remark, before reading afresh."""
+        self._counts, self._doubts, self._firsts = {}, set(), {}
+
     def merge(self, other: Notes) -> None:
         """Take over the remarks on another file."""
         for text, amount in other._counts.items():

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Ints
+from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.notes import Notes
 from trafficlab.io.tables.numbers import billionths, integers
 from trafficlab.io.tables.spellings import DATES, MINUTES_ONLY, MONTHS, whole_cell
@@ -19,6 +20,10 @@ from trafficlab.io.tables.table import Cells, Table, flags, is_text
 _DAY = 86_400
 _SUMMER = re.compile(r"^(?:[A-Z]+DT|[CEWM]ES[TZ]|BST)$|(?i:daylight|summer|sommer)")
 _NOT_A_TIME = "which is not a valid date or time like the others. Correct that row"
+
+
+class AmbiguousDatesError(TrafficLabError):
+    """A refusal of dates whose order a later block may still settle."""
 
 
 class DateReader:
@@ -121,9 +126,8 @@ class DateReader:
     def _day_and_month(self, parts: dict[str, Cells], table: Table) -> tuple[Ints, Ints]:
         a, b = integers(parts["a"]), integers(parts["b"])
         if self.day_first is None and self._only_day is None:
-            if b.max() > 12 or a.max() > 12 or parts["mark"][0].as_py() == ".":
-                self.day_first = bool(np.count_nonzero(a > 12) >= np.count_nonzero(b > 12))
-                self.notes.add(f"Dates put the {'day' if self.day_first else 'month'} first.")
+            if (settled := _order(parts, self.notes)) is not None:
+                self.day_first = settled
             elif table.origin.day_first is not None:
                 self.day_first = table.origin.day_first
             else:  # within one day, both orders give the same trace
@@ -134,12 +138,11 @@ class DateReader:
                 "The day or the month may come first; day_first= gives the trace a date."
             )
         if self._only_day and (other := (a != self._only_day[0]) | (b != self._only_day[1])).any():
-            raise table.refusal(
-                self.column,
-                other,
+            problem = (
                 "and the dates are ambiguous: either the day or the month may come first. "
-                "Pass day_first=True or day_first=False.",
+                "Pass day_first=True or day_first=False."
             )
+            raise AmbiguousDatesError(str(table.refusal(self.column, other, problem)))
         return (b, a) if self.day_first is False else (a, b)
 
     def _turns(self, mark: str, values: Ints, period: int) -> Ints:
@@ -169,6 +172,21 @@ class DateReader:
             else:
                 self.summer = int(summer[0])
         return np.where(sign == 0, summer, stated)
+
+
+def puts_day_first(cells: Cells, spelling: str, notes: Notes) -> bool | None:
+    """Whether these dates put the day before the month, or None if they do not settle it."""
+    found = pc.extract_regex(_plain_spaces(cells), whole_cell(spelling)).drop_null()
+    parts = _parts(found)
+    return _order(parts, notes) if len(found) and "a" in parts else None
+
+
+def _order(parts: dict[str, Cells], notes: Notes) -> bool | None:
+    days_first, days_second = (np.count_nonzero(integers(parts[key]) > 12) for key in "ab")
+    if not (days_first or days_second or parts["mark"][0].as_py() == "."):
+        return None
+    notes.add(f"Dates put the {'day' if days_first >= days_second else 'month'} first.")
+    return bool(days_first >= days_second)
 
 
 def _stated(parts: dict[str, Cells]) -> tuple[Ints, Ints]:

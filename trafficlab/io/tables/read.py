@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -16,6 +18,7 @@ from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables import service
 from trafficlab.io.tables.counters import readings
+from trafficlab.io.tables.dates import AmbiguousDatesError, puts_day_first
 from trafficlab.io.tables.durations import DurationReader
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.roles import make_plan
@@ -35,6 +38,31 @@ def trace_of(
     blocks: Callable[[Notes], Iterator[Table]], options: Options, notes: Notes
 ) -> tuple[Trace, bool]:
     """The trace, and whether it was binned on the way. ``blocks`` starts a pass over the rows."""
+    try:
+        return _in_one_order(blocks, options, notes)
+    except AmbiguousDatesError:
+        notes.clear()
+        if (day_first := _order_of_dates(blocks, options, notes)) is None:
+            raise
+    return _in_one_order(blocks, replace(options, day_first=day_first), notes)
+
+
+def _order_of_dates(
+    blocks: Callable[[Notes], Iterator[Table]], options: Options, notes: Notes
+) -> bool | None:
+    """Whether the day comes first, from the first block that settles it."""
+    with suppress(TrafficLabError):  # as from a pipe; the first refusal has a remedy
+        either = replace(options, day_first=True, bad_rows=None)
+        plan, _, tables = planned(blocks(Notes()), either, Notes())
+        if time := plan.time:
+            orders = (puts_day_first(t.columns[time.index], time.spelling, notes) for t in tables)
+            return next((order for order in orders if order is not None), None)
+    return None
+
+
+def _in_one_order(
+    blocks: Callable[[Notes], Iterator[Table]], options: Options, notes: Notes
+) -> tuple[Trace, bool]:
     plan, origin, tables = planned(blocks(notes), options, notes)
     saved = origin.labels or {}
     binning = options.bin is not None and plan.kind != "counts"

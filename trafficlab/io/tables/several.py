@@ -8,16 +8,19 @@ import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import listed
+from trafficlab.io.notes import Notes, listed
 from trafficlab.io.tables.column import Column
+from trafficlab.io.tables.names import words_of
 from trafficlab.io.tables.spellings import spelling_of
 from trafficlab.io.tables.steps import even_step
-from trafficlab.io.tables.table import coded, texts
+from trafficlab.io.tables.table import Table, coded, texts
 
 ADD_THEM = 'repeats="sum" adds the rows of each step'
 _MOST_KEYS, _CHECKED_SERIES, _WIDE = 8, 5, 10
 _LEAST_ROUNDS, _HOUR, _DAY = 4, 3600, 86_400
 _MOST_OFFERED = 200
+_SOURCES = {"interface", "iface", "ifname", "ifdescr", "link", "port", "device", "host", "hostname"}
+_SOURCES |= {"instance", "node", "server"}
 
 
 class SeveralSeriesError(TrafficLabError):
@@ -71,6 +74,26 @@ def turns_doubt(key: Column, seconds: Floats) -> str:
         f"where={ {key_of(key): words[0]}!r}; {ADD_THEM}; step={even_step(np.unique(seconds)):g} "
         "says that they are one."
     )
+
+
+def doubt_a_second_source(columns: list[Column], table: Table, notes: Notes) -> None:
+    """Doubt rows that name another host or interface than the first row of ``columns`` does."""
+    for column in columns:
+        first, words = column.sample[0], coded(table.columns[column.index])[1]
+        if any(word and word != first for word in words):
+            notes.doubt(
+                f"The rows were read as one series, but not all have {first!r} in {column.label}. "
+                f"If they are several, keep one, as with where={ {key_of(column): first}!r}."
+            )
+
+
+def naming_a_source(columns: list[Column]) -> list[Column]:
+    """The columns of text whose names say that they tell where the traffic was measured."""
+    return [
+        column
+        for column in columns
+        if column.type == "text" and "".join(words_of(column.name)) in _SOURCES
+    ]
 
 
 def _joint(codes: list[Ints]) -> Ints:

@@ -114,9 +114,9 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
     lines, separator = _separated(lines, options)
     ffprobe = any(line.startswith("frame,") for line in lines.head(5))
     lines = _without_extras(lines, Notes() if top else notes) if ffprobe else lines
-    shown = rows = split(lines, separator)
+    shown = rows = split(lines, separator, notes)
     if options.date_format and (not separator or separator not in options.date_format):
-        shown = split(lines.with_plain_dates(options.date_format), separator)
+        shown = split(lines.with_plain_dates(options.date_format), separator, Notes())
     origin = Origin(_NAMES.get(separator, "text columns"), separator=separator)
     layout = find_layout(shown, comments, origin, notes, topmost=options.skip == 0)
     table_of = partial(layout.table, lenient=options.glance, skip_bad=options.bad_rows == "skip")
@@ -130,7 +130,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         else:
             lines = block.content(notes)
             lines = _without_extras(lines, notes) if ffprobe else lines
-            yield table_of(split(lines, separator), block.last, notes)
+            yield table_of(split(lines, separator, notes), block.last, notes)
 
 
 def _without_extras(lines: Lines, notes: Notes) -> Lines:

@@ -191,7 +191,8 @@ class TextLayout:
                 shown = quoted((self.origin.separator or BLANKS).join(rows.row(at)))
                 raise TrafficLabError(
                     f"In {place} {rows.lines[at]}, the row is ragged: {shown} fills "
-                    f"{rows.filled[at]} of {width} columns. {_ragged_remedy(rows, ragged, body)}"
+                    f"{rows.filled[at]} columns, and the table has {width}. "
+                    f"{_ragged_remedy(rows, ragged, body)}"
                 )
             first = f"{place} {rows.lines[at]}"
             notes.count("Ragged rows skipped", ragged.sum(), doubt=True, first=first)
@@ -240,7 +241,7 @@ def _ragged_remedy(rows: Rows, ragged: Any, with_headers: Rows) -> str:
             'for the second, or bad_rows="skip" for all the rows that fit the first.'
         )
     them = "it" if count == 1 else f"it and {count - 1:,} more"
-    return f'Correct it, or pass bad_rows="skip" to leave out {them}.'
+    return f'Correct it, or pass bad_rows="skip" to leave {them} out.'
 
 
 def find_layout(

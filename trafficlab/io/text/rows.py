@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Ints
+from trafficlab.io.notes import Notes
 from trafficlab.io.tables.numbers import is_number
 from trafficlab.io.tables.spellings import CLOCKS, STAMP, spelling_of, unnamed
 from trafficlab.io.tables.table import Cells, text_cells, trimmed, utf8_of
@@ -75,7 +76,7 @@ class Rows:
         return pc.if_else(short, "", self.cells.take(np.where(short, 0, self.starts + at)))
 
 
-def split(lines: Lines, separator: str) -> Rows:
+def split(lines: Lines, separator: str, notes: Notes) -> Rows:
     """The rows of some lines."""
     text = lines.text
     if separator in (BLANKS, NONE):
@@ -98,7 +99,7 @@ def split(lines: Lines, separator: str) -> Rows:
         rows = Rows.of(pc.split_pattern(inner, f'"{separator}"'), lines.numbers)
         if np.array_equal(rows.widths, widths):
             return rows
-    return _split_quoted(text.to_pylist(), lines.numbers, separator)
+    return _split_quoted(text.to_pylist(), lines.numbers, separator, notes)
 
 
 def _bound(line: str) -> str:
@@ -114,7 +115,7 @@ def _bound(line: str) -> str:
     return _STAMP.sub(bind, line)
 
 
-def _split_quoted(lines: list[str], numbers: Ints, separator: str) -> Rows:
+def _split_quoted(lines: list[str], numbers: Ints, separator: str, notes: Notes) -> Rows:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     rows, firsts = [], [0]
     try:
@@ -123,11 +124,17 @@ def _split_quoted(lines: list[str], numbers: Ints, separator: str) -> Rows:
             firsts.append(reader.line_num)
         spans = np.diff(firsts)
         # A stray quote must not swallow the rows up to the next one.
-        if not any(
-            _holds_rows(lines[firsts[i] : firsts[i + 1]], rows[i], separator)
+        strays = [
+            firsts[i]
             for i in np.flatnonzero(spans > 1)
-        ):
+            if _holds_rows(lines[firsts[i] : firsts[i + 1]], rows[i], separator)
+        ]
+        if not strays:
             return Rows.from_lists(rows, numbers[firsts[:-1]])
+        notes.doubt(
+            f"A quote opens in line {numbers[strays[0]]} and closes in a later one. The lines look "
+            "like rows, and were read as such. If they are one cell, remove its line breaks."
+        )
     except csv.Error:
         pass
     return Rows.from_lists([cells_of(line, separator) for line in lines], numbers)
