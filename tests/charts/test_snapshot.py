@@ -44,6 +44,9 @@ def test_a_picture_is_drawn_only_when_it_has_changed_and_a_browser_waits(monkeyp
 def test_old_widget_libraries_get_the_picture_alone(monkeypatch, library, version):
     monkeypatch.setattr(library, "__version__", version)
     assert grid(2)._repr_mimebundle_().keys() == {"image/png", "text/plain"}
+    for live in (grid(2).widget, tl.Workbench):
+        with pytest.raises(tl.TrafficLabError, match=f"this host has .*{version}"):
+            live()
 
 
 def test_a_name_with_undecodable_bytes_is_drawn_and_sent():

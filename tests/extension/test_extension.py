@@ -51,6 +51,14 @@ def test_the_command_refuses_a_missing_file_and_writes_nothing(tmp_path, monkeyp
     assert "absent.pcap is neither" in capsys.readouterr().err and list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.parametrize("port", ["-1", "99999"])
+def test_the_command_refuses_an_impossible_port(port, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit):
+        main(["--port", port])
+    assert f"{port} is no port" in capsys.readouterr().err and list(tmp_path.iterdir()) == []
+
+
 @pytest.mark.slow
 def test_the_server_writes_only_inside_its_folder_and_only_with_the_token(tmp_path_factory):
     folder = tmp_path_factory.mktemp("outer") / "served"

@@ -29,6 +29,7 @@ from trafficlab.charts.prepare import (
 from trafficlab.charts.readout import Readout
 from trafficlab.charts.snapshot import Snapshot
 from trafficlab.core.display import html_text
+from trafficlab.core.errors import TrafficLabError
 
 _THEME_INK = "var(--jp-content-font-color1, #222)"
 _LABEL = "font-size:12px;line-height:1.15;text-align:center"
@@ -59,6 +60,7 @@ class ChartView(w.VBox):
     """
 
     def __init__(self, chart: Chart | None = None, height: int = 280) -> None:
+        _require_new_libraries()
         self.chart: Chart | None = None
         self.figure: Any = None
         self._height = height
@@ -250,6 +252,14 @@ def can_draw() -> bool:
         tuple(map(int, re.findall(r"\d+", library.__version__)[:2])) >= least
         for library, least in ((bq, (0, 13)), (w, (8, 0)))
     )
+
+
+def _require_new_libraries() -> None:
+    if not can_draw():
+        raise TrafficLabError(
+            f"Live charts need ipywidgets 8 and bqplot 0.13, and this host has {w.__version__} and "
+            f"{bq.__version__}. Upgrade them, or use plot(), which shows a picture."
+        )
 
 
 def _set_ticks(view: Any, axis: Axis) -> None:

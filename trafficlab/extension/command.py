@@ -23,6 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     given = parser.parse_args(arguments)
     if given.file and not Path(given.file).is_file() and given.file not in tl.datasets.names():
         parser.error(f"{given.file} is neither a file nor a dataset. Check the path.")
+    if given.port is not None and not 0 <= given.port < 2**16:
+        parser.error(f"{given.port} is no port. Choose one from 1 to 65535, or leave out --port.")
     here, page = Path.cwd(), {}
     try:
         if given.tutorials:
