@@ -44,6 +44,9 @@ _NOT_A_MOMENT = _set(
     "exec execution run cpu zone byte ttfb connect idle upstream"
 )
 _LATER = _set("end last finish stop completion departure dts")
+_SOURCES = _set(
+    "interface iface ifname ifdescr link port device host hostname instance node server"
+)
 _ENDED = (_LATER - {"dts", "last"}) | _set("ended endtime finished completed done")
 _ARRIVED = _set(
     "arrival arrived arrive submit submitted submission create created creation received queued "
@@ -145,6 +148,11 @@ def is_served(meaning: Meaning) -> bool:
 def is_end(meaning: Meaning) -> bool:
     """Whether the name is that of the moment at which a request is done."""
     return bool(meaning.words & _ENDED)
+
+
+def is_source(name: str) -> bool:
+    """Whether the name is that of the place at which traffic was measured."""
+    return "".join(words_of(name)) in _SOURCES
 
 
 def size_unit(words: list[str]) -> str:

@@ -29,8 +29,9 @@ def series_of(plan: ColumnRoles, tables: Iterable[Table], options: Options, note
     reader = StampReader(plan, options, notes) if plan.time else None
     origin, is_counter = plan.sizes[0].table.origin, plan.values_are == "counter"
     groups: dict[tuple[str, ...], int] = {}
-    columns = columns_of(plan.sizes[0].table, options)
-    sources = [] if options.repeats or options.step else several.naming_a_source(columns)
+    sources = (
+        [] if options.repeats or options.step else several.naming_a_source(plan.sizes[0].table)
+    )
 
     def parts(table: Table) -> tuple[Any, ...]:
         several.doubt_a_second_source(sources, table, notes)
@@ -54,6 +55,7 @@ def series_of(plan: ColumnRoles, tables: Iterable[Table], options: Options, note
         return f"{origin.place} {lines[row]}"
 
     def cause() -> str:
+        columns = columns_of(plan.sizes[0].table, options)
         return (reader and reader.wall.change) or several.remedy(columns)
 
     step, first, zero = plan.step, 0.0, reader.zero if reader else None

@@ -10,7 +10,7 @@ from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.io.notes import Notes, listed
 from trafficlab.io.tables.column import Column
-from trafficlab.io.tables.names import words_of
+from trafficlab.io.tables.names import is_source
 from trafficlab.io.tables.spellings import spelling_of
 from trafficlab.io.tables.steps import even_step
 from trafficlab.io.tables.table import Table, coded, texts
@@ -19,8 +19,6 @@ ADD_THEM = 'repeats="sum" adds the rows of each step'
 _MOST_KEYS, _CHECKED_SERIES, _WIDE = 8, 5, 10
 _LEAST_ROUNDS, _HOUR, _DAY = 4, 3600, 86_400
 _MOST_OFFERED = 200
-_SOURCES = {"interface", "iface", "ifname", "ifdescr", "link", "port", "device", "host", "hostname"}
-_SOURCES |= {"instance", "node", "server"}
 
 
 class SeveralSeriesError(TrafficLabError):
@@ -87,13 +85,10 @@ def doubt_a_second_source(columns: list[Column], table: Table, notes: Notes) -> 
             )
 
 
-def naming_a_source(columns: list[Column]) -> list[Column]:
+def naming_a_source(table: Table) -> list[Column]:
     """The columns of text whose names say that they tell where the traffic was measured."""
-    return [
-        column
-        for column in columns
-        if column.type == "text" and "".join(words_of(column.name)) in _SOURCES
-    ]
+    named = (Column(table, at) for at, name in enumerate(table.names) if is_source(name))
+    return [column for column in named if column.type == "text"]
 
 
 def _joint(codes: list[Ints]) -> Ints:
