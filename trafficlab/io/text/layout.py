@@ -191,8 +191,8 @@ class TextLayout:
                 shown = quoted((self.origin.separator or BLANKS).join(rows.row(at)))
                 raise TrafficLabError(
                     f"In {place} {rows.lines[at]}, the row is ragged: {shown} fills "
-                    f"{rows.filled[at]} columns, and the table has {width}. "
-                    f"{_ragged_remedy(rows, ragged, body)}"
+                    f"{rows.filled[at]} column{'s' * int(rows.filled[at] != 1)}, and the table has "
+                    f"{width}. {_ragged_remedy(rows, ragged, body)}"
                 )
             first = f"{place} {rows.lines[at]}"
             notes.count("Ragged rows skipped", ragged.sum(), doubt=True, first=first)
