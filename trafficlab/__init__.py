@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from trafficlab.traces import Arrivals, Series
     from trafficlab.widgets import Workbench
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Arrivals",

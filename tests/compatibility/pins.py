@@ -9,10 +9,11 @@ import warnings
 from pathlib import Path
 
 import trafficlab as tl
-from tests.compatibility import options, user_program
+from tests.compatibility import options, paths, second_program, studies, user_program
 from tests.compatibility.results import result_names
 
 HERE = Path(__file__).parent
+PROGRAMS = (user_program, second_program)  # importing one adds its sections
 MODELS = sorted((HERE / "saved").glob("*.json"))
 
 
@@ -55,5 +56,7 @@ if __name__ == "__main__":
     _add("choices", options.choices())
     _add("ranges", options.ranges())
     _add("results", result_names())
+    _add("paths", paths.public_names())
+    _add("studies", _joined(map(studies.readings, studies.STUDIES)))
     _add("samples", _joined(map(seeded_samples, MODELS)))
     _add("numbers", _joined(map(numbers, user_program.SECTIONS)))  # last: it registers a family

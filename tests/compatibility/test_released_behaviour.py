@@ -1,9 +1,11 @@
 """A released program gets the same numbers, defaults, choices and names."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 
-from tests.compatibility import options
+from tests.compatibility import options, studies
 from tests.compatibility.pins import MODELS, corrections, numbers, pinned, seeded_samples
 from tests.compatibility.results import result_names
 from tests.compatibility.user_program import EXACT, SECTIONS
@@ -66,3 +68,17 @@ def test_every_result_keeps_its_attributes_columns_and_keys():
     assert missing(now, released) == {}
     unpacked = [key for key in released if key.endswith("fields in order")]
     assert [key for key in unpacked if now[key] != released[key]] == []
+
+
+def test_every_module_still_imports_with_its_public_names():
+    released = pinned("paths")
+    now = {path: dir(import_module(path)) for path in released}
+    assert len(released) > 250 and missing(now, released) == {}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", studies.STUDIES, ids=lambda path: path.stem)
+def test_a_saved_study_reads_as_it_did_in_its_release(path):
+    now, released = studies.readings(path), starting(path.stem, pinned("studies"))
+    assert released and now.keys() == released.keys()
+    assert {key: now[key] for key, old in released.items() if now[key][: len(old)] != old} == {}
