@@ -19,13 +19,12 @@ import pandas as pd
 
 import trafficlab as tl
 from trafficlab import models
-from trafficlab.core.progress import SILENT
-from trafficlab.evaluation.planning import headroom
-from trafficlab.evaluation.planning.link import advice_for
-from trafficlab.evaluation.planning.pool_runs import PoolRuns
-from trafficlab.evaluation.planning.schedule import with_headroom
-from trafficlab.evaluation.planning.search import Replications, supported_answer, supports
-from trafficlab.evaluation.planning.target import ServiceTarget
+from trafficlab.planning import headroom
+from trafficlab.planning.headroom import advice_for
+from trafficlab.planning.pool.schedule import with_headroom
+from trafficlab.queueing.sizing.link import LinkReplay
+from trafficlab.queueing.sizing.pool import PoolReplay
+from trafficlab.queueing.sizing.target import ServiceTarget
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces.streams import spread
 
@@ -81,36 +80,34 @@ def targets(trace):
         yield ServiceTarget(share, capacity=1.5 * load.rate)
 
 
-def link_cases(trace):
+def cases_of(kind, trace, target):
     """The advice from each half, as ``tl.plan`` gives it, with the need of the other half."""
     middle = len(trace) // 2
-    loads = [Workload.of(trace[:middle]), Workload.of(trace[middle:])]
+    halves = [kind.of([half], target) for half in (trace[:middle], trace[middle:])]
+    for seen, unseen in (halves, halves[::-1]):
+        try:
+            advice = advice_for(seen, seen.need().size)
+        except tl.TrafficLabError:  # a plan that is declined recommends nothing
+            continue
+        offer = seen.rounded(advice.value) if kind.in_whole_steps else advice.value
+        yield headroom.tested_as(target), advice, offer, unseen.least()
+
+
+def link_cases(trace):
     for target in targets(trace):
-        halves = [Replications([load], isinstance(trace, tl.Series), target) for load in loads]
-        for seen, unseen in (halves, halves[::-1]):
-            try:
-                need = supported_answer(seen, SILENT)[0]
-            except tl.TrafficLabError:  # a plan that is declined recommends nothing
-                continue
-            advice = advice_for(seen, need)
-            yield headroom.tested_as(target), advice, advice.value, unseen.first_bracket()[1]
+        yield from cases_of(LinkReplay, trace, target)
 
 
 def pool_cases(trace):
-    """Likewise for servers. Arrivals without service times get exponential ones, at two loads."""
+    """Arrivals without service times get exponential ones, at two loads."""
     if not isinstance(trace, tl.Arrivals):
         return
-    rng, middle = np.random.default_rng(len(trace)), len(trace) // 2
+    rng = np.random.default_rng(len(trace))
     drawn = [trace.with_service(rng.exponential(a / trace.rate, len(trace))) for a in ERLANGS]
     for timed, share in product(drawn if trace.service is None else [trace], SHARES):
         waits = ServiceTarget(share, delay=timed.service.mean() / 2, pooled=True)
         for target in (waits, ServiceTarget(share, buffer=2, pooled=True)):
-            halves = [PoolRuns.of([half], target) for half in (timed[:middle], timed[middle:])]
-            needs = [half.need() for half in halves] if supports(share, middle) else []
-            for seen, need, needed in zip(halves, needs, needs[::-1], strict=False):
-                advice = seen.advice(need)
-                offer = with_headroom(np.array(need), advice.headroom).item()
-                yield headroom.tested_as(target), advice, offer, needed
+            yield from cases_of(PoolReplay, timed, target)
 
 
 def table(traces):
@@ -188,21 +185,28 @@ def real(named):
     return table((name, *each) for name, trace in named for each in cuts(spread(trace)))
 
 
+def catalogue_cases():
+    names = tl.datasets.names(synthetic=False)
+    return real((name.removesuffix("-sizes"), tl.datasets.load(name)) for name in names)
+
+
+def held(cases):
+    """The percentages that plans must state, as ``headroom.HELD`` holds them."""
+    return {
+        key: round(100 * min(score(group, offers)[0] for offers in (group.offer, left_out(group))))
+        for key, group in cases.groupby(["question", "share"])
+    }
+
+
 def main(files):
     warnings.simplefilter("ignore", tl.TrafficLabWarning)
-    names = tl.datasets.names(synthetic=False)
-    catalogue = real((name.removesuffix("-sizes"), tl.datasets.load(name)) for name in names)
+    catalogue = catalogue_cases()
     report("The catalogue", catalogue)
     if files:
         report("The files", real((Path(file).stem, tl.load(file)) for file in files))
     report("Known processes (synthetic)", table(known_processes()), refit=False)
-    groups = catalogue.groupby(["question", "share"])
-    held = {
-        key: round(100 * min(score(group, offers)[0] for offers in (group.offer, left_out(group))))
-        for key, group in groups
-    }
-    if held != headroom.HELD:
-        sys.exit(f"Plans state {headroom.HELD}, but the catalogue gives {held}.")
+    if (found := held(catalogue)) != headroom.HELD:
+        sys.exit(f"Plans state {headroom.HELD}, but the catalogue gives {found}.")
 
 
 if __name__ == "__main__":

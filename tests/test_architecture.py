@@ -37,7 +37,14 @@ def test_no_module_uses_the_private_names_of_another():
         attributes = nodes(tree, ast.Attribute)
         own = {node.name for node in nodes(tree, ast.FunctionDef)}
         own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-        own |= {"_replace", "_make", "_getframe", "_repr_mimebundle_"}  # the libraries' own
+        own |= {ast.unparse(node.target) for node in nodes(tree, ast.AnnAssign)}
+        own |= {
+            "_asdict",
+            "_replace",
+            "_make",
+            "_getframe",
+            "_repr_mimebundle_",
+        }  # the libraries' own
         used = [
             a.attr for a in attributes if ast.unparse(a.value) not in ("self", "cls", "super()")
         ]

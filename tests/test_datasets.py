@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused, warned
 from trafficlab.datasets.real import REAL
 
 NAME, CONTENT = "bellcore-aug89-sizes", b"0.5 64\n1.5 1518\n"
@@ -60,7 +61,7 @@ def test_a_download_reports_progress_gives_credit_and_is_cached(served):
     seen = []
     trace = tl.datasets.load(NAME, progress=lambda fraction, _: seen.append(fraction))
     assert trace.sizes.tolist() == [64, 1518] and seen[-1] == 1
-    assert "Leland and Wilson" in trace.notes[-1]
+    assert notice("credit", credit=holding("Leland and Wilson")) in trace.notices
     served.unlink()
     assert len(tl.datasets.load(NAME)) == 2
 
@@ -73,7 +74,7 @@ def test_a_download_is_tried_again_and_then_everyone_may_read_it(served):
 @pytest.mark.parametrize(("faults", "left"), [([429] * 5, 1), ([404] * 5, 4)])
 def test_a_download_gives_up_with_the_servers_answer(served, faults, left):
     Unsteady.faults += faults
-    with pytest.raises(tl.TrafficLabError, match=f"answered {faults[0]}"):
+    with refused(notice("dataset-unavailable", cause=holding(faults[0]))):
         tl.datasets.fetch(NAME)
     assert len(Unsteady.faults) == left
 
@@ -84,34 +85,34 @@ def test_a_copy_that_may_not_be_read_is_named_with_the_remedy(monkeypatch, tmp_p
 
     monkeypatch.setenv("TRAFFICLAB_DATA", str(tmp_path))
     monkeypatch.setattr("pooch.file_hash", forbidden)  # root, as in CI, may read anything
-    with pytest.raises(tl.TrafficLabError, match=r"Permission denied.*chmod -R a"):
+    with refused(notice("cannot-open", cause="Permission denied")):
         tl.datasets.load(NAME)
 
 
 def test_a_download_with_the_wrong_checksum_is_not_kept(served, nowhere):
     served.write_bytes(b"0.5 64\n")
-    with pytest.raises(tl.TrafficLabError, match="checksum"):
+    with refused(notice("dataset-unavailable", cause=holding("checksum"))):
         tl.datasets.load(NAME)
     assert list(nowhere.iterdir()) == []
 
 
 def test_a_failed_download_says_where_to_put_the_file(served, nowhere):
     served.unlink()
-    with pytest.raises(tl.TrafficLabError, match="download failed") as refusal:
+    with refused(notice("dataset-unavailable", cause=holding("download failed"))) as refusal:
         tl.datasets.load(NAME)
-    assert str(nowhere) in str(refusal.value)
+    assert refusal.value.notice.values["folder"] == str(nowhere)
 
 
 def test_offline_forbids_a_download_that_would_work(served, monkeypatch):
     monkeypatch.setenv("TRAFFICLAB_OFFLINE", "1")
-    with pytest.raises(tl.TrafficLabError, match="TRAFFICLAB_OFFLINE"):
+    with refused(notice("dataset-unavailable", cause=holding("TRAFFICLAB_OFFLINE"))):
         tl.datasets.load(NAME)
 
 
 def test_a_changed_local_copy_is_refused(monkeypatch, tmp_path):
     (tmp_path / REAL[NAME].file).write_bytes(CONTENT)
     monkeypatch.setenv("TRAFFICLAB_DATA", str(tmp_path))
-    with pytest.raises(tl.TrafficLabError, match="checksum"):
+    with refused("wrong-checksum"):
         tl.datasets.load(NAME, stand_in=True)
 
 
@@ -119,7 +120,7 @@ def test_a_changed_local_copy_is_refused(monkeypatch, tmp_path):
 def test_a_stand_in_comes_only_when_asked_for_and_is_labelled(name, nowhere):
     with pytest.raises(tl.TrafficLabError):
         tl.datasets.load(name)
-    with pytest.warns(tl.TrafficLabWarning, match="stand-in"):
+    with warned("stand-in"):
         trace = tl.datasets.load(name, stand_in=True)
     assert trace.synthetic and "synthetic" in trace.name and "synthetic" in trace.plot().heading
 

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused, warned
 from trafficlab.extension.notebooks import copy_tutorials
 
 TRACE = tl.Arrivals([0, 1, 3], [60, 70, 80])
@@ -22,7 +23,7 @@ TRACE = tl.Arrivals([0, 1, 3], [60, 70, 80])
 def test_a_read_only_file_is_refused_and_kept(tmp_path):
     (old := tmp_path / "old.csv").write_text("mine")
     old.chmod(0o444)
-    with pytest.raises(tl.TrafficLabError, match="read-only"):
+    with refused(notice("cannot-write", cause="it is read-only")):
         TRACE.save(old)
     assert old.read_text() == "mine" and os.listdir(tmp_path) == ["old.csv"]
 
@@ -40,13 +41,13 @@ def test_a_named_pipe_is_written_through(tmp_path, ending):
 
 
 def test_a_folder_is_not_a_file_to_write(tmp_path):
-    with pytest.raises(tl.TrafficLabError, match=r"Is a directory|Permission denied"):
+    with refused(notice("cannot-write", cause="Is a directory")):
         TRACE.save(tmp_path, format="csv")
 
 
 def test_two_matrices_are_saved_together_or_not_at_all(tmp_path):
     (d0 := tmp_path / "d0.txt").write_text("mine")
-    with pytest.raises(tl.TrafficLabError, match=r"d1\.txt"):
+    with refused(notice("cannot-write", path=holding("d1.txt"))):
         tl.models.MAP.two_state(1, 3, 0.5).save(d0, tmp_path / "nowhere" / "d1.txt")
     assert d0.read_text() == "mine" and os.listdir(tmp_path) == ["d0.txt"]
 
@@ -56,10 +57,10 @@ def test_the_frames_of_a_pcap_fit_an_ethernet_or_it_is_said(tmp_path):
         tl.Arrivals(np.arange(len(sizes)), sizes).save(tmp_path / "out.pcap", **options)
         return tl.load(tmp_path / "out.pcap").sizes.tolist()
 
-    with pytest.warns(tl.TrafficLabWarning, match="without their checksum.*: 2"):
+    with warned(notice("checksum-dropped", count=2)):
         assert saved([64, 1514, 1515, 1518]) == [64, 1514, 1511, 1514]
     assert saved([64, 1518], max_frame=1518) == [64, 1518]
-    with pytest.warns(tl.TrafficLabWarning, match="max_frame=1514 splits them"):
+    with warned(notice("frames-too-long", ethernet=1514)):
         assert saved([1518, 3000]) == [1518, 3000]
     assert saved([1518, 3000], max_frame=1514) == [759, 759, 1500, 1500]
 
@@ -73,7 +74,7 @@ def test_a_flow_prints_on_a_windows_console(tmp_path):
 def test_the_callers_limits_reach_workers_in_other_processes(monkeypatch):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         monkeypatch.setattr(tl.limits, "points", 50)
-        with pytest.raises(tl.TrafficLabError, match="limit of 50"):
+        with refused(notice("above-limit", limit=50)):
             tl.queue_error(TRACE, tl.models.FGN(0.7, 1e-3, 1e-9, step=1e-3), 2, executor=pool)
 
 

@@ -11,31 +11,34 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from trafficlab.core.errors import Cancelled, TrafficLabError, TrafficLabWarning
+from trafficlab.core.errors import Cancelled, Notice, TrafficLabError, TrafficLabWarning
 from trafficlab.core.limits import limits
+from trafficlab.core.moved import keep_old_paths
 
 if TYPE_CHECKING:
-    from trafficlab import charts, datasets, io, models, queueing, stats, widgets
+    from trafficlab import charts, datasets, io, models, queueing, stats, study, widgets
     from trafficlab.evaluation.comparing import compare
     from trafficlab.evaluation.experiments import monte_carlo
     from trafficlab.evaluation.fitting import Fit, fit
     from trafficlab.evaluation.judging import queue_error
     from trafficlab.evaluation.memory_demo import playground
-    from trafficlab.evaluation.planning import plan
-    from trafficlab.evaluation.reporting import report
     from trafficlab.io.load import load
     from trafficlab.models import load_model
+    from trafficlab.planning import plan
     from trafficlab.queueing import queue
     from trafficlab.stats import hurst
+    from trafficlab.study.report import report
     from trafficlab.traces import Arrivals, Series
     from trafficlab.widgets import Workbench
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
+keep_old_paths()
 
 __all__ = [
     "Arrivals",
     "Cancelled",
     "Fit",
+    "Notice",
     "Series",
     "TrafficLabError",
     "TrafficLabWarning",
@@ -58,6 +61,7 @@ __all__ = [
     "queueing",
     "report",
     "stats",
+    "study",
     "widgets",
 ]
 
@@ -73,11 +77,11 @@ _HOMES = {
     "load": "io.load",
     "load_model": "models",
     "monte_carlo": "evaluation.experiments",
-    "plan": "evaluation.planning",
+    "plan": "planning",
     "playground": "evaluation.memory_demo",
     "queue": "queueing",
     "queue_error": "evaluation.judging",
-    "report": "evaluation.reporting",
+    "report": "study.report",
 }
 
 

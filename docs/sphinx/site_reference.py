@@ -93,7 +93,7 @@ def members(cls):
 
     Only those methods of a widget that have an example are meant for users.
     """
-    is_widget = cls.__module__.startswith("trafficlab.widgets")
+    is_widget = cls.__module__.startswith(("trafficlab.widgets", "trafficlab.study"))
     ours = [base for base in cls.__mro__ if base.__module__.startswith("trafficlab")]
     names = {name for base in ours for name in vars(base)}
     listed = {name.strip() for row in parsed(cls)["Attributes"] for name in row.name.split(",")}

@@ -1,6 +1,4 @@
-import pytest
-
-import trafficlab as tl
+from tests.notices import refused
 from trafficlab.charts import Points, lines
 
 CURVES = {name: ([1, 2], [3, 4]) for name in ("trace", "model", "theory")}
@@ -14,5 +12,5 @@ def test_each_curve_is_drawn_as_asked():
 
 
 def test_a_curve_that_is_not_there_is_refused():
-    with pytest.raises(tl.TrafficLabError, match="Did you mean 'theory'"):
+    with refused("unknown-choice"):
         lines(CURVES, "T", "x", "y", dashed=["theroy"])

@@ -7,6 +7,7 @@ import ipywidgets
 import pytest
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.charts import Axis, Chart, Line, snapshot, static
 from trafficlab.charts.live import GridView
 
@@ -45,7 +46,7 @@ def test_old_widget_libraries_get_the_picture_alone(monkeypatch, library, versio
     monkeypatch.setattr(library, "__version__", version)
     assert grid(2)._repr_mimebundle_().keys() == {"image/png", "text/plain"}
     for live in (grid(2).widget, tl.Workbench):
-        with pytest.raises(tl.TrafficLabError, match=f"this host has .*{version}"):
+        with refused(notice("old-widgets", **{library.__name__: version})):
             live()
 
 

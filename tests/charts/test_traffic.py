@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import trafficlab as tl
+from tests.notices import refused
 from trafficlab.charts.prepare import prepare
 from trafficlab.charts.traffic import has_bits, traffic_chart
 from trafficlab.evaluation.diagnostics import Diagnostics
@@ -67,7 +68,7 @@ def test_bits_of_amounts_and_of_rates():
     assert [m.y[0] for m in traffic_chart(rates, beside=("b", amounts)).marks] == [2e6, 40_000]
     for trace in (tl.Series([1, 2], unit="bytes"), tl.Arrivals([0, 1])):
         assert not has_bits(trace)
-        with pytest.raises(tl.TrafficLabError, match="Bits a second need"):
+        with refused("units-differ"):
             traffic_chart(trace, bits=True)
 
 
@@ -76,8 +77,11 @@ def test_two_traces_share_a_unit_or_are_refused(packets):
     chart = traffic_chart(packets, beside=("other", counts))
     assert chart.y.label == "packets per second" and chart.marks[-1].y[0] == 10
     assert chart.marks[-1].label == "other, synthetic, in bins of 60 s"
-    for other, cause in ((tl.Series([1, 2]), "no known"), (tl.Series([1, 2], step=1), "share")):
-        with pytest.raises(tl.TrafficLabError, match=cause):
+    for other, cause in (
+        (tl.Series([1, 2]), "no-step"),
+        (tl.Series([1, 2], step=1), "units-differ"),
+    ):
+        with refused(cause):
             traffic_chart(packets, beside=("other", other))
 
 

@@ -2,13 +2,12 @@
 
 import dataclasses
 import inspect
-import re
 
 import pytest
 
 import trafficlab as tl
 from tests.compatibility.results import MAKERS, result
-from tests.compatibility.surface import MODULES, STUDY, members
+from tests.compatibility.surface import MODULES, STUDY, WITH_TRAITS, members
 from tests.compatibility.user_program import counts, lan
 from trafficlab import course
 
@@ -45,7 +44,7 @@ def choices():
     for label, ask in REFUSALS.items():
         with pytest.raises(tl.TrafficLabError) as refusal:
             ask()
-        found[label] = re.search(r"Choose from: (.*)\.$", str(refusal.value))[1].split(", ")
+        found[label] = refusal.value.notice.values["choices"]
     for family in tl.models.families():
         for option in family.options_for(lan()):
             if option.choices:
@@ -71,7 +70,7 @@ def public_callables():
     classes = {
         path: value
         for path, value in found.items()
-        if inspect.isclass(value) and not value.__module__.startswith("trafficlab.widgets")
+        if inspect.isclass(value) and not value.__module__.startswith(WITH_TRAITS)
     }
     results = {label: type(result(label)) for label in MAKERS}
     classes |= {label: cls for label, cls in results.items() if cls not in classes.values()}

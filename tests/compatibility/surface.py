@@ -4,11 +4,12 @@ import inspect
 import json
 from pathlib import Path
 
+from trafficlab.evaluation.planning import Plan, ServerPlan
+
 import trafficlab as tl
 from trafficlab import course
 from trafficlab.evaluation.capacity_error import CapacityError
 from trafficlab.evaluation.holdout import Holdout
-from trafficlab.evaluation.planning import Plan, ServerPlan
 from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.evaluation.ranking import Ranking
 from trafficlab.evaluation.scorecard import Scorecard
@@ -21,11 +22,14 @@ from trafficlab.stats.hurst import Hurst
 
 PINNED = Path(__file__).with_name("api.json")
 MODULES = (tl, course, tl.charts, tl.datasets, tl.io, tl.models, tl.queueing, tl.stats, tl.widgets)
+MODULES += (tl.study,)
+WITH_TRAITS = ("trafficlab.widgets", "trafficlab.study")  # only some of their members are public
 RESULTS = (Holdout, Hurst, Multiplexer, Plan, Queue, QueueError, Ranking, Scorecard, Solution)
 RESULTS += (CapacityError, Cycles, PoolQueue, ServerPlan)
 STUDY = ("trace", "fits", "script", "fit", "compare", "cancel", "wait")
 STUDY += ("traces", "plans", "plan", "judge_on", "select", "remove", "trace_of", "save", "to_bytes")
 STUDY += ("choose_part", "load_dataset", "load_file", "diagnostics", "doubts", "ticked", "writes")
+STUDY += ("notices",)
 
 
 def arguments(function):
@@ -54,7 +58,7 @@ def surface():
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             is_error = inspect.isclass(value) and issubclass(value, BaseException)
             found[path] = arguments(value) if callable(value) and not is_error else ""
-            if inspect.isclass(value) and not value.__module__.startswith("trafficlab.widgets"):
+            if inspect.isclass(value) and not value.__module__.startswith(WITH_TRAITS):
                 found |= {f"{path}.{member}": words for member, words in members(value)}
     for cls in RESULTS:
         found |= {f"{cls.__name__}.{member}": words for member, words in members(cls)}

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import pytest
+from trafficlab.widgets.state.archive import opened
+from trafficlab.widgets.state.values import RESULTS
 
 from tests.widgets.studies import everything
 from trafficlab.widgets import Study
-from trafficlab.widgets.state.archive import opened
-from trafficlab.widgets.state.values import RESULTS
 
 SAVED = Path(__file__).with_name("saved")
 STUDIES = sorted(SAVED.glob("*.trafficlab"))

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.notices import codes, doubts_of, notice, refused, warned
 from trafficlab.core.errors import quiet
 
 pytestmark = pytest.mark.filterwarnings("ignore::trafficlab.TrafficLabWarning")
@@ -43,24 +44,36 @@ def test_other_pandas_objects_keep_their_meaning():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: tl.fit(pd.Series(COUNTS, DATES).drop(DATES[9]), "poisson"), "not evenly spaced"),
-        (lambda: tl.fit(pd.DataFrame({"a": COUNTS, "b": COUNTS}), "poisson"), "2 columns"),
-        (lambda: tl.queue(list(zip(COUNTS, COUNTS, strict=True)), capacity=1), "rows of a table"),
-        (lambda: tl.queue_error(PACKETS, PACKETS.with_sizes(None)), "number of arrivals"),
-        (lambda: tl.queue_error(PACKETS, [PACKETS.bin(0.1)]), "number of arrivals"),
-        (lambda: tl.fit(PACKETS.bin(0.1), "renewal").model.twin(PACKETS.bin(0.2)), "steps of 0.1"),
-        (lambda: tl.fit(PACKETS.bin(0.1, "bytes"), "fgn").model.twin(PACKETS), "counts bytes"),
-        (lambda: tl.fit(PACKETS, "kpc", states=np.array([2, 4])), "one value"),
-        (lambda: tl.fit(PACKETS, "poisson").queue_error(loads=[]), "number of loads"),
-        (lambda: tl.compare(PACKETS, 5), "Unknown model"),
-        (lambda: tl.Arrivals(PACKETS), "a trace already"),
-        (lambda: tl.Arrivals.from_gaps([[1], [1, 2]]), "real numbers"),
-        (lambda: tl.Arrivals.from_pandas(pd.Series(COUNTS)), "column of times"),
-        (lambda: tl.Series.from_pandas(COUNTS), "pandas table"),
+        (lambda: tl.fit(pd.Series(COUNTS, DATES).drop(DATES[9]), "poisson"), "uneven-steps"),
+        (
+            lambda: tl.fit(pd.DataFrame({"a": COUNTS, "b": COUNTS}), "poisson"),
+            notice("not-one-column", count=2),
+        ),
+        (lambda: tl.queue(list(zip(COUNTS, COUNTS, strict=True)), capacity=1), "table-as-streams"),
+        (lambda: tl.queue_error(PACKETS, PACKETS.with_sizes(None)), "work-differs"),
+        (lambda: tl.queue_error(PACKETS, [PACKETS.bin(0.1)]), "work-differs"),
+        (
+            lambda: tl.fit(PACKETS.bin(0.1), "renewal").model.twin(PACKETS.bin(0.2)),
+            notice("steps-differ", model=0.1),
+        ),
+        (
+            lambda: tl.fit(PACKETS.bin(0.1, "bytes"), "fgn").model.twin(PACKETS),
+            notice("work-differs", unit="bytes"),
+        ),
+        (lambda: tl.fit(PACKETS, "kpc", states=np.array([2, 4])), "one-value-only"),
+        (
+            lambda: tl.fit(PACKETS, "poisson").queue_error(loads=[]),
+            notice("not-whole", name="The number of loads"),
+        ),
+        (lambda: tl.compare(PACKETS, 5), notice("unknown-choice", what="model")),
+        (lambda: tl.Arrivals(PACKETS), "wrong-type"),
+        (lambda: tl.Arrivals.from_gaps([[1], [1, 2]]), "not-numbers"),
+        (lambda: tl.Arrivals.from_pandas(pd.Series(COUNTS)), "not-a-table"),
+        (lambda: tl.Series.from_pandas(COUNTS), "wrong-type"),
     ],
 )
 def test_a_mistake_is_named(call, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         call()
 
 
@@ -68,7 +81,7 @@ def test_fits_go_side_by_side_by_their_numbers_and_not_their_names():
     fit = tl.fit(COUNTS, "poisson")
     renamed = tl.fit(tl.Series(COUNTS, name="other"), "renewal")
     assert "Distribution" in repr(fit.plot("distribution", beside=renamed, twins=2))
-    with pytest.raises(tl.TrafficLabError, match="different traces"):
+    with refused("other-trace"):
         fit.plot(beside=[tl.fit(2 * COUNTS, "poisson")])
 
 
@@ -132,11 +145,9 @@ def test_regimes_keeps_the_chunks_of_a_video_download_whole(chunks):
 def test_rising_numbers_get_a_warning_that_names_both_readings(wrap):
     times = tl.models.Poisson(10).sample(200, seed=1).times
     for use in (partial(tl.fit, model="poisson"), partial(tl.queue, capacity=99), tl.stats.idc):
-        with pytest.warns(
-            tl.TrafficLabWarning, match=r"tl.Arrivals\(numbers\).*tl.Series\(numbers"
-        ):
+        with warned(notice("times-or-values", "tl.Arrivals", "tl.Series")):
             use(wrap(times))
-    assert "only rise" in tl.fit(wrap(times), "poisson").caveats[0]
+    assert doubts_of(tl.fit(wrap(times), "poisson"))[0] == notice("times-or-values")
 
 
 @pytest.mark.parametrize("name", ["poisson", "farima", "tarma", "regimes"])
@@ -145,4 +156,4 @@ def test_a_series_that_rises_is_not_taken_for_times(name):
         series = tl.Series(tl.models.Poisson(10).sample(300, seed=1).times)
         tl.fit(series, name).scorecard(2)
         tl.hurst(series, "all"), tl.stats.qu_test(series), tl.stats.idi(series)
-    assert [doubt for doubt in doubts if "only rise" in doubt] == []
+    assert "times-or-values" not in codes(doubts)

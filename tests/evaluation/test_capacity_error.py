@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import trafficlab as tl
+from tests.notices import codes
 from trafficlab.evaluation.queue_error import twin_seeds
 from trafficlab.queueing.needs import needs
 from trafficlab.queueing.workload import Workload
@@ -84,7 +85,7 @@ def test_a_coarse_clock_is_not_taken_for_a_need_of_capacity():
 def test_tarma_says_when_its_batches_outgrow_the_traces(most, warned):
     sizes = np.random.default_rng(1).integers(1, most + 1, 4000)
     fit = tl.fit(tl.Arrivals(np.repeat(LAN.times[:4000], sizes), tick=0), "tarma")
-    assert any("batches are too large" in caveat for caveat in fit.caveats) == warned
+    assert ("batches-too-large" in codes(fit)) == warned
     assert (fit.queue_error().capacity_error.ratios[0] > 1.5) == warned
 
 

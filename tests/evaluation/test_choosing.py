@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.evaluation.judging import Judge
 from trafficlab.evaluation.resemblance import telling_difference
 from trafficlab.evaluation.variation import expected_variation
@@ -104,9 +105,9 @@ def test_the_need_of_poisson_twins_is_that_of_the_m_d_1_queue():
 
 
 def test_a_target_that_the_trace_cannot_answer_is_refused_before_any_fit():
-    with pytest.raises(tl.TrafficLabError, match="rarer than the trace"):
+    with refused(notice("target-too-rare", traffic="trace")):
         tl.compare(LAN[:300], delay=0.01, quantile=0.9999)
-    with pytest.raises(tl.TrafficLabError, match="three questions"):
+    with refused("no-target"):
         tl.compare(LAN, quantile=0.9)
 
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import refused
 from trafficlab.evaluation.choosing import Contender, ranking_order
 from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.models import registry
@@ -41,7 +42,7 @@ def test_a_model_that_fails_becomes_a_row_with_its_reason(monkeypatch, error):
     ranking = tl.compare(TRACE, QUICK, twins=2)
     assert ranking.table.model.iloc[-1] == "farima" and "Too odd." in ranking.table.verdict.iloc[-1]
     assert len(ranking.fits) == 2 and "Too odd." in ranking.summary()
-    with pytest.raises(tl.TrafficLabError, match="Too odd"):
+    with refused("not-fitted"):
         ranking["farima"]
 
 
@@ -107,5 +108,5 @@ def test_fits_are_scored_as_they_are_and_fitted_again_for_a_holdout():
     assert ranking.table.set_index("model").queue_error["farima"] == fits[0].queue_error(2)
     unseen = tl.compare(TRACE, fits[1], twins=2, holdout=0.5)
     assert unseen.rows[0].error == fits[1].holdout(0.5, 2).error
-    with pytest.raises(tl.TrafficLabError, match="another trace"):
+    with refused("other-trace"):
         tl.compare(TRACE[:5000], fits)

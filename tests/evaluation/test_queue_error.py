@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import trafficlab as tl
+from tests.notices import refused
 from trafficlab.evaluation.diagnostics import Diagnostics
 from trafficlab.evaluation.queue_error import twin_seeds
 
@@ -56,20 +57,20 @@ def test_every_view_of_every_stream_draws_the_trace_and_says_synthetic(name):
 def test_a_gaussian_series_has_every_view_but_the_queue():
     fit = tl.fit(tl.models.FGN(0.7).sample(2000, seed=1), "fgn")
     assert len(fit.plot(twins=2).charts) == 3
-    with pytest.raises(tl.TrafficLabError, match="negative"):
+    with refused("negative-values"):
         fit.queue_error()
 
 
 @pytest.mark.parametrize(
     ("model", "options", "words"),
     [
-        ("farmia", {}, "Did you mean 'farima'"),
-        ("farima", {"P": 1}, "'p'"),
-        ("farima", {"p": -1}, "0"),
+        ("farmia", {}, "unknown-choice"),
+        ("farima", {"P": 1}, "unknown-choice"),
+        ("farima", {"p": -1}, "not-whole"),
     ],
 )
 def test_fit_refuses_what_it_does_not_know(model, options, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.fit(TRACE, model, **options)
 
 

@@ -1,9 +1,8 @@
 import re
 from html import escape
 
-import pytest
-
 import trafficlab as tl
+from tests.notices import refused
 
 TRACE = tl.datasets.load("synthetic-lan")[:3000]
 
@@ -16,7 +15,7 @@ def test_a_report_opens_with_the_conclusion_the_ranking_and_the_plan(tmp_path):
     conclusion = html[: html.index("<h2>Ranking")]
     assert escape(ranking.reason) in conclusion and plan.summary().splitlines()[0] in conclusion
     assert f">{ranking['mwm'].title}</td>" in html and ">mwm<" not in html
-    with pytest.raises(tl.TrafficLabError, match="another trace"):
+    with refused("other-trace"):
         tl.report(tl.fit(TRACE[1:], "poisson"), tmp_path / "other.html", ranking=ranking)
 
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import trafficlab as tl
+from tests.notices import doubts_of, notice, refused, warned
 from trafficlab.evaluation.queue_error import twin_seeds
 
 LAN = tl.datasets.load("synthetic-lan")[:30_000].with_sizes(None)
@@ -34,7 +35,7 @@ def test_the_noise_floor_is_each_twin_against_the_others():
 
 
 def test_bellcores_first_half_predicts_the_second_to_a_factor_of_1_95(dataset):
-    with pytest.warns(tl.TrafficLabWarning, match="drifts"):
+    with warned(notice("drift", cause="drifts")):
         check = tl.fit(dataset("bellcore-aug89"), "poisson").holdout(twins=1)
     assert check.baseline == pytest.approx(1.95, abs=0.02)
 
@@ -45,7 +46,7 @@ def test_a_holdout_never_sees_the_rest():
     halved = tl.Arrivals.from_gaps(steady.gaps * np.repeat([1, 2], 20_000))
     calm, drifting = (tl.fit(trace, "poisson").holdout() for trace in (steady, halved))
     assert calm.caveats == () and calm.error < 1.2
-    assert "The trace drifts" in drifting.caveats[0]
+    assert doubts_of(drifting)[0] == notice("drift", cause="drifts")
     assert "too heavy" in drifting.error.verdict
 
 
@@ -57,7 +58,7 @@ def test_a_report_is_one_file_in_which_names_stay_text(tmp_path):
     assert "<script" not in html and "&lt;script&gt;" in html and "a &lt; b" in html
     assert html.count("src=") == html.count('src="data:image/png') == 1
     assert all(fit.queue_error().figure in html for fit in fits)
-    with pytest.raises(tl.TrafficLabError, match="different traces"):
+    with refused("other-trace"):
         tl.report([fits[0], tl.fit(LAN, "poisson")], tmp_path / "report.html")
 
 

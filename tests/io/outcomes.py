@@ -1,12 +1,11 @@
-"""The three outcomes of a reading, and the remedy that a message offers."""
+"""The three outcomes of a reading, and the remedy that a notice offers."""
 
-import ast
-import re
 import warnings
 
 import pytest
 
 import trafficlab as tl
+from tests.notices import notice, warned
 
 
 def _load(source, **options):
@@ -20,22 +19,20 @@ def sure(source, **options):
         return _load(source, **options)
 
 
-def doubted(source, match, **options):
-    """The trace, and the first warning that matches."""
-    with pytest.warns(tl.TrafficLabWarning) as caught:
+def doubted(source, expected, **options):
+    """The trace, and its first doubt with the expected code, or as ``notice`` describes it."""
+    expected = notice(expected) if isinstance(expected, str) else expected
+    with warned(expected) as doubts:
         trace = _load(source, **options)
-    said = [str(each.message) for each in caught if re.search(match, str(each.message))]
-    assert said, [str(each.message) for each in caught]
-    return trace, said[0]
+    return trace, doubts[doubts.index(expected)]
 
 
 def refusal(source, **options):
     with pytest.raises(tl.TrafficLabError) as caught:
         _load(source, **options)
-    return str(caught.value)
+    return caught.value.notice
 
 
-def offered(message, option):
-    """The first value that a message gives for an option."""
-    value = re.search(rf"""\b{option}=("[^"]*"|'[^']*'|\d+|True|\{{.*?\}})""", message)[1]
-    return {option: ast.literal_eval(value)}
+def offered(said, option):
+    """The first value that a notice offers for an option."""
+    return {option: next(each[option] for each in said.remedies if option in each)}

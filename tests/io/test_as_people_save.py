@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import trafficlab as tl
 from tests.io import samples
 from tests.io.samples import SIZES, TIMES
+from tests.notices import notice
 
 CLEAN = list(csv.reader(io.StringIO(samples.ARRIVALS["wireshark.csv"].replace("→", "é"))))
 
@@ -69,8 +70,8 @@ def test_any_mix_of_a_spreadsheets_habits(encoding, ending, separator, quoting, 
     trace = tl.load(text.getvalue().encode(encoding))
     assert_array_equal(trace.times, TIMES)
     assert_array_equal(trace.sizes, SIZES)
-    for change, note in (("totals", "below the table: 2"), ("title", "Title rows passed over: 2")):
-        assert (note in " ".join(trace.notes)) == (change in changes)
+    for change, code in (("totals", "footer-rows"), ("title", "title-rows")):
+        assert (notice(code, count=2) in trace.notices) == (change in changes)
 
 
 @pytest.mark.parametrize(

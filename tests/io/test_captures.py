@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import trafficlab as tl
 from tests.io import capture_bytes as raw
+from tests.notices import codes, holding, notice, refused, warned
 from trafficlab.io.captures import packets as packet_window
 
 NOW = raw.EPOCH * 10**9
@@ -22,10 +23,6 @@ FRAME = bytes(60)
 
 def seconds(packets):
     return [(stamp - packets[0][0]) / 1e9 for stamp, _ in packets]
-
-
-def said(trace):
-    return " ".join(trace.notes)
 
 
 @pytest.fixture
@@ -38,14 +35,14 @@ def test_every_shared_capture_matches_tshark(shared):
     assert len(files) == 13
     for name, expected in files.items():
         if not expected["packets"]:
-            with pytest.raises(tl.TrafficLabError, match="no whole packet with a time"):
+            with refused("empty"):
                 tl.load(shared / "formats" / name)
             continue
         trace = tl.load(shared / "formats" / name)
         assert (len(trace), trace.sizes.sum()) == (expected["packets"], expected["bytes"])
         assert trace.duration == pytest.approx(expected["duration"], abs=1e-12)
-        skipped = f"were skipped: {expected['without_timestamp']}."
-        assert (skipped in said(trace)) == bool(expected["without_timestamp"])
+        skipped = notice("untimed-packets", count=expected["without_timestamp"])
+        assert (skipped in trace.notices) == bool(expected["without_timestamp"])
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -116,16 +113,16 @@ def test_a_cut_capture_gives_its_whole_packets_and_a_warning(form):
     if form == "pcapng":
         content = raw.section() + raw.interface(1, 9) + b"".join(raw.packet(*p) for p in packets)
     content = gzip.compress(content, 0) if form == "gzip" else content
-    with pytest.warns(tl.TrafficLabWarning, match="cut off after 9 whole packets"):
+    with warned(notice("cut-off", packets=9)):
         trace = tl.load(content[:-30])
-    assert trace.times.tolist() == seconds(packets[:9]) and "cut off" in said(trace)
+    assert trace.times.tolist() == seconds(packets[:9]) and "cut-off" in codes(trace)
 
 
 def test_simple_packets_are_skipped_and_alone_are_refused():
     content = raw.section() + raw.interface() + raw.simple_packet(FRAME)
-    with pytest.warns(tl.TrafficLabWarning, match="no time and were skipped: 1"):
+    with warned(notice("untimed-packets", count=1)):
         assert len(tl.load(content + raw.packet(5, FRAME))) == 1
-    with pytest.raises(tl.TrafficLabError, match="Simple packets"):
+    with refused(notice("empty", reasons=holding("Simple packets"))):
         tl.load(content)
 
 
@@ -133,18 +130,18 @@ def test_disorder_is_sorted_stably_and_ties_are_kept():
     stamps = [2, 1, 1, 3, 1]
     trace = tl.load(raw.pcap([(NOW + s * 10**9, bytes(60 + i)) for i, s in enumerate(stamps)]))
     assert (trace.times.tolist(), trace.sizes.tolist()) == ([0, 0, 0, 1, 2], [61, 62, 64, 60, 63])
-    assert "sorted: 2." in said(trace) and "kept: 2." in said(trace)
+    assert all(notice(code, count=2) in trace.notices for code in ("out-of-order", "equal-times"))
 
 
 @pytest.mark.parametrize("stray", [10**9, NOW + 10**17])
 def test_a_stray_stamp_is_a_warning_and_costs_no_bins(stray):
     packets = raw.office()
     content = raw.pcap([*packets[:20], (stray, FRAME), *packets[20:]])
-    with pytest.warns(tl.TrafficLabWarning, match="Stray time stamps") as caught:
+    with warned("stray-times") as caught:
         trace = tl.load(content)
-    ends = str(caught[0].message).partition("between(")[2].partition(")")[0].split(",")
+    ends = caught[0].values["start"], caught[0].values["stop"]
     assert (len(trace), len(trace.between(*map(int, ends)))) == (61, 60)
-    with pytest.warns(tl.TrafficLabWarning, match="left out of the bins"):
+    with warned(notice("stray-times", fate="left out of the bins")):
         counts = tl.load(content, bin=0.01)
     assert counts.values.tolist() == tl.load(raw.pcap(packets)).bin(0.01).values.tolist()
 
@@ -176,7 +173,9 @@ def test_rotated_captures_join_in_time_order_whatever_their_names(write, tmp_pat
     with ThreadPoolExecutor(2) as pool:
         for source, executor in ((tmp_path / "cap*", None), (paths[::-1], pool)):
             trace = tl.load(source, executor=executor)
-            assert trace.times.tolist() == whole.times.tolist() and "sorted" not in said(trace)
+            assert trace.times.tolist() == whole.times.tolist() and "out-of-order" not in codes(
+                trace
+            )
             counts = tl.load(source, bin=0.1, of="bytes", executor=executor)
             assert counts.values.tolist() == whole.bin(0.1, "bytes").values.tolist()
 
@@ -232,7 +231,7 @@ def test_filters_on_every_link(link, vlans):
         trace = tl.load(content, **options)
         assert trace.times.tolist() == seconds(kept), options
         assert trace.sizes.tolist() == [len(frame) for _, frame in kept]
-        assert f"filter left out: {60 - len(kept)}." in said(trace)
+        assert notice("filtered-out", count=60 - len(kept)) in trace.notices
 
 
 def test_direction_alone_is_the_one_that_the_capture_recorded():
@@ -243,7 +242,7 @@ def test_direction_alone_is_the_one_that_the_capture_recorded():
     assert tl.load(raw.section() + raw.interface() + flagged, direction="out").sizes.tolist() == [
         62
     ]
-    with pytest.raises(tl.TrafficLabError, match="direction is not recorded"):
+    with refused(notice("filter-matches-nothing", reasons=holding("direction is not recorded"))):
         tl.load(raw.pcap(raw.office()), direction="in")
 
 
@@ -265,12 +264,12 @@ def test_flows_are_the_largest_first_and_their_options_select_them():
     for flow in flows:
         again = tl.load(source, **json.loads(json.dumps(flow.options)))
         assert again.to_pandas().equals(flow.trace.to_pandas()) and len(again) == flow.packets
-    with pytest.warns(tl.TrafficLabWarning, match="show no address or port"):
+    with warned("headers-unread"):
         assert len(tl.load(source, port=40_053)) == 10
 
 
 def test_a_capture_with_no_ip_has_no_flows():
-    with pytest.warns(tl.TrafficLabWarning, match="no flows"):
+    with warned("no-flows"):
         assert tl.io.flows(raw.pcap([(NOW, FRAME)], link=127)) == []
 
 
@@ -284,41 +283,59 @@ NG = raw.section() + raw.interface()
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (patched(raw.pcap(raw.office(3)), 32, 2**32 - 1), "claims a length of 4,294,967,295"),
-        (patched(raw.pcap(raw.office(3)), 36, 2**32 - 1), "claims a length of 4,294,967,295"),
-        (raw.pcap([])[:15], "cut off inside its header"),
-        (raw.pcap([]), "no whole packet"),
-        (raw.pcap([]) + bytes(1600), "nothing but zeros"),
-        (NG + patched(raw.packet(1, FRAME), 4, 2**32 - 4), "record_bytes"),
-        (NG + patched(raw.packet(1, FRAME), 4, 0), "too small"),
-        (NG + patched(raw.packet(1, FRAME), 20, 5000), "its block cannot have"),
-        (NG + patched(raw.packet(1, FRAME), 88, 8), "two lengths differ"),
-        (NG + raw.packet(1, FRAME, on=1), "not described"),
-        (NG + raw.packet(2**64 - 1, FRAME), "dated outside"),
-        (raw.section() + raw.interface(resolution=127), "impossible resolution"),
+        (
+            patched(raw.pcap(raw.office(3)), 32, 2**32 - 1),
+            notice("damaged", cause=holding("claims a length of 4,294,967,295")),
+        ),
+        (
+            patched(raw.pcap(raw.office(3)), 36, 2**32 - 1),
+            notice("damaged", cause=holding("claims a length of 4,294,967,295")),
+        ),
+        (raw.pcap([])[:15], "cut-off"),
+        (raw.pcap([]), "empty"),
+        (raw.pcap([]) + bytes(1600), notice("empty", reasons=holding("nothing but zeros"))),
+        (
+            NG + patched(raw.packet(1, FRAME), 4, 2**32 - 4),
+            notice("above-limit", field="record_bytes"),
+        ),
+        (NG + patched(raw.packet(1, FRAME), 4, 0), notice("damaged", cause=holding("too small"))),
+        (
+            NG + patched(raw.packet(1, FRAME), 20, 5000),
+            notice("damaged", cause=holding("its block cannot have")),
+        ),
+        (
+            NG + patched(raw.packet(1, FRAME), 88, 8),
+            notice("damaged", cause="a block's two lengths differ"),
+        ),
+        (NG + raw.packet(1, FRAME, on=1), notice("damaged", cause=holding("not described"))),
+        (NG + raw.packet(2**64 - 1, FRAME), notice("empty", reasons=holding("dated outside"))),
+        (
+            raw.section() + raw.interface(resolution=127),
+            notice("damaged", cause=holding("impossible resolution")),
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_lying_capture_is_refused_with_its_cause(content, cause):
-    with pytest.raises(tl.TrafficLabError, match=cause):
+    with refused(cause):
         tl.load(content)
 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"protocol": "tpc"}, "Did you mean 'tcp'"),
-        ({"address": "example.org"}, "not an IP address"),
-        ({"port": 70_000}, "port must be"),
-        ({"port": 1}, "No packet passes"),
-        ({"unit": "ms"}, "does not apply to a capture"),
-        ({"of": "bytes"}, "Give bin= too"),
-        ({"bin": 1e-12}, "tl.limits.points"),
-        ({"bin": 100}, "less than one bin"),
+        ({"protocol": "tpc"}, "unknown-choice"),
+        ({"address": "example.org"}, "bad-address"),
+        ({"port": 70_000}, notice("not-whole", name="port")),
+        ({"port": 1}, "filter-matches-nothing"),
+        ({"unit": "ms"}, notice("does-not-apply", what="a capture")),
+        ({"of": "bytes"}, notice("does-not-apply", option="of")),
+        ({"bin": 1e-12}, notice("above-limit", field="points")),
+        ({"bin": 100}, "shorter-than-a-bin"),
     ],
 )
 def test_a_wrong_option_is_refused(options, cause):
-    with pytest.raises(tl.TrafficLabError, match=cause):
+    with refused(cause):
         tl.load(raw.pcap(raw.office()), **options)
 
 
@@ -337,7 +354,7 @@ def test_filters_and_flows_in_every_wrapping(name):
     for options, flows in FILTERS:
         trace = tl.load(content, **options)
         assert trace.times.tolist() == seconds([p for i, p in enumerate(packets) if i % 6 in flows])
-        assert "no address or port" not in said(trace)
+        assert "headers-unread" not in codes(trace)
     assert [flow.packets for flow in tl.io.flows(content)] == [3] * 6
 
 
@@ -360,7 +377,7 @@ def test_a_frame_cut_anywhere_is_found_or_counted():
     for name, (link, frame) in raw.wrappings(UDP).items():
         content = raw.section() + raw.interface(link)
         content += b"".join(raw.packet(n, frame[:n]) for n in range(len(frame) + 1))
-        with pytest.warns(tl.TrafficLabWarning, match=f"understood.: {len(frame) - 24}\\."):
+        with warned(notice("headers-unread", count=len(frame) - 24)):
             assert len(tl.load(content, port=53)) == 25, name
 
 
@@ -388,9 +405,9 @@ def test_what_is_not_understood_is_counted_in_a_warning(link, frame):
     content = raw.section() + raw.interface(101) + raw.interface(link)
     content += raw.packet(1, UDP) + raw.packet(2, frame, 1) + raw.packet(3, frame, 1)
     for options in ({"port": 53}, {"protocol": "udp"}, {"address": "192.0.2.1"}):
-        with pytest.warns(tl.TrafficLabWarning, match=r"not understood\): 2\."):
+        with warned(notice("headers-unread", count=2)):
             assert len(tl.load(content, **options)) == 1
-    with pytest.warns(tl.TrafficLabWarning, match=r"not understood: 2\."):
+    with warned(notice("headers-unread", count=2)):
         tl.io.flows(content)
 
 
@@ -401,7 +418,7 @@ def test_tunnels_that_a_filter_drops_are_counted_but_control_frames_are_not():
         raw.framed(raw.ip_packet("192.0.2.1", "192.0.2.2", ports=(5000, 4789))),
         *(raw.ethernet(kind, b"\x42\x42\x03" + FRAME) for kind in (38, 0x0806, 0x88CC)),
     ]
-    with pytest.warns(tl.TrafficLabWarning, match="tunnels.*: 2") as caught:
+    with warned(notice("tunnels", count=2)) as caught:
         tl.load(raw.pcap([(NOW, frame) for frame in frames]), port=53)
     assert len(caught) == 1
 
@@ -413,8 +430,8 @@ def test_frames_far_above_the_mtu_get_a_note():
     ]
     content = raw.pcap([(NOW + i * 10**9, frame) for i, frame in enumerate(frames)], snap=96)
     for options in ({}, {"bin": 1}):
-        assert "gro off): 2." in said(tl.load(content, **options))
-    assert "offloading" not in said(tl.load(raw.pcap(raw.office())))
+        assert notice("jumbo-frames", count=2) in tl.load(content, **options).notices
+    assert "jumbo-frames" not in codes(tl.load(raw.pcap(raw.office())))
 
 
 def test_packets_captured_twice_are_counted_even_across_a_router(small_window):
@@ -426,9 +443,9 @@ def test_packets_captured_twice_are_counted_even_across_a_router(small_window):
         packets.append((stamp + 20_000, raw.framed(routed, 113, outgoing=True)))
     content = raw.pcap(packets, link=113)
     for options in ({}, {"bin": 0.1}):  # ten are UDP with neither an id nor a checksum
-        with pytest.warns(tl.TrafficLabWarning, match=r"captured twice.*: 50\."):
+        with warned(notice("captured-twice", count=50)):
             tl.load(content, **options)
-    assert "twice" not in said(tl.load(content, direction="in"))
+    assert "captured-twice" not in codes(tl.load(content, direction="in"))
 
 
 @pytest.mark.parametrize("gap", [0, 10**3, 10**6, 4 * 10**6, 10**9])
@@ -437,14 +454,13 @@ def test_steady_traffic_is_not_taken_for_copies(gap, numbered):
     packets = [
         (NOW + i * gap, UDP[:4] + struct.pack(">H", 1 + i * numbered) + UDP[6:]) for i in range(200)
     ]
-    assert "twice" not in said(tl.load(raw.pcap(packets, link=101)))
+    assert "captured-twice" not in codes(tl.load(raw.pcap(packets, link=101)))
 
 
 def test_a_saved_trace_shows_no_artefacts(tmp_path):
     sizes = np.repeat(np.arange(100, 5000, 50), 2)
     tl.Arrivals(np.arange(sizes.size) * 1e-5, sizes).save(tmp_path / "pairs.pcap")
-    notes = said(tl.load(tmp_path / "pairs.pcap"))
-    assert "twice" not in notes and "offloading" not in notes
+    assert not {"captured-twice", "jumbo-frames"} & {*codes(tl.load(tmp_path / "pairs.pcap"))}
 
 
 @pytest.mark.tool("tshark")

@@ -1,6 +1,4 @@
-import ast
 import io
-import re
 import zipfile
 
 import numpy as np
@@ -10,6 +8,7 @@ from openpyxl.styles import Font
 
 import trafficlab as tl
 from tests.io.outcomes import refusal
+from tests.notices import holding, notice, refused
 
 LONG = "measurements_of_the_campus_uplink_in_the_spring_term_"
 
@@ -29,9 +28,7 @@ def saved(book):
 
 
 def choices(content, **options):
-    """The names in a refusal, as Python would read them."""
-    names = re.findall(r"'[^']*'", refusal(content, **options).rpartition("Choose from")[2])
-    return list(map(ast.literal_eval, names))
+    return refusal(content, **options).values["choices"]
 
 
 @pytest.mark.parametrize("options", [{}, {"member": "other"}])
@@ -44,7 +41,7 @@ def test_a_zips_refusal_gives_names_that_can_be_typed(options):
 
 def test_a_member_is_suggested_from_beyond_those_listed():
     content = zipped({f"{LONG}/Day{day}.csv": "time\n0\n1\n" for day in range(100)})
-    with pytest.raises(tl.TrafficLabError, match=rf"mean '{LONG}/Day77.csv'.* and 70 more"):
+    with refused(notice("unknown-choice", hint=holding(f"'{LONG}/Day77.csv'"))):
         tl.load(content, member="day77.csv")
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused
 from trafficlab.core.errors import quiet
 
 MINUTES = pd.date_range("2024-03-09 16:00", periods=30, freq="min")
@@ -17,7 +18,7 @@ STAMPS = 1_710_000_000 + np.random.default_rng(2).exponential(0.2, 40).cumsum().
 def load(columns, separator=",", **options):
     content = pd.DataFrame(columns).to_csv(index=False, sep=separator).encode()
     with quiet() as doubts:
-        return tl.load(content, **options), " ".join(doubts)
+        return tl.load(content, **options), doubts
 
 
 @pytest.mark.parametrize(
@@ -26,9 +27,9 @@ def load(columns, separator=",", **options):
 )
 def test_bits_or_fractions_of_bytes_may_be_rates(name, values, bytes_each):
     columns = {"Time": MINUTES, name: values}
-    assert 'kind="rates"' in load(columns)[1]
+    assert notice("amounts-or-rates", {"kind": "rates"}) in load(columns)[1]
     rates, said = load(columns, kind="rates")
-    assert (rates.per_second, rates.unit, said) == (True, "bytes/s", "")
+    assert (rates.per_second, rates.unit, said) == (True, "bytes/s", [])
     assert rates.values == pytest.approx(values * bytes_each)
 
 
@@ -38,35 +39,41 @@ def test_bits_or_fractions_of_bytes_may_be_rates(name, values, bytes_each):
 )
 def test_a_column_of_units_settles_the_unit(statistic, stated, unit):
     series, said = load({"Timestamp": MINUTES, statistic: LEVELS, "Unit": stated})
-    assert (series.unit, series.per_second, said) == (unit, "/" in unit, "")
+    assert (series.unit, series.per_second, said) == (unit, "/" in unit, [])
 
 
 @pytest.mark.parametrize("lasted", [np.full(40, 0.012), np.resize([0.008, 0.045, 0.015], 40)])
 def test_a_duration_named_as_a_time_yields_to_a_unix_time(lasted):
     columns = {"msec": STAMPS, "request_time": lasted, "status": 200}
-    assert 'pass unit="s"' in load(columns)[1]
+    assert any({"unit": "s"} in doubt.remedies for doubt in load(columns)[1])
     assert load(columns, unit="s")[0].duration == pytest.approx(np.ptp(STAMPS))
 
 
 def test_a_time_that_never_changes_is_doubted():
-    assert "never changes" in load({"time": np.full(30, 0.5), "size": LEVELS})[1]
+    assert notice("time-guessed") in load({"time": np.full(30, 0.5), "size": LEVELS})[1]
 
 
 def test_a_mean_goes_before_a_minimum_and_is_named():
     series, said = load({"time": MINUTES, "value_min": LEVELS // 2, "value_avg": LEVELS})
-    assert series.values.tolist() == LEVELS.tolist() and "'value_avg' was read" in said
+    assert (
+        series.values.tolist() == LEVELS.tolist()
+        and notice("size-chosen", column=holding("value_avg")) in said
+    )
 
 
 def test_a_known_layout_that_went_through_a_spreadsheet_keeps_its_seconds():
     days = 45_356 + np.arange(12) ** 2 / 86_400
     flows, said = load({"timestamp": days, "totlen_fwd_pkts": 60, "totlen_bwd_pkts": 90})
-    assert flows.duration == pytest.approx(121) and "day numbers" in said
+    assert flows.duration == pytest.approx(121) and notice("time-unit-guessed") in said
 
 
 def test_sizes_that_did_not_parse_are_not_dropped_in_silence():
     totals = [f"{10**9 + 7654321 * i:,}".replace(",", ".") for i in range(30)]
     trace, said = load({"time": MINUTES, "ifInOctets": totals}, ";")
-    assert "ifInOctets" in said or trace.values.tolist() == [7654321] * 29
+    assert (
+        notice("unread-sizes", columns=holding("ifInOctets")) in said
+        or trace.values.tolist() == [7654321] * 29
+    )
 
 
 def test_a_host_of_one_letter_is_no_frame_type():
@@ -78,7 +85,7 @@ def test_a_host_of_one_letter_is_no_frame_type():
 
 def test_influxdbs_line_protocol_is_refused_by_name():
     lines = [f"net,host=a bytes_recv={n}i {1710000000 + i}000000000" for i, n in enumerate(LEVELS)]
-    with pytest.raises(tl.TrafficLabError, match="line protocol"):
+    with refused(notice("format-not-read", tool="InfluxDB's line protocol")):
         tl.load("\n".join(lines).encode())
 
 

@@ -16,6 +16,7 @@ import trafficlab as tl
 from tests.io import capture_bytes as raw
 from tests.io import samples
 from tests.io.samples import COUNTS, SIZES, TIMES, TYPES
+from tests.notices import holding, notice, refused, warned
 from trafficlab.datasets.real import REAL
 
 BINARIES = samples.binaries()
@@ -30,25 +31,33 @@ def assert_is_the_sample(trace):
 def test_arrivals(name, write):
     trace = tl.load(write((samples.ARRIVALS | BINARIES)[name]))
     assert_is_the_sample(trace)
-    assert trace.name == "input" and "Read as" in " ".join(trace.notes)
+    assert trace.name == "input" and notice("read-as") in trace.notices
 
 
 @pytest.mark.parametrize(
     ("name", "unit", "meaning"),
     [
-        ("wireshark.csv", "packets", "on the wire"),
-        ("fields.tsv", "packets", "on the wire"),
-        ("tcpdump.txt", "packets", "payload, without headers"),
-        ("conn.log", "connections", "IP bytes, both ways"),
-        ("conn.jsonl", "connections", "IP bytes, both ways"),
-        ("ns2.tr", "packets", "simulator's packet size"),
-        ("access.log", "requests", "that of the response"),
+        ("wireshark.csv", "packets", notice("known-layout", meaning=holding("on the wire"))),
+        ("fields.tsv", "packets", notice("meaning-of-sizes", meaning="whole frames on the wire")),
+        (
+            "tcpdump.txt",
+            "packets",
+            notice("meaning-of-sizes", meaning=holding("payload, without headers")),
+        ),
+        ("conn.log", "connections", notice("known-layout", meaning=holding("IP bytes, both ways"))),
+        (
+            "conn.jsonl",
+            "connections",
+            notice("known-layout", meaning=holding("IP bytes, both ways")),
+        ),
+        ("ns2.tr", "packets", notice("meaning-of-rows", size="the simulator's packet size")),
+        ("access.log", "requests", notice("known-layout", meaning=holding("that of the response"))),
     ],
 )
 @pytest.mark.filterwarnings("error::trafficlab.TrafficLabWarning")
 def test_a_note_says_what_size_means(name, unit, meaning):
     trace = tl.load(samples.ARRIVALS[name].encode())
-    assert trace.unit == unit and meaning in " ".join(trace.notes)
+    assert trace.unit == unit and meaning in trace.notices
 
 
 @pytest.mark.parametrize("name", samples.SERIES)
@@ -68,7 +77,10 @@ def test_one_column_is_times_gaps_counts_or_a_link(write):
     found = {name: tl.load(write(text, name)) for name, text in samples.ONE_COLUMN.items()}
     for name in ("times.txt", "gaps.txt"):
         assert_allclose(found[name].times, TIMES, atol=1e-11)
-        assert f"as {name[:-4]}" in found[name].notes[0] and found[name].sizes is None
+        assert (
+            notice("read-as", reading=holding(f"as {name[:-4]}")) in found[name].notices
+            and found[name].sizes is None
+        )
     assert_array_equal(found["counts.txt"].values, COUNTS)
     assert_array_equal(found["link.down"].times, samples.MICROSECONDS // 100_000 / 1000)
     assert set(found["link.down"].sizes) == {1500}
@@ -102,15 +114,15 @@ def test_compression_round_any_format(packer):
 
 def test_member_sheet_and_variable_choose_a_part():
     archive = zipped(samples.ARRIVALS["time-size.csv"], "other")
-    with pytest.raises(tl.TrafficLabError, match="member="):
+    with refused(notice("several-members", "member")):
         tl.load(archive)
     assert_is_the_sample(tl.load(archive, member="other"))
     book = samples.workbook(About=[["Read me"]], A=[[1.5], [2.5]], B=[[1.5], [3.5]])
-    with pytest.warns(tl.TrafficLabWarning, match="'A' was read, not 'B'"):
+    with warned(notice("sheet-chosen", sheet="'A'", others=", not 'B'")):
         assert tl.load(book).duration == 1
     assert tl.load(book, sheet="B").duration == tl.load(book, sheet=2).duration == 2
     arrays = samples.written(lambda file: np.savez(file, a=TIMES, b=TIMES[:30]))
-    with pytest.raises(tl.TrafficLabError, match="variable="):
+    with refused(notice("several-arrays", "variable")):
         tl.load(arrays)
     assert len(tl.load(arrays, variable="b")) == 30
 
@@ -206,7 +218,7 @@ def test_what_tcpdump_prints_is_the_same_trace_as_the_capture(flags, capture, ru
     for trace in (framed, plain):
         assert_allclose(trace.times, expected.times, rtol=0, atol=1e-12)
     assert_array_equal(framed.sizes, expected.sizes)
-    assert "on the wire" in " ".join(framed.notes)
+    assert notice("meaning-of-sizes", meaning=holding("on the wire")) in framed.notices
     assert_array_equal((expected.sizes - plain.sizes)[::6], 14 if flags == "-v" else 54)
 
 

@@ -11,6 +11,7 @@ import pytest
 import trafficlab as tl
 from tests.io.damage import damaged
 from tests.io.outcomes import doubted, offered, refusal, sure
+from tests.notices import holding, notice, refused, warned
 
 T0 = 1_720_000_200
 TIMES = [0, 1, 3, 7, 8, 14]
@@ -245,7 +246,7 @@ def test_a_layout_of_arrivals(name):
     trace = sure(content)
     assert (trace.times.tolist(), trace.unit) == (TIMES, unit)
     assert trace.sizes is None if sizes is None else trace.sizes.tolist() == sizes
-    assert any(note.startswith("The layout") and name.strip() in note for note in trace.notes)
+    assert notice("known-layout", layout=holding(name.strip())) in trace.notices
     assert sure(content, bin=5).values[:2].tolist() == [3, 2]
     assert not tl.io.preview(content.encode()).problem
 
@@ -256,7 +257,7 @@ def test_a_layout_of_steps(name):
     series = sure(content)
     assert (series.values.tolist(), series.step, series.unit) == (SIZES, step, unit)
     assert series.per_second == unit.endswith("/s")
-    assert any(note.startswith("The layout") and name in note for note in series.notes)
+    assert notice("known-layout", layout=holding(name)) in series.notices
 
 
 @pytest.mark.parametrize("content", [K6, LOCUST], ids=["k6", "Locust"])
@@ -291,9 +292,9 @@ def test_cicflowmeter_puts_the_day_first_unless_the_dates_say_otherwise():
 
 def test_haproxy_that_logs_early_has_no_true_sizes():
     early = text(f"a:1 [03/Jul/2024:10:00:{t:02}.250] f b/s 0/0/1/4/+9 200 +90 - -" for t in TIMES)
-    doubted(early, "logasap.*size=False")
+    doubted(early, notice("logged-early", {"size": False}))
     assert sure(early, size=False).times.tolist() == TIMES
-    assert "holds no durations" in refusal(early, size=False, service="Ta")
+    assert refusal(early, size=False, service="Ta") == notice("not-durations")
 
 
 def test_a_metrics_name_says_that_it_is_a_counter():
@@ -304,7 +305,7 @@ def test_a_metrics_name_says_that_it_is_a_counter():
     totals = list(enumerate(np.cumsum([0, *SIZES]).tolist()))
     series = sure(named("node_network_receive_bytes_total", totals))
     assert (series.values.tolist(), series.unit) == (SIZES, "bytes")
-    doubted(named("http_requests_total", [(i, 7) for i in range(6)]), "named as a counter")
+    doubted(named("http_requests_total", [(i, 7) for i in range(6)]), "counter-falls")
 
 
 def test_datadogs_unit_says_what_the_values_are():
@@ -321,13 +322,15 @@ def test_what_the_refusals_ask_for_is_read():
     for sadf in (text(header, rows), text(header, ";-;;;-;-", rows)):
         series = sure(sadf, **offered(refusal(sadf), "where"))
         assert (series.values.tolist(), series.unit) == (SIZES, "KiB/s")
-    assert "rrdtool fetch" in refusal('<?xml version="1.0"?>\n<rrd>\n<step>300</step>\n</rrd>')
+    assert refusal('<?xml version="1.0"?>\n<rrd>\n<step>300</step>\n</rrd>') == notice(
+        "format-not-read", how=holding("rrdtool fetch")
+    )
     fetched = text(["      in", ""], (f"{T0 + 300 * i}: {s:.10e}" for i, s in STEPS))
     assert sure(fetched, kind="rates").values.tolist() == SIZES
     second = text(
         f"2024070310023{i},a,34798,b,46165,1,{i}.0-{i + 1}.0,{s},{8 * s}" for i, s in STEPS
     )
-    assert "iperf3 --json" in refusal(second)
+    assert refusal(second) == notice("format-not-read", advice=holding("iperf3 --json"))
 
 
 def test_the_callers_options_win():
@@ -343,30 +346,29 @@ def test_the_callers_options_win():
 
 def test_a_layout_without_its_rows_names_others():
     content = K6.replace("http_reqs", "ws_sessions")
-    with pytest.raises(tl.TrafficLabError, match=r"where=\{'metric_name': 'ws_sessions'\}"):
-        sure(content)
+    assert {"where": {"metric_name": "ws_sessions"}} in refusal(content).remedies
     assert len(sure(content, where={"metric_name": "ws_sessions"})) == len(TIMES)
 
 
 def test_several_series_are_told_apart_by_their_labels():
     content = prometheus(("a", [(i, 1 + i % 2) for i in range(6)]), ("b", STEPS))
-    with pytest.raises(tl.TrafficLabError, match="where="):
+    with refused(notice("several-series", "where")):
         sure(content)
     assert sure(content, where={"metric.job": "b"}).values.tolist() == SIZES
     assert sure(content, variable="data.result.1.values").values.tolist() == SIZES
 
 
 def test_a_size_that_was_not_measured_is_a_doubt():
-    with pytest.warns(UserWarning, match="not measured, taken as 0: 1"):
+    with warned(notice("sizes-missing", count=1)):
         assert tl.load(har([-1, *SIZES[1:]]).encode()).sizes.tolist() == [0, *SIZES[1:]]
 
 
 def test_a_layout_that_names_no_measure_does_not_silence_doubts():
     totals = prometheus(("a", [(i, 90_000 + i * i) for i in range(30)]))
-    with pytest.warns(UserWarning, match="running total"):
+    with warned("read-as-counter"):
         assert tl.load(totals.encode()).values.sum() == 29 * 29
     rates = prometheus(("a", [(i, s + 0.25) for i, s in STEPS]))
-    with pytest.warns(UserWarning, match='kind="rates"'):
+    with warned(notice("amounts-or-rates", {"kind": "rates"})):
         tl.load(rates.encode())
     assert sure(rates, kind="rates").per_second
 
@@ -374,7 +376,7 @@ def test_a_layout_that_names_no_measure_does_not_silence_doubts():
 def test_uneven_rows_of_a_series_layout_are_a_doubt():
     rows = (f",,0,{iso(t * t + t % 3 / 7)},{s},a" for t, s in PAIRS)
     content = text(",result,table,_time,_value,_field", rows)
-    with pytest.warns(UserWarning, match="not evenly spaced"):
+    with warned("uneven-series"):
         tl.load(content.encode())
     assert sure(content, kind="times").sizes.tolist() == SIZES
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import trafficlab as tl
 from benchmarks.load_test import recording_server, run
+from tests.notices import notice, refused, warned
 
 AWKWARD = 'a"b\'c"""\n\u2028\u2029*/`${1}`\\ @GAPS@ %s \U0001f600\x00 "use k6 with k6/x/a"'
 each_format = pytest.mark.parametrize("form", ["k6", "locust"])
@@ -90,19 +91,19 @@ def test_names_and_notes_change_only_their_own_two_literals(form, text, tmp_path
 @each_format
 def test_a_long_trace_is_warned_of_and_its_busiest_hour_is_not(form, tmp_path):
     trace = tl.datasets.load("synthetic-requests")
-    with pytest.warns(tl.TrafficLabWarning, match="will last 28 days") as doubts:
+    with warned(notice("long-load-test", seconds=2420000.0)) as doubts:
         assert "synthetic traffic" in script_of(trace, form, tmp_path).read_text()[:100]
-    hour = trace.between(*map(int, re.search(r"\((\d+), (\d+)\)", str(doubts[0].message)).groups()))
+    hour = trace.between(doubts[0].values["start"], doubts[0].values["stop"])
     assert len(hour) >= trace.bin(3600).values.max() - 1
     with warnings.catch_warnings(action="error"):
         script_of(hour, form, tmp_path)
 
 
 def test_a_coarse_clock_and_counts_are_warned_of_and_bytes_are_refused(tmp_path):
-    with pytest.warns(tl.TrafficLabWarning, match=r"trace\.spread\(\)"):
+    with warned("coarse-clock"):
         script_of(tl.Arrivals([0, 0, 1, 1, 2, 4]), "k6", tmp_path)
-    with pytest.warns(tl.TrafficLabWarning, match="spread evenly"):
+    with warned("counts-spread"):
         script = script_of(tl.Series([1, 0, 0.5], 2, unit="requests/s"), "k6", tmp_path)
     assert times_in(script).tolist() == [0, 1, 4]
-    with pytest.raises(tl.TrafficLabError, match="holds bytes"):
+    with refused("bytes-as-requests"):
         script_of(tl.Series([9, 9], 1, unit="Mbit/s"), "k6", tmp_path)

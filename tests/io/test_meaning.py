@@ -1,7 +1,6 @@
 """A table's dates, zone and kind of values are found, and each remedy that is offered works."""
 
 import io
-import re
 import warnings
 
 import numpy as np
@@ -11,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import trafficlab as tl
 from tests.io.outcomes import doubted, offered, refusal, sure
+from tests.notices import holding, notice
+from trafficlab.core.words import mentions
 
 UNIX = 1_717_491_600  # 2024-06-04 09:00 UTC
 VALUES = np.random.default_rng(1).integers(100, 900, 48)
@@ -57,8 +58,8 @@ def test_timezone_shows_any_dated_trace_in_that_zone():
     assert tl.load(trace, timezone="UTC").start.hour == 9 and trace.start.hour == 18
     zoned = pd.Series(VALUES, pd.date_range("2024-06-04", periods=48, freq="min", tz="Asia/Tokyo"))
     assert tl.load(zoned).start.isoformat() == "2024-06-04T00:00:00+09:00"
-    assert "not a time zone" in refusal(zoned, timezone="Mars/Olympus")
-    doubted([0.5, 1.5, 4.0], "changed nothing", timezone="UTC")
+    assert refusal(zoned, timezone="Mars/Olympus") == notice("unknown-zone")
+    doubted([0.5, 1.5, 4.0], "zone-unused", timezone="UTC")
 
 
 @pytest.mark.parametrize("newest_first", [False, True])
@@ -77,9 +78,9 @@ def test_every_step_is_kept_when_the_clocks_change(night, zone, step, newest_fir
     data = table("time,count", dates.tz_localize(None)[order], VALUES[order])
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        with pytest.raises((tl.TrafficLabError, tl.TrafficLabWarning), match="clocks") as caught:
+        with pytest.raises((tl.TrafficLabError, tl.TrafficLabWarning)) as caught:
             tl.load(data)
-    trace = tl.load(data, **offered(str(caught.value), "timezone"))
+    trace = tl.load(data, timezone=caught.value.notice.values["zone"])
     assert_array_equal(trace.values, VALUES)
     assert trace.start == dates[0]
 
@@ -91,14 +92,16 @@ def test_days_stay_days_across_a_change_of_the_clocks():
 
 def test_a_twelve_hour_clock_is_doubted():
     hours = ("09:10", "11:45", "12:30", "01:05", "03:55")
-    doubted(table("time,size", (f"2024-06-04 {h}" for h in hours), VALUES[:5]), "12-hour")
+    doubted(table("time,size", (f"2024-06-04 {h}" for h in hours), VALUES[:5]), "twelve-hour-clock")
 
 
 def test_where_compares_text_and_numbers():
     data = table("time,port,host,size", UNEVEN, [80, 443] * 24, "abc" * 16, VALUES)
     assert_array_equal(tl.load(data, where={"port": 80.0}).sizes, VALUES[::2])
     assert len(tl.load(data, where={1: "443", "host": ["a", "b"]})) == 16
-    assert "'a', 'b', 'c'" in refusal(data, where={"host": "d"})
+    assert refusal(data, where={"host": "d"}) == notice(
+        "filter-matches-nothing", held=holding("'a', 'b', 'c'")
+    )
 
 
 @pytest.mark.parametrize("lag", [0, 0.02])
@@ -106,7 +109,7 @@ def test_several_series_are_listed_and_can_be_chosen_or_added(lag):
     times = np.repeat(polls(24), 2) + np.tile([0, lag], 24)
     data = table("time,link,bytes", times, ["up", "down"] * 24, VALUES)
     message = refusal(data)
-    assert "'up', 'down'" in message
+    assert message == notice("several-series", labels="'up', 'down'")
     assert_array_equal(tl.load(data, **offered(message, "where")).values, VALUES[::2])
     both = VALUES[::2] + VALUES[1::2]
     assert_array_equal(tl.load(data, **offered(message, "repeats")).values, both)
@@ -118,7 +121,7 @@ def test_several_series_are_listed_and_can_be_chosen_or_added(lag):
 
 def test_a_sum_that_lacks_a_series_is_doubted():
     data = table("time,link,count", np.repeat(polls(24), 2)[1:], (["a", "b"] * 24)[1:], VALUES[1:])
-    _, message = doubted(data, "no value in 1 of", repeats="sum")
+    _, message = doubted(data, notice("series-incomplete", steps=1), repeats="sum")
     assert tl.load(data, repeats="sum", **offered(message, "missing")).values[0] == VALUES[1]
 
 
@@ -142,7 +145,7 @@ def test_a_label_that_recurs_does_not_part_a_series():
 
 def test_steps_across_the_columns_are_refused():
     data = table("job," + ",".join(map(str, range(1, 13))), "abcd", *VALUES.reshape(12, 4))
-    code = re.search(r"tl\.load\(.*\)", refusal(data))[0]
+    code = mentions(refusal(data).text)[0].python
     trace = eval(code, {"tl": tl, "pd": pd, "path": io.BytesIO(data)})
     assert_array_equal(trace.values, VALUES.reshape(12, 4).sum(axis=1))
 
@@ -174,7 +177,7 @@ def test_a_rate_per_minute_is_an_amount_only_at_steps_of_a_minute():
 @pytest.mark.parametrize(("name", "values"), [("value", VALUES / 8), ("eth0 in", VALUES)])
 def test_values_with_no_unit_may_be_rates(name, values):
     data = table(f"time,{name}", polls(), values)
-    trace, message = doubted(data, "Nothing says")
+    trace, message = doubted(data, "amounts-or-rates")
     assert not trace.per_second and not tl.load(data, kind="counts").per_second
     assert tl.load(data, **offered(message, "kind")).per_second
 
@@ -185,7 +188,9 @@ def test_cells_may_carry_their_units():
     sizes = ["60 B", "1.5 MiB", "2kB", "70 B"]
     assert tl.load(table("time,size", UNEVEN[:4], sizes)).sizes.tolist() == [60, 3 * 2**19, 2e3, 70]
     for odd in ("3 MB", "17"):
-        assert odd in refusal(table("Time,in", polls(4), ["1 kb/s", "2 kb/s", odd, "4 kb/s"]))
+        assert refusal(table("Time,in", polls(4), ["1 kb/s", "2 kb/s", odd, "4 kb/s"])) == notice(
+            "not-a-number", cell=odd
+        )
 
 
 @pytest.mark.parametrize(("bits", "scale"), [(32, 10**6), (32, 1), (64, 1)])
@@ -199,16 +204,16 @@ def test_a_counter_is_exact_through_wraps(bits, scale):
 def test_a_counter_survives_resets_and_failed_late_or_missing_polls():
     totals = 10**6 + np.cumsum(VALUES)
     reset = np.append(totals[:20], np.cumsum(VALUES[20:]))
-    trace, _ = doubted(table("time,requests_total", polls(), reset), "Resets")
+    trace, _ = doubted(table("time,requests_total", polls(), reset), "counter-resets")
     assert_array_equal(trace.values, VALUES[1:])
     for data in (
         table("time,x", np.delete(polls(), 9), np.delete(totals, 9)),
         table("time,x", polls(), np.where(np.arange(48) == 9, 0, totals)),
     ):
-        trace, _ = doubted(data, "Missing readings", kind="counter")
+        trace, _ = doubted(data, "missing-steps", kind="counter")
         assert_allclose(trace.values[7:10], [VALUES[8], *[VALUES[9:11].mean()] * 2])
     dipping = table("time,x", polls(), totals - 2000 * (np.arange(48) == 9))
-    assert doubted(dipping, "neither", kind="counter")[0].values.max() < 3000
+    assert doubted(dipping, "counter-falls", kind="counter")[0].values.max() < 3000
     late = polls() + np.arange(48) % 47 * 7 % 5
     assert_allclose(tl.load(table("time,x", late, late * 10), kind="counter").values, 600)
 
@@ -216,7 +221,7 @@ def test_a_counter_survives_resets_and_failed_late_or_missing_polls():
 def test_an_unnamed_counter_is_found_with_a_warning():
     totals = 10**9 + np.cumsum(VALUES)
     data = table("time,bytes", polls(), totals)
-    trace, message = doubted(data, "running total")
+    trace, message = doubted(data, "read-as-counter")
     assert_array_equal(trace.values, VALUES[1:])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -263,7 +268,9 @@ def test_dates_in_any_format_and_in_two_columns(header, forms, options):
 
 
 def test_a_format_that_fits_nothing_is_refused():
-    assert "fits no column" in refusal(table("time,size", MOMENTS, VALUES), date_format="%d.%m.%y")
+    assert refusal(table("time,size", MOMENTS, VALUES), date_format="%d.%m.%y") == notice(
+        "date-format-unmatched"
+    )
 
 
 @pytest.mark.parametrize("junk", ["soon,60", "2024-06-05 00:00:01,many", "2024-02-31 10:00:00,60"])
@@ -272,7 +279,7 @@ def test_a_bad_row_can_be_skipped(junk, options):
     lines = table("time,size", MOMENTS, VALUES).decode().splitlines()
     data = "\n".join([*lines[:20], junk, *lines[20:]]).encode()
     remedy = offered(refusal(data, **options), "bad_rows")
-    trace, _ = doubted(data, r"skipped: 1 \(the first is line 21", **remedy, **options)
+    trace, _ = doubted(data, notice("rows-skipped", count=1, first="line 21"), **remedy, **options)
     assert len(trace) == len(tl.load("\n".join(lines).encode(), **options))
 
 
@@ -284,12 +291,27 @@ def test_a_series_with_no_values_is_refused():
 @pytest.mark.parametrize(
     ("data", "doubt"),
     [
-        (table("", np.arange(48) // 24, VALUES), "distinct values"),
-        (table("", np.cumsum(1 + (VALUES % 3 == 0) * 2), VALUES), "row numbers"),
-        (table("", UNEVEN / 4, np.cumsum(VALUES) / 7, VALUES), "also run in order"),
-        (table("rss,size", 2 * 10**9 + 4096 * UNEVEN, VALUES), "memory"),
-        (table("time,t,size", MOMENTS.strftime("%Hh%Mm%S"), UNEVEN, VALUES), "named as a time"),
-        (table("timestamp,size", 3000 * (UNEVEN // 9), VALUES), "see unit="),
+        (
+            table("", np.arange(48) // 24, VALUES),
+            notice("time-guessed", why="it has only 2 distinct values"),
+        ),
+        (
+            table("", np.cumsum(1 + (VALUES % 3 == 0) * 2), VALUES),
+            notice("time-guessed", why="it may hold row numbers or ids"),
+        ),
+        (
+            table("", UNEVEN / 4, np.cumsum(VALUES) / 7, VALUES),
+            notice("time-guessed", why=holding("also run in order")),
+        ),
+        (
+            table("rss,size", 2 * 10**9 + 4096 * UNEVEN, VALUES),
+            notice("time-guessed", why=holding("memory")),
+        ),
+        (table("time,t,size", MOMENTS.strftime("%Hh%Mm%S"), UNEVEN, VALUES), "unread-times"),
+        (
+            table("timestamp,size", 3000 * (UNEVEN // 9), VALUES),
+            notice("time-unit-guessed", "unit"),
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -299,13 +321,13 @@ def test_a_time_column_that_nothing_settles_is_doubted(data, doubt):
 
 def test_a_date_in_digits_is_doubted():
     data = table("time,size", MOMENTS.strftime("%y%m%d%H%M%S"), VALUES)
-    _, message = doubted(data, "in digits")
+    _, message = doubted(data, "dates-in-digits")
     assert tl.load(data, **offered(message, "date_format")).start == MOMENTS[0]
 
 
 def test_ticks_of_dotnet_are_doubted():
     data = table("time,size", 638 * 10**15 + 10**7 * UNEVEN, VALUES)
-    _, message = doubted(data, "ticks")
+    _, message = doubted(data, "time-unit-guessed")
     assert tl.load(data, **offered(message, "unit")).duration == np.ptp(UNEVEN)
 
 
@@ -316,7 +338,7 @@ def test_headers_that_settle_the_time_leave_no_doubt():
 
 def test_whole_values_are_counts_only_where_a_fraction_would_show():
     for content in (table("time,value", polls(), VALUES), table("", polls(), VALUES)):
-        _, said = doubted(content, "Nothing says whether")
+        _, said = doubted(content, "amounts-or-rates")
         assert sure(content, **offered(said, "kind")).per_second
     for content in (
         table("time,value", polls(), VALUES.astype(float)),
@@ -331,7 +353,7 @@ def test_whole_values_are_counts_only_where_a_fraction_would_show():
 def test_series_that_take_turns_are_doubted(links):
     labels = [f"eth{i % links}" for i in range(48)]
     content = table("time,interface,bytes", polls(step=20), labels, VALUES)
-    _, said = doubted(content, "take turns")
+    _, said = doubted(content, "series-take-turns")
     assert_array_equal(sure(content, **offered(said, "where")).values, VALUES[::links])
     assert_array_equal(sure(content, **offered(said, "step")).values, VALUES)
     added = sure(content, **offered(said, "repeats"))
@@ -372,7 +394,7 @@ def test_a_date_in_a_late_block_settles_the_order(block, form, options, monkeypa
     assert found.start == told.start == dates[0]
     assert len(found.notes) == len(told.notes) + 1
     unsettled = table("time,size", dates[:400].strftime(form), [100] * 400)
-    assert "the dates are ambiguous" in refusal(unsettled, **options)
+    assert refusal(unsettled, **options) == notice("ambiguous-dates")
 
 
 @pytest.mark.parametrize("block", [400, 10**6])
@@ -380,11 +402,11 @@ def test_series_that_follow_one_another_are_doubted_if_they_name_their_source(bl
     monkeypatch.setattr("trafficlab.io.text.lines.BLOCK_BYTES", block)
     labels = ["eth0"] * 40 + ["eth1"] * 8
     data = table("timestamp,interface,count", polls(), labels, VALUES)
-    _, message = doubted(data, "not all have 'eth0'")
+    _, message = doubted(data, notice("second-source", first="eth0"))
     assert_array_equal(sure(data, **offered(message, "where")).values, VALUES[:40])
     assert len(sure(table("timestamp,shift,count", polls(), labels, VALUES))) == 48
 
 
 def test_lines_inside_a_quote_that_look_like_rows_are_doubted():
     data = b'time,size,info\n0.1,100,ok\n0.25,100,ok\n0.7,100,"a\n0.9,5,b"\n1.3,100,ok\n'
-    assert len(doubted(data, "A quote opens in line 4")[0]) == 5
+    assert len(doubted(data, notice("open-quote", line=4))[0]) == 5

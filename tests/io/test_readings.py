@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import trafficlab as tl
 from tests.io import samples
 from tests.io.samples import COUNTS, SIZES, TIMES
+from tests.notices import holding, notice, refused, warned
 from trafficlab.io.tables.numbers import parts_of_short
 from trafficlab.io.tables.table import text_cells
 
@@ -48,7 +49,7 @@ def test_unix_times_give_their_own_unit_and_keep_every_digit(digits):
 def test_missing_steps_are_filled_and_reported_never_closed_up():
     lines = [*MONITOR[:4], *MONITOR[6:]]
     lines[10] = lines[10].partition(",")[0] + ",\n"
-    with pytest.warns(tl.TrafficLabWarning, match="3 missing steps, the first at step 3"):
+    with warned(notice("missing-steps", count=3, first=3)):
         trace = load("".join(lines))
     assert_array_equal(np.delete(trace.values, [3, 4, 11]), np.delete(COUNTS, [3, 4, 11]))
     assert trace.values[11] == np.rint((COUNTS[10] + COUNTS[12]) / 2)
@@ -76,14 +77,16 @@ def test_day_and_month_need_telling_apart_only_across_days():
     text = "time,size\n01/02/2024 23:00:00,60\n01/02/2024 23:30:00,70\n"
     assert load(text).duration == 1800
     text += "02/02/2024 23:00:00,80\n"
-    with pytest.raises(tl.TrafficLabError, match=r"line 4, column 'time'.*day_first"):
+    with refused(notice("ambiguous-dates", "day_first", place="line 4", column="column 'time'")):
         load(text)
     assert [load(text, day_first=first).duration / 86_400 for first in (True, False)] == [1, 31]
 
 
 def test_a_mark_that_may_be_decimal_or_thousands():
     text = "timestamp;value\n2024-01-01;1,250\n2024-01-02;2,500\n2024-01-03;1,125\n"
-    with pytest.raises(tl.TrafficLabError, match=r"line 2, column 'value'.*decimal="):
+    with refused(
+        notice("ambiguous-decimal", "decimal", mark=",", place="line 2", column="column 'value'")
+    ):
         load(text)
     assert [load(text, decimal=mark).values[0] for mark in ",."] == [1.25, 1250]
     assert load(text.replace("value", "bytes").replace(",", ".")).values[0] == 1250
@@ -93,7 +96,7 @@ def test_a_mark_that_may_be_decimal_or_thousands():
 
 def test_ns2_reads_the_busiest_link_or_the_one_asked_for():
     text = samples.ARRIVALS["ns2.tr"] + "+ 20.5 1 2 ack 40 ------- 1 3.0 0.0 0 99\n"
-    with pytest.warns(tl.TrafficLabWarning, match="1 -> 2"):
+    with warned(notice("link-chosen", others="1 -> 2")):
         assert len(load(text)) == 40
     assert load(text, sender=1, receiver=2).sizes.tolist() == [40]
 
@@ -103,43 +106,51 @@ def test_a_log_of_free_text_gives_the_times_of_its_entries():
         f"{at:%Y-%m-%d %H:%M:%S,%f} INFO got{' one,' * (i % 5)}\n"
         for i, at in enumerate(samples.MOMENTS)
     )
-    with pytest.warns(tl.TrafficLabWarning, match=r"passed over: 1 \(the first is line 41"):
+    with warned(notice("rows-skipped", count=1, first="line 41")):
         assert_array_equal(load("".join(entries) + "  at some.function\n").times, TIMES)
 
 
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        (samples.ONE_COLUMN["link.down"], "mahimahi"),
-        (samples.rows("{count}.5"), "gaps or a value for each step"),
-        (samples.rows("{us} {size}"), "large whole numbers"),
-        (samples.rows("{t:.3f} {size}", "Arrivals in milliseconds, first run"), 'says "ms"'),
-        (samples.rows("{t:.6f} {size} {count}"), "Sizes may be in column 1, column 2"),
-        (samples.rows("{t:.6f},{count}", "time,speed"), "No column is named as a size"),
-        (samples.rows("{t:.6f},{size}.5", "time,size"), "not whole bytes"),
-        (samples.rows("{step:%F %T},{us}", "time,value"), "running total"),
-        (samples.rows("{i}.5 {size}"), "evenly spaced"),
-        (samples.rows("{count}") + f"{COUNTS.sum()}\n", "sum of the others"),
-        (samples.rows("{at:%M:%S}.5,{size}", "time,size"), "only minutes and seconds"),
-        (samples.ARRIVALS["wireshark-delta.csv"], "read as gaps"),
-        ("time,size\n0.5,60\n0.7,\n0.8,70\n", "no size in column 'size', taken as 0: 1"),
-        ("time,size\n45366.416678241,60\n45366.416701389,70\n", "day numbers"),
-        ("".join([*MONITOR, MONITOR[7]]), "repeat a step"),
-        (samples.ARRIVALS["time-size.csv"] * 2, "overlap in time"),
-        (samples.ARRIVALS["time-size.csv"] + "oops\n", "below the table: 1"),
-        (samples.rows("{step:%F %T},{count} kbaud", "Time,eth0 in"), "No plain numbers"),
-        (samples.rows("{size}\t38.{size}"), "was passed over"),
-        (samples.rows("{epoch} GET 200"), "taken for sizes"),
-        ("".join([*MONITOR, "1970-01-01 00:00:00,5\n"]), "Stray"),
-        (samples.VIDEO["mpeg4.dat"].replace("\n7\t", "\n#"), "Frames that the times show"),
+        (samples.ONE_COLUMN["link.down"], notice("mahimahi-link")),
+        (samples.rows("{count}.5"), notice("gaps-or-values", other="gaps")),
+        (samples.rows("{us} {size}"), notice("time-unit-guessed")),
+        (
+            samples.rows("{t:.3f} {size}", "Arrivals in milliseconds, first run"),
+            notice("time-unit-guessed", unit="ms"),
+        ),
+        (
+            samples.rows("{t:.6f} {size} {count}"),
+            notice("sizes-unclear", columns="column 1, column 2"),
+        ),
+        (samples.rows("{t:.6f},{count}", "time,speed"), notice("no-size-column", wanted="a size")),
+        (samples.rows("{t:.6f},{size}.5", "time,size"), notice("fractional-sizes")),
+        (samples.rows("{step:%F %T},{us}", "time,value"), notice("may-be-counter")),
+        (samples.rows("{i}.5 {size}"), notice("sizes-or-values")),
+        (samples.rows("{count}") + f"{COUNTS.sum()}\n", notice("may-be-total")),
+        (samples.rows("{at:%M:%S}.5,{size}", "time,size"), notice("minutes-only")),
+        (samples.ARRIVALS["wireshark-delta.csv"], notice("times-or-gaps")),
+        (
+            "time,size\n0.5,60\n0.7,\n0.8,70\n",
+            notice("sizes-missing", column="column 'size'", count=1),
+        ),
+        ("time,size\n45366.416678241,60\n45366.416701389,70\n", notice("time-unit-guessed")),
+        ("".join([*MONITOR, MONITOR[7]]), notice("repeated-steps")),
+        (samples.ARRIVALS["time-size.csv"] * 2, notice("overlapping-runs")),
+        (samples.ARRIVALS["time-size.csv"] + "oops\n", notice("footer-rows", count=1)),
+        (samples.rows("{step:%F %T},{count} kbaud", "Time,eth0 in"), notice("unread-sizes")),
+        (samples.rows("{size}\t38.{size}"), notice("gaps-or-values")),
+        (samples.rows("{epoch} GET 200"), notice("size-guessed")),
+        ("".join([*MONITOR, "1970-01-01 00:00:00,5\n"]), notice("stray-times")),
+        (samples.VIDEO["mpeg4.dat"].replace("\n7\t", "\n#"), notice("missing-frames")),
     ],
-    ids=lambda value: value if "\n" not in value else "",
+    ids=lambda value: getattr(value, "code", ""),
 )
 def test_a_doubt_is_a_warning_and_a_note(text, doubt):
-    with pytest.warns(tl.TrafficLabWarning) as caught:
+    with warned(doubt) as doubts:
         trace = load(text)
-    doubts = [str(warning.message) for warning in caught]
-    assert any(doubt in text for text in doubts) and set(doubts) <= set(trace.notes)
+    assert set(doubts) <= set(trace.notices) and set(map(str, doubts)) <= set(trace.notes)
 
 
 GOOD = "0.1,60\n0.25,70\n0.3,80\n0.7,90\n"
@@ -148,55 +159,104 @@ GOOD = "0.1,60\n0.25,70\n0.3,80\n0.7,90\n"
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (f"time,size\n{GOOD}0.8\n0.9,60\n", "line 6, the row is ragged"),
-        (f"time,size\n\n# a remark\n{GOOD}0.8,60,1\n", "line 8, the row is ragged"),
-        (f"0.05,60,7\n{GOOD}", "line 1, the row is ragged"),
-        ("time,size\n0,15,60\n0,25,70\n", "line 2, the row is ragged"),
-        (f"time,size\n{GOOD}0.8,many\n0.9,60\n", "line 6, column 'size' holds 'many'"),
-        (f"time,size\n{GOOD}0.8,many\n", "line 6, column 'size' holds 'many'"),
-        (f"time,size\n{GOOD}soon,60\n", "line 6, column 'time' holds 'soon'"),
-        (f"time,size\nsoon,many\n{GOOD}", "line 2, column 'time' holds 'soon'"),
-        (f"soon,60\n{GOOD}", "line 1, column 0 holds 'soon'"),
-        (f"time,size\n{GOOD}#VALUE!,60\n0.9,60\n", "line 6, column 'time'"),
-        (f"time,size\n{GOOD}0.8,inf\n", "line 6, column 'size'"),
-        (f"time,size\n{GOOD}0.8,NaN\n", "line 6, column 'size'.*no size"),
-        (f"time,size\n{GOOD}0.8,-4\n", "line 6.*negative"),
-        ("time,size\n0.1,60 cm\n0.2,70 cm\n0.4,80 cm\n", "line 2, column 'size'"),
-        (samples.VIDEO["ffprobe.csv"].replace(",0.000000,", ",x,"), "line 1, column 1 holds 'x'"),
-        ("60,nan\n70,0.2\n65,0.1\n80,0.3\n50,0.1\n", "line 1, column 1 holds 'nan'"),
-        ("0.5\n0.1\nword\n0.3\n", "line 3, column 0 holds 'word'"),
-        ("0.5\n0.1\n0.3\nword\n", "line 4, column 0 holds 'word'"),
-        ("5\n1\nnan\n3\n", "line 3.*missing="),
-        ("time,size\n2024-02-28 10:00,5\n2024-02-30 10:00,6\n", "line 3.*not a valid date"),
-        ("5 9\n1 3\n4 1\n2 8\n", "kind=, time= and size="),
-        (samples.rows("{t:.6f},{count}", "time,value"), "not evenly spaced"),
-        (samples.rows("{step:%F %T},a,1\n{step:%F %T},b,2", "time,host,value"), "several series"),
-        ("0\n1e-320\n", "no clock can measure"),
-        ("time,size\n", "no row of numbers"),
-        ('{"ts": 1.5}\n{"ts": 2.5\n', "line 2, the JSON is broken"),
-        ('{"format": "trafficlab-model"}', "tl.load_model"),
+        (f"time,size\n{GOOD}0.8\n0.9,60\n", notice("ragged-rows", place="line", line=6)),
+        (f"time,size\n\n# a remark\n{GOOD}0.8,60,1\n", notice("ragged-rows", place="line", line=8)),
+        (f"0.05,60,7\n{GOOD}", notice("ragged-rows", place="line", line=1)),
+        ("time,size\n0,15,60\n0,25,70\n", notice("ragged-rows", place="line", line=2, width=2)),
+        (
+            f"time,size\n{GOOD}0.8,many\n0.9,60\n",
+            notice("not-a-number", place="line 6", column="column 'size'", cell="many"),
+        ),
+        (
+            f"time,size\n{GOOD}0.8,many\n",
+            notice("not-a-number", place="line 6", column="column 'size'", cell="many"),
+        ),
+        (
+            f"time,size\n{GOOD}soon,60\n",
+            notice("not-a-number", place="line 6", column="column 'time'", cell="soon"),
+        ),
+        (
+            f"time,size\nsoon,many\n{GOOD}",
+            notice("not-a-number", place="line 2", column="column 'time'", cell="soon"),
+        ),
+        (
+            f"soon,60\n{GOOD}",
+            notice("not-a-number", place="line 1", column="column 0", cell="soon"),
+        ),
+        (
+            f"time,size\n{GOOD}#VALUE!,60\n0.9,60\n",
+            notice("not-a-number", place="line 6", column="column 'time'"),
+        ),
+        (
+            f"time,size\n{GOOD}0.8,inf\n",
+            notice("not-a-number", place="line 6", column="column 'size'"),
+        ),
+        (
+            f"time,size\n{GOOD}0.8,NaN\n",
+            notice("sizes-missing", place="line 6", column="column 'size'"),
+        ),
+        (f"time,size\n{GOOD}0.8,-4\n", notice("negative-values", place="line 6")),
+        (
+            "time,size\n0.1,60 cm\n0.2,70 cm\n0.4,80 cm\n",
+            notice("not-a-number", place="line 2", column="column 'size'"),
+        ),
+        (
+            samples.VIDEO["ffprobe.csv"].replace(",0.000000,", ",x,"),
+            notice("not-a-number", place="line 1", column="column 1", cell="x"),
+        ),
+        (
+            "60,nan\n70,0.2\n65,0.1\n80,0.3\n50,0.1\n",
+            notice("not-a-gap", place="line 1", column="column 1", cell="nan"),
+        ),
+        (
+            "0.5\n0.1\nword\n0.3\n",
+            notice("not-a-number", place="line 3", column="column 0", cell="word"),
+        ),
+        (
+            "0.5\n0.1\n0.3\nword\n",
+            notice("not-a-number", place="line 4", column="column 0", cell="word"),
+        ),
+        (
+            "5\n1\nnan\n3\n",
+            notice("value-missing", "missing", fill=holding("missing="), place="line 3"),
+        ),
+        (
+            "time,size\n2024-02-28 10:00,5\n2024-02-30 10:00,6\n",
+            notice("not-a-time", place="line 3"),
+        ),
+        ("5 9\n1 3\n4 1\n2 8\n", notice("no-time-column", "kind", "time", "size")),
+        (samples.rows("{t:.6f},{count}", "time,value"), "uneven-steps"),
+        (samples.rows("{step:%F %T},a,1\n{step:%F %T},b,2", "time,host,value"), "several-series"),
+        ("0\n1e-320\n", "no-time-span"),
+        ("time,size\n", "no-numbers"),
+        ('{"ts": 1.5}\n{"ts": 2.5\n', notice("broken-json", line=2)),
+        ('{"format": "trafficlab-model"}', notice("model-as-trace", "tl.load_model")),
     ],
-    ids=lambda value: value if "\n" not in value else "",
+    ids=lambda value: getattr(value, "code", ""),
 )
 def test_a_refusal_names_the_line_or_column(text, cause, write):
-    with pytest.raises(tl.TrafficLabError, match=f"^input: .*{cause}"):
+    with refused(cause) as caught:
         tl.load(write(text))
+    assert caught.value.notice.values["file"] == "input"
 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"time": "when"}, "one of 'time', 'size'"),
-        ({"size": 2}, "position from 0 to 1"),
-        ({"kind": "gap"}, "Did you mean 'gaps'"),
-        ({"unit": "weeks"}, "Choose from: s, ms"),
-        ({"port": 80}, "not a capture"),
-        ({"encoding": "klingon"}, "encoding="),
-        ({"separator": "::"}, "one character"),
+        (
+            {"time": "when"},
+            notice("unknown-column", option="time", names=", or one of 'time', 'size'"),
+        ),
+        ({"size": 2}, notice("unknown-column", last=1)),
+        ({"kind": "gap"}, "unknown-choice"),
+        ({"unit": "weeks"}, "unknown-choice"),
+        ({"port": 80}, notice("does-not-apply", what="a file that is not a capture")),
+        ({"encoding": "klingon"}, notice("wrong-encoding", "encoding")),
+        ({"separator": "::"}, notice("bad-option", wanted=holding("one character"))),
     ],
 )
 def test_a_wrong_option_is_refused(options, cause):
-    with pytest.raises(tl.TrafficLabError, match=cause):
+    with refused(cause):
         load(f"time,size\n{GOOD}", **options)
 
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import trafficlab as tl
 from tests.io.samples import SIZES, TIMES, TYPES
+from tests.notices import notice, refused
 
 SAMPLE = tl.Arrivals(TIMES, SIZES)
 NUMBERS = st.floats(0, 1e12) | st.integers(0, 2000)
@@ -156,17 +157,17 @@ def test_a_series_is_replayed_as_frames_or_as_spread_packets(tmp_path):
 @pytest.mark.parametrize(
     ("trace", "name", "options", "cause"),
     [
-        (tl.Arrivals([0, 5000], [60, 60]), "t.ns2", {}, "71 minutes"),
-        (tl.Arrivals([0, 1e7], [60, 60]), "t.ns3", {}, "clock ends"),
-        (tl.Series([0, 0], 1), "t.pcap", {}, "no traffic"),
-        (tl.Series([1e12], 1), "t.pcap", {}, "tl.limits.points"),
-        (SAMPLE, "t.pcap", {"sise": 5}, "Did you mean 'size'"),
-        (SAMPLE, "t.pcap", {"size": 100}, "no sizes"),
-        (SAMPLE, "t.doc", {}, "names no format"),
+        (tl.Arrivals([0, 5000], [60, 60]), "t.ns2", {}, "beyond-format"),
+        (tl.Arrivals([0, 1e7], [60, 60]), "t.ns3", {}, "beyond-format"),
+        (tl.Series([0, 0], 1), "t.pcap", {}, "no-traffic"),
+        (tl.Series([1e12], 1), "t.pcap", {}, notice("above-limit", field="points")),
+        (SAMPLE, "t.pcap", {"sise": 5}, "unknown-choice"),
+        (SAMPLE, "t.pcap", {"size": 100}, "does-not-apply"),
+        (SAMPLE, "t.doc", {}, "unknown-ending"),
     ],
 )
 def test_a_failed_write_leaves_the_old_file_whole(trace, name, options, cause, write, tmp_path):
     path = write("old", name)
-    with pytest.raises(tl.TrafficLabError, match=cause):
+    with refused(cause):
         trace.save(path, **options)
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import trafficlab as tl
 from tests.io.outcomes import doubted, offered, refusal, sure
+from tests.notices import codes, holding, notice, warned
 from trafficlab.io.text import lines
 
 UNIX = 1_720_000_200
@@ -100,15 +101,16 @@ def test_a_har_is_in_milliseconds_and_says_that_it_holds_response_times():
     ]
     trace = sure(json.dumps({"log": {"version": "1.2", "entries": entries}}), service="time")
     check(trace)
-    assert "include any wait" in " ".join(trace.notes)
-    assert "any wait" not in " ".join(sure(SURE["SWF"][0], service=True).notes)
+    assert notice("response-times") in trace.notices
+    assert "response-times" not in codes(sure(SURE["SWF"][0], service=True))
 
 
 @pytest.mark.parametrize("name", ["seconds", "cells", "JMeter", "k6", "HAProxy", "SWF", "Envoy"])
 def test_unasked_there_are_none_and_a_note_says_how_to_ask(name):
     trace = sure(SURE[name][0])
     assert trace.service is None
-    check(sure(SURE[name][0], **offered(" ".join(trace.notes), "service")))
+    (offer,) = (each for each in trace.notices if each.code == "service-offered")
+    check(sure(SURE[name][0], **offered(offer, "service")))
 
 
 @pytest.mark.parametrize(
@@ -126,13 +128,15 @@ def test_cells_that_carry_their_unit(cell, seconds):
 
 def test_a_guessed_unit_is_a_warning_whose_remedy_works():
     content = rows("{t},{ms}", "time,latency")
-    trace, said = doubted(content, "read in seconds", service="latency")
+    trace, said = doubted(
+        content, notice("service-unit-guessed", unit="seconds"), service="latency"
+    )
     assert_allclose(trace.service, 1000 * SERVICE)
     check(sure(content, service="latency", **offered(said, "service_unit")))
     apache = rows(f"a - - [{{start:{CLF}}} +0000] {GET} {{us}}")
-    check(doubted(apache, "read in us", service=True)[0])
+    check(doubted(apache, notice("service-unit-guessed", unit="us"), service=True)[0])
     clocks = "time,run\n0.5,01:30\n2.5,00:10\n"
-    trace, said = doubted(clocks, "minutes and seconds", service="run")
+    trace, said = doubted(clocks, "service-unit-guessed", service="run")
     assert trace.service.tolist() == [90, 10]
     assert sure(clocks, service="run", **offered(said, "service_unit")).service[0] == 5400
 
@@ -153,10 +157,16 @@ def test_a_job_arrives_when_it_is_submitted():
         "12|2024-01-02T10:01:10|2024-01-02T10:02:00|2024-01-02T10:03:23\n"
         "13|2024-01-02T10:03:00|2024-01-02T10:09:00|Unknown\n"
     )
-    trace, _ = doubted(content, r"left out.*1 \(the first is line 4", service=("Start", "End"))
+    trace, _ = doubted(
+        content, notice("service-missing", count=1, first="line 4"), service=("Start", "End")
+    )
     assert (trace.times.tolist(), trace.service.tolist()) == ([0, 70], [3600, 83])
     assert trace.unit == sure(content).unit == "jobs"
-    doubted(content.replace("Submit", "Logged"), "Choose with time=", service=("Start", "End"))
+    doubted(
+        content.replace("Submit", "Logged"),
+        notice("arrival-guessed", "time"),
+        service=("Start", "End"),
+    )
 
 
 def test_ends_across_midnight_a_change_of_the_clocks_and_in_any_format():
@@ -171,24 +181,31 @@ def test_ends_across_midnight_a_change_of_the_clocks_and_in_any_format():
     odd = "start,end\n24|01|02 1000,24|01|02 1005\n24|01|02 1001,24|01|03 1001\n"
     assert sure(odd, date_format="%y|%m|%d %H%M", **pair).service.tolist() == [300, 86_400]
     vague = "start,end\n03/11/2024 23:00,03/12/2024 01:00\n03/11/2024 23:30,03/12/2024 01:00\n"
-    assert "day_first=" in refusal(vague, **pair)
+    assert refusal(vague, **pair) == notice("ambiguous-dates", "day_first")
     assert sure(vague, day_first=False, **pair).service.tolist() == [7200, 5400]
 
 
 def test_rows_with_no_service_time_are_left_out_or_kept_with_zero():
     content = "time,run_s\n0.5,2\n1.5,\n2.5,-1\n3.5,0\n4.5,oops\n5.5,3\n6.5,4\n"
-    trace, said = doubted(content, r"left out.*: 4 \(the first is line 3", service="run_s")
+    trace, said = doubted(
+        content, notice("service-missing", count=4, first="line 3"), service="run_s"
+    )
     assert (trace.times.tolist(), trace.service.tolist()) == ([0, 5, 6], [2, 3, 4])
     kept = sure(content, service="run_s", **offered(said, "missing"))
-    assert kept.service.tolist() == [2, 0, 0, 0, 0, 3, 4] and "kept with 0: 4" in kept.notes[-1]
-    assert "In line 3" in refusal(content, service="run_s", bad_rows="refuse")
-    assert "No row has" in refusal("time,run_s\n0.5,0\n1.5,-1\n", service="run_s")
+    assert (
+        kept.service.tolist() == [2, 0, 0, 0, 0, 3, 4]
+        and notice("no-service-kept", count=4) in kept.notices
+    )
+    assert refusal(content, service="run_s", bad_rows="refuse") == notice(
+        "service-missing", place="line 3"
+    )
+    assert refusal("time,run_s\n0.5,0\n1.5,-1\n", service="run_s") == notice("no-service-times")
 
 
 def test_a_known_logs_zero_is_a_short_request():
     content = "timeStamp,elapsed,label,responseCode\n1720000200000,0,a,200\n1720000200700,4,a,200\n"
     trace = sure(content, service=True)
-    assert trace.service.tolist() == [0, 0.004] and "of 0, which were kept: 1" in trace.notes[-1]
+    assert trace.service.tolist() == [0, 0.004] and notice("zero-service", count=1) in trace.notices
 
 
 def test_stamps_at_the_end_keep_their_coarse_clock():
@@ -239,28 +256,34 @@ def test_a_saved_trace_has_them_unasked(ending, tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"service": "url"}, "holds no durations"),
-        ({"service": "end"}, "a start and an end"),
-        ({"service": ("end", "a_latency")}, "both be numbers or both be dates"),
-        ({"service": ("end", "start")}, "start comes first"),
-        ({"service": True}, "Choose among 'a_latency', 'b_latency'"),
-        ({"service": (0, 1, 2)}, "a column, or two"),
-        ({"service": np.ones(6)}, "with_service"),
-        ({"service": 3, "bin": 1}, "counts in bins"),
-        ({"service": 3, "kind": "counts"}, "read as a series"),
-        ({"service": 4, "service_unit": "ms"}, "have a unit"),
-        ({"stamp": "end"}, "without service="),
+        ({"service": "url"}, notice("not-durations")),
+        ({"service": "end"}, notice("not-durations", pair=holding("a start and an end"))),
+        ({"service": ("end", "a_latency")}, notice("ends-differ")),
+        (
+            {"service": ("end", "start")},
+            notice("no-service-times", swap=", and that the start comes first"),
+        ),
+        (
+            {"service": True},
+            notice("no-service-column", which=holding("Choose among 'a_latency', 'b_latency'")),
+        ),
+        ({"service": (0, 1, 2)}, notice("bad-option", wanted=holding("a column, or two"))),
+        ({"service": np.ones(6)}, notice("bad-option", wanted=holding("with_service"))),
+        ({"service": 3, "bin": 1}, notice("does-not-apply", what="counts in bins")),
+        ({"service": 3, "kind": "counts"}, notice("service-of-series")),
+        ({"service": 4, "service_unit": "ms"}, notice("does-not-apply")),
+        ({"stamp": "end"}, notice("does-not-apply", "service", what="a reading without service=")),
     ],
 )
 def test_refusals(options, words):
     content = rows("{start},{end},/a,{s},{ms}ms", "start,end,url,a_latency,b_latency")
-    assert words in refusal(content, **options)
+    assert refusal(content, **options) == words
 
 
 @pytest.mark.data
 def test_the_catalogues_request_log(shared):
     path = shared / "data" / "lora_request_trace.csv"
-    with pytest.warns(tl.TrafficLabWarning, match="left out.*: 30 ") as caught:
+    with warned(notice("service-missing", count=30)) as caught:
         trace = tl.load(path, service="exec_time_seconds")
     table = pd.read_csv(path, parse_dates=["gmt_create"]).query("exec_time_seconds > 0")
     table = table.sort_values("gmt_create", kind="stable")

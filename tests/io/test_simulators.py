@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import trafficlab as tl
+from tests.notices import notice, warned
 
 pytestmark = pytest.mark.slow
 
@@ -105,16 +106,16 @@ def test_ns2_sends_every_packet_once_at_its_time(trace, tmp_path):
 
 @pytest.mark.tool("ns")
 def test_ns2_loses_no_empty_packet(tmp_path):
-    with pytest.warns(tl.TrafficLabWarning, match="smallest packet, 1 byte: 2"):
+    with warned(notice("sizes-raised", least="1 byte", count=2)):
         _, sizes = sent_by_ns2(tl.Arrivals([0, 1, 2, 3], [100, 0, 0, 200]), lines("tcl"), tmp_path)
     assert sizes.tolist() == [100, 1, 1, 200]
 
 
 @pytest.mark.tool("ns")
 def test_ns2_sends_a_series_of_bytes_in_usual_packets_if_asked(tmp_path):
-    with pytest.warns(tl.TrafficLabWarning, match="will split .max_frame=1500"):
+    with warned("frames-too-long"):
         RATES.save(tmp_path / "traffic.ns2")
-    with pytest.warns(tl.TrafficLabWarning, match="at most 1,500 bytes: 3"):
+    with warned(notice("sizes-split", most=1500, count=3)):
         assert_carries_the_rates(*sent_by_ns2(RATES, lines("tcl"), tmp_path, max_frame=1500))
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import trafficlab as tl
 from tests.io.outcomes import doubted, offered, refusal, sure
+from tests.notices import holding, notice, warned
 
 TIMES = [0, 2, 3, 9, 14, 15, 27, 31, 44, 58]
 ROWS = [f"{t}.5,{60 + 7 * t}" for t in TIMES]
@@ -30,28 +31,32 @@ def test_skip_passes_over_the_top_of_any_table(tmp_path):
     frame.to_excel(tmp_path / "a.xlsx", index=False)
     for source, skip in ((frame, 1), (tmp_path / "a.parquet", 1), (tmp_path / "a.xlsx", 2)):
         assert sure(source, skip=skip).times.tolist() == TIMES
-        assert "every row" in refusal(source, skip=50)
-    assert "every line" in refusal(content(ROWS), skip=50)
+        assert refusal(source, skip=50) == notice("all-skipped")
+    assert refusal(content(ROWS), skip=50) == notice("all-skipped")
 
 
 @pytest.mark.parametrize("junk", ["-- restarted --", "7.5", "7.5,60,1,2"])
 def test_a_junk_line_can_be_skipped_and_is_counted(junk):
     file = content(["time,size", *ROWS[:4], junk, *ROWS[4:]])
     message = refusal(file)
-    assert "line 6" in message and "separator=" not in message
-    with pytest.warns(UserWarning, match=r"skipped: 1 \(the first is line 6\)"):
+    assert message == notice("ragged-rows", place="line", line=6) and message != notice(
+        message.code, "separator"
+    )
+    with warned(notice("rows-skipped", count=1, first="line 6")):
         assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
 
 
 def test_skipping_is_not_offered_where_no_row_would_be_left():
-    assert "bad_rows" not in refusal(content(["time,size", "0,15,60", "0,25,70"]))
+    assert {"bad_rows": "skip"} not in refusal(
+        content(["time,size", "0,15,60", "0,25,70"])
+    ).remedies
 
 
 def test_either_of_two_tables_can_be_read():
     file = content(["time,size", *ROWS, "time,port,size", *(f"{t}.5,80,99" for t in TIMES[:5])])
     message = refusal(file)
     assert sure(file, **offered(message, "skip")).times.tolist() == TIMES[:5]
-    with pytest.warns(UserWarning, match="skipped"):
+    with warned("rows-skipped"):
         assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
 
 
@@ -59,8 +64,9 @@ def test_either_of_two_tables_can_be_read():
 def test_the_shorter_first_of_two_tables_can_be_read(header):
     second = (f"{t}.25,99{',80' * ('port' in header)}" for t in TIMES)
     file = content(["time,size", *ROWS[:4], "Second run", header, *second])
-    assert "skip=0" in (doubted(file, "another table")[1] if "port" in header else refusal(file))
-    assert doubted(file, "below the first table", skip=0)[0].times.tolist() == TIMES[:4]
+    said = doubted(file, "second-table")[1] if "port" in header else refusal(file)
+    assert {"skip": 0} in said.remedies
+    assert doubted(file, "second-table", skip=0)[0].times.tolist() == TIMES[:4]
     assert sure(file, skip=6).sizes.tolist() == [99] * len(TIMES)
 
 
@@ -80,14 +86,14 @@ def test_a_last_column_of_text_may_run_on_whatever_its_name(usual):
 
 def test_frames_whose_sizes_are_lost_are_refused():
     rows = (f"{kind},{i / 25}," for i, kind in enumerate("IPBBPBBP"))
-    assert "frames have no sizes" in refusal(content(["pict_type,pts_time,pkt_size", *rows]))
+    assert refusal(content(["pict_type,pts_time,pkt_size", *rows])) == notice("no-frame-sizes")
 
 
 def test_a_table_above_the_longer_one_is_no_title():
     file = content(["time,size", *ROWS[:4], "time,port,size", *(f"{t}.5,80,99" for t in TIMES)])
-    with pytest.warns(UserWarning, match="another table") as caught:
+    with warned("second-table") as caught:
         tl.load(file)
-    assert sure(file, **offered(str(caught[0].message), "skip")).times.tolist() == TIMES
+    assert sure(file, **offered(caught[0], "skip")).times.tolist() == TIMES
 
 
 @pytest.mark.parametrize("at", [0, 1, 5, 10])
@@ -96,8 +102,8 @@ def test_a_broken_json_line_can_be_skipped(junk, at):
     lines = [json.dumps({"time": t + 0.5, "size": 60}) for t in TIMES]
     file = content([*lines[:at], junk, *lines[at:]])
     message = refusal(file)
-    assert f"line {at + 1}" in message
-    with pytest.warns(UserWarning, match="skipped.*: 1"):
+    assert message == notice("time-missing" if junk[0] in "1[" else "broken-json", line=at + 1)
+    with warned(notice("rows-skipped", count=1)):
         assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
 
 
@@ -105,29 +111,27 @@ def test_json_lines_behind_the_names_of_containers():
     web = [f'web-1  | {{"time": {t}.5, "size": 60}}' for t in TIMES]
     assert sure(content(web)).times.tolist() == TIMES
     both = content([*web, 'db-1   | {"time": 70.5, "size": 1}'])
-    with pytest.warns(UserWarning, match="several containers") as caught:
+    with warned("several-containers") as caught:
         tl.load(both)
-    assert sure(both, **offered(str(caught[0].message), "where")).times.tolist() == TIMES
+    assert sure(both, **offered(caught[0], "where")).times.tolist() == TIMES
 
 
 def test_a_document_of_several_lists_names_them():
     rows = [{"time": t + 0.5, "size": 60} for t in TIMES]
     file = json.dumps({"run": {"sent": rows, "lost": rows[:3]}, "tags": ["a"] * 50}).encode()
-    with pytest.warns(
-        UserWarning, match="'run.sent' was read, and variable= may choose 'run.lost'"
-    ):
+    with warned(notice("several-arrays", "variable", path="run.sent", rivals=holding("run.lost"))):
         assert len(tl.load(file)) == len(TIMES)
     assert len(sure(file, variable="run.lost")) == 3
-    assert "'run.sent', 'run.lost'" in refusal(file, variable="sent")
-    assert "does not apply" in refusal(content(ROWS), variable="sent")
+    assert refusal(file, variable="sent") == notice("unknown-choice", given="sent")
+    assert refusal(content(ROWS), variable="sent") == notice("does-not-apply")
 
 
 def test_lists_that_are_joined_can_be_read_apart():
     hosts = [{"host": h, "seen": [{"time": t + 0.5} for t in TIMES]} for h in "ab"]
     file = json.dumps(hosts).encode()
-    with pytest.warns(UserWarning, match="2 lists") as caught:
+    with warned(notice("lists-joined", count=2)) as caught:
         assert len(tl.load(file)) == 2 * len(TIMES)
-    assert sure(file, **offered(str(caught[0].message), "variable")).times.tolist() == TIMES
+    assert sure(file, **offered(caught[0], "variable")).times.tolist() == TIMES
 
 
 @pytest.mark.parametrize(
@@ -162,38 +166,57 @@ def test_a_stamp_is_found_anywhere_in_free_text(form):
 )
 def test_free_text_with_an_unknown_stamp_is_offered_a_way(form, option):
     message = refusal(log(form))
-    assert "free text" in message and "ragged" not in message
+    assert message == notice("no-stamps")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         assert np.allclose(tl.load(log(form), **offered(message, option)).times, TIMES)
 
 
 def test_a_date_format_that_no_line_follows():
-    assert "No line holds a stamp" in refusal(log("240703 1000{t:02} INFO"), date_format="%d/%b")
+    assert refusal(log("240703 1000{t:02} INFO"), date_format="%d/%b") == notice(
+        "date-format-unmatched"
+    )
 
 
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        (['<?xml version="1.0"?>', "<a>", *(f"<v>{t} 1</v>" for t in TIMES), "</a>"], "XML"),
-        (["<results>", *(f'<sample t="{t}"/>' for t in TIMES), "</results>"], "XML"),
-        ([f"64 bytes from h: icmp_seq={t} ttl=9 time={t}.1 ms" for t in TIMES], "ping -D"),
-        ([f"[  5] {t}.00-{t + 1}.00 sec 1.2 MBytes 9 Mbits/sec" for t in TIMES], "iperf3 --json"),
-        (["Linux 6.8 (h) 07/03/24", *(f"10:00:{t:02} eth0 1.5 2.5" for t in TIMES)], "sadf"),
-        ([f"512 octets reached gate{t}" for t in TIMES], "512 in every row"),
+        (
+            ['<?xml version="1.0"?>', "<a>", *(f"<v>{t} 1</v>" for t in TIMES), "</a>"],
+            notice("format-not-read"),
+        ),
+        (
+            ["<results>", *(f'<sample t="{t}"/>' for t in TIMES), "</results>"],
+            notice("format-not-read"),
+        ),
+        (
+            [f"64 bytes from h: icmp_seq={t} ttl=9 time={t}.1 ms" for t in TIMES],
+            notice("format-not-read", advice=holding("ping -D")),
+        ),
+        (
+            [f"[  5] {t}.00-{t + 1}.00 sec 1.2 MBytes 9 Mbits/sec" for t in TIMES],
+            notice("format-not-read", advice=holding("iperf3 --json")),
+        ),
+        (
+            ["Linux 6.8 (h) 07/03/24", *(f"10:00:{t:02} eth0 1.5 2.5" for t in TIMES)],
+            notice("format-not-read", advice=holding("sadf")),
+        ),
+        ([f"512 octets reached gate{t}" for t in TIMES], notice("constant-column", value=512)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_is_not_read_is_named(lines, cause):
     message = refusal(content(lines))
-    assert cause in message and "separator=" not in message
+    assert message == cause and message != notice(message.code, "separator")
 
 
 def test_entries_that_run_over_several_lines():
     lines = [f"app 2024-07-03 10:00:{t:02} it failed\n  at put(x:3)\n  at run(y:4)" for t in TIMES]
-    with pytest.warns(UserWarning, match="another form passed over: 20"):
+    with warned(notice("rows-skipped", count=20)):
         assert tl.load(content(lines)).times.tolist() == TIMES
-    assert 'bad_rows="skip"' in refusal(content(lines), bad_rows="refuse")
+    assert refusal(content(lines), bad_rows="refuse") == notice(
+        "unlike-record", {"bad_rows": "skip"}
+    )
 
 
 def test_a_table_with_words_is_no_free_text():
@@ -210,7 +233,7 @@ def test_a_stamp_before_json_is_its_time():
 
 def test_a_lone_number_among_the_words_of_a_log_is_not_a_size_in_silence():
     lines = [f"2024-06-04 09:00:{i * i % 59:02d} INFO {400 + i} job was started" for i in range(8)]
-    with pytest.warns(tl.TrafficLabWarning, match="size=False"):
+    with warned(notice("size-guessed", {"size": False})):
         tl.load("\n".join(lines).encode())
     assert tl.load("\n".join(lines).encode(), size=False).sizes is None
 

@@ -1,31 +1,33 @@
 """Layouts that people really have: each is read rightly, or says what stands in the way."""
 
 import json
-import re
 
 import pandas as pd
 import pytest
 
 import trafficlab as tl
 from tests.io.outcomes import offered
+from tests.notices import codes, holding, notice
 from trafficlab.core.errors import quiet
+from trafficlab.core.words import mentions
 
 # The words that must name the cause, and what a user adds to the message's own remedy.
+# Each has a code, the option whose offered value is taken, and any that the user must choose.
 ASKED = {
-    "counters-per-interface.csv": ("several series.*eth1.*repeats=", {"size": "bytes-sent"}),
-    "grafana-long.csv": ("several series.*eth1.*where=", {}),
-    "influx-annotated.csv": ("several series.*bytes_sent.*where=", {}),
-    "milan.txt": ("several series.*repeats=", {"size": 7}),
-    "digit-date.log": ("free text.*date_format=", {}),
-    "msr.csv": ("Choose with size=", {"size": 5}),
+    "counters-per-interface.csv": ("several-series", "repeats", {"size": "bytes-sent"}),
+    "grafana-long.csv": ("several-series", "where", {}),
+    "influx-annotated.csv": ("several-series", "where", {}),
+    "milan.txt": ("several-series", "repeats", {"size": 7}),
+    "digit-date.log": ("no-stamps", "date_format", {}),
+    "msr.csv": (notice("sizes-unclear", "size"), None, {"size": 5}),
 }
 REFUSED = {
-    "ping.txt": "no times of arrival",
-    "iperf.txt": "iperf's report as text",
-    "rrd-dump.xml": "XML",
-    "sar-dev.txt": "sar's report",
-    "azure-functions-wide.csv": "Time runs across",
-    "twelve-hour.csv": "12-hour clock",
+    "ping.txt": notice("format-not-read", advice=holding("ping -D")),
+    "iperf.txt": notice("format-not-read", advice=holding("iperf3 --json")),
+    "rrd-dump.xml": notice("format-not-read", how=holding("rrdtool")),
+    "sar-dev.txt": notice("format-not-read", advice=holding("sadf")),
+    "azure-functions-wide.csv": notice("wide-table"),
+    "twelve-hour.csv": notice("twelve-hour-clock"),
 }
 WARNED = {
     *("ping-D.txt", "omnet.vec", "date-time-digits.csv", "gnettrack.csv", "blkparse.txt"),
@@ -35,9 +37,9 @@ WARNED = {
 def attempt(path, **options):
     with quiet() as said:
         try:
-            return tl.load(path, **options), " ".join(said)
+            return tl.load(path, **options), said
         except tl.TrafficLabError as refusal:
-            return None, str(refusal)
+            return None, [refusal.notice]
 
 
 def check(trace, wanted, name):
@@ -66,23 +68,24 @@ def test_the_rest_need_no_options_and_sure_ones_no_warning(shared, expected):
 
 @pytest.mark.parametrize("name", ASKED)
 def test_the_remedy_in_the_message_works(name, shared, expected):
-    words, more = ASKED[name]
+    wanted, option, more = ASKED[name]
     path = shared / "inputs" / name
     said = attempt(path)[1]
-    assert re.search(words, said) and expected[name]["must"] == "read with options"
-    remedy = offered(said, words.rpartition("*")[2].rstrip("=")) if "*" in words else {}
+    assert (notice(wanted) if option else wanted) in said
+    assert expected[name]["must"] == "read with options"
+    remedy = offered(said[codes(said).index(wanted)], option) if option else {}
     check(attempt(path, **remedy, **more)[0], expected[name], name)
 
 
 @pytest.mark.parametrize("name", REFUSED)
 def test_what_cannot_be_read_names_the_true_cause(name, shared, expected):
     trace, said = attempt(shared / "inputs" / name)
-    assert REFUSED[name] in said and "ragged" not in said
+    assert REFUSED[name] in said and "ragged-rows" not in codes(said)
     assert trace is None or "a warning" in expected[name]["why"]
 
 
 def test_the_line_of_pandas_reads_a_wide_table(shared, expected):
     path = shared / "inputs" / "azure-functions-wide.csv"
-    line = re.search(r"as in (tl\.load.*)\), and give step=", attempt(path)[1])[1]
+    line = mentions(attempt(path)[1][0].text)[0].python.removesuffix(")")
     trace = eval(f"{line}, step=60)", {"tl": tl, "pd": pd, "path": path})
     check(trace, expected[path.name], path.name)

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, special
 
 import trafficlab as tl
+from tests.notices import codes, doubts_of, holding, notice, warned
 from trafficlab.core.errors import quiet
 
 RATE = 50
@@ -91,7 +92,7 @@ def test_rounding_poisson_stamps_moves_neither_the_plan_nor_h(gaps, seed):
 
 def test_a_plan_gives_both_readings():
     logged = on_clock(poisson(), 1)
-    with pytest.warns(tl.TrafficLabWarning, match="tick of 1 s.*truly come at once"):
+    with warned(notice("coarse-clock", tick=1)):
         planned = tl.plan(logged, delay=0.05)
     batches = tl.plan(tl.Arrivals(logged.times, tick=0), delay=0.05)  # the message's remedy
     assert planned.table["ties as true batches"].item() == batches.capacity > 1000
@@ -104,10 +105,10 @@ def test_hurst_gives_both_readings():
     logged = on_clock(poisson(), 1)
     batches = tl.hurst(tl.Arrivals(logged.times, tick=0))
     for method in ("whittle", "all"):
-        with pytest.warns(tl.TrafficLabWarning, match=f"bin=1 .*true batches.*{batches.H:.2f}"):
+        with warned(notice("coarse-clock", {"bin": 1}, H_of_batches=batches.H)):
             tl.hurst(logged, method)
     seen = tl.hurst(logged, bin=1)  # the message's remedy
-    assert "whole ticks" in seen.notes[-1] and "clock" not in " ".join(seen.caveats)
+    assert "coarse-clock" in codes(seen) and "coarse-clock" not in codes(doubts_of(seen))
 
 
 @pytest.mark.parametrize("name", ["poisson", "renewal", "map2", "fgn", "regimes"])
@@ -119,7 +120,7 @@ def test_a_true_model_scores_as_true_on_a_coarse_clock(name):
 
 def test_a_queue_is_exact_and_warns_only_where_the_tick_shapes_it():
     logged = on_clock(poisson(), 1)
-    with pytest.warns(tl.TrafficLabWarning, match=r"tick of 1 s shapes.*trace.spread\(\)"):
+    with warned(notice("coarse-clock", tick=1)):
         served = tl.queue(logged, 0.5)
     with quiet() as doubts:
         assert np.array_equal(served.waits, tl.queue(tl.Arrivals(logged.times, tick=0), 0.5).waits)
@@ -140,7 +141,7 @@ def test_a_departure_goes_before_an_arrival_at_the_same_instant(gap, n, unit):
 def test_a_delay_far_below_the_step_is_a_lower_bound(rate, steps, per_second):
     counts = np.random.default_rng(1).poisson(rate * 300, steps)
     series = tl.Series(counts / 300**per_second, 300, unit="requests", per_second=per_second)
-    with pytest.warns(tl.TrafficLabWarning, match="lower bound.*Random arrivals"):
+    with warned(notice("lower-bound", advice=holding("Random arrivals"))):
         planned = tl.plan(series, delay=0.05, quantile=0.99 if steps > 500 else 0.85)
     at_random = planned.table["random arrivals in each step"].item()
     wanted = md1_capacity(rate, 0.05, 0.01 if steps > 500 else 0.15)
@@ -158,19 +159,22 @@ def test_statistics_see_through_the_clock_or_warn():
     logged = on_clock(poisson(), 1)
     assert tl.stats.idc(logged, [0.1, 0.35]).index == pytest.approx(1, abs=0.08)  # 3 errors
     assert pytest.approx((0.5, 0.5), abs=0.1) == tl.fit(logged, "poisson").scorecard(2).H
-    with pytest.warns(tl.TrafficLabWarning, match="describes the clock"):
+    with warned("coarse-clock"):
         tl.stats.acf(logged, 1)
     with quiet() as doubts:
         assert abs(tl.stats.acf(logged.spread(seed=1), 1)) < 4 / np.sqrt(len(logged))
         for family in tl.models.families(logged):
             if family.own_clock:
                 tl.fit(logged[:5000], family.name)
-    assert not any("describes the clock" in doubt for doubt in doubts)
+    of_fits = doubts_of(tl.fit(logged[:5000], "poisson"))[0]  # the one doubt that a fit must give
+    assert all(doubt == of_fits for doubt in doubts if doubt.code == "coarse-clock")
 
 
 def test_memory_that_spreading_dilutes_is_also_given_from_whole_ticks():
     logged = on_clock(tl.datasets.load("synthetic-lan"), 0.25)
-    assert f"gives H = {tl.hurst(logged, bin=0.25).H:.2f}" in tl.hurst(logged).caveats[0]
+    assert (
+        notice("coarse-clock", H_in_ticks=tl.hurst(logged, bin=0.25).H) in tl.hurst(logged).notices
+    )
 
 
 def test_gaps_too_small_to_divide_by_have_no_tick():
@@ -180,5 +184,5 @@ def test_gaps_too_small_to_divide_by_have_no_tick():
 def test_bursts_shorter_than_the_tick_are_not_taken_for_long_memory():
     bursty = tl.models.MAP([[-7, 2], [20, -420]], [[5, 0], [0, 400]]).sample(40_000, seed=0)
     estimate = tl.hurst(tl.Arrivals(np.floor(bursty.times)))
-    assert "whole ticks" in estimate.caveats[0]
+    assert doubts_of(estimate)[0] == notice("measured-in-ticks")
     assert abs(estimate.H - 0.5) < 0.04 + (estimate.ci[1] - estimate.ci[0])  # 0.04: its own memory

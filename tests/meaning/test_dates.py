@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused
 from trafficlab.charts.prepare import prepare, ticks
 
 BERLIN = pd.Timestamp("2024-10-26 22:00", tz="Europe/Berlin")  # the clocks go back that night
@@ -82,21 +83,31 @@ def test_rows_cut_from_a_saved_file_move_its_date(tmp_path):
 @pytest.mark.parametrize(
     ("start", "first", "words"),
     [
-        (None, "2024-06-04", "has no date"),
-        ("2024-06-04", "2024-06-04 00:00Z", "no time zone"),
-        ("2024-06-04", "04/06/2024", "year first"),
-        ("2024-06-04", "tea time", "year first"),
-        ("2024-06-04", "2025-01-01", "Tue 2024-06-04 00:00:00 and Thu 2024-06-06"),
-        (BERLIN, "2024-10-27 02:30", r"comes twice.*02:30:00\+02:00"),
+        (None, "2024-06-04", "undated"),
+        ("2024-06-04", "2024-06-04 00:00Z", "no-zone"),
+        ("2024-06-04", "04/06/2024", "not-a-date"),
+        ("2024-06-04", "tea time", "not-a-date"),
+        (
+            "2024-06-04",
+            "2025-01-01",
+            notice("empty-part", ends=holding("Tue 2024-06-04 00:00:00 and Thu 2024-06-06")),
+        ),
+        (
+            BERLIN,
+            "2024-10-27 02:30",
+            notice(
+                "repeated-hour", date="2024-10-27 02:30:00", example="2024-10-27 02:30:00+02:00"
+            ),
+        ),
     ],
 )
 def test_a_date_that_cannot_be_placed_is_refused(start, first, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.Series(np.ones(48), 3600, start=start).between(first)
 
 
 def test_a_number_is_no_date():
-    with pytest.raises(tl.TrafficLabError, match="must be a date"):
+    with refused("not-a-date"):
         tl.Arrivals([0, 1], start=1_700_000_000)
     assert tl.Arrivals([1_700_000_000, 1_700_000_001]).start is None
 

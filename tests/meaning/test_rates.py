@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import trafficlab as tl
+from tests.notices import doubts_of, notice, refused
 from trafficlab.traces import units
 
 BYTES = tl.datasets.load("synthetic-video").aggregate(3).values[:3000]
@@ -77,7 +78,7 @@ def test_amounts_that_were_declared_stay_amounts(tmp_path):
 
 
 def test_rates_and_amounts_do_not_share_a_link():
-    with pytest.raises(tl.TrafficLabError, match="Some of the series are rates"):
+    with refused("kinds-differ"):
         tl.traces.Streams(both_ways(1))
 
 
@@ -116,11 +117,11 @@ def test_a_plan_warns_when_its_steps_are_in_time_but_much_of_their_traffic_is_no
 
 def test_a_buffer_far_below_a_steps_work_is_refused_with_the_step_and_a_lower_bound():
     rates = tl.Series(np.random.default_rng(0).normal(200, 20, 4000), 60, unit="Mbps")
-    with pytest.raises(tl.TrafficLabError, match="each step of 60 s") as refusal:
+    with refused(notice("steps-come-at-once", step=60)) as refusal:
         tl.plan(rates, loss="1%", buffer="1 kB")
     bound = float(re.search(r"evenly, ([\d.]+) Mbit/s", str(refusal.value))[1])
     assert np.maximum(rates.values - bound, 0).mean() == pytest.approx(2, rel=0.02)
-    assert "lower bound" in tl.compare(rates, ["ar"], twins=2, delay="50 ms").caveats[-1]
+    assert doubts_of(tl.compare(rates, ["ar"], twins=2, delay="50 ms"))[-1] == notice("lower-bound")
 
 
 @pytest.mark.parametrize("megabits", [200, 450])

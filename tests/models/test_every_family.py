@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused
 from trafficlab.models import Estimate, Family, Model, check_family
 
 TRACES = {
@@ -98,29 +99,29 @@ def erlang(fault=None):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("array", "must return tl.Arrivals"),
-        ("no seed", "default_rng"),
-        ("global", "default_rng"),
-        ("one seed", "another seed"),
-        ("label", "synthetic=True"),
-        ("length", "n - 1 gaps"),
-        ("nan", "finite numbers by name"),
-        ("mutable", "frozen=True"),
-        ("unsaved", "so that it can be saved"),
-        ("hidden", "keep all that it needs in its fields"),
-        ("random", "must repeat"),
-        ("backwards", "never go back"),
-        ("deaf", "Cancelled"),
-        ("bare", r"Estimate\(model\)"),
-        ("bare with sizes", r"Estimate\(model\)"),
-        ("legacy", "default_rng"),
-        ("zero", "default_rng"),
-        ("takes", "takes must be one of"),
-        ("series", "fails on synthetic counts: it raised AttributeError"),
+        ("array", notice("family-fails", broken=holding("must return tl.Arrivals"))),
+        ("no seed", notice("family-fails", broken=holding("default_rng"))),
+        ("global", notice("family-fails", broken=holding("default_rng"))),
+        ("one seed", notice("family-fails", broken=holding("another seed"))),
+        ("label", notice("family-fails", broken=holding("synthetic=True"))),
+        ("length", notice("family-fails", broken=holding("n - 1 gaps"))),
+        ("nan", notice("family-fails", broken=holding("finite numbers by name"))),
+        ("mutable", notice("family-fails", broken=holding("frozen=True"))),
+        ("unsaved", notice("family-fails", broken=holding("so that it can be saved"))),
+        ("hidden", notice("family-fails", broken=holding("keep all that it needs in its fields"))),
+        ("random", notice("family-fails", broken=holding("must repeat"))),
+        ("backwards", notice("family-fails", broken="progress must never go back")),
+        ("deaf", notice("family-fails", broken=holding("Cancelled"))),
+        ("bare", notice("family-fails", error=holding("Estimate(model)"))),
+        ("bare with sizes", notice("family-fails", error=holding("Estimate(model)"))),
+        ("legacy", notice("family-fails", broken=holding("default_rng"))),
+        ("zero", notice("family-fails", broken=holding("default_rng"))),
+        ("takes", notice("family-fails", broken=holding("takes must be one of"))),
+        ("series", notice("family-fails", label="synthetic counts")),
     ],
 )
 def test_each_mistake_is_named(fault, words, own_registry):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         check_family(erlang(fault))
 
 
@@ -167,7 +168,7 @@ def test_a_lone_caveat_or_option_is_taken_as_one(own_registry):
     assert estimate.caveats == ("Too short",) and estimate.targets[0].name == "rate"
     option = tl.models.Option("k", int, "K", "Stages.", 2)
     assert tl.models.register(dataclasses.replace(erlang(), options=option)).options == (option,)
-    with pytest.raises(tl.TrafficLabError, match="tuple of"):
+    with refused("wrong-type"):
         dataclasses.replace(erlang(), options=("k",))
 
 

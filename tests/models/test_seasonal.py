@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import trafficlab as tl
+from tests.notices import doubts_of, holding, notice, refused, warned
 from tests.stats.office import DAY, dates_of, hourly, office
 from trafficlab.core.errors import quiet
 
@@ -27,16 +28,17 @@ def test_it_is_offered_only_for_a_cycle_and_refuses_without_one():
     steady = tl.Series(10 + noise(), 3600)
     offered = [[f.name for f in tl.models.families(t)] for t in (office(3), steady)]
     assert ["seasonal" in names for names in offered] == [True, False]
-    with pytest.raises(tl.TrafficLabError, match=r"No cycle stands out.*period="):
+    with refused(notice("no-cycle", "period")):
         tl.fit(steady, "seasonal")
-    assert "does not stand out" in seasonal(steady, period="1 day").caveats[0]
+    assert doubts_of(seasonal(steady, period="1 day"))[0] == notice("weak-cycle")
 
 
 @pytest.mark.parametrize(
-    ("base", "words"), [("seasonal", "without the cycle"), ("kpc", "gaps"), ("none", "Unknown")]
+    ("base", "words"),
+    [("seasonal", "seasonal-base"), ("kpc", "needs-arrivals"), ("none", "unknown-choice")],
 )
 def test_an_unsuitable_base_is_refused(base, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         seasonal(office(3).bin(900), base)
 
 
@@ -82,7 +84,7 @@ def test_a_twin_starts_when_it_is_told_to_or_at_the_next_opening(start, first):
 def test_without_dates_a_start_is_in_seconds():
     fit = seasonal(tl.Series(10 + 5 * WAVE + noise(), 3600))
     assert np.corrcoef(fit.simulate(seed=1, start=DAY / 2).values, WAVE)[0, 1] < -0.9
-    with pytest.raises(tl.TrafficLabError, match="without a date"):
+    with refused("undated"):
         fit.simulate(start="2024-06-04")
 
 
@@ -124,14 +126,16 @@ def test_an_outage_in_a_series_is_named_and_left_out(filled):
     values = 100 + 50 * WAVE + 5 * noise()
     values[200:260] = 0 if filled == "zeros" else np.linspace(values[200], values[259], 60)
     fit = seasonal(tl.Series(values, 3600, start="2024-06-03"))
-    assert "an outage from Tue 2024-06-11" in fit.caveats[0]
+    assert doubts_of(fit)[0] == notice("outage", outages=holding("an outage from Tue 2024-06-11"))
     assert fit.params["sd"] == pytest.approx(5, rel=0.12)
 
 
 def test_an_outage_in_a_log_does_not_lower_the_rate():
     whole, broken = office(21), office(21, level=lambda days: (days < 8.5) | (days > 10.5))
     fits = [seasonal(log, "poisson") for log in (whole, broken)]
-    assert "an outage from Tue 2024-06-11 11:5" in fits[1].caveats[0]
+    assert doubts_of(fits[1])[0] == notice(
+        "outage", outages=holding("an outage from Tue 2024-06-11 11:5")
+    )
     assert fits[1].params["rate"] == pytest.approx(fits[0].params["rate"], rel=0.03)
 
 
@@ -165,8 +169,9 @@ def test_a_damaged_file_is_refused(field, value, tmp_path):
     document = json.loads(path.read_text("utf-8"))
     document["model"]["cycle"][field] = value
     path.write_text(json.dumps(document))
-    with pytest.raises(tl.TrafficLabError, match="Cannot load"):
+    with pytest.raises(tl.TrafficLabError) as caught:
         tl.load_model(path)
+    assert caught.value.notice.values["path"] == str(path)
 
 
 @pytest.mark.slow
@@ -209,7 +214,7 @@ def test_a_forecast_of_arrivals_counts_hours_of_the_wall_clock():
 
 def test_a_forecast_beyond_the_backtest_says_so_and_stays_bounded():
     fit = seasonal(tl.Series((10 + 5 * WAVE + noise())[:72], 3600))
-    with pytest.warns(tl.TrafficLabWarning, match="can test only"):
+    with warned("beyond-backtest"):
         ahead = fit.forecast(5000)
     assert ahead.mean.max() < 20 and np.all(ahead.low <= ahead.mean)
     assert (ahead.high - ahead.mean)[-24:].mean() > (ahead.high - ahead.mean)[:24].mean()
@@ -234,4 +239,4 @@ def test_forecasts_of_a_backbone_beat_last_week():
         ahead, actual = seasonal(hours[end - 672 : end]).forecast(24), hours.values[end : end + 24]
         errors += np.abs([ahead.mean, hours.values[end - 168 : end - 144]] - actual).sum(axis=1)
         inside.append((ahead.low <= actual) & (actual <= ahead.high))
-    assert errors[0] <= 1.05 * errors[1] and np.mean(inside) >= 0.88
+    assert errors[0] < errors[1] and np.mean(inside) >= 0.88, (errors, np.mean(inside))

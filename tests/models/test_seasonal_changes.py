@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import trafficlab as tl
+from tests.notices import doubts_of, holding, notice
 from tests.stats.office import office
 from trafficlab.core.errors import quiet
 
@@ -51,7 +52,7 @@ def assert_near(ahead, truth):
 def test_one_weekend_is_enough_to_go_by(level, days, start):
     ahead, truth = next_day(level, days, start)
     assert_near(ahead, truth)
-    assert "two weeks to confirm" in ahead.notes[-1]
+    assert notice("week-unconfirmed", unconfirmed=holding("two weeks to confirm")) in ahead.notices
 
 
 def test_without_a_plain_weekend_the_interval_covers_both_readings():
@@ -63,7 +64,9 @@ def test_twins_of_one_week_have_its_weekend_and_say_that_it_is_unconfirmed():
     fit = fitted(week(), 7)
     days = fit.simulate(336, seed=1).values.reshape(-1, 24).mean(axis=1)
     np.testing.assert_allclose(days, 100 * week()[:336:24], rtol=0.06)
-    assert "two weeks to confirm" in fit.caveats[0]
+    assert doubts_of(fit)[0] == notice(
+        "week-unconfirmed", unconfirmed=holding("two weeks to confirm")
+    )
     assert "kinds of day" not in fitted(1, 7).params
     said = ["week could not be tested" in tl.stats.cycles(office(d)).summary() for d in (7, 21)]
     assert said == [True, False]
@@ -96,7 +99,7 @@ def test_a_log_of_arrivals_shifts_too():
 
 
 def test_a_young_level_is_doubted_and_growth_is_no_shift():
-    assert "only 4 days" in fitted(1 + (DAYS >= 24)).caveats[0]
+    assert doubts_of(fitted(1 + (DAYS >= 24)))[0] == notice("recent-shift", age="4 days")
     for level in (week() * 1.08**DAYS, week() * (1 + DAYS / 10), 1 - 0.8 * (DAYS // 1 == 27)):
         assert "level shifts from" not in fitted(level).summary()
 
@@ -130,13 +133,13 @@ def test_hurst_goes_without_the_trend_too(level, gone):
     with quiet():
         found, plain = tl.hurst(tl.Series(USUAL * level * NOISE, 3600)), tl.hurst(NOISE)
     assert plain.ci[0] < found.without_cycle.H < plain.ci[1]
-    assert f"Without the cycle and the {gone}" in found.caveats[0]
+    assert doubts_of(found)[0] == notice("cycle", gone=f"the cycle and the {gone}")
     assert "stationary" not in found.summary()
 
 
 def test_growth_without_a_cycle_is_a_trend():
     with quiet():
-        assert "it has a trend" in tl.hurst(1.1**DAYS * NOISE).caveats[0]
+        assert doubts_of(tl.hurst(1.1**DAYS * NOISE))[0] == notice("trend")
 
 
 def test_summaries_explain_their_numbers():

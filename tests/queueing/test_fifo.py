@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import notice, refused, warned
 from trafficlab.queueing.delays import LOADS, QUANTILES, Servers
 
 POISSON = tl.models.Poisson(1.0).sample(1_000_000, seed=1)
@@ -71,23 +72,27 @@ def test_bellcore_has_the_published_quantiles(dataset):
 
 
 def test_doubtful_settings_warn():
-    with pytest.warns(tl.TrafficLabWarning, match="without end") as seen:
+    with pytest.warns(tl.TrafficLabWarning) as seen:
         tl.queue(POISSON[:99], 1.2)
-    assert seen[0].filename == __file__
-    with pytest.warns(tl.TrafficLabWarning, match="largest arrival"):
+    assert (seen[0].filename, seen[0].message.notice.code) == (__file__, "overloaded")
+    with warned("small-buffer"):
         assert tl.queue(tl.Arrivals([0, 1], [99, 99]), 0.5, buffer=10).loss == 1
 
 
 @pytest.mark.parametrize(
     ("trace", "options", "words"),
     [
-        (POISSON, {}, "either"),
-        (POISSON, {"utilization": 0.5, "capacity": 1}, "not both"),
-        (POISSON, {"utilization": 0}, "above 0"),
-        (tl.Series([1, -1]), {"utilization": 0.5}, "negative"),
-        (tl.Arrivals([1, 1]), {"utilization": 0.5}, "no time"),
+        (POISSON, {}, "load-or-capacity"),
+        (POISSON, {"utilization": 0.5, "capacity": 1}, "load-or-capacity"),
+        (
+            POISSON,
+            {"utilization": 0},
+            notice("out-of-range", wanted="a finite number above 0", value="0"),
+        ),
+        (tl.Series([1, -1]), {"utilization": 0.5}, "negative-values"),
+        (tl.Arrivals([1, 1]), {"utilization": 0.5}, "no-traffic"),
     ],
 )
 def test_refusals(trace, options, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.queue(trace, **options)

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.queueing import atm, multiplex
 
 SIZES = np.random.default_rng(1).lognormal(6, 0.8, 240) * (np.arange(240) % 7 > 0)
@@ -108,24 +109,24 @@ def test_plots_overlay_runs_and_say_synthetic():
     loss, history, _, _ = heavy.plot(light, buffer=2).charts
     assert loss.synthetic and loss.marks[2].y.tolist() == light.loss.tolist()
     assert history.marks[0].y.mean() * heavy.duration == pytest.approx(heavy.lost[0])
-    with pytest.raises(tl.TrafficLabError, match="buffer size"):
+    with refused(notice("unknown-choice", what="buffer size")):
         heavy.plot(buffer=3)
 
 
 @pytest.mark.parametrize(
     ("video", "options", "words"),
     [
-        (tl.Series(SIZES), {}, "frame rate"),
-        (tl.Arrivals([0, 1]), {}, "frame sizes"),
-        (tl.Series([0, 0], 1), {}, "no work"),
-        (tl.Series([5, -1], 1), {}, "negative"),
-        (FILM, {"buffers": [0]}, "buffer"),
-        (FILM, {"buffers": []}, "buffer sizes"),
-        (FILM, {"utilization": 0.5, "line_rate": 1e6}, "not both"),
-        (FILM, {"duration": 1e-9}, "longer duration"),
-        (FILM, {"duration": 1e12}, "limit"),
+        (tl.Series(SIZES), {}, "no-step"),
+        (tl.Arrivals([0, 1]), {}, "not-a-video"),
+        (tl.Series([0, 0], 1), {}, "no-traffic"),
+        (tl.Series([5, -1], 1), {}, "negative-values"),
+        (FILM, {"buffers": [0]}, notice("not-whole", name="A buffer, in cells,")),
+        (FILM, {"buffers": []}, notice("not-whole", name="The number of buffer sizes")),
+        (FILM, {"utilization": 0.5, "line_rate": 1e6}, "load-or-capacity"),
+        (FILM, {"duration": 1e-9}, "no-traffic"),
+        (FILM, {"duration": 1e12}, "above-limit"),
     ],
 )
 def test_refusals(video, options, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         multiplex(video, **options)

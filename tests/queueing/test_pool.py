@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import trafficlab as tl
+from tests.notices import codes, holding, notice, refused, warned
 from trafficlab.queueing.erlang import erlang_b, erlang_c
 from trafficlab.queueing.staffing import Staffing
 
@@ -195,16 +196,20 @@ def test_a_schedule_may_be_indexed_by_dates():
 @pytest.mark.parametrize(
     ("trace", "servers", "doubt"),
     [
-        (LOG, 1, "grow without end"),
-        (LOG, pd.Series({"08:00": 4}), "no date"),
-        (LOG, pd.Series({0: 0, 100: 1}), "No server is on duty"),
-        (tl.Arrivals([0, 86_400], service=1), pd.Series([1] * 24), "hours of the day"),
-        (tl.Arrivals(np.floor(poisson(100, lambda *_: 1, 3000).times), service=0.01), 3, "tick"),
+        (LOG, 1, "overloaded"),
+        (LOG, pd.Series({"08:00": 4}), "undated"),
+        (LOG, pd.Series({0: 0, 100: 1}), "no-servers"),
+        (tl.Arrivals([0, 86_400], service=1), pd.Series([1] * 24), "hours-or-seconds"),
+        (
+            tl.Arrivals(np.floor(poisson(100, lambda *_: 1, 3000).times), service=0.01),
+            3,
+            "coarse-clock",
+        ),
     ],
 )
 def test_doubts_are_warned_of_and_kept(trace, servers, doubt):
-    with pytest.warns(tl.TrafficLabWarning, match=doubt):
-        assert doubt in tl.queue(trace, servers=servers).summary()
+    with warned(doubt):
+        assert doubt in codes(tl.queue(trace, servers=servers))
 
 
 def test_a_tick_far_below_the_service_times_is_no_doubt(dataset):
@@ -214,25 +219,29 @@ def test_a_tick_far_below_the_service_times_is_no_doubt(dataset):
 @pytest.mark.parametrize(
     ("trace", "options", "cause"),
     [
-        (tl.Series([1, 2]), {"servers": 2}, "only totals"),
-        (LOG.with_service(None), {"servers": 2}, "no service times"),
-        (LOG.with_service(None), {"servers": pd.Series([2]), "utilization": 0.5}, "capacity="),
-        (LOG, {"servers": 2, "capacity": 1}, "already set"),
-        (LOG, {}, "only servers="),
-        (LOG, {"servers": 0}, "whole number"),
-        (LOG, {"servers": 2.5}, "whole number"),
-        (LOG, {"servers": [1, 2]}, "schedule such as"),
-        (LOG, {"servers": 2, "waiting_room": -1}, "waiting_room"),
-        (LOG, {"servers": 2, "buffer": 1}, "waiting_room="),
-        (LOG, {"capacity": 1, "waiting_room": 1}, "for a pool"),
-        (LOG, {"servers": pd.Series([1, np.nan])}, "count"),
-        (LOG, {"servers": pd.Series([1, 0])}, "for ever"),
-        (LOG, {"servers": pd.Series([1, 2], [0, 0])}, "twice"),
-        (LOG, {"servers": pd.Series([1], [5])}, "time 0"),
-        (LOG, {"servers": pd.Series({"25:00": 1})}, "no time of day"),
-        (LOG.with_service(1e10), {"servers": pd.Series({"08:00": 1})}, "in seconds"),
+        (tl.Series([1, 2]), {"servers": 2}, "needs-arrivals"),
+        (LOG.with_service(None), {"servers": 2}, "no-service-times"),
+        (
+            LOG.with_service(None),
+            {"servers": pd.Series([2]), "utilization": 0.5},
+            notice("load-or-capacity", "capacity"),
+        ),
+        (LOG, {"servers": 2, "capacity": 1}, "does-not-apply"),
+        (LOG, {}, notice("load-or-capacity", "servers", pool=holding("only servers="))),
+        (LOG, {"servers": 0}, "not-whole"),
+        (LOG, {"servers": 2.5}, "not-whole"),
+        (LOG, {"servers": [1, 2]}, "bad-schedule"),
+        (LOG, {"servers": 2, "waiting_room": -1}, notice("not-whole", name="waiting_room")),
+        (LOG, {"servers": 2, "buffer": 1}, notice("pool-buffer", "waiting_room")),
+        (LOG, {"capacity": 1, "waiting_room": 1}, "does-not-apply"),
+        (LOG, {"servers": pd.Series([1, np.nan])}, notice("not-whole", name="A schedule's count")),
+        (LOG, {"servers": pd.Series([1, 0])}, "no-servers"),
+        (LOG, {"servers": pd.Series([1, 2], [0, 0])}, "bad-schedule"),
+        (LOG, {"servers": pd.Series([1], [5])}, "late-schedule"),
+        (LOG, {"servers": pd.Series({"25:00": 1})}, "bad-schedule"),
+        (LOG.with_service(1e10), {"servers": pd.Series({"08:00": 1})}, "endless-service"),
     ],
 )
 def test_refusals_name_the_cause(trace, options, cause):
-    with pytest.raises(tl.TrafficLabError, match=cause):
+    with refused(cause):
         tl.queue(trace, **options)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.models import MAP, Poisson
 from trafficlab.queueing import solve
 from trafficlab.queueing.solved import levels as levels_module
@@ -258,16 +259,20 @@ def test_cancel_stops_the_solver():
 @pytest.mark.parametrize(
     ("model", "options", "words"),
     [
-        (tl.models.FGN(0.8), {"utilization": 0.5}, "no D0 and D1"),
-        (BURSTY, {}, "either"),
-        (BURSTY, {"utilization": 1}, "without end"),
-        (BURSTY, {"utilization": 0.5, "buffer": 0}, "buffer"),
-        (BURSTY, {"utilization": 0.5, "service": "fixed"}, "Unknown service"),
-        (BURSTY, {"service": ([0.5], [[-1]])}, "sums to 1"),
-        (([[-1]], [[2]]), {"utilization": 0.5}, "must sum to 0"),
-        ((-np.eye(2), np.eye(2)), {"utilization": 0.5}, "no single"),
+        (tl.models.FGN(0.8), {"utilization": 0.5}, "not-markovian"),
+        (BURSTY, {}, "load-or-capacity"),
+        (BURSTY, {"utilization": 1}, "overloaded"),
+        (BURSTY, {"utilization": 0.5, "buffer": 0}, notice("not-whole", name="buffer")),
+        (
+            BURSTY,
+            {"utilization": 0.5, "service": "fixed"},
+            notice("unknown-choice", what="service"),
+        ),
+        (BURSTY, {"service": ([0.5], [[-1]])}, "bad-service"),
+        (([[-1]], [[2]]), {"utilization": 0.5}, notice("row-sum", row=0)),
+        ((-np.eye(2), np.eye(2)), {"utilization": 0.5}, "no-equilibrium"),
     ],
 )
 def test_refusals(model, options, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         solve(model, **options)

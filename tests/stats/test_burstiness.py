@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import notice, refused, warned
 from trafficlab.charts.prepare import prepare
 from trafficlab.stats import hill, idc, idi, time_scales
 
@@ -37,20 +38,20 @@ def test_long_memory_makes_both_indices_grow():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: idc([1, -1] * 20), "never negative"),
-        (lambda: idc([1, 2]), "at least 20"),
-        (lambda: idc(LAN, [1e9]), "Windows must"),
+        (lambda: idc([1, -1] * 20), "negative-values"),
+        (lambda: idc([1, 2]), notice("too-few-points", least=20)),
+        (lambda: idc(LAN, [1e9]), "out-of-range"),
         (lambda: idc(LAN, []), "empty"),
-        (lambda: idc(LAN.bin(1), [1.5]), "whole number of steps"),
-        (lambda: idi(LAN.bin(1)), "no intervals"),
-        (lambda: hill(LAN.sizes), "capped"),
-        (lambda: hill(-np.arange(100)), "positive values"),
-        (lambda: hill(LAN, k=10**7), "k must"),
-        (lambda: time_scales([1, 2]), "at least 10"),
+        (lambda: idc(LAN.bin(1), [1.5]), "not-whole-steps"),
+        (lambda: idi(LAN.bin(1)), "needs-arrivals"),
+        (lambda: hill(LAN.sizes), "capped-tail"),
+        (lambda: hill(-np.arange(100)), notice("too-few-points", what="positive values")),
+        (lambda: hill(LAN, k=10**7), notice("not-whole", name="k")),
+        (lambda: time_scales([1, 2]), notice("too-few-points", least=10)),
     ],
 )
 def test_refusals(call, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         call()
 
 
@@ -69,7 +70,7 @@ def test_hills_interval_covers_a_pareto_tail():
 
 
 def test_hill_doubts_an_exponential_tail():
-    with pytest.warns(tl.TrafficLabWarning, match="not a power law"):
+    with warned("not-a-power-tail"):
         assert hill(np.random.default_rng(1).exponential(size=100_000)).caveats
 
 

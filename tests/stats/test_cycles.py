@@ -6,6 +6,7 @@ import pytest
 from scipy import signal, stats
 
 import trafficlab as tl
+from tests.notices import doubts_of, holding, notice, refused
 from tests.stats.office import DAY, WEEK, hourly, office
 from trafficlab.charts import Axis, Chart, HeatMap
 from trafficlab.core.errors import quiet
@@ -82,15 +83,20 @@ def test_a_given_period_is_tested():
 
 @pytest.mark.parametrize(
     ("period", "words"),
-    [("soon", "must be seconds"), ("1,5 h", "must be"), (-1, "above 0"), ("1 week", "fewer than")],
+    [
+        ("soon", "not-a-duration"),
+        ("1,5 h", "not-a-duration"),
+        (-1, notice("out-of-range", wanted="a finite number above 0")),
+        ("1 week", "too-few-cycles"),
+    ],
 )
 def test_a_bad_period_is_refused(period, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         cycles(office(3), period)
 
 
 def test_a_series_without_a_step_takes_no_duration():
-    with pytest.raises(tl.TrafficLabError, match="counts steps"):
+    with refused("no-step"):
         cycles(sine(3000, 288), "1 day")
 
 
@@ -129,7 +135,7 @@ def test_a_live_heat_map_greys_what_was_not_seen_and_can_be_redrawn():
     assert "1 to 3 &lt;b&gt;" in view.children[0].value
     view.show(chart([[3, 3], [3, 1]]))
     assert view.figure.marks == [mark] and mark.color.tolist() == [[48, 48], [48, 1]]
-    with pytest.raises(tl.TrafficLabError, match="a row of values for each y"):
+    with refused("bad-heat-map"):
         chart([1, 2]).png()
 
 
@@ -144,7 +150,10 @@ def test_hurst_names_a_cycle_and_gives_h_without_it(H):
     with quiet():
         found = tl.hurst(noise + 2 * np.sin(2 * np.pi * np.arange(10_000) / 288))
         plain = tl.hurst(noise)
-    assert "a cycle of 288 steps" in found.caveats[0] and "wanders" not in found.summary()
+    assert (
+        doubts_of(found)[0] == notice("cycle", said=holding("a cycle of 288 steps"))
+        and "wanders" not in found.summary()
+    )
     assert plain.without_cycle is None and found.ci[0] > plain.ci[1]
     assert plain.ci[0] < found.without_cycle.H < plain.ci[1]
 

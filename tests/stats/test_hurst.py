@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import trafficlab as tl
+from tests.notices import NOT_STATIONARY, codes, doubts_of, notice, refused, warned
 from trafficlab.charts.prepare import prepare
 from trafficlab.stats.hurst import METHODS, blocks, correlation_ratio
 
@@ -44,14 +45,14 @@ def test_the_same_call_gives_the_same_answer_without_the_cache(method):
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        (np.full(500, 3.0), "constant.*at least 64"),
-        (X[:20], "Too few.*at least 64.*there are 20"),
-        (np.append(X, np.nan), "NaN"),
-        (np.eye(1, 5000)[0], "nearly all zeros.*at least 50"),
+        (np.full(500, 3.0), notice("constant", least=64)),
+        (X[:20], notice("too-few-points", least=64, count=20)),
+        (np.append(X, np.nan), "not-finite"),
+        (np.eye(1, 5000)[0], notice("nearly-constant", usual="zeros", needed=50)),
     ],
 )
 def test_a_refusal_says_why(method, values, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.hurst(values, method)
 
 
@@ -60,7 +61,7 @@ def test_a_refusal_says_why(method, values, words):
 def test_drift_is_not_passed_off_as_long_memory(method, kind):
     with pytest.warns(tl.TrafficLabWarning) as issued:
         estimate = tl.hurst(DRIFTING[kind], method)
-    assert "does not look stationary" in estimate.caveats[0]
+    assert doubts_of(estimate)[0].code in NOT_STATIONARY
     assert tuple(str(each.message) for each in issued) == estimate.caveats
 
 
@@ -72,7 +73,7 @@ def test_a_random_walk_is_not_clipped_to_one(method):
 
 def test_h_near_one_on_a_million_points():
     found = tl.hurst(tl.models.FGN(0.99).sample(2**20, seed=3), "all")
-    assert not any("stationary" in caveat for caveat in found.caveats)
+    assert not NOT_STATIONARY & {*codes(found)}
     for name, each in found.estimates.items():
         low, high = each.ci
         if name != "whittle-farima":  # which assumes another model
@@ -88,7 +89,7 @@ def test_the_range_is_in_the_units_of_the_chart(method):
     narrow = tl.hurst(FGN, method, fit_range=(low, high))
     assert narrow.fit_range == (low, high) and narrow.H != default.H
     assert tl.hurst(FGN, method, fit_range=(None, np.inf)).fit_range == (x[0], x[-1])
-    with pytest.raises(tl.TrafficLabError, match=r"Widen it.*runs from"):
+    with refused("narrow-range"):
         tl.hurst(FGN, method, fit_range=(1e7, 1e8))
 
 
@@ -98,7 +99,7 @@ def test_the_result_explains_itself(method):
     chart = estimate.plot()
     assert chart.caption and "10 ms" in chart.x.label and "synthetic" in chart.heading
     assert all(drawn.x.size for drawn in prepare(chart).marks)
-    assert "bias" in estimate.notes[0] and estimate.notes[0] in estimate.summary()
+    assert notice("method") in estimate.notices and estimate.notes[0] in estimate.summary()
 
 
 @pytest.mark.parametrize(
@@ -116,19 +117,19 @@ def test_titles_are_spellings_too():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"method": "wittle"}, "Did you mean 'whittle'"),
-        ({"method": None}, "Unknown method"),
-        ({"fit_range": 5}, "pair"),
-        ({"fit_range": ((1, 2), 3)}, "finite number"),
-        ({"fit_range": (2, 1)}, "backwards"),
-        ({"fit_range": (np.nan, 1)}, "finite number"),
-        ({"method": "all", "fit_range": (1, 2)}, "own axis"),
-        ({"p": 1}, "whittle-farima"),
-        ({"bin": 0.1}, "for Arrivals"),
+        ({"method": "wittle"}, "unknown-choice"),
+        ({"method": None}, notice("unknown-choice", what="method")),
+        ({"fit_range": 5}, "bad-range"),
+        ({"fit_range": ((1, 2), 3)}, notice("out-of-range", wanted="a finite number")),
+        ({"fit_range": (2, 1)}, "bad-range"),
+        ({"fit_range": (np.nan, 1)}, notice("out-of-range", wanted="a finite number")),
+        ({"method": "all", "fit_range": (1, 2)}, "does-not-apply"),
+        ({"p": 1}, "does-not-apply"),
+        ({"bin": 0.1}, "does-not-apply"),
     ],
 )
 def test_bad_options_are_refused(options, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.hurst(X, **options)
 
 
@@ -152,16 +153,16 @@ def test_short_memory_is_caught_and_can_be_fitted_around():
     ar = signal.lfilter([1], [1, -0.6], np.random.default_rng(4).normal(size=50_000))
     found = tl.hurst(ar, "all")
     assert not found.agree and "disagree" in found.summary()
-    assert "departs from the fitted fGn" in found.estimates["whittle"].caveats[-1]
-    assert "not straight" in tl.hurst(ar, "wavelet", fit_range=(1, 12)).caveats[-1]
-    assert "bend" in tl.hurst(ar, "dfa", fit_range=(4, 1000)).caveats[-1]
+    assert doubts_of(found.estimates["whittle"])[-1] == notice("not-one-power-law", model="fGn")
+    assert doubts_of(tl.hurst(ar, "wavelet", fit_range=(1, 12)))[-1] == notice("not-one-power-law")
+    assert doubts_of(tl.hurst(ar, "dfa", fit_range=(4, 1000)))[-1] == notice("not-one-power-law")
     for estimate in (tl.hurst(ar, "whittle-farima", p=1), tl.hurst(ar, fit_range=(0, 0.05))):
         assert abs(estimate.H - 0.5) < np.ptp(estimate.ci) and not estimate.caveats
 
 
 def test_needless_orders_get_a_caveat():
     series = tl.models.FARIMA(0.2, ar=[0.8], ma=[0.75]).sample(200_000, seed=1)
-    assert "nearly cancel" in tl.hurst(series, "whittle-farima", p=1, q=1).caveats[0]
+    assert doubts_of(tl.hurst(series, "whittle-farima", p=1, q=1))[0] == notice("roots-cancel")
 
 
 def test_all_can_be_cancelled():
@@ -181,18 +182,20 @@ def test_any_repeating_pattern_gets_a_finite_answer_or_a_refusal(pattern, n, sum
     try:
         found = tl.hurst(values.cumsum() if summed else values, "all")
     except tl.TrafficLabError as error:
-        assert "constant" in str(error) or "nearly all" in str(error)
+        assert error.notice.code in ("constant", "nearly-constant")
         return
     for each in found.estimates.values():
         assert np.isfinite(each.ci).all() and each.ci[0] <= each.H <= each.ci[1]
-    assert len(found.estimates) + sum("left out" in c for c in found.caveats) == len(METHODS)
+    assert len(found.estimates) + sum("reason" in doubt.values for doubt in found.notices) == len(
+        METHODS
+    )
 
 
 def test_a_search_that_hits_its_bound_says_so():
     hours = np.arange(2000)
     smooth = np.sin(hours * np.pi / 1000) ** 2 + 0.3 * np.sin(hours * 2 * np.pi / 25)
     smooth += np.convolve(np.random.default_rng(1).normal(size=2059), np.hanning(60), "valid") / 30
-    with pytest.warns(tl.TrafficLabWarning, match="hit its bound, H = 1.995"):
+    with warned(notice("at-bound", bound=2.0)):
         estimate = tl.hurst(smooth)
     assert "interval means nothing" in estimate.summary()
 
@@ -200,5 +203,5 @@ def test_a_search_that_hits_its_bound_says_so():
 def test_nothing_passes_for_long_memory_where_there_is_none():
     shifted = tl.models.FGN(0.2).sample(8000, seed=1).values + 0.1 * (np.arange(8000) > 4000)
     estimate = tl.hurst(shifted)
-    assert estimate.H < 0.4 and "level shifts" in estimate.caveats[0]
+    assert estimate.H < 0.4 and doubts_of(estimate)[0] == notice("level-shift")
     assert "long memory" not in " ".join(estimate.caveats)

@@ -6,6 +6,7 @@ from scipy import linalg, optimize, signal, stats
 from statsmodels.tsa import stattools
 
 import trafficlab as tl
+from tests.notices import doubts_of, notice
 from trafficlab.stats.fgn import fgn_acf
 from trafficlab.stats.hurst import METHODS
 from trafficlab.stats.hurst import blocks as block_statistics
@@ -68,7 +69,7 @@ def test_the_correlation_ratio_is_lus_formula():
     assert tl.hurst(X, "lu").d == pytest.approx(d[0])
     assert tl.hurst(X, "lu", fit_range=(0, 3)).d == pytest.approx(np.mean(d))
     noise = np.random.default_rng(1).normal(size=1000)
-    assert "lost in noise" in tl.hurst(noise, "lu", fit_range=(0, 9)).caveats[-1]
+    assert doubts_of(tl.hurst(noise, "lu", fit_range=(0, 9)))[-1] == notice("lost-in-noise")
 
 
 def test_the_logscale_diagram_of_white_noise_is_flat_at_zero_and_ignores_a_parabola():

@@ -3,6 +3,7 @@ import pytest
 from scipy import signal
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.stats import qu_test
 from trafficlab.stats.spectrum import Bands
 from trafficlab.stats.stationarity import stationarity_caveats
@@ -31,18 +32,18 @@ def test_stationary_paths_are_rarely_doubted(model, n):
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        (np.cumsum(np.abs(NOISE)), "never falls"),
-        (np.cumsum(NOISE), "wanders"),
-        (NOISE + TIME, "trend"),
-        (-np.arange(100.0), "trend"),
-        (NOISE + (TIME > 0.7), "shifts about 70%"),
-        (1.0 * (TIME > 0.25), "shifts about 25%"),
-        (NOISE + np.sin(3 * np.pi * TIME**2).round() / 2, "Qu's"),
+        (np.cumsum(np.abs(NOISE)), notice("running-total")),
+        (np.cumsum(NOISE), notice("running-total")),
+        (NOISE + TIME, notice("trend")),
+        (-np.arange(100.0), notice("trend")),
+        (NOISE + (TIME > 0.7), notice("level-shift", place=0.7)),
+        (1.0 * (TIME > 0.25), notice("level-shift", place=0.25)),
+        (NOISE + np.sin(3 * np.pi * TIME**2).round() / 2, notice("slow-variation")),
     ],
 )
 def test_the_caveat_names_what_it_found(values, words):
     (caveat,) = stationarity_caveats(values)
-    assert "does not look stationary" in caveat and words in caveat
+    assert caveat == words
     assert stationarity_caveats(1e3 * values + 1e6, Bands.of(values)) == [caveat]
 
 
@@ -71,8 +72,12 @@ def test_qus_test_has_its_size_and_its_power():
 
 @pytest.mark.parametrize(
     ("values", "m", "words"),
-    [(NOISE[:50], None, "at least 128"), (NOISE, N, "m must"), ([0, 1] * 100, None, "cycle")],
+    [
+        (NOISE[:50], None, notice("too-few-points", least=128)),
+        (NOISE, N, notice("not-whole", name="m")),
+        ([0, 1] * 100, None, "exact-cycle"),
+    ],
 )
 def test_qus_refusals(values, m, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         qu_test(values, m=m)

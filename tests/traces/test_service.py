@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.models.twin import make_twin
 from trafficlab.traces import Streams, as_traffic
 from trafficlab.traces.streams import same_numbers, spread
@@ -58,10 +59,15 @@ def test_durations_become_seconds_and_a_column_of_names_is_left_alone():
 
 @pytest.mark.parametrize(
     ("service", "cause"),
-    [([1], "2 arrivals but 1 service"), ([1, -1], "negative"), ([1, np.nan], "NaN"), ("x", "load")],
+    [
+        ([1], notice("lengths-differ", arrivals=2, given=1)),
+        ([1, -1], "negative-values"),
+        ([1, np.nan], "not-finite"),
+        ("x", "wrong-type"),
+    ],
 )
 def test_bad_service_times_are_refused(service, cause):
-    with pytest.raises(tl.TrafficLabError, match=cause):
+    with refused(cause):
         tl.Arrivals([0, 1], service=service)
 
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.traces import as_traffic, merged
 
 
@@ -34,7 +35,7 @@ def test_bytes_are_binned_and_a_partial_bin_is_dropped():
 def test_times_out_of_order_are_sorted_stably_with_a_note():
     trace = tl.Arrivals([3.0, 1.0, 1.0, 2.0], [1, 2, 3, 4])
     assert (trace.times.tolist(), trace.sizes.tolist()) == ([0, 0, 1, 2], [2, 3, 4, 1])
-    assert "1 times were out of order" in trace.notes[0]
+    assert notice("out-of-order", count=1) in trace.notices
 
 
 @pytest.mark.parametrize("zone", [None, "Europe/Vienna"])
@@ -85,22 +86,22 @@ def test_streams_merge_as_a_shared_link_sees_them():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: tl.Arrivals([]), "no arrivals"),
-        (lambda: tl.Arrivals([0, np.nan]), "position 1"),
-        (lambda: tl.Arrivals(["a"]), "real numbers"),
-        (lambda: tl.Arrivals.from_gaps([1, -1]), "negative"),
-        (lambda: tl.Arrivals.from_gaps([1, 1], [5, 5]), "n gaps make n \\+ 1"),
-        (lambda: tl.Arrivals([0, 1]).bin(2), "less than one bin"),
-        (lambda: tl.Arrivals([0, 1]).bin(0.1, of="bytes"), "no sizes"),
-        (lambda: tl.Arrivals([0, 1, 1e9]).bin(0.01), "tl.limits.points"),
-        (lambda: tl.Arrivals([0, 1]).between(5, 6), "Nothing arrives"),
-        (lambda: tl.Arrivals([0, 1])[0.0:1.0], "between"),
-        (lambda: tl.Series([[1, 2]]), "one column"),
-        (lambda: tl.Series([1], step=0), "step must be"),
-        (lambda: tl.Series(np.ma.array([1, 2], mask=[0, 1])), "NaN"),
-        (lambda: tl.Series.from_pandas(pd.Series([1, 2, 3], [0.0, 1.0, 3.0])), "evenly"),
+        (lambda: tl.Arrivals([]), "empty"),
+        (lambda: tl.Arrivals([0, np.nan]), notice("not-finite", count=1, first=1)),
+        (lambda: tl.Arrivals(["a"]), "not-numbers"),
+        (lambda: tl.Arrivals.from_gaps([1, -1]), "negative-values"),
+        (lambda: tl.Arrivals.from_gaps([1, 1], [5, 5]), "lengths-differ"),
+        (lambda: tl.Arrivals([0, 1]).bin(2), "shorter-than-a-bin"),
+        (lambda: tl.Arrivals([0, 1]).bin(0.1, of="bytes"), "no-sizes"),
+        (lambda: tl.Arrivals([0, 1, 1e9]).bin(0.01), notice("above-limit", field="points")),
+        (lambda: tl.Arrivals([0, 1]).between(5, 6), notice("empty-part", what="Nothing arrives")),
+        (lambda: tl.Arrivals([0, 1])[0.0:1.0], "slice-by-time"),
+        (lambda: tl.Series([[1, 2]]), "not-one-column"),
+        (lambda: tl.Series([1], step=0), notice("out-of-range", name="step")),
+        (lambda: tl.Series(np.ma.array([1, 2], mask=[0, 1])), "not-finite"),
+        (lambda: tl.Series.from_pandas(pd.Series([1, 2, 3], [0.0, 1.0, 3.0])), "uneven-steps"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(make, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         make()

@@ -182,7 +182,7 @@ def test_only_models_that_suit_are_offered_and_controls_come_from_the_registry(b
 def test_a_mistyped_option_is_refused_not_ignored(bench, press):
     bench.models.controls["bin"].value = "0,01"
     assert press(bench.fitting.fit) and bench.study.fits == []
-    assert "” must be a finite number" in text(bench.status.error)
+    assert "“Bin” is a time above zero" in text(bench.status.error)
 
 
 def test_h_and_d_move_together_in_the_playground(bench):

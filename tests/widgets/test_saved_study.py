@@ -13,11 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused, warned
 from tests.widgets.studies import ODD, everything, rewritten, rich_study
 from trafficlab.models import Estimate, Family, Model, registry
 from trafficlab.models.record import Record
+from trafficlab.study import file as study_file
+from trafficlab.study import upgrades
 from trafficlab.widgets import Study
-from trafficlab.widgets.state import keeper, values
 
 LAN = tl.datasets.load("synthetic-lan")
 FILE = Path("office.trafficlab")
@@ -55,7 +57,7 @@ def test_a_study_reopens_whole_without_fitting_or_planning(monkeypatch):
     study = rich_study()
     content = study.to_bytes()
     for name in ("fit", "compare", "plan", "queue_error"):
-        monkeypatch.delattr(f"trafficlab.widgets.study.{name}")
+        monkeypatch.delattr(f"trafficlab.study.study.{name}")
     FILE.write_bytes(content)
     again = Study(FILE).wait()
     assert FILE.read_bytes() == again.to_bytes() == content and not again.unsaved
@@ -94,7 +96,7 @@ def test_after_a_save_the_file_follows_by_itself(monkeypatch):
 
 def test_a_tick_in_a_large_study_is_not_written_at_once(monkeypatch):
     study = Study("office.csv", path=FILE).fit("poisson").wait()
-    monkeypatch.setattr(keeper, "_VIEW_BYTES_A_SECOND", 1)
+    monkeypatch.setattr(study_file, "_VIEW_BYTES_A_SECOND", 1)
     study.show("fit1", False)
     time.sleep(1)
     assert study.unsaved and reopened().ticked
@@ -156,7 +158,7 @@ def test_a_write_that_fails_half_way_leaves_the_old_file(monkeypatch):
 
     study = Study("office.csv", path=FILE).wait()
     before = FILE.read_bytes()
-    monkeypatch.setattr(keeper, "write_archive", fill_the_disk)
+    monkeypatch.setattr(study_file, "write_archive", fill_the_disk)
     assert study.fit("poisson").wait().unsaved and "No space" in study.file_notice
     assert FILE.read_bytes() == before and len(os.listdir()) == 2
 
@@ -186,24 +188,30 @@ def bomb(_, members):
         (lambda content: b"", "damaged"),
         (lambda content: content[:-40], "damaged"),
         (lambda content: content[:2500] + b"flip" + content[2504:], "damaged"),
-        (lambda content: rewritten(content, lambda d, _: d.update(version=99)), "Upgrade"),
-        (lambda content: rewritten(content, lambda d, _: d.pop("format")), "not a TrafficLab"),
+        (lambda content: rewritten(content, lambda d, _: d.update(version=99)), "newer-format"),
+        (lambda content: rewritten(content, lambda d, _: d.pop("format")), "not-a-study"),
         (lambda content: rewritten(content, lambda d, _: d.update(current="x")), "damaged"),
         (lambda content: rewritten(content, lambda _, members: members.clear()), "damaged"),
         (lambda content: rewritten(content, lambda *_: None, zipfile.ZIP_BZIP2), "damaged"),
-        (lambda content: rewritten(content, pickled), "other than numbers"),
-        (lambda content: rewritten(content, absurd), "tl.limits.points"),
-        (lambda content: rewritten(content, bomb), "compression bomb"),
+        (
+            lambda content: rewritten(content, pickled),
+            notice("damaged", cause=holding("other than numbers")),
+        ),
+        (lambda content: rewritten(content, absurd), notice("above-limit", field="points")),
+        (
+            lambda content: rewritten(content, bomb),
+            notice("above-limit", remedy=holding("compression bomb")),
+        ),
     ],
 )
 def test_a_bad_file_is_refused_and_never_overwritten(saved, spoil, words):
     FILE.write_bytes(bad := spoil(saved))
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words) as caught:
         Study(FILE).wait()
     study = Study("office.csv", path=FILE)
-    assert words in study.worker.error
-    assert study.fit("poisson").wait().unsaved and words in study.file_notice
-    with pytest.raises(tl.TrafficLabError, match="left as it is"):
+    assert str(caught.value) in study.worker.error
+    assert study.fit("poisson").wait().unsaved and str(caught.value) in study.file_notice
+    with refused(words):
         study.save(FILE)
     assert FILE.read_bytes() == bad
 
@@ -252,7 +260,7 @@ def test_an_older_version_is_brought_up_to_date(saved, monkeypatch):
             value["twins"] = value.pop("runs")
 
     FILE.write_bytes(rewritten(saved, as_it_was))
-    monkeypatch.setattr(values, "UPGRADES", [*values.UPGRADES, step])
+    monkeypatch.setattr(upgrades, "UPGRADES", [*upgrades.UPGRADES, step])
     study = Study(FILE).fit("renewal").wait()
     assert study.path == FILE.resolve() and reopened().entries[0].error.twins == 8
 
@@ -295,7 +303,7 @@ def test_a_fit_whose_class_is_missing_waits_in_the_file(monkeypatch):
     monkeypatch.delitem(registry._FAMILIES, "even")
     fit = reopened().ranking["even"]
     assert (fit.title, fit.details) == ("My Even", {"kept": [1, 2]})
-    with pytest.raises(tl.TrafficLabError, match="not registered"):
+    with refused("family-absent"):
         fit.holdout()
 
 
@@ -309,12 +317,12 @@ def test_a_fit_that_cannot_be_saved_is_named_and_costs_nothing_else(monkeypatch)
 def test_an_uploaded_study_joins_traces_but_never_replaces_work(saved):
     study = Study("office.csv").load_file(FILE.name, saved).wait()
     assert (study.traces, names(study)) == (("synthetic-lan", "office.csv"), ["poisson"])
-    with pytest.raises(tl.TrafficLabError, match="new workbench"):
+    with refused("study-has-work"):
         study.load_file(FILE.name, saved).wait()
 
 
 def test_a_study_is_not_saved_over_a_trace():
-    with pytest.raises(tl.TrafficLabError, match=r"ends in \.trafficlab"):
+    with refused(notice("not-a-study", ending=".trafficlab")):
         Study("office.csv").save("office.csv")
 
 
@@ -327,7 +335,7 @@ def test_running_a_notebook_again_does_not_save_over_later_work():
     run()
     run().fit("renewal").worker.wait()
     assert len(os.listdir()) == 2
-    with pytest.warns(tl.TrafficLabWarning, match=r"now in office-2\.trafficlab"):
+    with warned(notice("study-copied", copy="office-2.trafficlab")):
         run()
     assert names(reopened()) == ["poisson"]
     assert names(reopened("office-2.trafficlab")) == ["poisson", "renewal"]

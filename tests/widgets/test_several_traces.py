@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.widgets import Study
 
 LAN = tl.datasets.load("synthetic-lan")
@@ -112,7 +113,7 @@ def test_a_repeated_plan_is_kept_once(study):
     ],
 )
 def test_an_unknown_name_is_refused(study, mistake):
-    with pytest.raises(tl.TrafficLabError, match="friday"):
+    with refused(notice("unknown-choice", given="friday")):
         mistake(study)
 
 

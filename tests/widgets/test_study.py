@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from ipywidgets.widgets.widget import _instances
 
 import trafficlab as tl
+from tests.notices import notice, refused
+from trafficlab.core.code import call
 from trafficlab.models import registry
 from trafficlab.widgets import Study
-from trafficlab.widgets.code import call
 
 SMALL = tl.datasets.load("synthetic-counts")[:2000]
 
@@ -118,12 +119,12 @@ def test_any_text_or_number_comes_back_from_the_generated_code(text):
 
 def test_wait_raises_the_error_of_the_job_once():
     study = Study(SMALL).fit("nonsense")
-    with pytest.raises(tl.TrafficLabError, match="Unknown model 'nonsense'"):
+    with refused(notice("unknown-choice", what="model", given="nonsense")):
         study.wait()
     assert "nonsense" in study.wait().worker.error and len(study.fit("poisson").wait().fits) == 1
 
 
 def test_a_study_of_a_bad_file_opens_and_tells_why(tmp_path):
     study = Study(tmp_path / "missing.csv")
-    with pytest.raises(tl.TrafficLabError, match="Cannot open"):
+    with refused("cannot-open"):
         study.wait()

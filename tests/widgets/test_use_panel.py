@@ -67,7 +67,7 @@ def test_a_forecast_is_offered_only_by_fits_that_have_one(bench, use, press):
     view.ahead.value = "2 h"
     assert press(view.forecast) == "" and "Over the next 2 h" in text(view.answer)
     np.testing.assert_array_equal(view.result.mean, study.fits[1].forecast(24).mean)
-    assert study.code["forecast"] == "forecast = fit2.forecast(24)"
+    assert study.code["forecast"] == "forecast = fit2.forecast(" + '"2 h")'
 
 
 def test_a_file_is_replaced_only_when_asked_and_a_saved_model_can_be_used(bench, use, press):

@@ -2,8 +2,8 @@
 
 import threading
 
+from trafficlab.study.jobs import Worker
 from trafficlab.widgets import warm_up
-from trafficlab.widgets.worker import Worker
 
 
 def test_the_warm_up_waits_for_a_running_job_and_runs_once(monkeypatch):

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from numpy.typing import ArrayLike
 
 from trafficlab.core.atomic import PathLike
-from trafficlab.core.display import Summarised
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result
 
 if TYPE_CHECKING:
-    import pandas as pd
     from ipywidgets import Widget
     from matplotlib.figure import Figure
 
@@ -340,7 +340,7 @@ class Chart(Picture, Worded):
         return f"<Chart: {self.heading}>"
 
 
-class Charted(Summarised):
+class Charted(Result):
     """A result that holds its own ``chart``."""
 
     chart: Chart

@@ -29,7 +29,7 @@ from trafficlab.charts.prepare import (
 from trafficlab.charts.readout import Readout
 from trafficlab.charts.snapshot import Snapshot
 from trafficlab.core.display import html_text
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 
 _THEME_INK = "var(--jp-content-font-color1, #222)"
 _LABEL = "font-size:12px;line-height:1.15;text-align:center"
@@ -256,9 +256,12 @@ def can_draw() -> bool:
 
 def _require_new_libraries() -> None:
     if not can_draw():
-        raise TrafficLabError(
-            f"Live charts need ipywidgets 8 and bqplot 0.13, and this host has {w.__version__} and "
-            f"{bq.__version__}. Upgrade them, or use plot(), which shows a picture."
+        raise refusal(
+            "old-widgets",
+            "Live charts need ipywidgets 8 and bqplot 0.13, and this host has {ipywidgets} and "
+            "{bqplot}. Upgrade them, or use plot(), which shows a picture.",
+            ipywidgets=w.__version__,
+            bqplot=bq.__version__,
         )
 
 

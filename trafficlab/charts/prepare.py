@@ -6,7 +6,6 @@ import datetime
 import math
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import colormaps, colors, dates
@@ -14,10 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from trafficlab.charts.chart import Axis, Band, Chart, HeatMap, Line, Mark, Points, legible
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
 
 # After Okabe and Ito: distinct under the common kinds of colour blindness, on light and dark.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C7A00", "#888888")
@@ -80,9 +77,13 @@ def prepare(chart: Chart) -> Prepared:
 def _shaded(mark: HeatMap) -> Drawn:
     x, y, values = (np.asarray(each, dtype=float) for each in (mark.x, mark.y, mark.values))
     if values.shape != (y.size, x.size) or min(values.shape) < 2:
-        raise TrafficLabError(
+        raise refusal(
+            "bad-heat-map",
             "A heat map needs a row of values for each y and a column for each x, and at least "
-            f"two of each. There are {y.size} y and {x.size} x, and the values are {values.shape}."
+            "two of each. There are {rows} y and {columns} x, and the values are {shape}.",
+            rows=y.size,
+            columns=x.size,
+            shape=values.shape,
         )
     known = np.isfinite(values)
     low, high = (values[known].min(), values[known].max()) if known.any() else (0.0, 0.0)

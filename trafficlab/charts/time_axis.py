@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from trafficlab.charts.chart import Axis
+from trafficlab.core.lazy import pd
 from trafficlab.traces.dates import later
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # The least span in seconds for each unit, and the unit.
 _UNITS = ((4 * 86_400, 86_400, "days"), (3 * 3600, 3600, "h"), (600, 60, "min"))

@@ -12,7 +12,7 @@ from trafficlab.charts.chart import Axis, Band, Chart, Color, Line, Mark
 from trafficlab.charts.time_axis import time_axis
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import duration
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.traces import Arrivals, Series, Trace
 from trafficlab.traces.units import amount_unit, bits_in, counts_events, rate_unit
 
@@ -195,9 +195,10 @@ def _common_unit(traces: list[Trace], bits: bool) -> tuple[str, list[dict[str, A
         for each in traces
     ]
     if len(timed) > 1:
-        raise TrafficLabError(
+        raise refusal(
+            "no-step",
             "One of these traces has steps of no known length, so they share no axis of time. "
-            "Load it again with step=."
+            "Load it again with `step=`.",
         )
     if not bits:
         if len({*zip(map(_own_unit, traces), per_second, strict=True)}) == 1:
@@ -207,10 +208,12 @@ def _common_unit(traces: list[Trace], bits: bool) -> tuple[str, list[dict[str, A
         if all(timed) and (len(names) == 1 or counted):
             return f"{' or '.join(names)} per second", [{"scale": scale} for scale in per_second]
     if not all(map(has_bits, traces)):
-        raise TrafficLabError(
+        raise refusal(
+            "units-differ",
             "Bits a second need packet sizes, or a series of bytes or bits with a known step."
             if bits
-            else f"{' and '.join(map(_own_unit, traces))} cannot share an axis. Draw each alone."
+            else "{units} cannot share an axis. Draw each alone.",
+            units=" and ".join(map(_own_unit, traces)),
         )
     units = [each.size_unit if isinstance(each, Arrivals) else each.unit for each in traces]
     return "bits per second", [

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -29,9 +29,12 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         with _written_through(target) if through else _replacing(target.resolve()) as file:
             yield file
     except OSError as error:
-        raise TrafficLabError(
-            f"Cannot write {os.fspath(path)}: {error.strerror or error}. "
-            "Choose a writable file, in a folder that exists and has room."
+        raise refusal(
+            "cannot-write",
+            "Cannot write {path}: {cause}. Choose a writable file, in a folder that exists and "
+            "has room.",
+            path=os.fspath(path),
+            cause=error.strerror or error,
         ) from error
 
 

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.errors import refusal, unknown
+from trafficlab.core.words import words
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -28,7 +29,13 @@ def number(
     above, below = ("at least", "at most") if closed else ("above", "below")
     bounds = [f"{w} {b:g}" for w, b in ((above, low), (below, high)) if math.isfinite(b)]
     wanted = f"a finite number {' and '.join(bounds)}".rstrip()
-    raise TrafficLabError(f"{name} must be {wanted}; it is {_shown(value)}.")
+    raise refusal(
+        "out-of-range",
+        "`{name}` must be {wanted}; it is {value}.",
+        name=name,
+        wanted=wanted,
+        value=_shown(value),
+    )
 
 
 def positive(name: str, value: Any) -> float:
@@ -43,13 +50,19 @@ def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
         if given % 1 == 0 and low <= given <= high:
             return int(given)
     span = f"from {low:,} to {high:,.0f}" if math.isfinite(high) else f"of at least {low:,}"
-    raise TrafficLabError(f"{name} must be a whole number {span}; it is {_shown(value)}.")
+    raise refusal(
+        "not-whole",
+        "`{name}` must be a whole number {span}; it is {value}.",
+        name=name,
+        span=span,
+        value=_shown(value),
+    )
 
 
 def choice(name: str, value: Any, choices: Collection[str]) -> str:
     """One of ``choices``."""
     if not isinstance(value, str) or value not in choices:
-        raise unknown(name, value, choices)
+        raise unknown(words("`{name}`", name=name), value, choices)
     return value
 
 
@@ -61,24 +74,40 @@ def vector(name: str, values: ArrayLike, *, nonnegative: bool = False) -> Floats
             raise TypeError(f"their type is {given.dtype}")
         array = np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
-        raise TrafficLabError(
-            f"{name} must be real numbers ({error}). tl.load reads files, dates and tables."
+        raise refusal(
+            "not-numbers",
+            "`{name}` must be real numbers ({cause}). `tl.load` reads files, dates and tables.",
+            name=name,
+            cause=error,
         ) from None
     if array.ndim != 1:
-        raise TrafficLabError(f"{name} must be one column of numbers; its shape is {array.shape}.")
+        raise refusal(
+            "not-one-column",
+            "`{name}` must be one column of numbers; its shape is {shape}.",
+            name=name,
+            shape=array.shape,
+        )
     if np.ma.is_masked(values):
         array[np.ma.getmaskarray(np.ma.asarray(values))] = np.nan
     if not np.isfinite(array).all():
         bad = np.flatnonzero(~np.isfinite(array))
-        raise TrafficLabError(
-            f"{name} has {bad.size:,} NaN or infinite entries, the first at position {bad[0]}. "
-            "Remove or fill them."
+        raise refusal(
+            "not-finite",
+            "`{name}` has {count:,} NaN or infinite entries, the first at position {first}. Remove "
+            "or fill them.",
+            name=name,
+            count=bad.size,
+            first=bad[0],
         )
     if nonnegative and array.size and array.min() < 0:
         first = int(np.argmax(array < 0))
-        raise TrafficLabError(
-            f"{name} cannot be negative, but position {first} is {array[first]:g}. "
-            "Remove or correct the negative entries."
+        raise refusal(
+            "negative-values",
+            "`{name}` cannot be negative, but position {first} is {value:g}. Remove or correct the "
+            "negative entries.",
+            name=name,
+            first=first,
+            value=array[first],
         )
     return read_only(array)
 
@@ -93,7 +122,7 @@ def lag_array(lags: ArrayLike) -> Ints:
     """Lags as whole numbers of at least zero, in the shape that they were given."""
     given = np.asarray(lags)
     if given.dtype.kind not in "iuf" or not np.all((abs(given) < 2**62) & (given % 1 == 0)):
-        raise TrafficLabError("Lags must be whole numbers, such as range(1, 101).")
+        raise refusal("bad-lags", "Lags must be whole numbers, such as range(1, 101).")
     return np.asarray(np.abs(given), dtype=np.int64)
 
 

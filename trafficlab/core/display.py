@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from html import escape
 from numbers import Integral, Real
+from typing import Any
 
 Rows = Sequence[Sequence[object]]
 
+_QUOTED_CHARACTERS = 40
 
-def figure(value: object, digits: int = 4) -> str:
+
+def number_text(value: object, digits: int = 4) -> str:
     """A number to ``digits`` significant digits; anything else as it prints."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return "" if value is None else str(value)
@@ -30,13 +34,34 @@ def duration(seconds: float) -> str:
         (1e-12, 1e-9, "ns"),
     ):
         if seconds >= least * (1 - 1e-9):
-            return f"{figure(seconds / size, 3)} {unit}"
+            return f"{number_text(seconds / size, 3)} {unit}"
     return f"{seconds:g} s"
+
+
+def percent(share: float) -> str:
+    """A share to three digits, such as ``0.125%``."""
+    return f"{number_text(100 * share, 3)}%"
+
+
+def counted(count: float, noun: str) -> str:
+    """Such as ``1 server`` or ``1,200 servers``."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: object) -> str:
+    """A file's own words, short and on one line, for use in a message."""
+    words = str(text)
+    return repr(words if len(words) <= _QUOTED_CHARACTERS else f"{words[:_QUOTED_CHARACTERS]}…")
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    """The first few items, set apart by commas."""
+    return ", ".join(items[:most]) + (", …" if len(items) > most else "")
 
 
 def text_table(rows: Rows, header: Sequence[str] = ()) -> str:
     """Rows as aligned columns."""
-    cells = [[figure(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    cells = [[number_text(cell) for cell in row] for row in ([header, *rows] if header else rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
@@ -51,7 +76,7 @@ def html_table(rows: Rows, header: Sequence[str] = ()) -> str:
 
     def line(cells: Sequence[object], tag: str) -> str:
         style = "text-align:left;padding:1px 12px 1px 0"
-        body = "".join(f'<{tag} style="{style}">{html_text(figure(c))}</{tag}>' for c in cells)
+        body = "".join(f'<{tag} style="{style}">{html_text(number_text(c))}</{tag}>' for c in cells)
         return f"<tr>{body}</tr>"
 
     head = f"<thead>{line(header, 'th')}</thead>" if header else ""
@@ -60,20 +85,35 @@ def html_table(rows: Rows, header: Sequence[str] = ()) -> str:
 
 
 class Summary(str):
-    """A string that a notebook shows as a heading, tables and remarks.
+    """A result in words and tables. It is text, which a notebook shows as HTML.
 
     Attributes
     ----------
+    headline : str
+        The answer, in one line.
+    lines : tuple of str
+        What stands under it.
+    tables : tuple of (header, rows)
+        Tables of text or numbers.
+    remarks : tuple of str
+        The small print, apart from the notices.
+    notices : tuple of Notice
+        The result's doubts and notes. A doubt was a warning too, so the text gives it in brief.
     html : str
         The same content for a notebook, with all text escaped.
 
     Examples
     --------
     >>> import trafficlab as tl
-    >>> tl.Series([3, 1, 4]).summary().html[:21]
-    '<div><b>3 steps</b><t'
+    >>> tl.Series([3, 1, 4]).summary().headline
+    '3 steps'
     """
 
+    headline: str
+    lines: tuple[str, ...] = ()
+    tables: tuple[tuple[Sequence[str], Rows], ...] = ()
+    remarks: tuple[str, ...] = ()
+    notices: tuple[Any, ...] = ()
     html: str
 
     @classmethod
@@ -81,27 +121,30 @@ class Summary(str):
         cls,
         title: str,
         *,
-        lines: Sequence[str] = (),
+        lines: Iterable[str] = (),
         tables: Sequence[tuple[Sequence[str], Rows]] = (),
-        remarks: Sequence[str] = (),
+        remarks: Iterable[str] = (),
+        notices: Sequence[Any] = (),
     ) -> Summary:
-        """Build a summary from plain text.
+        """Build a summary from plain text. Empty lines, tables and remarks are left out.
 
         Parameters
         ----------
         title : str
-            The heading.
+            The headline.
         lines : sequence of str, optional
-            Lines under the heading.
+            Lines under the headline.
         tables : sequence of (header, rows), optional
-            Tables of text or numbers. Empty ones are left out.
+            Tables of text or numbers.
         remarks : sequence of str, optional
             Small print at the end.
+        notices : sequence of Notice, optional
+            Doubts and notes, which follow the remarks.
 
         Returns
         -------
         Summary
-            The text, with its HTML.
+            The text, with its parts and its HTML.
 
         Examples
         --------
@@ -110,14 +153,19 @@ class Summary(str):
         Link
         2 Mbit/s
         """
-        filled = [(header, rows) for header, rows in tables if rows]
-        blocks = ["\n".join([title, *lines]), *(text_table(r, h) for h, r in filled)]
-        summary = cls("\n\n".join([*blocks, "\n".join(remarks)]).rstrip())
+        lines, remarks = tuple(filter(None, lines)), tuple(filter(None, remarks))
+        tables = tuple((header, rows) for header, rows in tables if rows)
+        small = [*remarks, *(each.text for each in notices if each.kind == "note")]
+        small += [f"Caveat: {each.brief}" for each in notices if each.kind != "note"]
+        blocks = ["\n".join([title, *lines]), *(text_table(r, h) for h, r in tables)]
+        summary = cls("\n\n".join([*blocks, "\n".join(small)]).rstrip())
+        summary.headline, summary.lines, summary.tables = title, lines, tables
+        summary.remarks, summary.notices = remarks, tuple(notices)
         summary.html = (
             f"<div><b>{html_text(title)}</b>"
             + "".join(f"<div>{html_text(line)}</div>" for line in lines)
-            + "".join(html_table(rows, header) for header, rows in filled)
-            + "".join(f'<div style="font-size:92%">{html_text(remark)}</div>' for remark in remarks)
+            + "".join(html_table(rows, header) for header, rows in tables)
+            + "".join(f'<div style="font-size:92%">{html_text(each)}</div>' for each in small)
             + "</div>"
         )
         return summary
@@ -129,15 +177,9 @@ class Summary(str):
         return self.html
 
 
-class Summarised:
-    """A result that a notebook shows as its ``summary()``."""
-
-    def summary(self) -> Summary:
-        """The result in words and tables."""
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary().html
+def html_in_full(summary: Summary, say: Callable[[str], str] = str) -> str:
+    """A summary with its doubts whole, for a reader who saw no warning. ``say`` rewords it."""
+    whole = [replace(each, text=say(each.text), brief="") for each in summary.notices]
+    lines, remarks = map(say, summary.lines), map(say, summary.remarks)
+    parts: Any = {"lines": lines, "tables": summary.tables, "remarks": remarks, "notices": whole}
+    return Summary.of(summary.headline, **parts).html

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 
 
 @dataclass(slots=True)
@@ -75,9 +75,15 @@ class Limits:
         """
         limit = getattr(self, field)
         if not amount <= limit:
-            raise TrafficLabError(
-                f"{amount:,.0f} {what} are above the limit of {limit:,}. "
-                f"{remedy}, or raise tl.limits.{field}."
+            raise refusal(
+                "above-limit",
+                "{amount:,.0f} {what} are above the limit of {limit:,}. {remedy}, or raise "
+                "`tl.limits.{field}`.",
+                amount=amount,
+                what=what,
+                limit=limit,
+                remedy=remedy,
+                field=field,
             )
 
 

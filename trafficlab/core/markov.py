@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, refusal
 from trafficlab.core.limits import limits
 
 PRINTED_DIGITS = 1e-5  # a row may miss zero by this share of its diagonal, as printed digits do
@@ -25,8 +25,11 @@ def checked_pair(given_d0: Any, given_d1: Any) -> tuple[Floats, Floats]:
     """Read-only copies of a valid D0 and D1, with D0's diagonal set so that rows sum to zero."""
     d0, d1 = rate_matrix("D0", given_d0), rate_matrix("D1", given_d1)
     if d0.shape != d1.shape:
-        raise TrafficLabError(
-            f"D0 has {len(d0)} states but D1 has {len(d1)}. Give two matrices of one size."
+        raise refusal(
+            "matrices-differ",
+            "D0 has {first} states but D1 has {second}. Give two matrices of one size.",
+            first=len(d0),
+            second=len(d1),
         )
     diagonal = np.diag(d0).copy()
     hidden = d0 - np.diag(diagonal)
@@ -44,15 +47,20 @@ def checked_pair(given_d0: Any, given_d1: Any) -> tuple[Floats, Floats]:
     miss = np.abs(leaving / diagonal + 1)
     if miss.max() > PRINTED_DIGITS:
         row = int(miss.argmax())
-        raise TrafficLabError(
-            f"Row {row} of D0 + D1 sums to {leaving[row] + diagonal[row]:g}, and must sum to 0. "
-            f"Correct the row, or set D0[{row}, {row}] to {-leaving[row]:.12g}."
+        raise refusal(
+            "row-sum",
+            "Row {row} of D0 + D1 sums to {total:g}, and must sum to 0. Correct the row, or set "
+            "D0[{row}, {row}] to {diagonal:.12g}.",
+            row=row,
+            total=leaving[row] + diagonal[row],
+            diagonal=-leaving[row],
         )
     np.fill_diagonal(d0, np.where(miss > _ROUNDING, -leaving, diagonal))
     if not d1[recurrent_states(hidden + d1)].any():
-        raise TrafficLabError(
-            "The arrivals stop: D1 is zero in every state that the chain keeps visiting. "
-            "Give one of those states a rate in D1."
+        raise refusal(
+            "arrivals-stop",
+            "The arrivals stop: D1 is zero in every state that the chain keeps visiting. Give one "
+            "of those states a rate in D1.",
         )
     d0.flags.writeable = d1.flags.writeable = False
     return d0, d1
@@ -70,9 +78,12 @@ def recurrent_states(rates: Floats) -> NDArray[np.bool_]:
     closed = np.setdiff1d(np.arange(count), source[source != target])
     if closed.size > 1:
         first, second = sorted(int(np.argmax(group == label)) for label in closed[:2])
-        raise TrafficLabError(
-            f"States {first} and {second} cannot reach each other, so there is no single "
-            "equilibrium. Add a rate between them, or make a MAP of each group of states."
+        raise refusal(
+            "no-equilibrium",
+            "States {first} and {second} cannot reach each other, so there is no single "
+            "equilibrium. Add a rate between them, or make a MAP of each group of states.",
+            first=first,
+            second=second,
         )
     return np.asarray(group == closed[0])
 
@@ -92,12 +103,17 @@ def rate_matrix(name: str, given: Any) -> Floats:
             raise TypeError
         matrix = np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise TrafficLabError(
-            f"{name} must be a square matrix of real numbers: n rows of n rates each."
+        raise refusal(
+            "not-square",
+            "{name} must be a square matrix of real numbers: n rows of n rates each.",
+            name=name,
         ) from None
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
-        raise TrafficLabError(
-            f"{name} must be a square matrix, n rows of n rates each; its shape is {matrix.shape}."
+        raise refusal(
+            "not-square",
+            "{name} must be a square matrix, n rows of n rates each; its shape is {shape}.",
+            name=name,
+            shape=matrix.shape,
         )
     check_states(len(matrix))
     _refuse(name, matrix, ~np.isfinite(matrix), "Every rate must be a finite number.")
@@ -107,7 +123,15 @@ def rate_matrix(name: str, given: Any) -> Floats:
 def _refuse(name: str, matrix: Floats, wrong: NDArray[np.bool_], rule: str) -> None:
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
-        raise TrafficLabError(f"{name}[{row}, {column}] is {matrix[row, column]:g}. {rule}")
+        raise refusal(
+            "bad-rate",
+            "{name}[{row}, {column}] is {value:g}. {rule}",
+            name=name,
+            row=row,
+            column=column,
+            value=matrix[row, column],
+            rule=rule,
+        )
 
 
 def fundamental_matrix(moves: Floats, exits: Floats) -> Floats:
@@ -153,7 +177,8 @@ def stationary_distribution(moves: Floats) -> Floats:
 
 
 def _split_chain() -> TrafficLabError:
-    return TrafficLabError(
+    return refusal(
+        "no-equilibrium",
         "Some states never lead to the others or to an event, so the queue has no single "
-        "equilibrium. Check the rates of the arrivals and of the service."
+        "equilibrium. Check the rates of the arrivals and of the service.",
     )

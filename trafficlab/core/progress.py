@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 
 T = TypeVar("T")
 Callback: TypeAlias = Callable[[float, str], object]
@@ -62,4 +62,4 @@ def reporting(progress: ProgressArg) -> Iterator[Progress]:
     elif callable(progress):
         yield progress if isinstance(progress, Progress) else Progress(progress)
     else:
-        raise TrafficLabError("progress must be True or a function of (fraction, message).")
+        raise refusal("wrong-type", "progress must be True or a function of (fraction, message).")

@@ -7,8 +7,8 @@ import math
 from trafficlab import datasets
 from trafficlab.course.exercise import Exercise
 from trafficlab.evaluation.comparing import compare
-from trafficlab.evaluation.planning import plan
 from trafficlab.models import Poisson
+from trafficlab.planning import plan
 from trafficlab.traces import Traffic
 
 

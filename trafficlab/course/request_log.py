@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from trafficlab import datasets
 from trafficlab.course.exercise import Exercise
-from trafficlab.evaluation.planning import plan
+from trafficlab.planning import plan
 from trafficlab.queueing.erlang import erlang_b
 from trafficlab.queueing.fifo import queue
 

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from trafficlab import datasets
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.lazy import pd
 from trafficlab.course.exercise import Exercise
 from trafficlab.evaluation.fitting import fit
 from trafficlab.models import FGN
 from trafficlab.models.sources import ChaoticMap, FiniteChain, InfiniteChain
 from trafficlab.models.sources.chaotic import iterate
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 SECONDS = {
     "chaotic map": 3.01,
@@ -74,7 +70,6 @@ def table_one() -> pd.DataFrame:
     >>> table_one().loc["fGn", 0.75, "rs"].tolist()
     [0.743, 0.018]
     """
-    import pandas as pd
 
     names = ["generator", "H", "method"]
     index = pd.MultiIndex.from_product([list(_TABLE_I), _H, _METHODS], names=names)

@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.display import Summary
-from trafficlab.core.errors import warn
+from trafficlab.core.errors import Notice, doubt, note, warn
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.datasets.download import Unavailable, locate
 from trafficlab.datasets.real import REAL
@@ -122,20 +122,30 @@ def load(name: str, *, stand_in: bool = False, progress: ProgressArg = None) -> 
     <Series: synthetic-video · 30,000 frames of 40 ms · 20 min>
     """
     if checks.choice("dataset", name, descriptions()) in SAMPLES:
-        return _made(SAMPLES[name][1], name, "Synthetic data, made from a fixed seed.")
+        return _made(
+            SAMPLES[name][1], name, note("synthetic", "Synthetic data, made from a fixed seed.")
+        )
     try:
         path = fetch(name, progress=progress)
     except Unavailable:
         if not stand_in:
             raise
-        note = warn(
-            f"{name} is not at hand, so this is a synthetic stand-in. Its results say nothing "
-            "about the real trace."
+        absent = warn(
+            doubt(
+                "stand-in",
+                "{name} is not at hand, so this is a synthetic stand-in.",
+                "Its results say nothing about the real trace.",
+                name=name,
+            )
         )
-        return _made(STAND_INS[name], f"synthetic stand-in for {name}", note)
-    return REAL[name].read(path).labelled(name, notes=[f"Credit: {REAL[name].credit}."])
+        return _made(STAND_INS[name], f"synthetic stand-in for {name}", absent)
+    return (
+        REAL[name]
+        .read(path)
+        .labelled(name, notes=[note("credit", "Credit: {credit}.", credit=REAL[name].credit)])
+    )
 
 
-def _made(maker: Maker, name: str, note: str) -> Trace:
+def _made(maker: Maker, name: str, said: Notice) -> Trace:
     rng = np.random.default_rng(zlib.crc32(name.encode()))
-    return maker(rng).labelled(name, notes=[note], synthetic=True)
+    return maker(rng).labelled(name, notes=[said], synthetic=True)

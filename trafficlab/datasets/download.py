@@ -8,15 +8,15 @@ import time
 from pathlib import Path
 
 import pooch
+from urllib3.exceptions import ProtocolError, ReadTimeoutError
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, doubt, refusal
 from trafficlab.core.progress import Progress
 from trafficlab.datasets.real import RealDataset
 
 _TIMEOUT_SECONDS = 20
 _PAUSES = (1, 2, 4)  # seconds before each further attempt
 _BUSY = (408, 429, 500, 502, 503, 504)
-_CUT = ("Connection aborted", "Connection broken", "Read timed out")  # urllib3's words
 
 
 class Unavailable(TrafficLabError):
@@ -38,9 +38,12 @@ def locate(entry: RealDataset, progress: Progress) -> Path:
     folder = os.environ.get("TRAFFICLAB_DATA")
     if folder and (found := _checksum(own := Path(folder).expanduser() / entry.file)):
         if found != entry.sha256:
-            raise TrafficLabError(
-                f"{own} does not have the catalogue's checksum. Replace it with {entry.url}, "
-                "or open it as your own file with tl.load."
+            raise refusal(
+                "wrong-checksum",
+                "{path} does not have the catalogue's checksum. Replace it with {url}, or open it "
+                "as your own file with `tl.load`.",
+                path=own,
+                url=entry.url,
             )
         return own
     cached = cache_folder() / entry.file
@@ -60,9 +63,13 @@ def _checksum(path: Path) -> str | None:
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return None
     except OSError as error:
-        raise TrafficLabError(
-            f"Cannot read {path}: {error.strerror}. Ask its owner to let everyone read it and its "
-            f"folder, as chmod -R a+rX {shlex.quote(str(path.parent))} does."
+        raise refusal(
+            "cannot-open",
+            "Cannot read {path}: {cause}. Ask its owner to let everyone read it and its folder, "
+            "as chmod -R a+rX {folder} does.",
+            path=path,
+            cause=error.strerror,
+            folder=shlex.quote(str(path.parent)),
         ) from error
 
 
@@ -90,15 +97,22 @@ def _failure(error: OSError) -> tuple[str, bool]:
         return f"the server answered {status} {response.reason}", status in _BUSY
     if error.errno:  # of the disk; the network's errors have none
         return str(error.strerror), False
-    cut = any(words in str(error) for words in _CUT)
+    cut = any(isinstance(cause, ProtocolError | ReadTimeoutError) for cause in error.args)
     return "the connection was cut" if cut else type(error).__name__, cut
 
 
 def _unavailable(entry: RealDataset, cause: str) -> Unavailable:
     return Unavailable(
-        f"There is no sound copy of {entry.file}, and {cause}. Get it from {entry.url} and put it "
-        f"in {cache_folder()}, or in a folder named by TRAFFICLAB_DATA. The synthetic datasets "
-        "need no download."
+        doubt(
+            "dataset-unavailable",
+            "There is no sound copy of {file}, and {cause}. Get it from {url} and put it in "
+            "{folder}, or in a folder named by TRAFFICLAB_DATA. The synthetic datasets need no "
+            "download.",
+            file=entry.file,
+            cause=cause,
+            url=entry.url,
+            folder=cache_folder(),
+        )
     )
 
 

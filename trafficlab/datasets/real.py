@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from trafficlab.core.errors import note
 from trafficlab.traces import Arrivals, Series, Trace
 
 _HOST = "https://raw.githubusercontent.com"
@@ -54,8 +55,8 @@ def _matlab_gaps(path: Path) -> Trace:
 def _verbose_video(path: Path) -> Trace:
     rows = np.loadtxt(path, dtype=[("number", int), ("type", "U1"), ("ms", int), ("bytes", int)])
     rows = rows[np.argsort(rows["ms"], kind="stable")]
-    note = "Frames were put in display order."
-    return Series(rows["bytes"], 0.04, rows["type"], unit="bytes", notes=[note])
+    said = note("display-order", "Frames were put in display order.")
+    return Series(rows["bytes"], 0.04, rows["type"], unit="bytes", notes=[said])
 
 
 def _sizes_and_gaps(path: Path) -> Trace:
@@ -65,29 +66,42 @@ def _sizes_and_gaps(path: Path) -> Trace:
 
 def _requests(path: Path) -> Trace:
     stamps = np.loadtxt(path, "datetime64[ns]", delimiter=",", skiprows=1, usecols=0)
-    note = "The file's token counts are not bytes, so the requests have no sizes."
-    return Arrivals(stamps, unit="requests", notes=[note])
+    said = note(
+        "no-size-column", "The file's token counts are not bytes, so the requests have no sizes."
+    )
+    return Arrivals(stamps, unit="requests", notes=[said])
 
 
 def _monitored_counts(path: Path) -> Trace:
     rows = np.loadtxt(path, [("at", "datetime64[s]"), ("count", float)], delimiter=",", skiprows=1)
     steps = (rows["at"] - rows["at"][0]) // np.timedelta64(300, "s")
     values = np.rint(np.interp(np.arange(steps[-1] + 1), steps, rows["count"]))
-    note = f"{values.size - steps.size} missing steps were filled in by interpolation."
-    return Series(values, 300, unit="requests", notes=[note], start=rows["at"][0])
+    said = note(
+        "missing-steps",
+        "{count} missing steps were filled in by interpolation.",
+        count=values.size - steps.size,
+    )
+    return Series(values, 300, unit="requests", notes=[said], start=rows["at"][0])
 
 
 def _served_requests(path: Path) -> Trace:
     fields = [("at", "datetime64[s]"), ("seconds", float)]
     rows = np.loadtxt(path, fields, delimiter=",", skiprows=1, usecols=(0, 3))
     served = rows[rows["seconds"] > 0]
-    note = f"{rows.size - served.size} pending requests, with no service time, were left out."
-    return Arrivals(served["at"], service=served["seconds"], unit="requests", notes=[note])
+    said = note(
+        "service-missing",
+        "{count} pending requests, with no service time, were left out.",
+        count=rows.size - served.size,
+    )
+    return Arrivals(served["at"], service=served["seconds"], unit="requests", notes=[said])
 
 
 def _backbone(path: Path) -> Trace:
-    note = "The source calls the values bits, but does not state their scale, so they have no unit."
-    return Series(np.loadtxt(path), 300, notes=[note], start="2004-11-19 09:30")
+    said = note(
+        "no-unit",
+        "The source calls the values bits, but does not state their scale, so they have no unit.",
+    )
+    return Series(np.loadtxt(path), 300, notes=[said], start="2004-11-19 09:30")
 
 
 REAL = {

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import duration, figure
+from trafficlab.core.display import Summary, duration, number_text
+from trafficlab.core.result import Factor
 from trafficlab.queueing.histogram import Histogram
 from trafficlab.queueing.workload import Workload
 
@@ -36,7 +38,8 @@ def capacities(needs: Histogram) -> Floats:
     return needs.quantiles([_IN_TIME])[:, 0]
 
 
-class CapacityError(float):
+@dataclass(eq=False, repr=False)
+class CapacityError(Factor):
     """A capacity error: the worst factor between the capacities that a model and its trace need.
 
     Each is the least capacity at which 99% of waits are at most 3, 30 or 300 mean gaps (steps, for
@@ -44,6 +47,8 @@ class CapacityError(float):
 
     Attributes
     ----------
+    factor : float
+        The error as a plain float.
     delays : tuple of float
         The delays, in seconds.
     ratios : tuple of float
@@ -57,20 +62,35 @@ class CapacityError(float):
     2.3
     """
 
-    delays: tuple[float, ...]
-    ratios: tuple[float, ...]
+    delays: tuple[float, ...] = ()
+    ratios: tuple[float, ...] = ()
 
     @property
     def verdict(self) -> str:
         """The worst miss as a clause, such as ``plans 0.42 times the capacity that …``."""
         worst = int(np.argmax(np.abs(np.log(self.ratios))))
         return (
-            f"plans {figure(self.ratios[worst], 2)} times the capacity that the trace needs for "
+            f"plans {number_text(self.ratios[worst], 2)} times the capacity that the trace needs "
+            "for "
             f"waits within {duration(self.delays[worst])}"
         )
 
-    def __repr__(self) -> str:
-        return f"capacity error ×{self:,.2f}. The model {self.verdict}."
+    def summary(self) -> Summary:
+        """The factor, and the worst miss.
+
+        Returns
+        -------
+        Summary
+            One line.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+        >>> tl.queue_error(trace, trace).capacity_error.summary()[:20]
+        'capacity error ×1.00'
+        """
+        return Summary.of(f"capacity error ×{self:,.2f}. The model {self.verdict}.")
 
 
 def capacity_error(delays: Sequence[float], own: Floats, pooled: Floats) -> CapacityError | None:
@@ -78,6 +98,5 @@ def capacity_error(delays: Sequence[float], own: Floats, pooled: Floats) -> Capa
     if not (own.size and own.all()):
         return None
     ratios = np.maximum(pooled / own, _LEAST_RATIO)
-    error = CapacityError(math.exp(np.abs(np.log(ratios)).max()))
-    error.delays, error.ratios = tuple(delays), tuple(ratios.tolist())
-    return error
+    factor = math.exp(np.abs(np.log(ratios)).max())
+    return CapacityError(factor, tuple(delays), tuple(ratios.tolist()))

@@ -10,21 +10,23 @@ from dataclasses import replace
 from itertools import chain, count
 from typing import Any
 
+from trafficlab.core import quantities
 from trafficlab.core.checks import Seed
-from trafficlab.core.errors import Cancelled, TrafficLabError, warn
+from trafficlab.core.errors import Cancelled, doubt, refusal, warn
 from trafficlab.core.parallel import local_threads
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.fitting import Fit
 from trafficlab.evaluation.holdout import drift_caveats, split
 from trafficlab.evaluation.judging import Judge
-from trafficlab.evaluation.planning.resolution import is_below_step, lower_bound_doubt
-from trafficlab.evaluation.planning.target import ServiceTarget
 from trafficlab.evaluation.question import Question
 from trafficlab.evaluation.queue_error import twin_seeds
 from trafficlab.evaluation.racing import Entrant, Trial, in_full, race
 from trafficlab.evaluation.ranking import Ranking, Row
 from trafficlab.models import families, registry
 from trafficlab.models.family import Family
+from trafficlab.queueing.sizing.link import is_below_step
+from trafficlab.queueing.sizing.refusals import lower_bound
+from trafficlab.queueing.sizing.target import ServiceTarget
 from trafficlab.traces import Series, Traffic, as_traffic, merged
 from trafficlab.traces.streams import same_numbers
 
@@ -105,7 +107,11 @@ def compare(
     'poisson'
     """
     trace = as_traffic(trace)
-    seen, scored = (trace, trace) if holdout is None else split(trace, holdout)
+    seen, scored = (
+        (trace, trace)
+        if holdout is None
+        else split(trace, holdout := quantities.share("holdout", holdout))
+    )
     entrants = _entrants(families(trace) if models is None else models, trace, seen)
     points = len(merged(scored))
     may_drop = models is None and twins is None and points >= _LONG
@@ -140,10 +146,14 @@ def compare(
     doubts = drift_caveats(trace, holdout or 0.5)
     if points < _SHORT:
         doubts.append(
-            f"With only {points:,} points, many models look alike, so the pick is uncertain."
+            doubt(
+                "short-trace",
+                "With only {points:,} points, many models look alike, so the pick is uncertain.",
+                points=points,
+            )
         )
     if question and isinstance(scored, Series) and is_below_step(scored, question.target):
-        doubts.append(lower_bound_doubt(scored, question.target))
+        doubts.append(lower_bound(question.target.delay, scored.step or 1))
     caveats = list(map(warn, doubts))
     return Ranking.of(headline, [rows[name] for name, _ in entrants], caveats, question)
 
@@ -152,14 +162,18 @@ def _entrants(asked: Any, trace: Traffic, seen: Traffic) -> list[Entrant]:
     """What to score, the fastest first, each under a name of its own."""
     listed = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
     if not listed:
-        raise TrafficLabError("There are no models to compare. Name some, or leave models out.")
+        raise refusal(
+            "no-models", "There are no models to compare. Name some, or leave models out."
+        )
     chosen = [each if isinstance(each, Fit) else registry.family(each) for each in listed]
     found: dict[str, Family | Fit] = {}
     for each in {id(e): e for e in chosen}.values():
         if isinstance(each, Fit) and not any(same_numbers(each.trace, t) for t in (trace, seen)):
-            raise TrafficLabError(
-                f"{each.title} was fitted to another trace. Fit it to this one, or score it as it "
-                "is with tl.queue_error(trace, fit)."
+            raise refusal(
+                "other-trace",
+                "{title} was fitted to another trace. Fit it to this one, or score it as it is "
+                "with `tl.queue_error(trace, fit)`.",
+                title=each.title,
             )
         names = chain([each.name], (f"{each.name} ({number})" for number in count(2)))
         found[next(name for name in names if name not in found)] = each

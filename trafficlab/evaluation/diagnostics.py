@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from trafficlab.charts import Axis, Band, Chart, Grid, Line, Mark
 from trafficlab.charts.traffic import TimeBins, rate_axes
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.errors import Notice, TrafficLabError, unknown
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.evaluation.holdout import drift_caveats
@@ -74,9 +74,9 @@ class Diagnostics:
         self.trace, self._whole = trace, merged(trace)
         if bin is None and isinstance(self._whole, Arrivals):
             bin = self._whole.default_bin
-        self.bin = bin
+        self.bin = bin = None if bin is None else quantities.seconds("bin", bin)
         self.servers: Servers | None = None
-        shown = [checks.number("load", load, 0, 1) for load in loads]
+        shown = [quantities.share("load", load) for load in loads]
         with suppress(TrafficLabError):  # a series with negative values has every other view
             self.servers = Servers.sized_for(trace, list(dict.fromkeys([*LOADS, *shown])))
         found = sequences(trace, bin)
@@ -98,7 +98,7 @@ class Diagnostics:
         return [view for view in VIEWS if not lacking.get(view)]
 
     @cached_property
-    def drift(self) -> tuple[str, ...]:
+    def drift(self) -> tuple[Notice, ...]:
         """A caveat if the trace's first half is a poor guide to its second."""
         return tuple(drift_caveats(self.trace))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Seed
-from trafficlab.core.errors import TrafficLabError, quiet
+from trafficlab.core.errors import quiet, refusal
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.fitting import Fit
@@ -62,7 +62,7 @@ def monte_carlo(
     0.8
     """
     if not (isinstance(source, Model | Fit) and callable(statistic)):
-        raise TrafficLabError("Give a model or a fit, and then a function of one sample.")
+        raise refusal("wrong-type", "Give a model or a fit, and then a function of one sample.")
     draw = source.simulate if isinstance(source, Fit) else source.sample
     seeds = twin_seeds(checks.whole("runs", runs, 1, 100_000), seed)
     with reporting(progress) as report:

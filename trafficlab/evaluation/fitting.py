@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from inspect import cleandoc
 from textwrap import wrap
@@ -14,11 +15,13 @@ from typing import Any
 from scipy import special
 
 from trafficlab.charts import Grid
-from trafficlab.core import checks
+from trafficlab.core import quantities
 from trafficlab.core.checks import Seed
-from trafficlab.core.display import Summarised, Summary, duration, figure
-from trafficlab.core.errors import TrafficLabError, unknown, warn
+from trafficlab.core.display import Summary, number_text
+from trafficlab.core.errors import Notice, as_notices, doubt, refusal, unknown, warn
+from trafficlab.core.lazy import pd
 from trafficlab.core.progress import ProgressArg, reporting
+from trafficlab.core.result import Result
 from trafficlab.evaluation.diagnostics import OVERVIEW, Diagnostics
 from trafficlab.evaluation.holdout import Holdout, drift_caveats, split
 from trafficlab.evaluation.judging import queue_error
@@ -35,7 +38,7 @@ _MANY_ZERO_GAPS = 0.05  # judgement: a larger share gets a caveat
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Summarised):
+class Fit(Result):
     """A model, the trace that it was fitted to, and the evidence. ``tl.fit`` makes one.
 
     Attributes
@@ -55,6 +58,8 @@ class Fit(Summarised):
         The time that the fit took.
     own_family : Family or None
         The family, if it was passed as an object and is not registered.
+    notices : tuple of Notice
+        The caveats, and the notes on how the fit was made, as data.
 
     Examples
     --------
@@ -68,9 +73,18 @@ class Fit(Summarised):
     options: Mapping[str, Any]
     trace: Traffic
     estimate: Estimate
-    caveats: tuple[str, ...]
-    seconds: float
+    caveats: tuple[Any, ...] = field()
+    seconds: float = field()
     own_family: Family | None = None
+    notices: tuple[Notice, ...] = ()
+
+    _not_data = ("estimate", "own_family")
+
+    def __post_init__(self) -> None:
+        doubts = as_notices(self.caveats, "doubt", self.notices)
+        notes = (each for each in self.estimate.notices if each.kind == "note")
+        object.__setattr__(self, "caveats", tuple(map(str, doubts)))
+        object.__setattr__(self, "notices", (*doubts, *notes))
 
     @property
     def model(self) -> Model:
@@ -92,7 +106,27 @@ class Fit(Summarised):
         """Evidence that belongs to the method, such as ``loglik``."""
         return self.estimate.details
 
-    def ci(self, name: str, level: float = 0.95) -> tuple[float, float]:
+    @property
+    def loglik(self) -> float | None:
+        """The natural logarithm of the likelihood, where the method has one; otherwise None."""
+        return self.details.get("loglik")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By parameter: the ``estimate``, its standard ``error``, and its 95% interval.
+
+        The interval runs from ``low`` to ``high``. All three are NaN where the method gives none.
+        """
+
+        errors, absent = self.estimate.errors, (math.nan,) * 3
+        rows = [
+            (value, *((errors[name], *self.ci(name)) if name in errors else absent))
+            for name, value in self.params.items()
+        ]
+        index = pd.Index(list(self.params), name="parameter")
+        return pd.DataFrame(rows, index, ["estimate", "error", "low", "high"])
+
+    def ci(self, name: str, level: float | str = 0.95) -> tuple[float, float]:
         """The confidence interval ``estimate ± z · standard error`` of a parameter.
 
         Parameters
@@ -117,11 +151,13 @@ class Fit(Summarised):
         if name not in self.params:
             raise unknown("parameter", name, self.params)
         if name not in self.estimate.errors:
-            raise TrafficLabError(
-                f"This fit gives no standard error for {name}. Fit a few of its twins to see the "
-                "spread."
+            raise refusal(
+                "no-standard-error",
+                "This fit gives no standard error for {name}. Fit a few of its twins to see the "
+                "spread.",
+                name=name,
             )
-        z = float(special.ndtri((1 + checks.number("level", level, 0, 1)) / 2))
+        z = float(special.ndtri((1 + quantities.share("level", level)) / 2))
         margin = z * self.estimate.errors[name]
         return self.params[name] - margin, self.params[name] + margin
 
@@ -156,13 +192,13 @@ class Fit(Summarised):
         dated = {} if start is None else {"start": start}  # a user's own twin() may not take it
         return self.model.twin(self.trace, n, seed, **dated)
 
-    def forecast(self, steps: int, level: float = 0.95) -> Forecast:
+    def forecast(self, steps: int | str, level: float | str = 0.95) -> Forecast:
         """Predict the values that follow the trace. The Gaussian and seasonal families can do this.
 
         Parameters
         ----------
-        steps : int
-            How many steps or bins to look ahead.
+        steps : int or str
+            How many steps or bins to look ahead, or how long, such as ``"90 days"``.
         level : float, default 0.95
             The share of outcomes that the interval should hold.
 
@@ -178,9 +214,11 @@ class Fit(Summarised):
         <Forecast: 50 steps by fGn>
         """
         if not hasattr(self.model, "forecast"):
-            raise TrafficLabError(
-                f'{self.model.title} makes no forecasts. Fit "seasonal" to traffic with a cycle, '
-                'or else "farima", "fgn", "ar" or "arima".'
+            raise refusal(
+                "cannot-forecast",
+                '{title} makes no forecasts. Fit "seasonal" to traffic with a cycle, or else '
+                '"farima", "fgn", "ar" or "arima".',
+                title=self.model.title,
             )
         return self.model.forecast(self.trace, steps, level)
 
@@ -302,11 +340,12 @@ class Fit(Summarised):
         >>> round(fit.holdout().error, 1)
         5.1
         """
-        first, rest = split(self.trace, share)
+        first, rest = split(self.trace, share := quantities.share("share", share))
         with reporting(progress) as report:
             part = refit(self, first, report.part(0, 0.5))
             error = queue_error(rest, part, twins, seed=seed, progress=report.part(0.5, 1))
-        caveats = (*part.caveats, *map(warn, drift_caveats(self.trace, share)))
+        doubts = (each for each in part.notices if each.kind == "doubt")
+        caveats = (*doubts, *map(warn, drift_caveats(self.trace, share)))
         return Holdout(part.title, share, error, queue_error(rest, first), caveats)
 
     def plot(
@@ -380,21 +419,22 @@ class Fit(Summarised):
         """
         errors = self.estimate.errors
         rows = [
-            [name, value, " to ".join(map(figure, self.ci(name))) if name in errors else ""]
+            [name, value, " to ".join(map(number_text, self.ci(name))) if name in errors else ""]
             for name, value in self.params.items()
         ]
         columns = 3 if errors else 2
         lines = [f"fitted to {self.trace.headline}"]
         if "bin" in self.options:
             lines[0] += f", counted in bins of {self.options['bin']:g} s"
+        lines += [] if self.loglik is None else [f"log-likelihood {number_text(self.loglik)}"]
         return Summary.of(
             self.title,
-            lines=[*lines, self.model.equation] if self.model.equation else lines,
+            lines=[*lines, self.model.equation],
             tables=[
                 (("parameter", "estimate", "95% interval")[:columns], [r[:columns] for r in rows]),
                 (("statistic", "target", "result"), self.estimate.targets),
             ],
-            remarks=[*self.estimate.notes, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+            notices=self.notices,
         )
 
     def __repr__(self) -> str:
@@ -454,11 +494,8 @@ def fit(trace: Any, model: str | Family, *, progress: ProgressArg = None, **opti
     misread = () if traffic is trace else reading_doubts(traffic)
     with reporting(progress) as report:
         estimate, given = estimate_with(family, traffic, report, options)
-    doubts = (
-        estimate.caveats
-        if family.takes == "counts"
-        else [*_clock_caveats(traffic), *estimate.caveats]
-    )
+    doubts = [] if family.takes == "counts" else _clock_caveats(traffic)
+    doubts += [each for each in estimate.notices if each.kind == "doubt"]
     caveats = (*misread, *map(warn, doubts))
     own = None if registry.is_registered(family) else family
     return Fit(family.name, given, traffic, estimate, caveats, time.perf_counter() - started, own)
@@ -472,7 +509,7 @@ def _list_families(template: str = fit.__doc__ or "") -> None:
         lines.append("")
         for option in (options := family.options_for(Arrivals([0]))):
             lines += wrapped(f"- {option}", subsequent_indent="  ")
-        lines += [""] * bool(options)
+        lines += [""] if options else []
     fit.__doc__ = cleandoc(template).replace("{families}\n", "\n".join(lines))
 
 
@@ -483,9 +520,11 @@ registry.LISTENERS.append(_list_families)
 def models_of(fits: Sequence[Fit]) -> list[tuple[str, Model]]:
     """The title and model of fits that must all be of one trace."""
     if not all(isinstance(each, Fit) for each in fits):
-        raise TrafficLabError("Give the results of tl.fit, in a list.")
+        raise refusal("wrong-type", "Give the results of `tl.fit`, in a list.")
     if not all(same_numbers(each.trace, fits[0].trace) for each in fits):
-        raise TrafficLabError("These fits are of different traces. Show each trace's fits apart.")
+        raise refusal(
+            "other-trace", "These fits are of different traces. Show each trace's fits apart."
+        )
     return [(each.title, each.model) for each in fits]
 
 
@@ -494,20 +533,31 @@ def refit(earlier: Fit, trace: Traffic, progress: ProgressArg) -> Fit:
     return fit(trace, earlier.own_family or earlier.name, progress=progress, **earlier.options)
 
 
-def _clock_caveats(traffic: Traffic) -> list[str]:
+def _clock_caveats(traffic: Traffic) -> list[Notice]:
     trace = merged(traffic)
     share = (trace.gaps == 0).mean() if isinstance(trace, Arrivals) and len(trace) > 1 else 0
     if tick := tick_of(traffic):
         return [
-            f"{share:.0%} of the gaps are zero, from a coarse clock with a tick of "
-            f"{duration(tick)}. The model does not take these ties for bursts, so its SCV is not "
-            "that of the recorded gaps. Its twins are read on the same clock."
+            doubt(
+                "coarse-clock",
+                "{share:.0%} of the gaps are zero, from a coarse clock with a tick of "
+                "{tick:duration}.",
+                "The model does not take these ties for bursts, so its SCV is not that of the "
+                "recorded gaps. Its twins are read on the same clock.",
+                share=share,
+                tick=tick,
+            )
         ]
     if share < _MANY_ZERO_GAPS:
         return []
     served = getattr(trace, "service", None) is not None
     return [
-        f"{share:.0%} of the gaps are zero, and were taken as true batches. If they come from a "
-        "coarse clock, give its tick, as in "
-        f"tl.Arrivals(trace.times, trace.sizes, {'service=trace.service, ' * served}tick=1)."
+        doubt(
+            "batches",
+            "{share:.0%} of the gaps are zero, and were taken as true batches.",
+            "If they come from a coarse clock, give its tick, as in "
+            "`tl.Arrivals(trace.times, trace.sizes, {service}tick=1)`.",
+            share=share,
+            service="service=trace.service, " if served else "",
+        )
     ]

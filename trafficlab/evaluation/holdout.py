@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from trafficlab.core import checks
-from trafficlab.core.display import Summarised, Summary
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import Notice, TrafficLabError, doubt
+from trafficlab.core.result import Result
 from trafficlab.evaluation.queue_error import QueueError
 from trafficlab.queueing.delays import Servers, error_factor
 from trafficlab.queueing.workload import Workload
 from trafficlab.stats.sample import require_points
-from trafficlab.traces import Arrivals, Streams, Trace, Traffic
+from trafficlab.traces import Arrivals, Streams, Traffic
 
 _RATE_CHANGE = 0.1  # judgement: a smaller change of the mean rate may be chance
 _DRIFTING = 1.5  # the verdict's bound for a match
@@ -19,7 +20,7 @@ _LEAST_IN_A_PART = 50  # judgement: as the regime model needs
 
 
 @dataclass(frozen=True, repr=False)
-class Holdout(Summarised):
+class Holdout(Result):
     """How a model of the first part of a trace does on the rest.
 
     Attributes
@@ -32,6 +33,8 @@ class Holdout(Summarised):
         The model's queue error on the rest.
     baseline : QueueError
         That of the first part itself, which a model of that part can beat only by luck.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     caveats : tuple of str
         Doubts about the result, which were also issued as warnings.
 
@@ -47,7 +50,7 @@ class Holdout(Summarised):
     share: float
     error: QueueError
     baseline: QueueError
-    caveats: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
 
     def summary(self) -> Summary:
         """Both errors, and any caveats.
@@ -67,27 +70,33 @@ class Holdout(Summarised):
         return Summary.of(
             f"{self.title}, fitted to the first {self.share:.0%} and scored on the rest",
             lines=[repr(self.error), f"The first part itself scores ×{self.baseline:.2f} there."],
-            remarks=[f"Caveat: {caveat}" for caveat in self.caveats],
+            notices=self.notices,
         )
 
 
 def split(traffic: Traffic, share: float) -> tuple[Traffic, Traffic]:
     """The first ``share`` of the arrivals or steps, and the rest."""
-    share = checks.number("The share to fit", share, 0, 1)
+    firsts = [round(length * share) for length in lengths_of(traffic)]
+    one = traffic[0] if isinstance(traffic, Streams) else traffic
+    what = one.unit if isinstance(one, Arrivals) else "steps"
+    for first, length in zip(firsts, lengths_of(traffic), strict=True):
+        require_points(min(first, length - first), _LEAST_IN_A_PART, "each part of a holdout", what)
+    return cut(traffic, map(slice, firsts)), cut(traffic, (slice(n, None) for n in firsts))
+
+
+def lengths_of(traffic: Traffic) -> list[int]:
+    """The arrivals or steps of each stream."""
+    return list(map(len, traffic if isinstance(traffic, Streams) else [traffic]))
+
+
+def cut(traffic: Traffic, runs: Iterable[slice]) -> Traffic:
+    """A run of each stream."""
     if isinstance(traffic, Streams):
-        first, rest = zip(*(_split_one(trace, share) for trace in traffic), strict=True)
-        return Streams(first), Streams(rest)
-    return _split_one(traffic, share)
+        return Streams(trace[run] for trace, run in zip(traffic, runs, strict=True))
+    return traffic[next(iter(runs))]
 
 
-def _split_one(trace: Trace, share: float) -> tuple[Trace, Trace]:
-    cut = round(len(trace) * share)
-    what = trace.unit if isinstance(trace, Arrivals) else "steps"
-    require_points(min(cut, len(trace) - cut), _LEAST_IN_A_PART, "each part of a holdout", what)
-    return trace[:cut], trace[cut:]
-
-
-def drift_caveats(traffic: Traffic, share: float = 0.5) -> list[str]:
+def drift_caveats(traffic: Traffic, share: float = 0.5) -> list[Notice]:
     """A caveat if the trace's first part is a poor guide to how the rest queues."""
     try:
         first, rest = split(traffic, share)
@@ -100,7 +109,14 @@ def drift_caveats(traffic: Traffic, share: float = 0.5) -> list[str]:
         return []
     cause = "drifts" if abs(change) > _RATE_CHANGE else "drifts, or is short for its bursts"
     return [
-        f"The trace {cause}: its first {share:.0%} predicts the rest's waits only to a factor of "
-        f"{error:.2f}, and the mean rate changes by {change:+.0%}. Expect no model to predict "
-        "future traffic better than that."
+        doubt(
+            "drift",
+            "The trace {cause}: its first {share:.0%} predicts the rest's waits only to a factor "
+            "of {factor:.2f}, and the mean rate changes by {change:+.0%}.",
+            "Expect no model to predict future traffic better than that.",
+            cause=cause,
+            share=share,
+            factor=error,
+            change=change,
+        )
     ]

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from trafficlab.core.checks import Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.capacity_error import (
@@ -88,16 +88,17 @@ class Judge:
         )
         pooled, last = Histogram.pooled([twin.needs for twin in twins]), len(self.targets)
         both = np.array([capacities(own.needs), capacities(pooled)])
-        error.capacity_error = capacity_error(self.targets, *both[:, :last])
-        error.burst_error = capacity_error(self.bursts, *both[:, last:])
-        error.difference = telling_difference(own.statistics, [t.statistics for t in twins])
-        error.cycle_correlation = float(np.mean([twin.cycle_correlation for twin in twins]))
-        if len(twins) > 2:
-            among = float(np.std([twin.rate for twin in twins], ddof=1))
-            error.variation = Variation(among, self.variation)
-        # No few twins can show that a source's bursts have an infinite variance.
-        error.heavy_tailed |= isinstance(model, SlotSource)
-        return error
+        among = float(np.std([twin.rate for twin in twins], ddof=1)) if twins[2:] else math.nan
+        return replace(
+            error,
+            capacity_error=capacity_error(self.targets, *both[:, :last]),
+            burst_error=capacity_error(self.bursts, *both[:, last:]),
+            difference=telling_difference(own.statistics, [t.statistics for t in twins]),
+            cycle_correlation=float(np.mean([twin.cycle_correlation for twin in twins])),
+            variation=Variation(among, self.variation) if twins[2:] else Variation(),
+            # No few twins can show that a source's bursts have an infinite variance.
+            heavy_tailed=error.heavy_tailed or isinstance(model, SlotSource),
+        )
 
 
 def _observe(servers: Servers, targets: Sequence[float], traffic: Traffic) -> Observation:
@@ -171,15 +172,18 @@ def queue_error(
     elif isinstance(model, list | tuple) and model:
         seen = [judge.observe(_comparable(as_traffic(twin), trace)) for twin in model]
     else:
-        raise TrafficLabError("Give a fit, a model or a list of traces to score against the trace.")
+        raise refusal(
+            "wrong-type", "Give a fit, a model or a list of traces to score against the trace."
+        )
     return judge.error(seen, model)
 
 
 def _comparable(twin: Traffic, trace: Traffic) -> Traffic:
     if {_brings_sizes(twin), _brings_sizes(trace)} == {True, False}:
-        raise TrafficLabError(
-            "One trace's work is its sizes, and the other's its number of arrivals. Drop the sizes "
-            'with trace.with_sizes(None), or bin with of="bytes".'
+        raise refusal(
+            "work-differs",
+            "One trace's work is its sizes, and the other's its number of arrivals. Drop the "
+            'sizes with `trace.with_sizes(None)`, or bin with `of="bytes"`.',
         )
     tick = tick_of(trace)
     if isinstance(twin, Arrivals) and twin.tick < tick:

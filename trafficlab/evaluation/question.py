@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from trafficlab.core.display import figure
-from trafficlab.core.progress import SILENT
-from trafficlab.evaluation.planning.search import Replications, supported_answer
-from trafficlab.evaluation.planning.target import ServiceTarget
+from trafficlab.core.display import number_text
 from trafficlab.evaluation.queue_error import MATCH
-from trafficlab.queueing.workload import Workload, capacity_unit
+from trafficlab.queueing.sizing.link import LinkReplay
+from trafficlab.queueing.sizing.target import ServiceTarget
+from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Series, Traffic, merged
 from trafficlab.traces.streams import spread
+from trafficlab.traces.work import capacity_unit
 
 
 def workload_of(traffic: Traffic, seed: int = 0) -> Workload:
@@ -34,19 +34,19 @@ class Question:
         """The question for a trace. It is refused where ``tl.plan`` would decline it."""
         whole, load = merged(trace), workload_of(trace)
         divisible = isinstance(whole, Series)
-        answer, _ = supported_answer(Replications([load], divisible, target), SILENT)
+        answer = LinkReplay([load], target, divisible).need().size
         unit = capacity_unit(whole) if target.sought == "capacity" else load.unit
         return cls(target, answer, unit, divisible)
 
     def need(self, twins: Sequence[Workload]) -> float:
         """The pooled twins' answer over the trace's. It is infinite if nothing is enough."""
-        return Replications(twins, self.divisible, self.target).first_bracket()[1] / self.answer
+        return LinkReplay(twins, self.target, self.divisible).least() / self.answer
 
     def verdict(self, title: str, need: float) -> str:
         """Why the model of this ``need`` is the pick, in one sentence."""
         both = (
-            f"it needs {figure(need * self.answer)} {self.unit}, and the trace "
-            f"{figure(self.answer)}"
+            f"it needs {number_text(need * self.answer)} {self.unit}, and the trace "
+            f"{number_text(self.answer)}"
         )
         target = f"For the target that {self.target.words}"
         if 1 / MATCH <= need <= MATCH:

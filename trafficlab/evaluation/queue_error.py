@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
+from trafficlab.core.display import Summary, counted
+from trafficlab.core.result import Factor
 from trafficlab.evaluation.capacity_error import CapacityError
 from trafficlab.evaluation.variation import Variation
 from trafficlab.queueing.delays import Delays, error_factor, log_ratios
@@ -19,11 +22,14 @@ _CYCLE_KEPT = 0.4  # judgement: stationary twins average 0, give or take 0.15
 _WILD = 2.5  # judgement: twins that differ by this factor have a spread that a few cannot show
 
 
-class QueueError(float):
+@dataclass(eq=False, repr=False)
+class QueueError(Factor):
     """A queue error: the factor itself, as a float, with the evidence behind it.
 
     Attributes
     ----------
+    factor : float
+        The error as a plain float.
     spread : float
         Its standard deviation from seed to seed, by resampling the twins. Where they are
         heavy-tailed it is a lower bound, and ``figure`` says so.
@@ -62,16 +68,16 @@ class QueueError(float):
     queue error ×1.00. Matches up to 80% load.
     """
 
-    spread: float
-    noise_floor: tuple[float, float]
-    twins: int
-    loads: tuple[float, ...]
-    trace_quantiles: Floats
-    model_quantiles: Floats
+    spread: float = math.nan
+    noise_floor: tuple[float, float] = (math.nan, math.nan)
+    twins: int = 0
+    loads: tuple[float, ...] = ()
+    trace_quantiles: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    model_quantiles: Floats = field(default_factory=lambda: np.empty((0, 0)))
     capacity_error: CapacityError | None = None
     burst_error: CapacityError | None = None
     difference: str | None = None
-    variation: Variation = Variation()
+    variation: Variation = field(default_factory=Variation)
     cycle_correlation: float = math.nan
     heavy_tailed: bool = False
     dropped: bool = False
@@ -110,24 +116,23 @@ class QueueError(float):
         """
         pool = Delays.pooled(twins)
         t, m = trace.quantiles(), pool.quantiles()
-        error = cls(error_factor(t, m))
-        error.loads, error.trace_quantiles, error.model_quantiles = tuple(loads), t, m
-        error.twins = count = len(twins)
-        error.spread, error.noise_floor = math.nan, (math.nan, math.nan)
+        count, deviation, floor = len(twins), math.nan, (math.nan, math.nan)
         if count > 1 and spread:
             draws = np.random.default_rng(0).integers(count, size=(_RESAMPLES, count))
             again = [Delays.pooled([twins[i] for i in draw]).quantiles() for draw in draws]
-            error.spread = float(np.std([error_factor(t, each) for each in again], ddof=1))
+            deviation = float(np.std([error_factor(t, each) for each in again], ddof=1))
         if count > 1:
             own = [error_factor(twin.quantiles(), pool.without(twin).quantiles()) for twin in twins]
-            error.noise_floor = (float(np.quantile(own, 0.1)), float(np.quantile(own, 0.9)))
-            error.heavy_tailed = error.noise_floor[1] > _WILD
-        return error
+            floor = (float(np.quantile(own, 0.1)), float(np.quantile(own, 0.9)))
+        wild = floor[1] > _WILD
+        return cls(
+            error_factor(t, m), deviation, floor, count, tuple(loads), t, m, heavy_tailed=wild
+        )
 
     @property
     def figure(self) -> str:
         """The factor with its spread, such as ``×1.66 ± 0.15``."""
-        spread = f" ± {'at least ' * self.heavy_tailed}{self.spread:.2f}"
+        spread = f" ± {'at least ' if self.heavy_tailed else ''}{self.spread:.2f}"
         return f"×{self:,.2f}" + ("" if math.isnan(self.spread) else spread)
 
     @property
@@ -166,14 +171,28 @@ class QueueError(float):
         if matched and (worst := self.misjudged_capacity):
             words += f"{', but it' if len(parts) == 1 else '. It'} {worst.verdict}"
         lost = self.cycle_correlation < _CYCLE_KEPT and self.twins > 1
-        early = f" Dropped after {self.twins} twin{'s' * (self.twins > 1)}."
-        return f"{words}.{' It loses the cycle.' * lost}{early * self.dropped}"
+        early = f" Dropped after {counted(self.twins, 'twin')}."
+        return f"{words}.{' It loses the cycle.' if lost else ''}{early if self.dropped else ''}"
 
-    def __repr__(self) -> str:
+    def summary(self) -> Summary:
+        """The factor with its spread, and the verdict.
+
+        Returns
+        -------
+        Summary
+            One line.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> trace = tl.datasets.load("synthetic-lan")[:5000]
+        >>> tl.queue_error(trace, trace).summary()
+        queue error ×1.00. Matches up to 80% load.
+        """
         words = f"queue error {self.figure}. {self.verdict}"
         if self.heavy_tailed and self.twins > 1:
             words += " A rare twin can outweigh the rest, so more twins may multiply the error."
-        return words
+        return Summary.of(words)
 
 
 def _listed(items: Sequence[str]) -> str:

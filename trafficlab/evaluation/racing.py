@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from trafficlab.core.errors import Cancelled, TrafficLabError, quiet
+from trafficlab.core.errors import Cancelled, Notice, TrafficLabError, quiet
 from trafficlab.core.parallel import as_finished
 from trafficlab.core.progress import Callback, Progress
 from trafficlab.core.sharing import Memo, sharing
@@ -63,10 +63,11 @@ class Trial:
         except Cancelled:
             raise
         except TrafficLabError as refusal:
-            return run._replace(row=Row(name, reason=str(refusal)))
+            return run._replace(row=Row(name, reason=str(refusal), notice=refusal.notice))
         except Exception as fault:  # one family's fault must not cost the other results
             reason = f"an unexpected {type(fault).__name__}: {fault}"
-            return run._replace(row=Row(name, reason=reason))
+            notice = Notice("unexpected", reason, "refusal")
+            return run._replace(row=Row(name, reason=reason, notice=notice))
 
     def _advanced(self, run: Run) -> Run:
         name, entrant = run.entrant
@@ -82,8 +83,7 @@ class Trial:
             if self.question:
                 loads.append(workload_of(twin, seed + 1))
         need = self.question.need(loads) if self.question else None
-        error = self.judge.error(observed, result.model)
-        error.dropped = dropped
+        error = replace(self.judge.error(observed, result.model), dropped=dropped)
         row = Row(name, replace(result, trace=None), error, need=need)  # type: ignore[arg-type]
         return run._replace(row=row, observed=tuple(observed) * (run.most < len(self.seeds)))
 

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from trafficlab.charts import Grid
 from trafficlab.core import checks
-from trafficlab.core.display import Summarised, Summary, figure
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import Summary, number_text
+from trafficlab.core.errors import Notice, as_notices, refusal
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result
 from trafficlab.evaluation.choosing import TUNING_PRICE, Contender, ranking_order, reason_for
 from trafficlab.evaluation.diagnostics import OVERVIEW
 from trafficlab.evaluation.fitting import Fit
 from trafficlab.evaluation.question import Question
 from trafficlab.evaluation.queue_error import QueueError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _TELLING = 2.0  # judgement: twins that miss by more cannot say what a perfect model would score
 
@@ -38,6 +36,8 @@ class Row:
         Why it failed; otherwise empty.
     need : float or None
         Where a target was given, the capacity or buffer that the model needs over the trace's.
+    notice : Notice or None
+        The refusal behind its ``reason``.
 
     Examples
     --------
@@ -52,6 +52,7 @@ class Row:
     error: QueueError | None = None
     reason: str = ""
     need: float | None = None
+    notice: Notice | None = None
 
     @property
     def dropped(self) -> bool:
@@ -71,7 +72,7 @@ def _shown(row: Row) -> tuple[object, ...]:
     fit, error = row.fit, row.error
     if not (fit and error):
         return row.name, None, "failed", None, None, row.reason
-    need = None if row.need is None else f"×{figure(row.need, 3)}"
+    need = None if row.need is None else f"×{number_text(row.need, 3)}"
     capacity = error.capacity_error and f"×{error.capacity_error:,.2f}"
     return row.name, need, error.figure, capacity, fit.model.n_params, error.verdict
 
@@ -81,7 +82,7 @@ def _contenders(rows: Sequence[Row]) -> list[Contender]:
 
 
 @dataclass(frozen=True, repr=False)
-class Ranking(Summarised):
+class Ranking(Result):
     """What ``tl.compare`` found.
 
     ``ranking["kpc"]`` is the fit of one family, and a loop gives the fitted names, best first.
@@ -92,6 +93,8 @@ class Ranking(Summarised):
         A line about the trace.
     rows : tuple of Row
         From the best to the worst, and then those that failed.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     caveats : tuple of str
         Doubts about the result, which were also issued as warnings.
     question : Question or None
@@ -107,15 +110,17 @@ class Ranking(Summarised):
 
     headline: str
     rows: tuple[Row, ...]
-    caveats: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     question: Question | None = None
+
+    _not_data = ("fits", "best")
 
     @classmethod
     def of(
         cls,
         headline: str,
         rows: Sequence[Row],
-        caveats: Sequence[str],
+        caveats: Sequence[str | Notice],
         question: Question | None = None,
     ) -> Ranking:
         """Rank rows that are already scored.
@@ -147,7 +152,7 @@ class Ranking(Summarised):
         scored = [row for row in rows if row.fit and row.error]
         ranked = [scored[place] for place in ranking_order(_contenders(scored))]
         failed = [row for row in rows if row.reason]
-        return cls(headline, (*ranked, *failed), tuple(caveats), question)
+        return cls(headline, (*ranked, *failed), as_notices(caveats, "doubt"), question)
 
     @property
     def reason(self) -> str:
@@ -174,7 +179,6 @@ class Ranking(Summarised):
 
         ``difference`` is what tells the trace from the twins, and ``need`` is there with a target.
         """
-        import pandas as pd
 
         columns = ["model", "queue_error", "spread", "parameters", "seconds", "verdict"]
         columns += ["capacity_error", "difference", "need"]
@@ -235,7 +239,8 @@ class Ranking(Summarised):
             f"Models of {self.headline}",
             lines=[self.reason],
             tables=[(list(map(str, table[0])), table[1:])],
-            remarks=[*self._remarks(), *(f"Caveat: {caveat}" for caveat in self.caveats)],
+            remarks=self._remarks(),
+            notices=self.notices,
         )
 
     def _remarks(self) -> Iterator[str]:
@@ -254,7 +259,11 @@ class Ranking(Summarised):
         if tuned := [name for name, fit in self.fits.items() if fit.details.get("tuned_on_queue")]:
             yield (
                 f"Tuned on this trace's queue, which flatters them: {', '.join(tuned)}."
-                + f" They pay {TUNING_PRICE - 1:.0%} for it in the order." * (not self.question)
+                + (
+                    f" They pay {TUNING_PRICE - 1:.0%} for it in the order."
+                    if not self.question
+                    else ""
+                )
             )
         if any(row.dropped for row in self.rows):
             yield (
@@ -265,11 +274,20 @@ class Ranking(Summarised):
     def __getitem__(self, name: str) -> Fit:
         row = next((row for row in self.rows if row.name.lower() == str(name).lower()), None)
         if row is None:
-            raise TrafficLabError(
-                f"{name!r} was not compared. Choose from: {', '.join(self.fits)}."
+            raise refusal(
+                "unknown-choice",
+                "{given!r} was not compared. Choose from: {names}.",
+                given=name,
+                choices=list(self.fits),
+                names=", ".join(self.fits),
             )
         if row.fit is None:
-            raise TrafficLabError(f"{name} could not be fitted: {row.reason}")
+            raise refusal(
+                "not-fitted",
+                "{name} could not be fitted: {reason}",
+                name=name,
+                reason=row.notice.text if row.notice else row.reason,
+            )
         return row.fit
 
     def __iter__(self) -> Iterator[str]:

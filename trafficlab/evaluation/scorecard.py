@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import Notice
+from trafficlab.core.result import Result
 from trafficlab.evaluation.capacity_error import CapacityError
 from trafficlab.evaluation.diagnostics import Diagnostics, Evidence
 from trafficlab.evaluation.queue_error import QueueError
@@ -21,7 +23,7 @@ NOTES = (
 
 
 @dataclass(frozen=True, repr=False)
-class Scorecard(Summarised):
+class Scorecard(Result):
     """A fit's distances from its trace. Each is smallest for a perfect match.
 
     Attributes
@@ -44,6 +46,8 @@ class Scorecard(Summarised):
         How many numbers define the model.
     seconds : float
         The time that the fit took.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     caveats : tuple of str
         Doubts about the result, which were also issued as warnings.
 
@@ -64,7 +68,7 @@ class Scorecard(Summarised):
     queue_error: QueueError | None
     n_params: int
     seconds: float
-    caveats: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
 
     @property
     def capacity_error(self) -> CapacityError | None:
@@ -102,7 +106,9 @@ class Scorecard(Summarised):
             queue["queue error"] = error.figure
             if error.twins > 1:
                 floor = "×{:.2f} to ×{:.2f}".format(*error.noise_floor)
-                queue["a perfect model's"] = floor + " or more" * error.variation.understated
+                queue["a perfect model's"] = floor + (
+                    " or more" if error.variation.understated else ""
+                )
             if error.capacity_error:
                 queue["capacity error"] = f"×{error.capacity_error:,.2f}"
         return queue | {
@@ -144,7 +150,8 @@ class Scorecard(Summarised):
             f"Scorecard of {self.title}",
             lines=lines,
             tables=[((), list((self.rows() | more).items()))],
-            remarks=[NOTES, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+            remarks=[NOTES],
+            notices=self.notices,
         )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trafficlab.core.display import figure
+from trafficlab.core.display import number_text
 from trafficlab.queueing.workload import Workload
 
 _BLOCKS = np.array([8, 16, 32, 64, 128])  # judgement: the coarse scales, which decide slow swings
@@ -31,10 +31,10 @@ class Variation(NamedTuple):
     @property
     def words(self) -> str:
         """What twins that are too steady do, as the rest of a sentence about them."""
-        twins = f"{figure(100 * self.twins, 2)}%" if self.twins >= 1e-4 else "under 0.01%"
+        twins = f"{number_text(100 * self.twins, 2)}%" if self.twins >= 1e-4 else "under 0.01%"
         return (
             f"understate the variation between days: their mean rate varies by {twins}, where "
-            f"traffic like this varies by about {figure(100 * self.expected, 2)}% between "
+            f"traffic like this varies by about {number_text(100 * self.expected, 2)}% between "
             "recordings of this length"
         )
 

@@ -6,15 +6,17 @@ Stamps are whole nanoseconds or floating-point seconds; their type says which.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import note, refusal
+from trafficlab.core.lazy import pd
 from trafficlab.core.limits import limits
+from trafficlab.core.words import words
 from trafficlab.io.notes import Notes
 from trafficlab.io.strays import StampCluster, find_strays, stamp_clusters
 from trafficlab.io.zones import date_at
@@ -23,14 +25,11 @@ from trafficlab.traces.binning import bin_index
 from trafficlab.traces.clock import find_tick
 from trafficlab.traces.dates import later
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 Numbers: TypeAlias = NDArray[Any]
 Window: TypeAlias = tuple[Any, Any]
 
-_LATE = "Times out of order, which were sorted"
-_TIED = "Times equal to the one before, which were kept"
+_LATE = note("out-of-order", "Times out of order, which were sorted")
+_TIED = note("equal-times", "Times equal to the one before, which were kept")
 _OVERLAP = 10
 _MOST_SPARE = 2**25
 _PIECE = 2**15
@@ -65,7 +64,9 @@ class Events:
         """Keep a block."""
         self._served = service is not None
         start, self.count = self.count, self.count + stamps.size
-        limits.check("points", self.count, "arrivals", "Pass bin= to count them as they are read")
+        limits.check(
+            "points", self.count, "arrivals", words("Use `bin=` to count them as they are read")
+        )
         blocks = [block for block in (stamps, sizes, service) if block is not None]
         self._columns = self._columns or [block[:0] for block in blocks]
         for at, block in enumerate(blocks):
@@ -100,15 +101,21 @@ class Events:
             notes.count(_LATE, late)
             order = np.argsort(stamps, kind="stable")
             if np.count_nonzero(np.diff(order) < 0) > max(_OVERLAP * late, stamps.size / 10):
-                notes.doubt("Long runs of arrivals overlap in time, and were merged into one.")
+                notes.doubt(
+                    "overlapping-runs",
+                    "Long runs of arrivals overlap in time, and were merged into one.",
+                )
             stamps, rest = stamps[order], [column[order] for column in rest]
         notes.count(_TIED, 0 if known else np.count_nonzero(stamps[1:] == stamps[:-1]))
         scale = _per_second(stamps)
         if not known and (strays := find_strays(stamp_clusters(stamps, scale), scale)):
             start, stop = ((end - stamps[0]) / scale for end in strays.body[:2])
             notes.doubt(
-                f"{strays} They were kept; trace.between({start // 1:.0f}, {stop // 1 + 1:.0f}) "
-                "cuts them off."
+                "stray-times",
+                "{strays} They were kept; `trace.between({start:.0f}, {stop:.0f})` cuts them off.",
+                strays=strays,
+                start=start // 1,
+                stop=stop // 1 + 1,
             )
         first, seconds = stamps[0], stamps.view(np.float64)
         for at in range(0, stamps.size, _PIECE):  # in place, to spare a copy of the whole
@@ -136,7 +143,9 @@ class Bins:
     def add(self, stamps: Numbers, sizes: Numbers | None) -> None:
         """Count a block."""
         if self.by_size and sizes is None:
-            raise TrafficLabError('There are no sizes to add up. Use of="packets", or give size=.')
+            raise refusal(
+                "no-sizes", 'There are no sizes to add up. Use `of="packets"`, or give `size=`.'
+            )
         weights = sizes if self.by_size and sizes is not None else np.ones(stamps.size)
         if self._end is not None:
             inside = (stamps >= self.origin) & (stamps <= self._end)
@@ -187,8 +196,10 @@ class Bins:
         whole = max(int(index[-1]) for index, _ in self._parts)
         limits.check("points", whole, f"bins of {duration(self.step)}", "Use wider bins")
         if whole == 0:
-            raise TrafficLabError(
-                f"The trace lasts less than one bin of {duration(self.step)}. Use narrower bins."
+            raise refusal(
+                "shorter-than-a-bin",
+                "The trace lasts less than one bin of {step:duration}. Use narrower bins.",
+                step=self.step,
             )
         values = np.zeros(whole + 1)
         while self._parts:
@@ -211,7 +222,12 @@ def binned(bins: Bins, again: Callable[[Window], Bins], notes: Notes, **labels: 
     leave_out = False
     if strays := find_strays(bins.stamp_clusters, bins.per_second):
         leave_out = (last - first) / bins.per_second / bins.step > _MOST_BINS_FOR_STRAYS
-        notes.doubt(f"{strays} They were {'left out of the bins' if leave_out else 'kept'}.")
+        notes.doubt(
+            "stray-times",
+            "{strays} They were {fate}.",
+            strays=strays,
+            fate="left out of the bins" if leave_out else "kept",
+        )
         if leave_out:
             first, last, _ = strays.body
     notes.count(_LATE, bins.late)

@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import Notice, TrafficLabError, refusal
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.io.binary import arrays, matlab, memory, npy
 from trafficlab.io.captures.magic import capture_format
@@ -62,7 +62,7 @@ def read_tables(
             sources[0].require_second_pass("Binning times that are out of order takes two passes")
             passes[-1].close()  # which rewinds an open file
         if len(sources) > 1:
-            remarks.add(f"{len(sources):,} files were joined.")
+            remarks.note("files-joined", "{count:,} files were joined.", count=len(sources))
         passes.append(_blocks(data, sources, options, remarks, progress))
         return passes[-1]
 
@@ -103,15 +103,17 @@ def _refuse_a_constant(trace: Trace) -> None:
     if not isinstance(trace, Series) or trace.step is not None:
         return
     if len(trace) > 2 and trace.values.min() == trace.values.max():
-        raise TrafficLabError(
-            f"No column holds times, and the first of numbers is {trace.values[0]:g} in every row, "
-            "which is no series. Choose a column by its position with size=."
+        raise refusal(
+            "constant-column",
+            "No column holds times, and the first of numbers is {value:g} in every row, which is "
+            "no series. Choose a column by its position with `size=`.",
+            value=trace.values[0],
         )
 
 
 def glance(
     data: Any, sources: list[Source], options: Options, count: int
-) -> tuple[str, list[str], list[list[str]], str]:
+) -> tuple[str, list[str], list[list[str]], tuple[Notice, ...]]:
     """The format, the columns, the first rows, and what stands in the way of reading them."""
     with closing(_blocks(data, sources, options, Notes(), SILENT)) as blocks:
         table = next(blocks)
@@ -120,9 +122,9 @@ def glance(
         list(row) for row in zip(*(texts(cells[:count]) for cells in table.columns), strict=True)
     ]
     try:
-        return _plan(table, iter(()), options)[0].format, names, rows, ""
+        return _plan(table, iter(()), options)[0].format, names, rows, ()
     except TrafficLabError as error:
-        return table.origin.format, names, rows, str(error)
+        return table.origin.format, names, rows, (error.notice,)
 
 
 def plan_of(sources: list[Source], options: Options) -> tuple[ColumnRoles, KnownReading | None]:
@@ -154,24 +156,24 @@ def _blocks(
                 progress((at + stream.fraction) / len(sources), f"Reading {source.name}")
                 table.origin.ending = Path(source.name.lower().removesuffix(".gz")).suffix
                 if table.names != (names := names or table.names):
-                    raise TrafficLabError(
-                        "Its columns differ from the first file's. Load it alone."
+                    raise refusal(
+                        "columns-differ", "Its columns differ from the first file's. Load it alone."
                     )
                 rows += len(table)
                 yield table
             if not rows:
-                raise TrafficLabError("There are no rows of data. Check the file and any filter.")
+                raise refusal("empty", "There are no rows of data. Check the file and any filter.")
 
 
 def _tables(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
     head = stream.head
     for magic, what in _NOT_READ.items():
         if head.lower().startswith(magic.lower()):
-            raise TrafficLabError(f"The file is {what}.")
+            raise refusal("format-not-read", "The file is {what}.", what=what)
     if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
-        raise TrafficLabError("The file is a tar archive. Unpack it first.")
+        raise refusal("format-not-read", "The file is a tar archive. Unpack it first.")
     if capture_format(head):
-        raise TrafficLabError("A capture cannot be joined to a table. Load it alone.")
+        raise refusal("columns-differ", "A capture cannot be joined to a table. Load it alone.")
     if not (is_zip(stream) or matlab.recognises(head) or head.startswith((npy.MAGIC, b"PAR1"))):
         options.forbid(("sheet",), "text")
         return _text(stream, options, notes)
@@ -188,7 +190,11 @@ def _skipped(tables: Iterator[Table], options: Options, first_row: int = 0) -> I
             rows += len(table)
             yield table
     if options.skip and not rows:
-        raise TrafficLabError(f"skip={options.skip} passes over every row. Pass a smaller number.")
+        raise refusal(
+            "all-skipped",
+            "`skip={skip}?` passes over every row. Use a smaller number.",
+            skip=options.skip,
+        )
 
 
 def _binary(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
@@ -221,9 +227,11 @@ def _text(stream: Stream, options: Options, notes: Notes) -> Iterator[Table]:
         blocks = filter(len, (block.where(block.numbers > skip) for block in blocks))
     first = next(blocks, None)
     if first is None and skip:
-        raise TrafficLabError(f"skip={skip} passes over every line. Pass a smaller number.")
+        raise refusal(
+            "all-skipped", "`skip={skip}?` passes over every line. Use a smaller number.", skip=skip
+        )
     if first is None:
-        raise TrafficLabError("The file is empty. Check that it was written in full.")
+        raise refusal("empty", "The file is empty. Check that it was written in full.")
     content, blocks = plain_top(first) or first.content(Notes()), chain([first], blocks)
     reader = delimited if options.separator else _reader_of(content, options)
     links = ("sender", "receiver") if reader is ns else ()
@@ -241,7 +249,9 @@ def _reader_of(lines: Lines, options: Options) -> Any:
         how = "Export the numbers as CSV or JSON"
         if any("<rrd>" in line for line in sample):
             how = "Save what rrdtool fetch FILE.rrd AVERAGE prints instead"
-        raise TrafficLabError(f"The file is XML or HTML, which is not read. {how}.")
+        raise refusal(
+            "format-not-read", "The file is XML or HTML, which is not read. {how}.", how=how
+        )
     known = next((form for form in _TEXT_FORMATS if form.recognises(sample)), None)
     forms = (lines, lines.with_plain_dates(options.date_format))[: 1 + bool(options.date_format)]
     free = not known and all(free_text.is_free(form.head(SAMPLE_ROWS)) for form in forms)

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import quoted
+from trafficlab.core.errors import doubt, note, refusal
+from trafficlab.core.words import words
 from trafficlab.io.layouts import LAYOUTS, KnownLayout
-from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.numbers import to_numbers
 from trafficlab.io.tables.table import Cells, Table, flags, is_text, text_cells, texts
@@ -28,13 +30,13 @@ def _key(name: str) -> str:
 
 def layout_of(table: Table) -> KnownLayout | None:
     """The layout that the columns show, or that the reader of text found."""
-    if table.origin.labels:
-        return None
+    if table.origin.labels or table.origin.layout:
+        return table.origin.layout
     keys = set(map(_key, [*table.names, *table.origin.nested]))
     for layout in LAYOUTS:
         if layout.header and keys.issuperset(map(_key, layout.header)):
             return layout
-        if not layout.header and layout.name == table.origin.format:
+        if layout.holder and not layout.header and layout.name == table.origin.format:
             return layout
     return None
 
@@ -60,8 +62,8 @@ class KnownReading:
 
     @property
     def _other_time(self) -> bool:
-        own = self._place(self.layout.options["time"])
-        return self.given.time is not None and self._place(self.given.time) != own
+        given, own = self.given.time, self.layout.options.get("time")
+        return None not in (given, own) and self._place(given) != self._place(own)
 
     @property
     def _timed_rows(self) -> Mapping[str, str]:
@@ -80,10 +82,13 @@ class KnownReading:
             settled = set(self._places(self.given.size)) <= set(self._places([*self.layout.units]))
         if not settled:
             implied.pop("kind", None)
-        implied["time"] = self._place(implied["time"])
-        implied["size"] = self._places(implied["size"]) or False
-        if implied["size"] is False and self.given.kind not in (None, "times", "gaps"):
-            del implied["size"]
+        if "time" in implied:
+            implied["time"] = self._place(implied["time"])
+        sizes = self._places(implied.get("size"))
+        if "size" in implied and (sizes or self.given.kind in (None, "times", "gaps")):
+            implied["size"] = sizes or False
+        else:
+            implied.pop("size", None)
         implied = {key: value for key, value in implied.items() if not self.given.given([key])}
         if self.given.service in self._timed_rows.values():  # a metric's name, not a column's
             implied["service"] = True
@@ -101,8 +106,8 @@ class KnownReading:
         overridden = self.given.given(("kind", "time", "size", "unit")) or any(
             self._place(name) in chosen for name in layout.keep
         )
-        says = "" if overridden or self._timed_rows else f" {layout.says}"
-        notes.add(f"The layout is that of {layout.name}.{says}")
+        if layout.says and not (overridden or self._timed_rows):
+            notes.note("known-layout", "{meaning}", meaning=words(layout.says), layout=layout.name)
         timing = layout.timing
         if timing and self._other_time:
             timing = replace(timing, stamp="start")
@@ -110,12 +115,19 @@ class KnownReading:
         for table in blocks:
             origin = table.origin
             origin.format, origin.events = layout.name, layout.events or origin.events
-            origin.timing, origin.size_unit = timing, self._unit
+            origin.timing, origin.size_unit, origin.is_series = timing, self._unit, layout.is_series
             origin.day_first, origin.every_digit = layout.day_first, layout.every_digit
             for at, pattern in rules.items():
                 cells = _as_text(table.columns[at])
                 wanted = flags(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
-                notes.count(f"Rows of another kind in {table.label(at)} left out", (~wanted).sum())
+                notes.count(
+                    note(
+                        "other-rows",
+                        "Rows of another kind in {column} left out",
+                        column=table.label(at),
+                    ),
+                    (~wanted).sum(),
+                )
                 if len(table) and not wanted.any():
                     dropped = self.names[at], cells.unique().to_pylist()
                 table = table.only(wanted)
@@ -124,10 +136,15 @@ class KnownReading:
                 yield self._without_unknowns(self._whole_steps(table, notes), notes)
         if not rows and dropped:
             name, held = dropped
-            raise TrafficLabError(
-                f"The layout is that of {layout.name}, but the rows that hold its traffic are "
-                f"missing: column {name!r} has only {listed(list(map(quoted, held)))}. Choose "
-                f"among them, as with where={{{name!r}: {held[0]!r}}}."
+            raise refusal(
+                "filter-matches-nothing",
+                "The layout is that of {layout}, but the rows that hold its traffic are missing: "
+                "column {column!r} has only {held:listed}. Choose among them, as with "
+                "`where={where}`.",
+                layout=layout.name,
+                column=name,
+                held=list(map(quoted, held)),
+                where={name: held[0]},
             )
 
     def _numbers(self, table: Table, column: Any) -> Any:
@@ -139,7 +156,10 @@ class KnownReading:
         if self.layout.lasts and len(table) > 2:
             lengths = self._numbers(table, self.layout.lasts)
             short = (rows == rows[-1]) & (lengths < _WHOLE_STEP * np.median(lengths))
-            notes.count("Final steps that were cut short, and left out", short.sum())
+            notes.count(
+                note("short-last-step", "Final steps that were cut short, and left out"),
+                short.sum(),
+            )
             return table.only(~short)
         if self.layout.thins_out and len(table) > 3:
             gaps = np.diff(self._numbers(table, self.layout.options["time"]))
@@ -147,34 +167,46 @@ class KnownReading:
             first = int(np.argmax(gaps[:-1] == gaps[1:]))
             last = first + int(np.argmax(np.append(gaps[first:] != gaps[first], True)))
             even = (rows >= first) & (rows <= last)
-            notes.count("Rows that cover longer or shorter steps, left out", (~even).sum())
+            notes.count(
+                note("uneven-rows", "Rows that cover longer or shorter steps, left out"),
+                (~even).sum(),
+            )
             table = table.only(even)
             used = np.any([self._numbers(table, name) for name in self.layout.units], axis=0)
             if unused := int(np.argmax(used[::-1])):
-                what = "Oldest rows of zeros, which stand for the time before logging, left out"
+                what = note(
+                    "rows-before-logging",
+                    "Oldest rows of zeros, which stand for the time before logging, left out",
+                )
                 notes.count(what, unused)
                 table = table.only(np.arange(len(table)) < len(table) - unused)
         return table
 
     def _without_unknowns(self, table: Table, notes: Notes) -> Table:
-        for at in self._places(self.options.size) if self.layout.partial else ():
-            if flags(pc.starts_with(table.columns[at], "+")).any():
-                notes.doubt(self.layout.partial)
+        for at in self._places(self.options.size):
+            if self.layout.partial and flags(pc.starts_with(table.columns[at], "+")).any():
+                notes.add(self.layout.partial)
         for at in self._places(self.options.size) if self.layout.unknown else ():
             cells = _as_text(table.columns[at])
             unknown = to_numbers(cells, ".")[0] == float(self.layout.unknown)
             if unknown.any():
-                what = f"Rows whose size in {table.label(at)} was not measured, taken as 0"
-                notes.count(what, unknown.sum(), doubt=True, first=table.where(unknown.argmax()))
+                what = doubt(
+                    "sizes-missing",
+                    "Rows whose size in {column} was not measured, taken as 0",
+                    column=table.label(at),
+                )
+                notes.count(what, unknown.sum(), first=table.where(unknown.argmax()))
                 table.columns[at] = pc.if_else(unknown, "0", cells)
         return table
 
     def doubt_arrivals(self, notes: Notes) -> None:
         """Warn where the rows of a series' layout came out as arrivals unasked."""
-        if not self.layout.events and not self.given.kind:
+        if self.layout.options and not self.layout.events and not self.given.kind:
             notes.doubt(
-                f"The rows of {self.layout.name} are not evenly spaced, so they were read as "
-                'arrivals. Pass kind="times" if they are, or step= to put them on a grid.'
+                "uneven-series",
+                "The rows of {layout} are not evenly spaced, so they were read as arrivals.",
+                'Use `kind="times"` if they are, or `step=` to put them on a grid.',
+                layout=self.layout.name,
             )
 
     @property
@@ -192,7 +224,7 @@ class KnownReading:
             return trace  # arrivals were counted in bins, and their sizes played no part
         if self.given.kind not in (None, "times", "rates" if is_rate(unit) else "counts"):
             return trace
-        same: dict[str, Any] = {"name": trace.name, "notes": trace.notes, "start": trace.start}
+        same: dict[str, Any] = {"name": trace.name, "notes": trace.notices, "start": trace.start}
         return Series(trace.values, trace.step, unit=unit, **same)
 
 

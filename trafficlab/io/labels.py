@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from trafficlab.core import checks
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.traces import Arrivals, Series, Trace
 from trafficlab.traces.dates import date_text, later, timestamp
 
@@ -57,7 +57,9 @@ def recognise(description: Any) -> dict[str, Any] | None:
     if not isinstance(description, dict):
         return None
     if description.get(KEY, _VERSION) not in range(1, _VERSION + 1):
-        raise TrafficLabError("A later release of TrafficLab wrote this file. Upgrade TrafficLab.")
+        raise refusal(
+            "newer-format", "A later release of TrafficLab wrote this file. Upgrade TrafficLab."
+        )
     labels = {key: description[key] for key in _TYPES if key in description}
     if (
         not all(isinstance(value, _TYPES[key]) for key, value in labels.items())
@@ -65,16 +67,21 @@ def recognise(description: Any) -> dict[str, Any] | None:
         or labels.setdefault("kind", "times" if "size_unit" in labels else "counts")
         not in ("times", "counts")
     ):
-        raise TrafficLabError(f"The trace's description is damaged. Delete the column {COLUMN!r}.")
+        raise refusal(
+            "damaged",
+            "The trace's description is damaged. Delete the column {column!r}.",
+            column=COLUMN,
+        )
     return labels
 
 
 def restored(trace: Trace, saved: dict[str, Any], first: float) -> Trace:
     """A trace with its saved labels. Its first row's time was ``first``, as rows may be cut off."""
     if isinstance(trace, Arrivals) and "tick" in saved:
-        own = ("service", "name", "notes", "synthetic", "unit", "size_unit", "start")
+        own = ("service", "name", "synthetic", "unit", "size_unit", "start")
         tick = checks.number("The saved tick", saved["tick"], 0, closed=True)
-        trace = Arrivals(trace.times, trace.sizes, tick=tick, **{k: getattr(trace, k) for k in own})
+        kept = {name: getattr(trace, name) for name in own}
+        trace = Arrivals(trace.times, trace.sizes, notes=trace.notices, tick=tick, **kept)
     trace = trace.labelled(
         saved.get("name"), notes=saved.get("notes", ()), synthetic=saved.get("synthetic", False)
     )

@@ -6,7 +6,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from trafficlab.io.timings import Timing
+from trafficlab.core.errors import Notice, doubt
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A log's durations, and the end of a request at which it is stamped."""
+
+    units: Mapping[str, str]
+    """The unit of each column of durations. ``service=True`` takes the first."""
+    stamp: str = "start"
+    waits: bool = True
+    """Whether the durations are response times, which include any wait for a server."""
+    guessed: bool = False
+    """Whether other tools write the same layout with another unit."""
+    keep: Mapping[str, str] = field(default_factory=dict)
+    """The cells of the rows that hold the durations, where other rows are the requests."""
 
 
 @dataclass(frozen=True)
@@ -14,10 +29,10 @@ class KnownLayout:
     """One tool's output. Any one of ``header``, ``holder`` and ``line`` recognises it."""
 
     name: str
-    says: str
+    says: str = ""
     """What the reading means, for a note; or why there is none, if ``refused``."""
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Keywords of ``tl.load``. The caller's own win."""
+    """Keywords of ``tl.load``. The caller's own win, and the reader infers the rest."""
     header: tuple[str, ...] = ()
     """Columns that a table must all have, whatever their case and punctuation."""
     holder: tuple[str, ...] = ()
@@ -30,6 +45,8 @@ class KnownLayout:
     """Where the Unix time of time zero is: paths in the object to add up, or a line's pattern."""
     line: str = ""
     """The pattern of a line of text. Its groups are the columns."""
+    ending: str = ""
+    """A pattern that follows ``line`` in most lines. A line without it is a record too."""
     opening: str = ""
     """A pattern that the top of the text must show too, where ``line`` is not proof enough."""
     chatter: str = ""
@@ -38,6 +55,8 @@ class KnownLayout:
     """Patterns for the cells of the rows that count, unless ``where=`` names the column."""
     events: str = ""
     """What arrives."""
+    is_series: bool = False
+    """Whether rows are steps, whose values are amounts unless they are named as rates."""
     units: Mapping[str, str] = field(default_factory=dict)
     """The units of the columns that ``size=`` may choose."""
     timing: Timing | None = None
@@ -45,7 +64,7 @@ class KnownLayout:
     """What stands for a size that was not measured."""
     lasts: str = ""
     """The column of each step's length, where the final step may be cut short."""
-    partial: str = ""
+    partial: Notice | None = None
     """The warning for sizes with a plus sign, which were logged before they were complete."""
     day_first: bool | None = None
     every_digit: bool = False
@@ -73,12 +92,14 @@ def _words(*names: str, cell: str) -> str:
 
 
 _K6 = "Each row of the metric http_reqs is one request, stamped when its response was complete."
-_ANY_METRIC = "It does not say what the values measure; kind= does."
+_ANY_METRIC = "It does not say what the values measure; `kind=` does."
 _HAPROXY = r"\[(?P<time>\d\d/\w{3}/\d{4}:\d\d:\d\d:\d\d\.\d+)\] \S+ \S+/\S+ "
 _HAPROXY_SIZE = r"(?P<size>\+?\d+) "
-_LOGGED_EARLY = (
-    "HAProxy's option logasap wrote each line before the response was complete, so sizes "
-    "are too small. Log without it, or pass size=False."
+_LOGGED_EARLY = doubt(
+    "logged-early",
+    "HAProxy's option logasap wrote each line before the response was complete, so sizes are too "
+    "small.",
+    "Log without it, or use `size=False`.",
 )
 _HAPROXY_CHATTER = r"(?:Proxy|Server|Stopping \w+|backend) \S+ (?:started|stopped|is |in |has no)"
 _MRTG = ("mean_in", "mean_out", "max_in", "max_out")
@@ -88,10 +109,30 @@ _SWF = (
     *("preceding_job", "think"),
 )
 
+_CLOCKED = r"\[(?P<time>[^\]]*\d\d:\d\d:\d\d[^\]]*)\]"
+_COMMON = rf'{_CLOCKED}\s+(?:\S+\s+){{0,3}}".*?"\s+(?:\d{{3}}|-)\s+(?P<size>[^\s"]+)'
+_FIELDS = r'(?:\s+(?:"[^"]*"|[^\s"]+))*?\s+(?:\w+=)?"?'
+_ENVOY = rf'^{_CLOCKED} ".*?" \d+ [-A-Z,]+ (?:\S+ \S+ ".*?" )?\d+ (?P<size>\d+) (?P<duration>\S*)'
+_SQUID = r"^(?P<time>\d{9,10}\.\d+)\s+(?P<duration>\d+)\s+\S+\s+[A-Z_]+/\d{3}\s+(?P<size>\S+)"
+_ELB = r'(?P<time>\S+Z) (?:\S+ ){4}(?P<duration>\S+) \S+ (?:\d{3}|-) \S+ \d+ (?P<size>\d+) "'
+_REQUESTS = "Each arrival is a request, and its size is that of the response."
+
+SIZE_FIELDS = {
+    "frame len": "whole frames on the wire",
+    "frame cap len": "only the bytes that the capture kept",
+    "ip len": "IP packets, without the link's header",
+    "ipv plen": "IPv6 payloads, without IP and link headers",
+    "udp length": "UDP datagrams, without IP and link headers",
+    "tcp len": "TCP payloads, without any header",
+    "sc bytes": "the bytes of each response",
+}
+"""What the sizes are, by the words in the name that tshark or IIS gives their column."""
+
 LAYOUTS = (
     KnownLayout(
         "a Mooncake trace",
-        "Each row is one request, in milliseconds. Its lengths are tokens, which size= may choose.",
+        "Each row is one request, in milliseconds. Its lengths are tokens, which `size=` may "
+        "choose.",
         _arrivals("timestamp", unit="ms"),
         header=("timestamp", "input_length", "output_length", "hash_ids"),
         events="requests",
@@ -201,7 +242,7 @@ LAYOUTS = (
     ),
     KnownLayout(
         "an MRTG log",
-        'The values are mean rates in bytes a second; size="mean_out" reads the other direction.',
+        'The values are mean rates in bytes a second; `size="mean_out"` reads the other direction.',
         _series("time", "mean_in", unit="s", kind="rates"),
         line=_words("time", *_MRTG, cell=r"\d+"),
         opening=r"\A\d{9,10} -?\d+ -?\d+ *\n\d{9,10} ",
@@ -270,14 +311,14 @@ LAYOUTS = (
     ),
     KnownLayout(
         "vnStat's JSON",
-        'The values are bytes received; size="tx" reads those sent.',
+        'The values are bytes received; `size="tx"` reads those sent.',
         _series("timestamp", "rx"),
         header=("date.year", "timestamp", "rx", "tx"),
         units={"rx": "bytes", "tx": "bytes"},
     ),
     KnownLayout(
         "sadf's network table",
-        'The values are rates received; size="txkB/s" reads those sent. Its kB are 1,024 bytes.',
+        'The values are rates received; `size="txkB/s"` reads those sent. Its kB are 1,024 bytes.',
         _series("timestamp", "rxkB/s", kind="rates"),
         header=("interval", "timestamp", "IFACE", "rxkB/s"),
         units={
@@ -345,4 +386,62 @@ LAYOUTS = (
         opening=r"\ALinux \S+ \(",
         refused=True,
     ),
+    *(
+        KnownLayout(name, _REQUESTS, line=line, ending=ending, timing=timing, events="requests")
+        for name, line, ending, timing in (
+            ("Envoy log", _ENVOY, "", Timing({"duration": "ms"})),
+            # nginx's $request_time has three decimals, and Apache's %D is whole microseconds.
+            (
+                "web server log",
+                _COMMON,
+                rf'{_FIELDS}(?P<duration>\d+\.\d{{3}})"?(?:\s|$)',
+                Timing({"duration": "s"}, "end"),
+            ),
+            (
+                "web server log",
+                _COMMON,
+                rf'{_FIELDS}(?P<duration>\d+(?:\.\d+)?(?:[mu]?s)?)"?\s*$',
+                Timing({"duration": "us"}, guessed=True),
+            ),
+            ("web server log", _COMMON, "", None),
+            ("Squid log", _SQUID, "", Timing({"duration": "ms"}, "end")),
+            ("AWS ELB log", rf"^{_ELB}", "", Timing({"duration": "s"})),
+            (
+                "AWS ELB log",
+                rf"^\w+ {_ELB}",
+                "",
+                Timing({"duration": "s"}, "end"),
+            ),  # an Application one
+        )
+    ),
+    KnownLayout(
+        "IIS log", header=("s-ip", "time-taken"), timing=Timing({"time-taken": "ms"}, "end")
+    ),
+    KnownLayout(
+        "nginx's variables",
+        header=("remote_addr", "request_time"),
+        timing=Timing({"request_time": "s", "upstream_response_time": "s"}, "end"),
+    ),
+    *(
+        KnownLayout(
+            "Zeek log",
+            what and f"Each arrival is a connection; its size is its {what}, both ways.",
+            {"size": list(header)} if what else {},
+            header=header,
+            events="connections",
+            timing=Timing({"duration": "s"}, waits=False),
+        )
+        for header, what in (
+            (("orig_ip_bytes", "resp_ip_bytes"), "IP bytes"),
+            (("orig_bytes", "resp_bytes"), "payload bytes"),
+            (("ts", "id.orig_h"), ""),
+        )
+    ),
+    KnownLayout(
+        "Wireshark packet list",
+        "Sizes are whole frames on the wire.",
+        header=("No.", "Time", "Protocol", "Length"),
+    ),
+    KnownLayout("Wireshark packet list", header=("No.", "Time", "Protocol")),
+    KnownLayout("Wireshark I/O graph", header=("Interval start",), is_series=True),
 )

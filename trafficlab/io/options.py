@@ -1,128 +1,301 @@
-"""The checked keywords of ``tl.load``."""
+"""The options of ``tl.load``, in one table. Its signature, its help and the Load tab follow."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, TypeAlias
 
-from trafficlab.core import checks
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.zones import check_zone
+from trafficlab.core import checks, quantities
+from trafficlab.core.errors import refusal
+from trafficlab.core.words import words
+from trafficlab.io.zones import checked_zone
 
-KINDS = ("times", "gaps", "counts", "rates", "counter")
-NANOSECONDS = {
-    "s": 10**9,
-    "ms": 10**6,
-    "us": 10**3,
-    "ns": 1,
-    "min": 60 * 10**9,
-    "h": 3600 * 10**9,
-    "days": 86_400 * 10**9,
-    "100ns": 100,
-}
-UNITS = tuple(NANOSECONDS)
 BYTES = {"bytes": 1, "bits": 1 / 8, "kbit": 125, "kB": 1e3, "KiB": 2**10, "MB": 1e6, "MiB": 2**20}
-
-FILTERS = ("protocol", "address", "port", "direction", "sender", "receiver")
-FOR_TABLES = (
-    *("time", "size", "unit", "size_unit", "step", "missing", "separator", "decimal"),
-    *("day_first", "encoding", "sheet", "variable", "where", "skip", "date_format", "bad_rows"),
-    *("repeats", "service", "service_unit", "stamp"),
-)
+UNITS = tuple(quantities.NANOSECONDS)
 
 Column: TypeAlias = str | int
+Check: TypeAlias = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class LoadOption:
+    """One row of the table."""
+
+    label: str
+    """Of its control in the Load tab."""
+    takes: str | Collection[Any]
+    """Its type in the help, or all its values. A mapping gives each value's words in a menu."""
+    help: str
+    source: str = "table"
+    """What it applies to: a ``"table"``, a ``"capture"`` or ``"any"`` source."""
+    check: Check | None = None
+    menu: Collection[Any] = ()
+    """The values to offer, where it takes others too."""
+    unset: str = "automatic"
+    """What its empty control says."""
+    second: str = ""
+    """For an option that names a column or two, the label of the second."""
+    usual: bool = False
+    """Whether the Load tab shows it unasked."""
+    needs: str = ""
+    """Another option, without which it means nothing."""
+
+    @property
+    def choices(self) -> Collection[Any]:
+        """What its menu holds; nothing if its value is typed."""
+        return self.menu or (() if isinstance(self.takes, str) else self.takes)
+
+
+def _option(*row: Any, **more: Any) -> Any:
+    return field(default=None, metadata={"row": LoadOption(*row, **more)})
+
+
+def _such_that(holds: Callable[[Any], Any], wanted: str) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if not holds(value):
+            raise refusal("bad-option", "`{name}` must {wanted}.", name=name, wanted=wanted)
+        return value
+
+    return check
+
+
+def _names_service(value: Any) -> bool:
+    named = value if isinstance(value, list | tuple) else [value]
+    return len(named) in (1, 2) and all(isinstance(name, str | Integral | None) for name in named)
 
 
 @dataclass(frozen=True)
 class Options:
-    """What the caller said. None leaves the choice to the reader."""
+    """What the caller said, checked. None leaves the choice to the reader."""
 
-    kind: str | None = None
-    time: Column | Sequence[Column] | None = None
-    size: Column | Sequence[Column] | None = None
-    unit: str | None = None
-    size_unit: str | None = None
-    step: float | None = None
-    missing: str | None = None
-    bin: float | None = None
-    of: str | None = None
-    protocol: str | int | None = None
-    address: str | None = None
-    port: int | None = None
-    direction: str | None = None
-    sender: str | int | None = None
-    receiver: str | int | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    day_first: bool | None = None
-    encoding: str | None = None
-    sheet: Column | None = None
-    variable: str | None = None
-    member: str | None = None
-    where: Mapping[Column, Any] | None = None
-    skip: int | None = None
-    date_format: str | None = None
-    timezone: str | None = None
-    bad_rows: str | None = None
-    repeats: str | None = None
-    service: Column | Sequence[Column] | None = None
-    service_unit: str | None = None
-    stamp: str | None = None
+    kind: str | None = _option(
+        "Rows are",
+        {
+            "times": "arrivals",
+            "gaps": "gaps",
+            "counts": "amounts per step",
+            "rates": "rates",
+            "counter": "running totals",
+        },
+        "What the rows hold: times of arrival, gaps between arrivals, the amount in each step, a "
+        "rate per second at each step, or a running total, which becomes the amount in each step.",
+        usual=True,
+    )
+    time: Column | Sequence[Column] | None = _option(
+        "Time",
+        "str, int, list or False",
+        "The column of times or gaps, by name or by its position from 0. A list, such as "
+        '``["Date", "Time"]``, joins a date and a time of day. False reads none.',
+        check=_such_that(
+            lambda given: not isinstance(given, list | tuple) or given,
+            'name a column, or several, as in ["Date", "Time"]',
+        ),
+        second="Time of day",
+        usual=True,
+    )
+    unit: str | None = _option(
+        "Time unit", UNITS, "The unit of times or gaps that are written as numbers."
+    )
+    size: Column | Sequence[Column] | None = _option(
+        "Size or value",
+        "str, int, list or False",
+        "The column of sizes or of values. A list of columns is added up, and False reads none.",
+        second="Plus column",
+        usual=True,
+    )
+    size_unit: str | None = _option(
+        "Size unit", tuple(BYTES), "The unit of the sizes in the file. They are converted to bytes."
+    )
+    service: Column | Sequence[Column] | None = _option(
+        "Service time",
+        "str, int, pair or bool",
+        "The column of service times, for which each arrival keeps a server busy, or the columns "
+        'of a start and an end, as in ``("start", "end")``. True takes the durations of a known '
+        "layout, or the one column that is named as a duration. If left out, only a saved trace "
+        "has any.",
+        check=_such_that(
+            _names_service,
+            'name a column, or two, as in ("start", "end"). To give the seconds themselves, use '
+            "the trace's with_service",
+        ),
+        unset="none",
+        second="Service ends at",
+    )
+    service_unit: str | None = _option(
+        "Service unit",
+        UNITS,
+        "The unit of service times that are written as numbers. They are converted to seconds.",
+        needs="service",
+    )
+    stamp: str | None = _option(
+        "Time marks",
+        {"start": "the start", "end": "the end"},
+        'The end of a request that its time marks. With ``"end"``, its service time is taken off.',
+        needs="service",
+    )
+    where: Mapping[Column, Any] | None = _option(
+        "Only rows where",
+        "dict",
+        "Keep only the rows in which each column has this value, or one of a list of values, as in "
+        '``{"interface": "eth0"}``. A column is a name or a position from 0.',
+        check=_such_that(
+            lambda given: isinstance(given, Mapping), 'be a dict, such as {"interface": "eth0"}'
+        ),
+        unset="column = value",
+    )
+    repeats: str | None = _option(
+        "Rows of one step",
+        {"sum": "add up"},
+        "Add up the rows of each step, where a table holds several series.",
+        unset="refuse",
+    )
+    protocol: str | int | None = _option(
+        "Protocol",
+        "str or int",
+        'Keep only this IP protocol of a capture, such as ``"tcp"`` or 17.',
+        "capture",
+        menu=("tcp", "udp", "icmp"),
+        unset="any",
+        usual=True,
+    )
+    address: str | None = _option(
+        "Address",
+        "str",
+        'Keep only packets to or from this address or network, such as ``"192.0.2.0/24"``.',
+        "capture",
+        unset="any",
+        usual=True,
+    )
+    port: int | None = _option(
+        "Port", "int", "Keep only packets to or from this port.", "capture", unset="any", usual=True
+    )
+    direction: str | None = _option(
+        "Direction",
+        ("in", "out"),
+        "Keep one direction. It refers to the address, else to the port, else to the interface.",
+        "capture",
+        unset="both",
+        usual=True,
+    )
+    sender: str | int | None = _option(
+        "Sender",
+        "str or int",
+        'Keep only packets from this end, such as ``"192.0.2.1:443"``, or a node of an ns trace.',
+        "capture",
+        unset="any",
+    )
+    receiver: str | int | None = _option(
+        "Receiver", "str or int", "The same for the other end.", "capture", unset="any"
+    )
+    bin: float | None = _option(
+        "Bin",
+        "float or str",
+        "Count arrivals while reading, which needs little memory, in bins of so many seconds or of "
+        'a time such as ``"10 ms"``.',
+        "any",
+        quantities.seconds,
+        unset="none, or such as 10 ms",
+    )
+    of: str | None = _option(
+        "Bins of",
+        '{"packets", "bytes"}',
+        "What the bins hold. If left out, packets.",
+        "any",
+        menu=("packets", "bytes"),
+        needs="bin",
+    )
+    step: float | None = _option(
+        "Step",
+        "float or str",
+        'The time between the values of a series: seconds, or text such as ``"5 min"``.',
+        check=quantities.seconds,
+        unset="automatic, or such as 5 min",
+    )
+    missing: str | None = _option(
+        "Missing values",
+        ("interpolate", "zero"),
+        'How to fill steps that have no value. ``"zero"`` also keeps arrivals with no size or no '
+        "service time.",
+    )
+    bad_rows: str | None = _option(
+        "Bad rows",
+        ("refuse", "skip"),
+        "What to do with a row that cannot be read. Skipped rows are counted in a warning.",
+        menu=("skip",),
+        unset="refuse",
+    )
+    skip: int | None = _option(
+        "Skip lines",
+        "int",
+        "Lines or rows to pass over at the top of each file. 0 reads only the first of several "
+        "tables in one file.",
+        check=checks.whole,
+        unset="none",
+    )
+    separator: str | None = _option(
+        "Separator",
+        "str",
+        'The character between columns of text; ``" "`` stands for any blanks.',
+        check=_such_that(
+            lambda given: isinstance(given, str) and len(given.strip('"\r\n')) == 1,
+            'be one character, such as ";", or " " for blanks',
+        ),
+        menu={",": "comma", ";": "semicolon", "\t": "tab", " ": "blanks"},
+    )
+    decimal: str | None = _option("Decimal mark", {".": "point", ",": "comma"}, "The decimal mark.")
+    day_first: bool | None = _option(
+        "Dates",
+        "bool",
+        "Whether 01/02/2024 is the first of February.",
+        check=_such_that(lambda given: given in (True, False), "be True or False"),
+        menu={True: "day first", False: "month first"},
+    )
+    date_format: str | None = _option(
+        "Date format",
+        "str",
+        'How dates are written, in the codes of ``strptime``, such as ``"%y%m%d %H%M%S"``.',
+        check=_such_that(
+            lambda given: isinstance(given, str) and "%" in given,
+            'use the codes of strptime, as in "%d.%m.%Y %H:%M"',
+        ),
+    )
+    timezone: str | None = _option(
+        "Time zone",
+        "str",
+        'The zone of dates that name none, such as ``"Europe/Berlin"``. Other dates are shown in '
+        "it.",
+        "any",
+        checked_zone,
+        unset="as written",
+    )
+    encoding: str | None = _option("Encoding", "str", 'The encoding of text, such as ``"cp1252"``.')
+    sheet: Column | None = _option(
+        "Sheet", "str or int", "The sheet of a workbook, by name or by its position from 0."
+    )
+    variable: str | None = _option(
+        "Array or list",
+        "str",
+        "The array to read from a ``.mat`` or ``.npz`` file, or the list in a JSON file, such as "
+        '``"log.entries"``.',
+    )
+    member: str | None = _option(
+        "Zip member", "str", "The file to read inside a zip archive.", "any"
+    )
     glance: bool = False
     """Read only the beginning, and let ragged rows pass, for a preview."""
 
     def __post_init__(self) -> None:
-        for name, known in (
-            ("kind", KINDS),
-            ("unit", UNITS),
-            ("size_unit", BYTES),
-            ("missing", ("interpolate", "zero")),
-            ("decimal", (".", ",")),
-            ("repeats", ("sum",)),
-            ("bad_rows", ("refuse", "skip")),
-            ("service_unit", UNITS),
-            ("stamp", ("start", "end")),
-        ):
-            if getattr(self, name) is not None:
-                checks.choice(f"{name}=", getattr(self, name), known)
-        for name in ("step", "bin"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
-        if self.skip is not None:
-            object.__setattr__(self, "skip", checks.whole("skip", self.skip, 0))
-        if self.timezone is not None:
-            check_zone(self.timezone)
-        if self.date_format is not None and (
-            not isinstance(self.date_format, str) or "%" not in self.date_format
-        ):
-            raise TrafficLabError(
-                'date_format needs the codes of strptime, as in "%d.%m.%Y %H:%M".'
-            )
-        if isinstance(self.time, list | tuple) and not self.time:
-            raise TrafficLabError('time must name a column, or several, as in ["Date", "Time"].')
-        if self.where is not None and not isinstance(self.where, Mapping):
-            raise TrafficLabError('where must be a dict, such as {"interface": "eth0"}.')
-        if self.day_first not in (None, True, False):
-            raise TrafficLabError("day_first must be True or False.")
-        if self.separator is not None and (
-            not isinstance(self.separator, str) or len(self.separator.strip('"\r\n')) != 1
-        ):
-            raise TrafficLabError(
-                'separator must be one character, such as ";", or " " for blanks.'
-            )
-        if self.of is not None and self.bin is None:
-            raise TrafficLabError("of= says what to put in bins. Give bin= too, or leave it out.")
-        named = self.service if isinstance(self.service, list | tuple) else [self.service]
-        if len(named) not in (1, 2) or not all(isinstance(n, str | Integral | None) for n in named):
-            raise TrafficLabError(
-                'service must name a column, or two, as in ("start", "end"). To give the seconds '
-                "themselves, use trace.with_service."
-            )
-        if not self.wants_service:
-            self.forbid(("service_unit", "stamp"), "a reading without service=")
-        elif self.bin is not None:
+        for name in self.given(OPTIONS):
+            option, value = OPTIONS[name], getattr(self, name)
+            if not isinstance(option.takes, str):
+                checks.choice(f"{name}=", value, option.takes)
+            if option.check:
+                object.__setattr__(self, name, option.check(name, value))
+            if option.needs and any(getattr(self, option.needs) is no for no in (None, False)):
+                self.forbid([name], words("a reading without `{other}=`", other=option.needs))
+        if self.wants_service and self.bin is not None:
             self.forbid(("service",), "counts in bins")
 
     @property
@@ -135,11 +308,23 @@ class Options:
         """Whether service times run from a start to an end."""
         return isinstance(self.service, list | tuple) and len(self.service) == 2
 
-    def given(self, names: Sequence[str]) -> list[str]:
+    def given(self, names: Collection[str]) -> list[str]:
         """Those of ``names`` that the caller set."""
         return [name for name in names if getattr(self, name) is not None]
 
-    def forbid(self, names: Sequence[str], what: str) -> None:
+    def forbid(self, names: Collection[str], what: str) -> None:
         """Refuse options that mean nothing for ``what``: to ignore them would mislead."""
         if given := self.given(names):
-            raise TrafficLabError(f"{given[0]}= does not apply to {what}. Leave it out.")
+            raise refusal(
+                "does-not-apply",
+                "`{option}=` does not apply to {what}. Leave it out.",
+                option=given[0],
+                what=what,
+                remedies=[dict.fromkeys(given)],
+            )
+
+
+OPTIONS: dict[str, LoadOption] = {f.name: f.metadata["row"] for f in fields(Options) if f.metadata}
+KINDS = tuple(OPTIONS["kind"].takes)
+FILTERS = tuple(name for name, option in OPTIONS.items() if option.source == "capture")
+FOR_TABLES = tuple(name for name, option in OPTIONS.items() if option.source == "table")

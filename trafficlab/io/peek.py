@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from trafficlab.core import checks
-from trafficlab.core.display import Summarised, Summary
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import Notice, TrafficLabError
+from trafficlab.core.lazy import pd
 from trafficlab.core.progress import SILENT
+from trafficlab.core.result import Result
 from trafficlab.io.captures.magic import capture_format
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
@@ -19,7 +21,7 @@ _MOST_COLUMNS = 100
 
 
 @dataclass(frozen=True, repr=False)
-class Preview(Summarised):
+class Preview(Result):
     """A file's format, its columns and its first rows, as text.
 
     Attributes
@@ -34,6 +36,8 @@ class Preview(Summarised):
         The first rows.
     problem : str
         Why ``tl.load`` would refuse these rows; empty if it would not.
+    notices : tuple of Notice
+        That refusal, with its remedies.
 
     Examples
     --------
@@ -47,6 +51,16 @@ class Preview(Summarised):
     columns: tuple[str, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()
     problem: str = ""
+    notices: tuple[Notice, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "problem", self.problem or " ".join(map(str, self.notices)))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The first rows, under the names of their columns."""
+
+        return pd.DataFrame(self.rows, columns=self.columns or None)
 
     def summary(self) -> Summary:
         """The first rows, under the name of the format.
@@ -62,7 +76,7 @@ class Preview(Summarised):
         >>> tl.io.preview(b"time,size\\n0,60\\n1,90\\n").summary().splitlines()[0]
         'CSV'
         """
-        remarks = [self.problem] if self.problem else []
+        remarks = [each.text for each in self.notices] or [self.problem]
         return Summary.of(self.format, tables=[(self.columns, self.rows)], remarks=remarks)
 
 
@@ -104,14 +118,14 @@ def preview(source: Any, rows: int = 5, **options: Any) -> Preview:
 
         form, names, cells, problem = glance(source, sources, chosen, count)
     except TrafficLabError as error:
-        if str(error).startswith("Cannot open"):
+        if error.notice.code == "cannot-open":
             raise
         if form:
-            return Preview(form, True, problem=str(error))
+            return Preview(form, True, notices=(error.notice,))
         lines = [] if b"\0" in head else head.decode(errors="replace").splitlines()[:count]
-        form, names, cells, problem = "unknown", [], [[line] for line in lines], str(error)
+        form, names, cells, problem = "unknown", [], [[line] for line in lines], (error.notice,)
     shown = (tuple(cell[:_CELL_CHARACTERS] for cell in row[:_MOST_COLUMNS]) for row in cells)
-    return Preview(form, False, tuple(names[:_MOST_COLUMNS]), tuple(shown), problem)
+    return Preview(form, False, tuple(names[:_MOST_COLUMNS]), tuple(shown), notices=problem)
 
 
 def _packets(source: Source, options: Options, count: int) -> tuple[tuple[str, ...], ...]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import inspect
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike, atomic_write
-from trafficlab.core.errors import TrafficLabError, unknown, warn
+from trafficlab.core.errors import refusal, unknown, warn
 from trafficlab.io.notes import Notes
 from trafficlab.traces import Trace
 
@@ -37,9 +38,12 @@ def save(trace: Trace, path: PathLike, format: str | None = None, **options: Any
     they are run.
     """
     if format is None and (format := _ENDINGS.get(Path(path).suffix.lower())) is None:
-        raise TrafficLabError(
-            f"The ending of {Path(path).name!r} names no format. Pass format=, or end it with one "
-            f"of {', '.join(SAVE_FORMATS.values())}."
+        raise refusal(
+            "unknown-ending",
+            "The ending of {name!r} names no format. Use `format=`, or end it with one of "
+            "{endings}.",
+            name=Path(path).name,
+            endings=", ".join(SAVE_FORMATS.values()),
         )
     name = checks.choice("format", str(format).lower().replace("-", ""), SAVE_FORMATS)
     write = import_module(f"trafficlab.io.writers.{name}").write
@@ -50,5 +54,5 @@ def save(trace: Trace, path: PathLike, format: str | None = None, **options: Any
     notes = Notes()
     with atomic_write(path) as file:
         write(trace, file, notes, **options)
-        for text, _ in notes:
-            warn(text)
+        for notice in notes:
+            warn(replace(notice, kind="doubt"))  # a file has no notes, so only a warning can tell

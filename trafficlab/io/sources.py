@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, framed, refusal
 from trafficlab.io.options import Options
 from trafficlab.io.stream import Stream, unpacked
 
@@ -43,13 +43,19 @@ class Source:
 
     def named(self, error: TrafficLabError) -> TrafficLabError:
         """A refusal that opens with the file's name."""
-        known = not self.name or str(error).startswith(("Cannot open", f"{self.name}: "))
-        return error if known else TrafficLabError(f"{self.name}: {error}")
+        notice = error.notice
+        if not self.name or notice.code == "cannot-open" or "file" in notice.values:
+            return error
+        return TrafficLabError(framed(notice, "{file}: {reason}", file=self.name))
 
     def require_second_pass(self, why: str) -> None:
         """Refuse to read a pipe twice."""
         if self._pipe is not None:
-            raise TrafficLabError(f"{why}, which a pipe does not allow. Save it to a file first.")
+            raise refusal(
+                "pipe-read-twice",
+                "{why}, which a pipe does not allow. Save it to a file first.",
+                why=why,
+            )
 
     def _stream(self, stack: ExitStack, options: Options) -> Stream:
         try:
@@ -70,7 +76,12 @@ class Source:
                 file.seek(start)
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise TrafficLabError(f"Cannot open {self.origin}: {cause}. Check the path.") from None
+            raise refusal(
+                "cannot-open",
+                "Cannot open {path}: {cause}. Check the path.",
+                path=self.origin,
+                cause=cause,
+            ) from None
         stream = unpacked(Stream(_Encoded(file) if text else file, size), options)
         stream.encoding = "utf-8" if text else None
         self._pipe = None if rewinds else stream
@@ -87,8 +98,9 @@ class _Encoded:
         try:
             data = self._held or self._file.read(size).encode(errors="replace")
         except UnicodeError:
-            raise TrafficLabError(
-                'The file is not text in the encoding that it was opened with. Open it with "rb".'
+            raise refusal(
+                "wrong-encoding",
+                'The file is not text in the encoding that it was opened with. Open it with "rb".',
             ) from None
         self._held = data[size:]
         return data[:size]
@@ -118,13 +130,19 @@ def _is_file(item: Any) -> bool:
 
 def _paths(pattern: str) -> list[Path]:
     if re.match(r"[a-z][a-z0-9]+://", pattern):
-        raise TrafficLabError(f"{pattern} is an address. Download the file, then give its path.")
+        raise refusal(
+            "not-a-path",
+            "{path} is an address. Download the file, then give its path.",
+            path=pattern,
+        )
     pattern = os.path.expanduser(pattern)
     if os.path.lexists(pattern) or "\0" in pattern or not re.search(r"[*?\[]", pattern):
         return [Path(pattern)]
     found = [path for path in glob.glob(pattern) if os.path.isfile(path)]
     if not found:
-        raise TrafficLabError(f"Cannot open {pattern}: no file matches. Check the path.")
+        raise refusal(
+            "cannot-open", "Cannot open {path}: no file matches. Check the path.", path=pattern
+        )
     return [Path(path) for path in sorted(found, key=_numbered)]
 
 

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import Cancelled, TrafficLabError
+from trafficlab.core.errors import Cancelled, TrafficLabError, refusal
 from trafficlab.core.limits import limits
+from trafficlab.core.words import words
 from trafficlab.io.binary.parts import spelled, unknown_part
 from trafficlab.io.options import Options
 
@@ -35,15 +36,18 @@ def damage_refused(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error)[:150] or type(error).__name__
-        raise TrafficLabError(
-            f"The {what} is damaged or cannot be read ({cause}). Copy or export it again."
+        raise refusal(
+            "damaged",
+            "The {what} is damaged or cannot be read ({cause}). Copy or export it again.",
+            what=what,
+            cause=cause,
         ) from None
 
 
 def check_unpacked(unpacked: int, packed: int, *, in_memory: bool = True) -> None:
     """Refuse a compression bomb."""
     if in_memory:
-        remedy = "Unpack the compressed file first, pass bin="
+        remedy: str = words("Unpack the compressed file first, use `bin=`")
         limits.check("unpacked_bytes", unpacked, "unpacked bytes", remedy)
     if unpacked > _FREE_BYTES:
         what = "unpacked bytes for each compressed byte"
@@ -116,7 +120,9 @@ class Stream(io.RawIOBase):
     def require_whole(self) -> None:
         """Refuse compressed data that ended early."""
         if self.cut:
-            raise TrafficLabError(f"The {self.packing} file is cut off. Copy it again.")
+            raise refusal(
+                "cut-off", "The {packing} file is cut off. Copy it again.", packing=self.packing
+            )
 
     def seekable_file(self) -> Any:
         """The whole content, for formats that are not read from the front."""
@@ -172,13 +178,14 @@ def unpacked(stream: Stream, options: Options) -> Stream:
         if inner is None:
             if not stream.head:
                 stream.require_whole()
-                raise TrafficLabError(
+                raise refusal(
+                    "empty",
                     "The file is empty. Check that it was written in full and, if it is open, "
-                    "that it stands at its start."
+                    "that it stands at its start.",
                 )
             return stream
         stream = inner
-    raise TrafficLabError("The file is compressed many times over. Unpack it first.")
+    raise refusal("nested-archives", "The file is compressed many times over. Unpack it first.")
 
 
 def _member(stream: Stream, wanted: str | None) -> Stream | None:
@@ -189,11 +196,16 @@ def _member(stream: Stream, wanted: str | None) -> Stream | None:
     if wanted is not None and wanted not in archive.namelist():
         raise unknown_part("member", wanted, names)
     if "content.xml" in names:
-        raise TrafficLabError("OpenDocument files are not read. Save it as .xlsx or CSV.")
+        raise refusal(
+            "format-not-read", "OpenDocument files are not read. Save it as .xlsx or CSV."
+        )
     if wanted is None and len(names) != 1:
-        raise TrafficLabError(
-            f"The zip file holds {len(names)} files ({spelled(names)}). "
-            "Name one with member=, or unpack them."
+        raise refusal(
+            "several-members",
+            "The zip file holds {count} files ({members}). Name one with `member=`, or unpack "
+            "them.",
+            count=len(names),
+            members=spelled(names),
         )
     with damage_refused("zip file"):
         entry = archive.getinfo(wanted or names[0])

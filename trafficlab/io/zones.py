@@ -3,34 +3,32 @@
 from __future__ import annotations
 
 import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
 from trafficlab.io.notes import Notes
 from trafficlab.traces import Trace
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-
-def check_zone(zone: Any) -> None:
+def checked_zone(_: str, zone: Any) -> Any:
     """Refuse what names no time zone."""
-    import pandas as pd
 
     try:
         if isinstance(zone, str | datetime.tzinfo) and pd.Timestamp(0, tz=zone).tz is not None:
-            return
+            return zone
     except (ValueError, TypeError, LookupError, OSError):
         pass
-    raise TrafficLabError(
-        f'timezone={zone!r} is not a time zone. Give one such as "Europe/Berlin", "UTC" or '
-        '"+02:00".'
+    raise refusal(
+        "unknown-zone",
+        '`timezone={zone}?` is not a time zone. Give one such as "Europe/Berlin", "UTC" or '
+        '"+02:00".',
+        zone=zone,
     )
 
 
 def date_at(nanoseconds: int, offset: int | None) -> pd.Timestamp | None:
     """The date so long after 1970, shown ``offset`` seconds ahead of UTC, or with no zone."""
-    import pandas as pd
 
     if abs(nanoseconds) > 9e18:
         return None
@@ -51,7 +49,7 @@ def in_zone(trace: Trace, zone: Any, notes: Notes) -> Trace:
     if zone is None:
         return trace
     if trace.start is None:
-        notes.doubt("The times are not full dates, so timezone= changed nothing.")
+        notes.doubt("zone-unused", "The times are not full dates, so `timezone=` changed nothing.")
         return trace
     start, trace = trace.start, trace.labelled()
     if start.tz is None:

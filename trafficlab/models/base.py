@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.atomic import PathLike
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.display import Summarised, Summary, figure
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import Summary, number_text
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
 from trafficlab.core.limits import limits
+from trafficlab.core.result import Result
 from trafficlab.models.record import Record, load_record, save_record
 from trafficlab.models.twin import Sampler, make_twin
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic, merged
-from trafficlab.traces.dates import Date, later, seconds_after, timestamp
-
-if TYPE_CHECKING:
-    import pandas as pd
+from trafficlab.traces.dates import Date, later, seconds_after, time_or_date, timestamp
 
 _PARAMS_IN_A_REPR = 6  # display: about one line
 
 
-class Model(Record, Summarised):
+class Model(Record, Result):
     """The base of all models: an immutable set of parameters that can make traffic.
 
     A model of your own is a frozen dataclass that defines ``params`` and ``sample``. Its fields are
@@ -118,7 +117,8 @@ class Model(Record, Summarised):
         >>> tl.models.Poisson(1).twin(trace, seed=1).sizes.tolist()
         [60.0, 60.0, 60.0]
         """
-        length = None if n is None else sample_size(n)
+        length = None if n is None else sample_size(_count(n, merged(trace)))
+        start = time_or_date("start", start)
         sampler = self._twin_sampler(trace) if start is None else self._sampler_from(trace, start)
         return make_twin(sampler, self.title, trace, length, checks.generator(seed))
 
@@ -153,12 +153,18 @@ class Model(Record, Summarised):
         >>> tl.models.FARIMA(0.3, ar=[0.5]).summary().splitlines()[:2]
         ['FARIMA(1,d,0)', '(1 - 0.500B)(1 - B)^0.300 X = a']
         """
-        lines = [self.equation] if self.equation else []
-        return Summary.of(self.title, lines=lines, tables=[((), list(self.params.items()))])
+        return Summary.of(
+            self.title, lines=[self.equation], tables=[((), list(self.params.items()))]
+        )
+
+    def _figures(self) -> dict[str, Any]:
+        return self.params
 
     def __repr__(self) -> str:
         shown = list(self.params.items())[:_PARAMS_IN_A_REPR]
-        return f"<{self.title}: {', '.join(f'{name}={figure(value)}' for name, value in shown)}>"
+        return (
+            f"<{self.title}: {', '.join(f'{name}={number_text(value)}' for name, value in shown)}>"
+        )
 
     def _twin_sampler(self, trace: Traffic) -> Sampler:
         """What draws the numbers of a twin of ``trace``."""
@@ -195,12 +201,23 @@ def starting_date(own: pd.Timestamp | None, start: float | Date) -> pd.Timestamp
     if own is None:
         return timestamp("start", start)
     if (date := later(own, seconds_after(own, "start", start))) is None:
-        raise TrafficLabError(f"start is centuries from the trace's own date; it is {start!r}.")
+        raise refusal(
+            "distant-start",
+            "start is centuries from the trace's own date; it is {start!r}.",
+            start=start,
+        )
     return (
         date.round("us")
         if date.tz is None
         else date.tz_convert("UTC").round("us").tz_convert(date.tz)
     )
+
+
+def _count(n: Any, like: Trace) -> Any:
+    """A count as it is, or about as many arrivals or steps as a time such as ``"10 min"`` holds."""
+    if isinstance(like, Series) or not quantities.is_time(n):
+        return quantities.steps("n", n, getattr(like, "step", None))
+    return max(round(quantities.seconds("n", n) * like.rate), 2)
 
 
 def sample_size(n: Any) -> int:
@@ -239,5 +256,9 @@ def load_model(path: PathLike | IO[Any]) -> Model:
     """
     record = load_record(path)
     if not isinstance(record, Model):
-        raise TrafficLabError(f"{path} holds only a part of a model. Save the whole model again.")
+        raise refusal(
+            "not-a-model",
+            "{path} holds only a part of a model. Save the whole model again.",
+            path=path,
+        )
     return record

@@ -15,7 +15,7 @@ import numpy as np
 
 from trafficlab import datasets
 from trafficlab.core.display import Summary
-from trafficlab.core.errors import Cancelled, TrafficLabError, quiet
+from trafficlab.core.errors import Cancelled, TrafficLabError, quiet, refusal
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models import registry
 from trafficlab.models.base import Model, load_model
@@ -72,18 +72,33 @@ def check_family(family: str | Family, trace: Any = None, **options: Any) -> Sum
         try:
             with quiet():
                 broken = next((text for text, kept in _all(family, each, options) if not kept), "")
-        except _Unsuited as refusal:  # a family may refuse what it does not describe
-            refusals.append(refusal)
+        except _Unsuited as unsuited:  # a family may refuse what it does not describe
+            refusals.append(unsuited.notice.text)
             continue
         except Exception as error:
-            raise TrafficLabError(
-                f"{family.name} fails on {label}: it raised {error!r}, in the traceback above."
+            raise refusal(
+                "family-fails",
+                "{name} fails on {label}: it raised {error!r}, in the traceback above.",
+                name=family.name,
+                label=label,
+                error=error,
             ) from error
         if broken:
-            raise TrafficLabError(f"{family.name} fails on {label}: {broken}.")
+            raise refusal(
+                "family-fails",
+                "{name} fails on {label}: {broken}.",
+                name=family.name,
+                label=label,
+                broken=broken,
+            )
         passed.append(label)
     if not passed:
-        raise TrafficLabError(f"{family.name} fits no trace that it was given. {refusals[0]}")
+        raise refusal(
+            "family-fits-nothing",
+            "{name} fits no trace that it was given. {reason}",
+            name=family.name,
+            reason=refusals[0],
+        )
     return Summary.of(f"{family.name} passes every check, on {', '.join(passed)}.")
 
 
@@ -96,7 +111,7 @@ def _all(family: Family, trace: Traffic, options: dict[str, Any]) -> Promises:
     try:
         model = estimate_with(family, trace, SILENT, options)[0].model
     except TrafficLabError as refusal:
-        raise refusal if isinstance(refusal, FaultyFamily) else _Unsuited(refusal) from None
+        raise refusal if isinstance(refusal, FaultyFamily) else _Unsuited(refusal.notice) from None
     yield from _sampling(model)
     yield from _twins(model, trace)
     yield from _saving(model)

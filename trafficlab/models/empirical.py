@@ -12,7 +12,7 @@ from scipy import special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.jit import in_place
 from trafficlab.models.record import Record
 
@@ -60,9 +60,10 @@ class Empirical(Record):
             and self.upper[-1] == 1
             and np.all((self.low <= self.means) & (self.means <= self.high))
         ):
-            raise TrafficLabError(
-                "The cells of a distribution need probabilities that rise to 1, and "
-                "low <= mean <= high. Build it with Empirical.of(values)."
+            raise refusal(
+                "invalid-model",
+                "The cells of a distribution need probabilities that rise to 1, and low <= mean "
+                "<= high. Build it with Empirical.of(values).",
             )
 
     @classmethod
@@ -89,7 +90,7 @@ class Empirical(Record):
         """
         data, cells = checks.vector("values", values), checks.whole("cells", cells, 4)
         if (n := data.size) == 0:
-            raise TrafficLabError("A distribution needs at least one value.")
+            raise refusal("empty", "A distribution needs at least one value.")
         whole = bool(np.all(data[:64] % 1 == 0) and np.array_equal(data, np.rint(data)))
         if whole and 0 <= data.min() <= data.max() <= 4 * n:  # a tally is far quicker than a sort
             tally = np.bincount(data.astype(np.int64))

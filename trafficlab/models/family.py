@@ -9,10 +9,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.equality import equal_fields
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.errors import Notice, TrafficLabError, as_notices, doubt, refusal, unknown
 from trafficlab.core.progress import Progress
+from trafficlab.core.words import words
 from trafficlab.models.base import Model
 from trafficlab.stats.sample import as_series
 from trafficlab.traces import Arrivals, Series, Streams, Traffic
@@ -81,17 +82,25 @@ class Option:
         if value is None:
             return self.default
         if np.iterable(value) and not isinstance(value, str):
-            raise TrafficLabError(f"{self.name}= takes one value. Fit once for each.")
+            raise refusal(
+                "one-value-only", "`{name}=` takes one value. Fit once for each.", name=self.name
+            )
         if self.choices:
             if value not in self.choices:
-                raise unknown(f"{self.name}=", value, self.choices)
+                raise unknown(words("`{name}=`", name=self.name), value, self.choices)
             return self.kind(value)
         if self.kind is int:
             return checks.whole(self.name, value, int(self.low), self.high)
         if self.kind is float:
+            value = quantities.seconds(self.name, value) if self.name == BIN.name else value
             return checks.number(self.name, value, self.low, self.high, closed=True)
         if self.kind is bool and value not in (True, False):
-            raise TrafficLabError(f"{self.name} must be True or False; it is {value!r}.")
+            raise refusal(
+                "wrong-type",
+                "`{name}` must be True or False; it is {value!r}.",
+                name=self.name,
+                value=value,
+            )
         return self.kind(value)
 
     def __str__(self) -> str:
@@ -99,7 +108,9 @@ class Option:
         if self.choices:
             kind = f"{{{', '.join(map(repr, self.choices))}}}"
         elif self.kind in (int, float):
-            kind += f" from {self.low:g}" + f" to {self.high:g}" * math.isfinite(self.high)
+            kind += f" from {self.low:g}" + (
+                f" to {self.high:g}" if math.isfinite(self.high) else ""
+            )
         default = "optional" if self.default is None else f"default {self.default!r}"
         return f"``{self.name}`` : {kind}, {default}. {self.label}. {self.help}"
 
@@ -150,6 +161,8 @@ class Estimate:
         The statistics that the fit aimed at, beside the model's own.
     details : mapping, optional
         Further evidence by name, such as ``loglik`` or a convergence path.
+    notices : tuple of Notice, optional
+        The caveats and notes as data. Leave it out, since it follows from them.
 
     Examples
     --------
@@ -161,20 +174,26 @@ class Estimate:
     model: Model
     errors: Mapping[str, float] = field(default_factory=dict)
     """Standard errors, under the names of ``model.params``."""
-    caveats: Sequence[str] = ()
+    caveats: Sequence[Any] = ()
     """Doubts. ``tl.fit`` issues each as a warning."""
-    notes: Sequence[str] = ()
+    notes: Sequence[Any] = ()
     """How the fit was made."""
     targets: Sequence[Target] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     """Further evidence by name, such as ``loglik`` or a convergence path."""
+    notices: tuple[Notice, ...] = field(default=(), compare=False)
+    """The caveats and notes as data, which follows from them."""
 
     __eq__ = equal_fields
 
     def __post_init__(self) -> None:
-        for name in ("caveats", "notes"):
-            if isinstance(text := getattr(self, name), str):
-                object.__setattr__(self, name, (text,) if text else ())
+        notices: tuple[Notice, ...] = ()
+        for name, kind in (("caveats", "doubt"), ("notes", "note")):
+            given = getattr(self, name)
+            notices += (own := as_notices(given or (), kind, self.notices))
+            texts = list if isinstance(given, list) else tuple
+            object.__setattr__(self, name, texts(map(str, own)))
+        object.__setattr__(self, "notices", notices)
         if not all(isinstance(target, Target) for target in self.targets):
             object.__setattr__(self, "targets", [Target(*target) for target in self.targets])
 
@@ -242,7 +261,7 @@ class Family:
         if isinstance(self.options, Option):  # a tuple of one, without its comma
             object.__setattr__(self, "options", (self.options,))
         if not all(isinstance(option, Option) for option in self.options):
-            raise TrafficLabError("A family's options must be a tuple of tl.models.Option.")
+            raise refusal("wrong-type", "A family's options must be a tuple of `tl.models.Option`.")
 
     def objection(self, trace: Traffic) -> str:
         """Say why this family does not suit a trace.
@@ -263,14 +282,7 @@ class Family:
         >>> tl.models.families()[0].objection(tl.Series([3, 1, 4]))
         ''
         """
-        if isinstance(trace, Streams) and self.takes != "streams":
-            return f"{self.title} describes one stream. Fit each in turn."
-        if isinstance(trace, Series) and self.takes == "arrivals":
-            return (
-                f"{self.title} describes the gaps between arrivals, and a Series has none. Choose "
-                "a model of counts, or wrap gaps with tl.Arrivals.from_gaps(gaps)."
-            )
-        return ""
+        return str(_objection(self, trace) or "")
 
     def options_for(self, trace: Traffic) -> tuple[Option, ...]:
         """The options that apply to ``trace``.
@@ -299,6 +311,24 @@ class Family:
         return f"<Family: {self.name}({', '.join(option.name for option in self.options)})>"
 
 
+def _objection(family: Family, trace: Traffic) -> Notice | None:
+    if isinstance(trace, Streams) and family.takes != "streams":
+        return doubt(
+            "one-stream-only",
+            "{title} describes one stream.",
+            "Fit each in turn.",
+            title=family.title,
+        )
+    if isinstance(trace, Series) and family.takes == "arrivals":
+        return doubt(
+            "needs-arrivals",
+            "{title} describes the gaps between arrivals, and a Series has none.",
+            "Choose a model of counts, or wrap gaps with `tl.Arrivals.from_gaps(gaps)`.",
+            title=family.title,
+        )
+    return None
+
+
 class FaultyFamily(TrafficLabError):
     """A fault in a family's own code, as against its refusal of a trace."""
 
@@ -307,7 +337,7 @@ def estimate_with(
     family: Family, trace: Traffic, progress: Progress, options: Mapping[str, Any]
 ) -> tuple[Estimate, dict[str, Any]]:
     """The family's estimate, and the checked options that repeat it."""
-    if objection := family.objection(trace):
+    if objection := _objection(family, trace):
         raise TrafficLabError(objection)
     declared = {option.name: option for option in family.options_for(trace)}
     for name in options.keys() - declared.keys():
@@ -323,7 +353,13 @@ def estimate_with(
     progress(0, f"Fitting {family.title}")
     estimate = family.estimate(trace, progress, **settings)
     if not (isinstance(estimate, Estimate) and isinstance(estimate.model, Model)):
-        raise FaultyFamily(f"{family.name}'s function must return Estimate(model), of a Model.")
+        raise FaultyFamily(
+            doubt(
+                "family-fails",
+                "{name}'s function must return Estimate(model), of a Model.",
+                name=family.name,
+            )
+        )
     progress(1, "Fitted")
     return estimate, given
 

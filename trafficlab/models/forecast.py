@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -12,20 +11,20 @@ from scipy import special
 from trafficlab.charts import Axis, Band, Chart, Line
 from trafficlab.charts.time_axis import time_axis
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Rows, Summarised, Summary, duration, figure
+from trafficlab.core.display import Rows, Summary, duration, number_text
+from trafficlab.core.errors import Notice
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result, Texts
 from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.cycles.plots import level_unit
 from trafficlab.traces import Series
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ROWS_IN_A_SUMMARY = 6  # display: horizons
 _LEAST_PAST_SHOWN = 100  # display: steps of history
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Summarised):
+class Forecast(Result):
     """A prediction of the coming steps, with an interval.
 
     A Gaussian model's interval is normal, and takes the parameters, other than the mean, as known.
@@ -48,6 +47,8 @@ class Forecast(Summarised):
     backtest : dict of str to float
         For a seasonal model, the absolute error of this forecast and of the naive ones, as a share
         of the total, when each was made from earlier points of the history.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     notes : tuple of str
         How the forecast was made and tested.
 
@@ -66,7 +67,9 @@ class Forecast(Summarised):
     high: Floats
     level: float
     backtest: Mapping[str, float] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    notes = Texts("note", "doubt")
 
     @classmethod
     def of(
@@ -113,7 +116,6 @@ class Forecast(Summarised):
     @property
     def dates(self) -> pd.DatetimeIndex | None:
         """The date at which each coming step begins, or None if the history has no date."""
-        import pandas as pd
 
         start = self.history.start
         return None if start is None else start + pd.to_timedelta(self.times, unit="s")
@@ -132,7 +134,6 @@ class Forecast(Summarised):
         >>> list(tl.models.FGN(0.8).forecast([0, 1, 8], 2).to_pandas())
         ['mean', 'low', 'high']
         """
-        import pandas as pd
 
         columns = {"mean": self.mean, "low": self.low, "high": self.high}
         return pd.DataFrame(columns, index=pd.Index(self.times, name="time"))
@@ -183,7 +184,7 @@ class Forecast(Summarised):
         if self.backtest:  # a cycle changes as much late as early
             shown = np.unique(np.linspace(0, len(self) - 1, _ROWS_IN_A_SUMMARY).astype(np.int64))
         rows = [
-            [at + 1, self.mean[at], f"{figure(self.low[at])} to {figure(self.high[at])}"]
+            [at + 1, self.mean[at], f"{number_text(self.low[at])} to {number_text(self.high[at])}"]
             for at in shown
         ]
         lines, header = (
@@ -193,17 +194,19 @@ class Forecast(Summarised):
         peak = int(self.mean.argmax())
         when = f"{peak + 1:,} steps ahead"
         if (dates := self.dates) is not None and (step := self.history.step):
-            clock = "%a %Y-%m-%d %H:%M" + ":%S" * bool(step % 60)
+            clock = "%a %Y-%m-%d %H:%M" + (":%S" if step % 60 else "")
             header.insert(1, "from")
             for row, at in zip(rows, shown, strict=True):
                 row.insert(1, dates[at].strftime(clock))
             when = f"from {dates[peak].strftime(clock)}"
         if self.backtest:
             unit = f" {self._unit}" if self.history.unit else ""
-            lines.insert(0, f"The peak is {figure(self.mean[peak])}{unit}, {when}.")
+            lines.insert(0, f"The peak is {number_text(self.mean[peak])}{unit}, {when}.")
         errors = [(name, f"{error:.1%}") for name, error in self.backtest.items()]
         tables: list[tuple[Sequence[str], Rows]] = [(header, rows), (("backtest", "error"), errors)]
-        return Summary.of(f"{self.title} forecast", lines=lines, tables=tables, remarks=self.notes)
+        return Summary.of(
+            f"{self.title} forecast", lines=lines, tables=tables, notices=self.notices
+        )
 
     @property
     def _unit(self) -> str:

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import note, refusal
 from trafficlab.core.progress import Progress
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.family import Estimate, Family
 from trafficlab.models.registry import register
-from trafficlab.traces import Arrivals, Trace
+from trafficlab.traces import Arrivals, Trace, work
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +45,7 @@ class Poisson(Model):
 
     def __post_init__(self) -> None:
         self._check_labels()
-        self._set(rate=checks.positive("rate", self.rate))
+        self._set(rate=work.speed("rate", self.rate, str(self.unit)))
 
     @property
     def params(self) -> dict[str, float]:
@@ -106,13 +107,26 @@ def _estimate(trace: Trace, progress: Progress) -> Estimate:
     else:
         events = float(trace.values.sum())
         if trace.values.min() < 0 or events == 0:
-            raise TrafficLabError(
+            raise refusal(
+                "negative-values",
                 "Poisson counts are never negative and not all zero. Choose a Gaussian model, "
-                "such as farima."
+                "such as farima.",
             )
         model = Poisson(events / trace.duration, trace.step or 1.0, trace.unit)
-    note = "The interval assumes Poisson traffic; with long memory the rate is far less certain."
-    return Estimate(model, errors={"rate": model.rate / math.sqrt(events)}, notes=[note])
+    assumed = note(
+        "interval-assumes-poisson",
+        "The interval assumes Poisson traffic; with long memory the rate is far less certain.",
+    )
+    errors = {"rate": model.rate / math.sqrt(events)}
+    return Estimate(model, errors, notes=[assumed], details=_likelihood(model, trace))
+
+
+def _likelihood(model: Poisson, trace: Trace) -> dict[str, float]:
+    """That of exponential gaps, or of Poisson counts. Values that are no counts have none."""
+    if isinstance(trace, Arrivals):
+        return {"loglik": (len(trace) - 1) * (math.log(model.rate) - 1)}
+    terms = special.xlogy(counts := trace.values, counts.mean()) - special.gammaln(counts + 1)
+    return {} if np.any(counts % 1) else {"loglik": float(np.sum(terms - counts))}
 
 
 register(

@@ -7,21 +7,23 @@ import json
 import re
 from collections import Counter
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, ClassVar
 
 import numpy as np
 
-from trafficlab.core import checks
+from trafficlab.core import quantities
 from trafficlab.core.atomic import PathLike, atomic_write
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.errors import TrafficLabError, framed, refusal, unknown
 from trafficlab.core.limits import limits
+from trafficlab.core.words import words
 
 FORMAT = "trafficlab-model"
 VERSION = 1  # of the file format
 _UNITS = {"time": "seconds", "rate": "per second", "size": "bytes unless a unit field says other"}
-_REMEDY = "Give a file written by model.save(path); traces open with tl.load."
+_REMEDY = words("Give a file written by `model.save(path)`; traces open with `tl.load`.")
 _DEEPEST = 32  # guard: our own models nest five deep
 _LONGEST_MESSAGE = 1500  # display: characters of a refusal
 _NUMBER_LIST = re.compile(r"\[\n[-+.,eE0-9\s]+\]")
@@ -41,7 +43,7 @@ class Record:
         # A class that is defined again replaces the old one, but never one of ours.
         taken = Record.types.get(cls.__name__, cls).__module__.startswith("trafficlab.")
         foreign = taken and not cls.__module__.startswith("trafficlab.")
-        cls._saved_name = "custom." * foreign + cls.__name__
+        cls._saved_name = ("custom." if foreign else "") + cls.__name__
         Record.types[cls._saved_name] = cls
 
     def to_dict(self) -> dict[str, Any]:
@@ -93,7 +95,9 @@ class Record:
         """Check the fields that many records have: a ``step``, and names of units."""
         for name, value in self._given().items():
             if name in ("unit", "size_unit") or (name == "step" and value is not None):
-                self._set(**{name: checks.positive(name, value) if name == "step" else str(value)})
+                self._set(
+                    **{name: quantities.seconds(name, value) if name == "step" else str(value)}
+                )
 
     def _set(self, **checked: Any) -> None:
         """Store checked fields, from ``__post_init__``."""
@@ -126,11 +130,20 @@ def load_record(path: PathLike | IO[Any]) -> Record:
             raise TypeError("it holds no model")
         return record
     except TrafficLabError as error:
-        opening = "" if str(error).startswith("Cannot open") else f"Cannot load {label}: "
-        raise TrafficLabError(f"{opening}{str(error)[:_LONGEST_MESSAGE]}") from None
+        if (notice := error.notice).code != "cannot-open":
+            if len(notice.text) > _LONGEST_MESSAGE:  # it may quote a whole damaged file
+                notice = replace(notice, text=notice.text[:_LONGEST_MESSAGE], brief="")
+            notice = framed(notice, "Cannot load {path}: {reason}", path=label)
+        raise TrafficLabError(notice) from None
     except Exception as error:  # a field of the wrong type can fail in any way inside a model
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:200]
-        raise TrafficLabError(f"Cannot load {label}: it is damaged ({cause}). {_REMEDY}") from None
+        raise refusal(
+            "damaged",
+            "Cannot load {path}: it is damaged ({cause}). {remedy}",
+            path=label,
+            cause=cause,
+            remedy=_REMEDY,
+        ) from None
 
 
 def read_limited(path: Any) -> Any:
@@ -148,32 +161,42 @@ def read_limited(path: Any) -> Any:
                     "model_bytes", sum(map(len, pieces)), "bytes of model", "Check the file"
                 )
     except OSError as error:
-        raise TrafficLabError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
+        raise refusal(
+            "cannot-open",
+            "Cannot open {path}: {cause}. Check the path.",
+            path=path,
+            cause=error.strerror,
+        ) from None
     return pieces[0].join(pieces)
 
 
 def _json_text(content: bytes | str) -> bytes | str:
     if not content:
-        raise TrafficLabError(f"it is empty. {_REMEDY}")
+        raise refusal("empty", "it is empty. {remedy}", remedy=_REMEDY)
     opening = content[:200] if isinstance(content, str) else content[:200].decode("latin-1")
     if not opening.lstrip("\0\t\n\r \xef\xbb\xbf\xfe\xff\ufeff").startswith("{"):
-        raise TrafficLabError(f"it is not a TrafficLab model. {_REMEDY}")
+        raise refusal("not-a-model", "it is not a TrafficLab model. {remedy}", remedy=_REMEDY)
     return content.removeprefix("\ufeff") if isinstance(content, str) else content
 
 
 def _check_heading(document: dict[str, Any]) -> None:
     if document.get("format") != FORMAT:
-        raise TrafficLabError(f"it is not a TrafficLab model. {_REMEDY}")
+        raise refusal("not-a-model", "it is not a TrafficLab model. {remedy}", remedy=_REMEDY)
     version = document.get("version")
     if version != VERSION or isinstance(version, bool):
-        raise TrafficLabError(
-            f"its format version is {version!r:.20}, and this release reads version {VERSION}. "
-            "Upgrade TrafficLab."
+        raise refusal(
+            "newer-format",
+            "its format version is {version!r:.20}, and this release reads version {newest}. "
+            "Upgrade TrafficLab.",
+            version=version,
+            newest=VERSION,
         )
     if document.get("units", _UNITS) != _UNITS:
-        raise TrafficLabError(
-            f"its units were changed, but the numbers are always read in these: {_UNITS}. "
-            "Restore them, and scale the numbers instead."
+        raise refusal(
+            "units-changed",
+            "its units were changed, but the numbers are always read in these: {units}. Restore "
+            "them, and scale the numbers instead.",
+            units=_UNITS,
         )
 
 

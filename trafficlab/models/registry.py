@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from trafficlab.core.display import Summarised, Summary
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import refusal, unknown
+from trafficlab.core.result import Result
 from trafficlab.models.family import Family
 from trafficlab.traces import Traffic
 
@@ -14,7 +15,7 @@ LISTENERS: list[Callable[[], object]] = []
 """Called after each registration, so that what is made from the registry stays current."""
 
 
-class FamilyList(Summarised, list[Family]):
+class FamilyList(Result, list[Family]):
     """A list of families that prints as a short table.
 
     Examples
@@ -63,8 +64,8 @@ def register(family: Family) -> Family:
     <Family: poisson()>
     """
     if not isinstance(family, Family):
-        raise TrafficLabError(
-            "register takes a tl.models.Family. Wrap the fitting function in one."
+        raise refusal(
+            "wrong-type", "register takes a `tl.models.Family`. Wrap the fitting function in one."
         )
     _FAMILIES[family.name.lower()] = family
     for listener in LISTENERS:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.progress import Progress
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical
@@ -50,9 +50,11 @@ class Renewal(Model):
     def __post_init__(self) -> None:
         self._check_labels()
         if not isinstance(self.distribution, Empirical):
-            raise TrafficLabError("Give the distribution as tl.models.Empirical.of(gaps).")
+            raise refusal("wrong-type", "Give the distribution as `tl.models.Empirical.of(gaps)`.")
         if self.step is None and not (self.distribution.low.min() >= 0 < self.distribution.mean):
-            raise TrafficLabError("Gaps cannot be negative or all zero. Check the time column.")
+            raise refusal(
+                "negative-values", "Gaps cannot be negative or all zero. Check the time column."
+            )
 
     @property
     def params(self) -> dict[str, float]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.models.service import service_for
 from trafficlab.traces import Arrivals, Series, Streams, Trace, Traffic
 from trafficlab.traces.clock import as_read
@@ -30,8 +30,11 @@ def make_twin(
     if isinstance(trace, Streams):
         drawn = sample(n or max(map(len, trace)), rng)
         if not isinstance(drawn, Streams) or len(drawn) != len(trace):
-            raise TrafficLabError(
-                f"{title} does not describe {len(trace)} streams. Fit it to them."
+            raise refusal(
+                "streams-differ",
+                "{title} does not describe {count} streams. Fit it to them.",
+                title=title,
+                count=len(trace),
             )
         pairs = zip(drawn, trace, strict=True)
         return Streams(
@@ -44,9 +47,13 @@ def make_twin(
         return _with_fields_of(_scattered(sample, steps, step, n, rng), trace, title, rng)
     drawn = sample(n, rng)
     if isinstance(drawn, Streams) or type(drawn) is not type(trace):
-        raise TrafficLabError(
-            f"{title} makes {_KINDS.get(type(drawn), 'several streams')}, which cannot stand for "
-            f"{_KINDS.get(type(trace), 'this trace')}. Fit the model to this trace first."
+        raise refusal(
+            "kinds-differ",
+            "{title} makes {made}, which cannot stand for {wanted}. Fit the model to this trace "
+            "first.",
+            title=title,
+            made=_KINDS.get(type(drawn), "several streams"),
+            wanted=_KINDS.get(type(trace), "this trace"),
         )
     return _with_fields_of(drawn, trace, title, rng)
 
@@ -56,9 +63,13 @@ def _counting_step(sample: Sampler, title: str, trace: Arrivals) -> float | None
     if not isinstance(probe, Series):
         return None
     if probe.unit == trace.size_unit != trace.unit:
-        raise TrafficLabError(
-            f"{title} counts {probe.unit}, so it cannot say when {trace.unit} arrive. Fit it to "
-            'the arrivals, or set it beside trace.bin(step, of="bytes").'
+        raise refusal(
+            "work-differs",
+            "{title} counts {unit}, so it cannot say when {events} arrive. Fit it to the "
+            'arrivals, or set it beside `trace.bin(step, of="bytes")`.',
+            title=title,
+            unit=probe.unit,
+            events=trace.unit,
         )
     return probe.step
 
@@ -84,7 +95,7 @@ def _scattered(
             times += rng.random(times.size)
             times.sort(kind="stable")  # several times faster on times that are nearly in order
             return Arrivals(times[:n] * step, start=later(start, times[0] * step))
-    raise TrafficLabError("The model's counts are nearly all zero. Fit it with wider bins.")
+    raise refusal("no-traffic", "The model's counts are nearly all zero. Fit it with wider bins.")
 
 
 def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Generator) -> Trace:
@@ -94,9 +105,13 @@ def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Genera
     if isinstance(drawn, Series):
         assert isinstance(like, Series)
         if drawn.step and like.step and not math.isclose(drawn.step, like.step, rel_tol=1e-3):
-            raise TrafficLabError(
-                f"{title} has steps of {drawn.step:g} s, and the trace of {like.step:g} s. "
-                "Fit the model to this trace, or aggregate the trace to the model's step."
+            raise refusal(
+                "steps-differ",
+                "{title} has steps of {model:g} s, and the trace of {trace:g} s. Fit the model to "
+                "this trace, or aggregate the trace to the model's step.",
+                title=title,
+                model=drawn.step,
+                trace=like.step,
             )
         types = drawn.frame_types
         if types is None and like.frame_types is not None:
@@ -107,7 +122,7 @@ def _with_fields_of(drawn: Trace, like: Trace, title: str, rng: np.random.Genera
     sizes = None if like.sizes is None else drawn.sizes
     if sizes is None and like.sizes is not None:
         sizes = rng.choice(like.sizes, len(drawn))
-    labels |= {"unit": like.unit, "size_unit": like.size_unit, "notes": drawn.notes}
+    labels |= {"unit": like.unit, "size_unit": like.size_unit, "notes": drawn.notices}
     if like.tick:
         times = as_read(drawn.times, like.tick, rng.random())
         twin = Arrivals(times, sizes, **labels, tick=like.tick)

@@ -5,25 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from trafficlab.charts import Axis, Chart, Grid, Line, Points
 from trafficlab.charts.chart import Color
-from trafficlab.core import checks, display
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats, Ints, Seed
-from trafficlab.core.display import Summarised, Summary, duration, figure
-from trafficlab.core.errors import TrafficLabError, unknown, warn
+from trafficlab.core.display import Summary, duration, number_text
+from trafficlab.core.errors import Notice, doubt, note, refusal, unknown, warn
 from trafficlab.core.jit import compiled
+from trafficlab.core.lazy import pd
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import Progress, ProgressArg, reporting
+from trafficlab.core.result import Result, Texts
 from trafficlab.queueing.lindley import lindley
 from trafficlab.queueing.workload import Workload
-from trafficlab.traces import Arrivals, Series, Streams, Trace, as_traffic
-
-if TYPE_CHECKING:
-    import pandas as pd
+from trafficlab.traces import Arrivals, Series, Streams, Trace, as_traffic, work
 
 CELL_BYTES = 53  # the ATM standard
 PAYLOAD_BYTES = 48  # the same, less a header of five
@@ -44,19 +43,23 @@ class Film:
         """The film of a trace of frame sizes: in bytes, unless its unit is ``"bits"``."""
         trace = as_traffic(video)
         if isinstance(trace, Streams) or (isinstance(trace, Arrivals) and trace.sizes is None):
-            raise TrafficLabError(
-                "The multiplexer plays one trace of frame sizes. Give a Series of bytes per frame, "
-                "or Arrivals with sizes."
+            raise refusal(
+                "not-a-video",
+                "The multiplexer plays one trace of frame sizes. Give a Series of bytes per "
+                "frame, or Arrivals with sizes.",
             )
         if isinstance(trace, Series) and trace.step is None:
-            raise TrafficLabError(
-                "The video has no frame rate. Give it one, as in tl.Series(values, step=1 / 24)."
+            raise refusal(
+                "no-step",
+                "The video has no frame rate. Give it one, as in `tl.Series(values, step=1 / 24)`.",
             )
         load = Workload.of(trace)
         period = float(load.work.sum()) / load.rate
         cells = np.ceil(load.work / (PAYLOAD_BYTES * (8 if load.unit in ("bit", "bits") else 1)))
         if cells.sum() > _MOST_CELLS:
-            raise TrafficLabError("The frames are too large to be bytes. Check the trace's unit.")
+            raise refusal(
+                "extreme-values", "The frames are too large to be bytes. Check the trace's unit."
+            )
         return cls(trace, cells.astype(np.int64), period)
 
     @property
@@ -104,7 +107,7 @@ def segment(film: Film, starts: Floats, spacing: float, duration: float) -> Cell
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Multiplexer(Summarised):
+class Multiplexer(Result):
     """What the cells of several videos met at an ATM multiplexer, for each size of buffer.
 
     Attributes
@@ -131,6 +134,8 @@ class Multiplexer(Summarised):
         For each buffer, mean seconds from a cell's arrival to the end of its transmission.
     delay_variance : ndarray
         The variance of that delay, in seconds squared.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     notes : tuple of str
         Doubts about the run.
 
@@ -153,7 +158,9 @@ class Multiplexer(Summarised):
     history: Ints
     mean_delay: Floats
     delay_variance: Floats
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    notes = Texts("note", "doubt")
 
     @property
     def lost(self) -> Ints:
@@ -168,7 +175,6 @@ class Multiplexer(Summarised):
     @property
     def table(self) -> pd.DataFrame:
         """Loss, delay and delay variation, with a row for each buffer size."""
-        import pandas as pd
 
         columns = {
             "cells lost": self.lost,
@@ -194,8 +200,8 @@ class Multiplexer(Summarised):
         """
         carried = self.cells * 8 * CELL_BYTES / (self.line_rate * self.duration)
         lines = [
-            f"line {figure(self.line_rate / 1e6)} Mbit/s; each segmenter "
-            f"{figure(self.segmenter_rate / 1e6)} Mbit/s of payload",
+            f"line {number_text(self.line_rate / 1e6)} Mbit/s; each segmenter "
+            f"{number_text(self.segmenter_rate / 1e6)} Mbit/s of payload",
             f"{self.cells:,} cells in {duration(self.duration)}: a load of {carried:.0%} "
             f"({self.utilization:.0%} over the whole film)",
         ]
@@ -203,7 +209,7 @@ class Multiplexer(Summarised):
         delays = map(duration, self.mean_delay), map(duration, np.sqrt(self.delay_variance))
         rows = list(zip(self.buffers, self.lost, self.loss, *delays, strict=True))
         title = f"ATM multiplexer: {self.sources} × {self._label}"
-        return Summary.of(title, lines=lines, tables=[(header, rows)], remarks=self.notes)
+        return Summary.of(title, lines=lines, tables=[(header, rows)], notices=self.notices)
 
     def plot(self, *others: Multiplexer, buffer: int | None = None) -> Grid:
         """Loss, delay and its variance against buffer size, and the loss over time.
@@ -227,7 +233,7 @@ class Multiplexer(Summarised):
         4
         """
         if not all(isinstance(other, Multiplexer) for other in others):
-            raise TrafficLabError("Only other results of multiplex can be overlaid.")
+            raise refusal("wrong-type", "Only other results of multiplex can be overlaid.")
         runs = (self, *others)
         colors: list[Color] = ["ink", *range(len(others))]
         buffer = int(self.buffers[self.buffers.size // 2]) if buffer is None else buffer
@@ -347,16 +353,22 @@ def multiplex(
     rooms = _buffer_sizes(buffers)
     offered = sources * film.cell_rate * 8 * CELL_BYTES
     if line_rate is None:
-        load = 0.8 if utilization is None else checks.positive("utilization", utilization)
+        load = (
+            0.8
+            if utilization is None
+            else checks.positive("utilization", quantities.ratio("utilization", utilization))
+        )
         line_rate = offered / load
     elif utilization is not None:
-        raise TrafficLabError("Give either utilization= or line_rate=, but not both.")
-    line_rate = checks.positive("line_rate", line_rate)
-    segmenter_rate = checks.positive(
-        "segmenter_rate", line_rate / sources if segmenter_rate is None else segmenter_rate
+        raise refusal(
+            "load-or-capacity", "Give either `utilization=` or `line_rate=`, but not both."
+        )
+    line_rate = work.speed("line_rate", line_rate, "bit")
+    segmenter_rate = work.speed(
+        "segmenter_rate", line_rate / sources if segmenter_rate is None else segmenter_rate, "bit"
     )
     cycle = film.period / sources
-    duration = cycle if duration is None else checks.positive("duration", duration)
+    duration = cycle if duration is None else quantities.seconds("duration", duration)
 
     starts = checks.generator(seed).random(sources) * film.period / film.cells.size
     spacing, cell_time = 8 * PAYLOAD_BYTES / segmenter_rate, 8 * CELL_BYTES / line_rate
@@ -365,18 +377,28 @@ def multiplex(
         bursts = segment(film, starts, spacing, duration)
         cells, history, waits, squares = _run(bursts, spacing, cell_time, rooms, edges, report)
     if cells == 0:
-        raise TrafficLabError("No cell reaches the FIFO in that time. Give a longer duration.")
+        raise refusal(
+            "no-traffic", "No cell reaches the FIFO in that time. Give a longer duration."
+        )
 
     doubts = []
     if duration > cycle * (1 + 1e-9):
         doubts.append(
-            f"The sum of the sources repeats after {display.duration(cycle)}, so a longer run "
-            "adds little evidence."
+            doubt(
+                "run-repeats",
+                "The sum of the sources repeats after {cycle:duration}, so a longer run adds "
+                "little evidence.",
+                cycle=cycle,
+            )
         )
     if film.cell_rate * spacing >= 1:
         doubts.append(
-            "The segmenters are slower than the film's mean rate, so frames pile up in them and "
-            "the FIFO does not see the whole load. Raise segmenter_rate."
+            doubt(
+                "slow-segmenters",
+                "The segmenters are slower than the film's mean rate, so frames pile up in them "
+                "and the FIFO does not see the whole load.",
+                "Raise `segmenter_rate`.",
+            )
         )
     admitted = cells - history.sum(axis=1)
     mean_wait = waits / admitted
@@ -393,7 +415,7 @@ def multiplex(
         history=history,
         mean_delay=(mean_wait + 1) * cell_time,
         delay_variance=np.maximum(squares / admitted - mean_wait**2, 0) * cell_time**2,
-        notes=(*map(warn, doubts), *_rough_losses(rooms, history)),
+        notices=(*map(warn, doubts), *_rough_losses(rooms, history)),
     )
 
 
@@ -404,14 +426,19 @@ def _buffer_sizes(buffers: Any) -> Ints:
     return np.array(sorted(sizes), dtype=np.int64)
 
 
-def _rough_losses(rooms: Ints, history: Ints) -> list[str]:
+def _rough_losses(rooms: Ints, history: Ints) -> list[Notice]:
     steps = np.count_nonzero(history, axis=1)
     thin = rooms[(steps > 0) & (steps < _FEW_STEPS_WITH_LOSS)]
     if thin.size == 0:
         return []
     return [
-        f"With {', '.join(map(str, thin))} cells of buffer, all loss falls in fewer than "
-        f"{_FEW_STEPS_WITH_LOSS} moments of the run, so its ratio is rough."
+        note(
+            "rough-loss",
+            "With {buffers} cells of buffer, all loss falls in fewer than {moments} moments of "
+            "the run, so its ratio is rough.",
+            buffers=", ".join(map(str, thin)),
+            moments=_FEW_STEPS_WITH_LOSS,
+        )
     ]
 
 

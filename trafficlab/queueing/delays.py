@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats
 from trafficlab.core.jit import in_place
 from trafficlab.queueing.histogram import Histogram, cell_of, first_counts
@@ -42,7 +42,9 @@ class Servers:
         """Servers whose speed comes from ``trace``. Other traffic is not rescaled to them."""
         load = Workload.of(trace)
         listed: Any = loads if np.iterable(loads) else [loads]
-        checked = tuple(checks.number("A load", value, 0, 1) for value in listed)
+        checked = tuple(
+            checks.number("A load", quantities.ratio("A load", value), 0, 1) for value in listed
+        )
         checks.whole("The number of loads", len(checked), 1)
         return cls(checked, float(load.work.mean()), load.rate)
 

@@ -11,25 +11,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.charts import Chart
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary, duration, figure
+from trafficlab.core.display import Summary, duration, number_text
 from trafficlab.core.equality import equal_fields
-from trafficlab.core.errors import TrafficLabError, quiet, warn
+from trafficlab.core.errors import Notice, doubt, quiet, refusal, warn
 from trafficlab.core.jit import compiled
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result, Texts
+from trafficlab.core.words import words
 from trafficlab.queueing.lindley import SAME_INSTANT, admit, lindley
 from trafficlab.queueing.pool import PoolQueue, serve_by_pool, with_service_times
-from trafficlab.queueing.waits import tail_chart, wait_rows
-from trafficlab.queueing.workload import Workload, capacity_unit
+from trafficlab.queueing.waits import arrivals_table, tail_chart, wait_rows
+from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Arrivals, Series, Trace, Traffic, as_traffic, merged
 from trafficlab.traces.streams import spread, tick_of
+from trafficlab.traces.units import counts_events
+from trafficlab.traces.work import amount, capacity_unit, speed
 
 _SHAPED = 0.15  # judgement: a figure that spreading moves by a larger share depends on the tick
 _SLIGHT = 0.01  # judgement: of a mean service time; a pool's waits are often next to nothing
 
 
 @dataclass(frozen=True, repr=False)
-class Queue(Summarised):
+class Queue(Result):
     """What a trace met at one server.
 
     Attributes
@@ -50,6 +55,8 @@ class Queue(Summarised):
         The share of arrivals dropped, or of a Series' work.
     work_loss : float
         The share of work lost.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     notes : tuple of str
         Doubts, such as an overload.
 
@@ -68,8 +75,11 @@ class Queue(Summarised):
     lost: NDArray[np.bool_]
     loss: float
     work_loss: float
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
+    notes = Texts("note", "doubt")
+
+    _not_data = ("table",)
     __eq__ = equal_fields
 
     def summary(self) -> Summary:
@@ -92,10 +102,15 @@ class Queue(Summarised):
         99% of waits below  735 ms
         longest wait        750 ms
         """
-        speed = f"{figure(self.capacity)} {capacity_unit(self.trace)}"
-        rows = [("capacity", speed), ("loss", figure(self.loss)), *wait_rows(self.waits)]
+        speed = f"{number_text(self.capacity)} {capacity_unit(self.trace)}"
+        rows = [("capacity", speed), ("loss", number_text(self.loss)), *wait_rows(self.waits)]
         title = f"{self.trace.name or 'Queue'} at {self.utilization:.0%} load"
-        return Summary.of(title, tables=[((), rows)], remarks=self.notes)
+        return Summary.of(title, tables=[((), rows)], notices=self.notices)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each arrival or step: its ``time``, ``wait`` and whether it was ``lost``."""
+        return arrivals_table(self.trace, self.waits, self.lost)
 
     def plot(self) -> Chart:
         """The chance of waiting longer than each time.
@@ -117,16 +132,16 @@ class Queue(Summarised):
         return tail_chart(title, self.waits, least, self.trace)
 
 
-Result = TypeVar("Result", Queue, PoolQueue)
+Outcome = TypeVar("Outcome", Queue, PoolQueue)
 
 
 @overload
 def queue(
     trace: Any,
-    utilization: float | None = None,
+    utilization: float | str | None = None,
     *,
-    capacity: float | None = None,
-    buffer: float | None = None,
+    capacity: float | str | None = None,
+    buffer: float | str | None = None,
     buffer_unit: str = "work",
 ) -> Queue: ...
 
@@ -139,10 +154,10 @@ def queue(
 
 def queue(  # type: ignore[misc]
     trace: Any,
-    utilization: float | None = None,
+    utilization: Any = None,
     *,
-    capacity: float | None = None,
-    buffer: float | None = None,
+    capacity: Any = None,
+    buffer: Any = None,
     buffer_unit: str = "work",
     servers: Any = None,
     waiting_room: int | None = None,
@@ -204,9 +219,17 @@ def queue(  # type: ignore[misc]
     traffic = as_traffic(trace)
     whole = merged(traffic)
     in_packets = checks.choice("buffer_unit", buffer_unit, ("work", "packets")) == "packets"
+    if isinstance(buffer, str):  # "100 packets" says its own unit
+        in_packets |= counts_events(quantities.split("buffer", buffer, "64 kB")[1]) and isinstance(
+            whole, Arrivals
+        )
+        buffer = amount("buffer", buffer, "packets" if in_packets else whole)
     if servers is None:
         if waiting_room is not None:
-            raise TrafficLabError("waiting_room= is for a pool. Give servers=, or use buffer=.")
+            raise refusal(
+                "does-not-apply",
+                "`waiting_room=` is for a pool. Give `servers=`, or use `buffer=`.",
+            )
         one = _serve(whole, utilization, capacity, buffer, in_packets)
         return _doubting_the_clock(
             one, traffic, lambda other: _serve(other, None, one.capacity, buffer, in_packets)
@@ -230,15 +253,16 @@ def _room_in(buffer: Any, counts_arrivals: bool, servers: Any, waiting_room: int
         room = checks.whole("buffer", buffer) - checks.whole("servers", servers, 1)
         if room >= 0:
             return room
-    raise TrafficLabError(
+    raise refusal(
+        "pool-buffer",
         "A pool's buffer counts arrivals, with a place for each of a fixed number of servers. "
-        "Leave it out, and give waiting_room=, the number of arrivals that may wait."
+        "Leave it out, and give `waiting_room=`, the number of arrivals that may wait.",
     )
 
 
 def _doubting_the_clock(
-    exact: Result, traffic: Traffic, serve: Callable[[Trace], Result], slight: float = 0.0
-) -> Result:
+    exact: Outcome, traffic: Traffic, serve: Callable[[Trace], Outcome], slight: float = 0.0
+) -> Outcome:
     """The result, with a warning if spreading moves it. Waits within ``slight`` s are equal."""
     if not (tick := tick_of(traffic)):
         return exact
@@ -246,17 +270,21 @@ def _doubting_the_clock(
         smooth = serve(merged(spread(traffic)))
     if not (difference := _difference(exact, smooth, slight)):
         return exact
-    doubt = (
-        f"The clock's tick of {duration(tick)} shapes this result, since all the arrivals of a "
-        f"tick come at once. Spread inside their ticks, they have {difference}. Queue "
-        "trace.spread(), unless they are true batches."
+    shaped = doubt(
+        "coarse-clock",
+        "The clock's tick of {tick:duration} shapes this result, since all the arrivals of a "
+        "tick come at once.",
+        "Spread inside their ticks, they have {difference}. Queue `trace.spread()`, unless "
+        "they are true batches.",
+        tick=tick,
+        difference=difference,
     )
-    return replace(exact, notes=(*exact.notes, warn(doubt)))
+    return replace(exact, notices=(*exact.notices, warn(shaped)))
 
 
-def _difference(exact: Result, smooth: Result, slight: float) -> str:
+def _difference(exact: Outcome, smooth: Outcome, slight: float) -> str:
     """In words, the first figure that differs much between two queues."""
-    figures: list[tuple[Any, ...]] = [("a loss", figure, exact.loss, smooth.loss)]
+    figures: list[tuple[Any, ...]] = [("a loss", number_text, exact.loss, smooth.loss)]
     if exact.waits.size and smooth.waits.size:
         tails: list[float] = [
             float(np.quantile(waits, 0.99)) for waits in (exact.waits, smooth.waits)
@@ -281,26 +309,36 @@ def _serve(
     load = Workload.of(trace)
     if (utilization is None) == (capacity is None):
         timed = isinstance(trace, Arrivals) and trace.service is not None
-        raise TrafficLabError(
-            "Give either utilization=, such as 0.8, or capacity=, but not both."
-            + " To use the trace's service times, give only servers=." * timed
+        raise refusal(
+            "load-or-capacity",
+            "Give either `utilization=`, such as 0.8, or `capacity=`, but not both.{pool}",
+            pool=words(" To use the trace's service times, give only `servers=`.") if timed else "",
         )
     if capacity is None:
-        utilization = checks.positive("utilization", utilization)
+        utilization = checks.positive("utilization", quantities.ratio("utilization", utilization))
         capacity = load.rate / utilization
     else:
-        capacity = checks.positive("capacity", capacity)
+        capacity = speed("capacity", capacity, trace)
         utilization = load.rate / capacity if load.gaps.any() and load.work.any() else 0.0
     room = (
         math.inf if buffer in (None, math.inf) else checks.number("buffer", buffer, 0, closed=True)
     )
     divisible = isinstance(trace, Series)
     if in_packets and divisible:
-        raise TrafficLabError("A Series has no packets. Give the buffer in the unit of its values.")
+        raise refusal(
+            "needs-arrivals", "A Series has no packets. Give the buffer in the unit of its values."
+        )
     notes = []
     if utilization >= 1 and room == math.inf:
         notes.append(
-            warn(f"The load is {utilization:.0%}, so waits grow without end. Add capacity.")
+            warn(
+                doubt(
+                    "overloaded",
+                    "The load is {load:.0%}, so waits grow without end.",
+                    "Add capacity.",
+                    load=utilization,
+                )
+            )
         )
     if room == math.inf:
         waits, lost = _unlimited(load.gaps, load.work, capacity), np.zeros(len(trace), dtype=bool)
@@ -312,8 +350,13 @@ def _serve(
         if not divisible and room < load.work.max():
             notes.append(
                 warn(
-                    f"A buffer of {figure(room)} {load.unit} cannot hold the largest arrival. "
-                    'Raise it, or count it in arrivals with buffer_unit="packets".'
+                    doubt(
+                        "small-buffer",
+                        "A buffer of {buffer:number} {unit} cannot hold the largest arrival.",
+                        'Raise it, or count it in arrivals with `buffer_unit="packets"`.',
+                        buffer=room,
+                        unit=load.unit,
+                    )
                 )
             )
     lost = dropped > 0 if divisible else np.isnan(waits)

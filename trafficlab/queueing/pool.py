@@ -10,21 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.charts import Chart
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.display import Summarised, Summary, duration, figure
+from trafficlab.core.display import Summary, counted, duration, number_text, percent
 from trafficlab.core.equality import equal_fields
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import Notice, doubt, refusal, warn
 from trafficlab.core.jit import compiled
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result, Texts
 from trafficlab.queueing.lindley import SAME_INSTANT
 from trafficlab.queueing.staffing import Staffing
-from trafficlab.queueing.waits import tail_chart, wait_rows
+from trafficlab.queueing.waits import arrivals_table, tail_chart, wait_rows
 from trafficlab.queueing.workload import Workload
-from trafficlab.traces import Arrivals, Trace
+from trafficlab.traces import Arrivals, Trace, work
 
 
 @dataclass(frozen=True, repr=False)
-class PoolQueue(Summarised):
+class PoolQueue(Result):
     """What a trace met at a pool of servers.
 
     Attributes
@@ -41,6 +43,8 @@ class PoolQueue(Summarised):
         Seconds before service starts, for each arrival that was let in.
     lost : ndarray of bool
         The arrivals that found the waiting room full.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     notes : tuple of str
         Doubts, such as an overload.
 
@@ -57,8 +61,11 @@ class PoolQueue(Summarised):
     utilization: float
     waits: Floats
     lost: NDArray[np.bool_]
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
+    notes = Texts("note", "doubt")
+
+    _not_data = ("table",)
     __eq__ = equal_fields
 
     @property
@@ -87,21 +94,26 @@ class PoolQueue(Summarised):
         'With 2 servers, 25% of packets are lost, and the others start at once.'
         """
         rows = [
-            ("offered load", f"{figure(self.offered_load, 3)} erlangs"),
-            ("utilization", _percent(self.utilization)),
-            ("loss", figure(self.loss)),
+            ("offered load", f"{number_text(self.offered_load, 3)} erlangs"),
+            ("utilization", percent(self.utilization)),
+            ("loss", number_text(self.loss)),
         ]
         if self.waits.size:
             responses = self.response_times
             rows += [
-                ("share that waits", _percent(float(np.mean(self.waits > 0)))),
+                ("share that waits", percent(float(np.mean(self.waits > 0)))),
                 *wait_rows(self.waits),
                 ("mean response time", duration(float(responses.mean()))),
                 ("99% of responses below", duration(float(np.quantile(responses, 0.99)))),
             ]
         answer = f"With {self._size}, {self._outcome()}."
         lines = [self.trace.headline]
-        return Summary.of(answer, lines=lines, tables=[((), rows)], remarks=self.notes)
+        return Summary.of(answer, lines=lines, tables=[((), rows)], notices=self.notices)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each request: its ``time``, ``wait`` and whether it was ``lost``."""
+        return arrivals_table(self.trace, self.waits, self.lost)
 
     def plot(self) -> Chart:
         """The share that waits longer than each time for a server.
@@ -128,8 +140,8 @@ class PoolQueue(Summarised):
     @property
     def _size(self) -> str:
         if isinstance(self.servers, int):
-            return f"{self.servers:,} server{'s' * (self.servers > 1)}"
-        return f"{figure(self.servers, 3)} servers on average"
+            return counted(self.servers, "server")
+        return f"{number_text(self.servers, 3)} servers on average"
 
     def _outcome(self) -> str:
         unit = self.trace.unit
@@ -139,12 +151,8 @@ class PoolQueue(Summarised):
         when = f"start within {duration(tail)}" if tail else "start at once"
         if self.loss:
             others = "99% of the others" if self.waits.any() else "the others"
-            return f"{_percent(self.loss)} of {unit} are lost, and {others} {when}"
+            return f"{percent(self.loss)} of {unit} are lost, and {others} {when}"
         return f"{'99% of' if self.waits.any() else 'all'} {unit} {when}"
-
-
-def _percent(share: float) -> str:
-    return f"{figure(100 * share, 3)}%"
 
 
 def with_service_times(
@@ -152,31 +160,41 @@ def with_service_times(
 ) -> Arrivals:
     """The trace with its own service times, or with those that a server's speed gives its work."""
     if not isinstance(trace, Arrivals):
-        raise TrafficLabError(
-            "A pool serves single requests, and a Series holds only totals. Leave out servers= "
-            "and give the capacity= of all the servers together, or load a log of requests."
+        raise refusal(
+            "needs-arrivals",
+            "A pool serves single requests, and a Series holds only totals. Leave out `servers=` "
+            "and give the `capacity=` of all the servers together, or load a log of requests.",
         )
     given = (utilization is not None) + (capacity is not None)
     if trace.service is not None:
         if given:
-            raise TrafficLabError(
-                "The trace's service times already set the servers' speed. Leave out utilization= "
-                "and capacity=. For faster servers, queue trace.with_service(trace.service / 2)."
+            raise refusal(
+                "does-not-apply",
+                "The trace's service times already set the servers' speed. Leave out "
+                "`utilization=` and `capacity=`. For faster servers, queue "
+                "`trace.with_service(trace.service / 2)`.",
             )
         return trace
     if given != 1:
-        raise TrafficLabError(
-            "The trace has no service times. Name their column with tl.load(path, service=), "
-            "give seconds with trace.with_service(0.2), or set each server's speed with either "
-            "capacity= or utilization=."
+        raise refusal(
+            "no-service-times",
+            "The trace has no service times. Name their column with `tl.load(path, service=)`, "
+            "give seconds with `trace.with_service(0.2)`, or set each server's speed with either "
+            "`capacity=` or `utilization=`.",
         )
     load = Workload.of(trace)
     if capacity is None:
         if np.iterable(servers):
-            raise TrafficLabError("Under a schedule the utilization varies. Give capacity=.")
+            raise refusal(
+                "load-or-capacity", "Under a schedule the utilization varies. Give `capacity=`."
+            )
         count = checks.whole("servers", servers, 1)
-        capacity = load.rate / count / checks.positive("utilization", utilization)
-    return trace.with_service(load.work / checks.positive("capacity", capacity))
+        capacity = (
+            load.rate
+            / count
+            / checks.positive("utilization", quantities.ratio("utilization", utilization))
+        )
+    return trace.with_service(load.work / work.speed("capacity", capacity, trace))
 
 
 def serve_by_pool(trace: Arrivals, servers: Any, waiting_room: float | None) -> PoolQueue:
@@ -191,9 +209,26 @@ def serve_by_pool(trace: Arrivals, servers: Any, waiting_room: float | None) -> 
     offered = float(trace.service.mean()) * trace.rate if trace.duration else 0.0
     load = offered / count if count else math.inf
     if not count:
-        notes += (warn("No server is on duty while the trace lasts. Check the schedule's times."),)
+        notes += (
+            warn(
+                doubt(
+                    "no-servers",
+                    "No server is on duty while the trace lasts.",
+                    "Check the schedule's times.",
+                )
+            ),
+        )
     elif load >= 1 and unlimited:
-        notes += (warn(f"The load is {load:.0%}, so waits grow without end. Add servers."),)
+        notes += (
+            warn(
+                doubt(
+                    "overloaded",
+                    "The load is {load:.0%}, so waits grow without end.",
+                    "Add servers.",
+                    load=load,
+                )
+            ),
+        )
     return PoolQueue(trace, count, offered, load, waits if unlimited else waits[~lost], lost, notes)
 
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import Notice, doubt, refusal, warn
 from trafficlab.core.limits import limits
 from trafficlab.queueing.erlang import MOST_SERVERS
 from trafficlab.traces import Arrivals
@@ -26,7 +26,7 @@ class Staffing(NamedTuple):
 
     changes: Floats
     counts: Ints
-    notes: tuple[str, ...] = ()
+    notes: tuple[Notice, ...] = ()
 
     @classmethod
     def of(cls, servers: Any, trace: Arrivals) -> Staffing:
@@ -34,23 +34,32 @@ class Staffing(NamedTuple):
         if not hasattr(servers, "iloc") and not np.iterable(servers):
             return cls(np.zeros(1), np.array([checks.whole("servers", servers, 1, MOST_SERVERS)]))
         if not hasattr(servers, "iloc") or servers.ndim != 1 or servers.empty:
-            raise TrafficLabError(f"servers must be a number, or a schedule such as {_EXAMPLE}.")
+            raise refusal(
+                "bad-schedule",
+                "servers must be a number, or a schedule such as {example}.",
+                example=_EXAMPLE,
+            )
         counts = np.array([checks.whole("A schedule's count", n, 0, MOST_SERVERS) for n in servers])
         at, daily = _moments(servers.index, trace)
         if np.unique(at).size < at.size:
-            raise TrafficLabError("The schedule names a time twice. Give one count for each time.")
+            raise refusal(
+                "bad-schedule", "The schedule names a time twice. Give one count for each time."
+            )
         at, counts = np.sort(at), counts[np.argsort(at)]
         if not (counts.any() if daily else counts[-1]):
-            raise TrafficLabError(
-                "The schedule ends with no servers, so a request could wait for ever. "
-                "End it with at least one."
+            raise refusal(
+                "no-servers",
+                "The schedule ends with no servers, so a request could wait for ever. End it with "
+                "at least one.",
             )
         notes = tuple(map(warn, _doubts(at, daily, trace)))
         if daily:
             at, counts = _every_day(at, counts, trace)
         if at[0] > 0:
-            raise TrafficLabError(
-                f"The schedule begins {at[0]:g} s after the trace. Give a count for time 0 too."
+            raise refusal(
+                "late-schedule",
+                "The schedule begins {seconds:g} s after the trace. Give a count for time 0 too.",
+                seconds=at[0],
             )
         first = np.searchsorted(at, 0, side="right") - 1
         return cls(np.maximum(at[first:], 0), counts[first:], notes)
@@ -78,27 +87,37 @@ def _time_of_day(given: Any) -> float:
         if isinstance(given, str):
             time = datetime.time(*map(int, given.split(":")))  # type: ignore[arg-type]
         elif isinstance(given, datetime.timedelta) and given.days == 0:
-            return given.total_seconds()
+            return quantities.span_seconds(given)
     except (ValueError, TypeError):
         pass
     if not isinstance(time, datetime.time) or time.tzinfo:
-        raise TrafficLabError(
-            f"{given!r} is no time of day. Index the schedule by times such as "
-            f"{_EXAMPLE}, by dates, or by seconds from the start."
+        raise refusal(
+            "bad-schedule",
+            "{given!r} is no time of day. Index the schedule by times such as {example}, by "
+            "dates, or by seconds from the start.",
+            given=given,
+            example=_EXAMPLE,
         )
     return 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
 
 
-def _doubts(at: Floats, daily: bool, trace: Arrivals) -> list[str]:
+def _doubts(at: Floats, daily: bool, trace: Arrivals) -> list[Notice]:
     if daily and trace.start is None:
         return [
-            "The trace has no date, so the schedule takes its first arrival for midnight. "
-            "Give the trace a start=, or index the schedule by seconds from the start."
+            doubt(
+                "undated",
+                "The trace has no date, so the schedule takes its first arrival for midnight.",
+                "Give the trace a `start=`, or index the schedule by seconds from the start.",
+            )
         ]
     if not daily and 0 < at[-1] < 24 and trace.duration > 3600:
         return [
-            "The schedule's index looks like hours of the day, but it was read as seconds from "
-            'the start. For hours, set schedule.index = pd.to_timedelta(schedule.index, "h").'
+            doubt(
+                "hours-or-seconds",
+                "The schedule's index looks like hours of the day, but it was read as seconds "
+                "from the start.",
+                'For hours, set schedule.index = pd.to_timedelta(schedule.index, "h").',
+            )
         ]
     return []
 
@@ -108,9 +127,11 @@ def _every_day(at: Floats, counts: Ints, trace: Arrivals) -> tuple[Floats, Ints]
     assert trace.service is not None
     days = trace.duration / DAY + trace.service.sum() / (np.diff(at, append=at[0] + DAY) @ counts)
     if days > _MOST_DAYS:
-        raise TrafficLabError(
-            f"Serving this trace could take {days:,.0f} days. Check that its service times are in "
-            "seconds, cut off stray times with trace.between(start, stop), or add servers."
+        raise refusal(
+            "endless-service",
+            "Serving this trace could take {days:,.0f} days. Check that its service times are in "
+            "seconds, cut off stray times with `trace.between(start, stop)`, or add servers.",
+            days=days,
         )
     limits.check("points", days * at.size, "changes of servers", "Use a coarser schedule")
     midnight = -local_seconds(trace.start, np.zeros(1))[0] % DAY - 2 * DAY

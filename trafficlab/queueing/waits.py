@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from trafficlab.charts import Axis, Chart, Line
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import duration
+from trafficlab.core.lazy import pd
 from trafficlab.traces import Trace
 
 
@@ -34,3 +37,10 @@ def tail_chart(title: str, waits: Floats, least: float, trace: Trace) -> Chart:
         [Line(longest_first[ranks], share[ranks], trace.name, "ink")],
         synthetic=trace.synthetic,
     )
+
+
+def arrivals_table(trace: Trace, waits: Floats, lost: Any) -> Any:
+    """A DataFrame of each arrival's time, wait and loss. One that was turned away has no wait."""
+
+    admitted = pd.Series(waits, None if waits.size == lost.size else np.flatnonzero(~lost))
+    return pd.DataFrame({"time": trace.times, "wait": admitted, "lost": lost}, range(lost.size))

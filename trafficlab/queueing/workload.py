@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficlab.core.checks import Floats, read_only
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.traces import Arrivals, Trace, Traffic, merged
+from trafficlab.core.errors import refusal
+from trafficlab.traces import Arrivals, Traffic, merged
 from trafficlab.traces.series import amounts
-from trafficlab.traces.units import amount_unit, rate_unit
+from trafficlab.traces.units import amount_unit
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,10 @@ class Workload:
                 return cls(trace.gaps, read_only(np.ones(len(trace))), trace.unit)
             return cls(trace.gaps, trace.sizes, trace.size_unit)
         if trace.values.min() < 0:
-            raise TrafficLabError(
-                "The series has negative values, which are not work for a queue. "
-                "Shift it to a positive mean and clip it at zero."
+            raise refusal(
+                "negative-values",
+                "The series has negative values, which are not work for a queue. Shift it to a "
+                "positive mean and clip it at zero.",
             )
         return cls(
             read_only(np.full(len(trace) - 1, trace.step or 1.0)),
@@ -48,15 +49,9 @@ class Workload:
     def rate(self) -> float:
         """Mean work per second: the capacity at which utilization would be 1."""
         if not (self.gaps.any() and self.work.any()):
-            raise TrafficLabError(
-                "The trace spans no time or brings no work, so it has no load. "
-                "It needs at least two distinct times and a size above zero."
+            raise refusal(
+                "no-traffic",
+                "The trace spans no time or brings no work, so it has no load. It needs at least "
+                "two distinct times and a size above zero.",
             )
         return float(self.work.mean() / self.gaps.mean())
-
-
-def capacity_unit(trace: Trace) -> str:
-    """The unit of a server's speed: work per second, or the own unit of a series of rates."""
-    if isinstance(trace, Arrivals):
-        return f"{trace.unit if trace.sizes is None else trace.size_unit}/s"
-    return rate_unit(trace.unit) if trace.per_second else f"{trace.unit or 'units'}/s"

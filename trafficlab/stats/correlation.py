@@ -10,7 +10,7 @@ from scipy import fft
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.stats.sample import own_values
 
@@ -107,8 +107,11 @@ def xcf(first: Any, second: Any, lags: ArrayLike) -> Floats:
     sizes = checks.lag_array(lags)
     x, y = (_centred(own_values(d), sizes) for d in (first, second))
     if x.size != y.size:
-        raise TrafficLabError(
-            f"The sequences have {x.size:,} and {y.size:,} points. Slice them to one length."
+        raise refusal(
+            "lengths-differ",
+            "The sequences have {first:,} and {second:,} points. Slice them to one length.",
+            first=x.size,
+            second=y.size,
         )
     sums = [
         x[: x.size - size] @ y[size:] if lag >= 0 else x[size:] @ y[: y.size - size]
@@ -119,9 +122,12 @@ def xcf(first: Any, second: Any, lags: ArrayLike) -> Floats:
 
 def _centred(values: Floats, lags: Ints) -> Floats:
     if (longest := lags.max(initial=0)) >= values.shape[-1]:
-        raise TrafficLabError(
-            f"Lag {longest:,} needs more than the {values.size:,} points given. Use shorter lags."
+        raise refusal(
+            "too-few-points",
+            "Lag {longest:,} needs more than the {count:,} points given. Use shorter lags.",
+            longest=longest,
+            count=values.size,
         )
     if values.min() == values.max():
-        raise TrafficLabError("A constant sequence has no correlation. Check the column.")
+        raise refusal("constant", "A constant sequence has no correlation. Check the column.")
     return np.asarray(values - values.mean(axis=-1, keepdims=True))

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from trafficlab.charts import Axis, Chart, Line
 from trafficlab.charts.chart import Charted
-from trafficlab.core import checks
+from trafficlab.core import quantities
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summary, figure
+from trafficlab.core.display import Summary, number_text
 from trafficlab.core.equality import equal_fields
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
 from trafficlab.stats.sample import own_values, require_points
 from trafficlab.stats.scaling import variance_time
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
@@ -53,6 +54,12 @@ class Dispersion(Charted):
 
     __eq__ = equal_fields
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """The ``index`` at each scale."""
+
+        return pd.DataFrame({"index": self.index}, pd.Index(self.scales, name="scale"))
+
     def summary(self) -> Summary:
         """The index at the first and last scales.
 
@@ -67,7 +74,7 @@ class Dispersion(Charted):
         >>> tl.stats.idc([0, 4] * 10).summary().splitlines()[0]
         'Index of dispersion for counts'
         """
-        ends = [(figure(self.scales[end]), figure(self.index[end], 3)) for end in (0, -1)]
+        ends = [(number_text(self.scales[end]), number_text(self.index[end], 3)) for end in (0, -1)]
         return Summary.of(self.chart.heading, tables=[((self.chart.x.label, "index"), ends)])
 
 
@@ -100,9 +107,9 @@ def idc(data: Any, windows: ArrayLike | None = None) -> Dispersion:
     """
     trace = merged(spread(as_traffic(data)))
     require_points(len(trace), _LEAST_POINTS, "an index of dispersion")
-    given = None if windows is None else checks.vector("windows", np.atleast_1d(windows))
+    given = None if windows is None else quantities.times("windows", windows)
     if given is not None and not given.size:
-        raise TrafficLabError("windows is empty. Give at least one length, or leave it out.")
+        raise refusal("empty", "windows is empty. Give at least one length, or leave it out.")
     if isinstance(trace, Arrivals):
         scales, index = _of_arrivals(trace, given)
     else:
@@ -142,7 +149,7 @@ def idi(data: Any, sizes: ArrayLike | None = None) -> Dispersion:
     """
     trace = merged(as_traffic(data))
     if isinstance(trace, Series) and trace.step:
-        raise TrafficLabError("A Series of counts has no intervals. Use tl.stats.idc.")
+        raise refusal("needs-arrivals", "A Series of counts has no intervals. Use `tl.stats.idc`.")
     gaps = own_values(trace)
     require_points(gaps.size, _LEAST_POINTS, "an index of dispersion", "gaps")
     blocks, variances = variance_time(Series(gaps / _mean(gaps, "gaps")), sizes)
@@ -153,9 +160,11 @@ def idi(data: Any, sizes: ArrayLike | None = None) -> Dispersion:
 
 def _mean(values: Floats, what: str) -> float:
     if values.min() < 0 or values.max() == 0:
-        raise TrafficLabError(
-            f"An index of dispersion needs {what} that are never negative and not all zero. "
-            "For other values, use tl.stats.variance_time."
+        raise refusal(
+            "negative-values",
+            "An index of dispersion needs {what} that are never negative and not all zero. For "
+            "other values, use `tl.stats.variance_time`.",
+            what=what,
         )
     return float(values.mean())
 
@@ -165,7 +174,11 @@ def _of_counts(series: Series, windows: Floats | None) -> tuple[Floats, Floats]:
     if windows is not None:
         sizes = np.rint(windows / step)
         if not np.allclose(sizes * step, windows, rtol=1e-6, atol=0) or sizes.min() < 1:
-            raise TrafficLabError(f"Each window must be a whole number of steps of {step:g}.")
+            raise refusal(
+                "not-whole-steps",
+                "Each window must be a whole number of steps of {step:g}.",
+                step=step,
+            )
     counts = amounts(series)
     mean = _mean(counts, "counts")
     blocks, variances = variance_time(Series(counts), sizes)
@@ -178,7 +191,12 @@ def _of_arrivals(trace: Arrivals, windows: Floats | None) -> tuple[Floats, Float
         windows = np.geomspace(gap / 10, trace.duration / _LEAST_WINDOWS, 30)
     shortest, longest = trace.duration / _MOST_WINDOWS, trace.duration / 2
     if windows.min() < shortest or windows.max() > longest:
-        raise TrafficLabError(f"Windows must be from {shortest:.2g} to {longest:g} s long.")
+        raise refusal(
+            "out-of-range",
+            "Windows must be from {shortest:.2g} to {longest:g} s long.",
+            shortest=shortest,
+            longest=longest,
+        )
     index = []
     for window in windows:
         # Only windows that hold an arrival are visited, so narrow ones cost no memory.

@@ -59,8 +59,10 @@ def stationary_peak(bands: Bands, p: int, q: int, held_d: float | None = None) -
         return start if free else start[1:]
 
     best = climb(point(d, 0, 0), _ROUGH_GAIN)
-    others = [(d, -0.5, -0.5), (d, 0.5, 0.5)] * bool(p and q)
-    others += [(d - 0.3 * (d > -0.1), 0.9, 0.7)] * bool(p) + [(0.4, 0, 0.6)] * bool(q and not p)
+    others = [(d, -0.5, -0.5), (d, 0.5, 0.5)] if p and q else []
+    others += ([(d - 0.3 * (d > -0.1), 0.9, 0.7)] if p else []) + (
+        [(0.4, 0, 0.6)] if q and not p else []
+    )
     for start in others:
         rival = climb(point(*start), _ROUGH_GAIN)
         contrary = free and rival.params[0] < -0.1 < 0 < best.params[0]

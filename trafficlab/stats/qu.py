@@ -12,7 +12,7 @@ from trafficlab.charts.chart import Charted
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summary
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.stats.sample import as_series, require_variation
 from trafficlab.stats.spectrum import ROUNDING_POWER, Bands, StandardisedSeries, periodogram
 from trafficlab.stats.whittle import local_whittle
@@ -129,7 +129,9 @@ def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuT
     frequencies, power = periodogram(Series(sample.values))
     m = checks.whole("m", int(sample.n**0.7) if m is None else m, _LEAST_FREQUENCIES, power.size)
     if np.count_nonzero(power[:m] > ROUNDING_POWER) < _LEAST_FREQUENCIES:
-        raise TrafficLabError("The series is an exact cycle, with no slow variation to test.")
+        raise refusal(
+            "exact-cycle", "The series is an exact cycle, with no slow variation to test."
+        )
     bands = Bands(frequencies[:m], power[:m], np.ones(m))
     d = float(local_whittle(bands).params[0])
     sums = qu_sums(bands, d)

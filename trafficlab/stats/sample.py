@@ -7,10 +7,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from trafficlab.core import checks
+from trafficlab.core import quantities
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import duration
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import doubt, refusal, warn
 from trafficlab.core.sharing import shared
 from trafficlab.traces import Arrivals, Series, as_traffic, merged
 from trafficlab.traces.streams import spread, tick_of
@@ -29,13 +28,16 @@ def as_series(data: Any, bin: float | None = None) -> Series:
     traffic = as_traffic(data)
     trace = merged(traffic)
     if isinstance(trace, Arrivals):
-        step = trace.default_bin if bin is None else checks.positive("The bin width", bin)
+        step = trace.default_bin if bin is None else quantities.seconds("The bin width", bin)
         ticks = step / (tick_of(traffic) or step)
         if not math.isclose(ticks, round(ticks), rel_tol=1e-9):
             trace = cast(Arrivals, merged(spread(traffic)))
         return trace.bin(step)
     if bin is not None:
-        raise TrafficLabError("bin= is for Arrivals. Widen a Series with series.aggregate(factor).")
+        raise refusal(
+            "does-not-apply",
+            "`bin=` is for Arrivals. Widen a Series with `series.aggregate(factor)`.",
+        )
     return trace
 
 
@@ -44,8 +46,13 @@ def own_values(data: Any) -> Floats:
     trace = merged(as_traffic(data))
     if (tick := tick_of(trace)) and tick * len(trace) > _SHAPING_TICK * trace.duration:
         warn(
-            f"The gaps are whole ticks of {duration(tick)}, so this describes the clock as well as "
-            "the traffic. Use trace.spread(), or counts in bins of whole ticks."
+            doubt(
+                "coarse-clock",
+                "The gaps are whole ticks of {tick:duration}, so this describes the clock as well "
+                "as the traffic.",
+                "Use `trace.spread()`, or counts in bins of whole ticks.",
+                tick=tick,
+            )
         )
     return trace.gaps if isinstance(trace, Arrivals) else trace.values
 
@@ -53,9 +60,14 @@ def own_values(data: Any) -> Floats:
 def require_points(count: int, least: int, purpose: str, what: str = "points") -> None:
     """Refuse a sample that is too short for ``purpose``."""
     if count < least:
-        raise TrafficLabError(
-            f"Too few {what}: {purpose} needs at least {least:,}, and there are {count:,}. "
-            "Use a longer trace, or narrower bins if it is binned."
+        raise refusal(
+            "too-few-points",
+            "Too few {what}: {purpose} needs at least {least:,}, and there are {count:,}. Use a "
+            "longer trace, or narrower bins if it is binned.",
+            what=what,
+            purpose=purpose,
+            least=least,
+            count=count,
         )
 
 
@@ -64,17 +76,27 @@ def require_variation(values: Floats, least: int, purpose: str) -> None:
     require_points(values.size, least, purpose)
     low, high = values.min(), values.max()
     if high - low <= 4 * np.spacing(max(abs(low), abs(high))):
-        raise TrafficLabError(
-            f"The series is constant at {low:g}, and {purpose} needs at least {least:,} points "
-            "that vary. Check the column and the bin width."
+        raise refusal(
+            "constant",
+            "The series is constant at {value:g}, and {purpose} needs at least {least:,} points "
+            "that vary. Check the column and the bin width.",
+            value=low,
+            purpose=purpose,
+            least=least,
         )
     needed = min(max(_LEAST_UNUSUAL, min(values.size // 100, 100)), values.size // 2)
     for floor in {0.0, float(low)}:
         if low <= floor and (unusual := np.count_nonzero(values != floor)) < needed:
             usual = "zeros" if floor == 0 else f"{floor:g}"
-            raise TrafficLabError(
-                f"The series is nearly all {usual}: {unusual:,} of its {values.size:,} points "
-                f"differ, and {purpose} needs at least {needed}. Use wider bins or a busier trace."
+            raise refusal(
+                "nearly-constant",
+                "The series is nearly all {usual}: {unusual:,} of its {count:,} points differ, "
+                "and {purpose} needs at least {needed}. Use wider bins or a busier trace.",
+                usual=usual,
+                unusual=unusual,
+                count=values.size,
+                purpose=purpose,
+                needed=needed,
             )
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.equality import equal_fields
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.sample import own_values, require_points
 
@@ -73,7 +73,11 @@ def variance_time(data: Any, sizes: ArrayLike | None = None) -> VarianceTime:
         sizes = log_lags(values.size // _LEAST_BLOCKS, 30)
     blocks = np.atleast_1d(checks.lag_array(sizes))
     if not np.all((blocks >= 1) & (blocks <= values.size // 2)):
-        raise TrafficLabError(f"Block sizes must be from 1 to {values.size // 2:,}, half the data.")
+        raise refusal(
+            "out-of-range",
+            "Block sizes must be from 1 to {most:,}, half the data.",
+            most=values.size // 2,
+        )
     checks.whole("The number of block sizes", blocks.size, 1)
     return VarianceTime(blocks, block_variances(values, blocks))
 

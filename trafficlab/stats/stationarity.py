@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import Notice, doubt, framed
 from trafficlab.stats.qu import QU_CRITICAL, qu_sums
 from trafficlab.stats.spectrum import Bands
 from trafficlab.stats.whittle import local_whittle
@@ -28,7 +29,7 @@ _SHIFT_LIMIT = 17.0  # as above, for the best of all places
 _WANDER_ERRORS = 2.4  # one-sided, a little under 1%
 
 
-def stationarity_caveats(values: Floats, bands: Bands | None = None) -> list[str]:
+def stationarity_caveats(values: Floats, bands: Bands | None = None) -> list[Notice]:
     """One caveat if the series does not look stationary, or none. The caller issues the warning.
 
     ``bands``, the ``Bands.of(values)`` at any scale, save an FFT. About one path of fGn in a
@@ -37,38 +38,43 @@ def stationarity_caveats(values: Floats, bands: Bands | None = None) -> list[str
     >>> noise = np.random.default_rng(1).normal(size=1000)
     >>> stationarity_caveats(noise)
     []
-    >>> stationarity_caveats(noise + 3 * (np.arange(1000) >= 400))[0][:63]
-    'The series does not look stationary: its level shifts about 40%'
+    >>> stationarity_caveats(noise + 3 * (np.arange(1000) >= 400))[0].code
+    'level-shift'
     """
     if values.size < _LEAST_POINTS:
         return []
     finding = _finding(values, bands)
-    return [f"The series does not look stationary: {finding}"] if finding else []
+    return [framed(finding, "The series does not look stationary: {reason}")] if finding else []
 
 
-def without_long_memory(caveats: list[str]) -> list[str]:
-    """The caveats for a series that shows no long memory, so that nothing has passed for it."""
-    plain = (caveat.replace(", which passes for long memory", "") for caveat in caveats)
-    return [caveat for caveat in plain if "long memory" not in caveat]
+def without_long_memory(caveats: list[Notice]) -> list[Notice]:
+    """The caveats for a series that shows no long memory, with which Qu's test would compare it."""
+    return [caveat for caveat in caveats if caveat.code != "slow-variation"]
 
 
-def _finding(values: Floats, bands: Bands | None) -> str:
+def _finding(values: Floats, bands: Bands | None) -> Notice | None:
     means = _block_means(values)
     if not (spread := np.ptp(means)) > 1e-12 * np.abs(means).max():
-        return ""
+        return None
     rises = np.diff(means)
     if rises.min() >= 0 and np.mean(rises > 0) > 0.5 and np.all(values[1:] >= values[:-1]):
-        return "it never falls, like a running total. Use its differences."
+        return doubt(
+            "running-total", "it never falls, like a running total.", "Use its differences."
+        )
     cosines = min(int(values.size**0.75), _MOST_COSINES)
     trend, shift, place = _change_ratios((means - means.mean()) / spread, cosines)
     # A free place is worth a few points by itself.
     if shift > _SHIFT_LIMIT and shift > trend + 4 and not _grows_smoothly(means, cosines):
-        return (
-            f"its level shifts about {place:.0%} of the way in, which passes for long memory. "
-            "Take the parts one at a time."
+        return doubt(
+            "level-shift",
+            "its level shifts about {place:.0%} of the way in, which raises H.",
+            "Take the parts one at a time.",
+            place=place,
         )
     if trend > _TREND_LIMIT or shift > _SHIFT_LIMIT:
-        return "it has a trend, which passes for long memory. Remove it, or take a steady part."
+        return doubt(
+            "trend", "it has a trend, which raises H.", "Remove it, or take a steady part."
+        )
     return _spectral_finding(bands or Bands.of((values - means.mean()) / spread), values.size)
 
 
@@ -81,21 +87,27 @@ def _grows_smoothly(means: Floats, cosines: int) -> bool:
     return trend > max(_TREND_LIMIT, shift)
 
 
-def _spectral_finding(bands: Bands, n: int) -> str:
+def _spectral_finding(bands: Bands, n: int) -> Notice | None:
     slowest = bands.lowest(min(max(n**0.5, min(n / 5, 48)), 128))
     if not slowest.power.min() > 1e-20 * bands.power.max():  # an exact cycle has no slow part
-        return ""
+        return None
     best = local_whittle(slowest)
     if best.params[0] > 0.5 + _WANDER_ERRORS * best.errors[0]:
-        return "it wanders like a running total. Use its differences, or a longer trace."
+        return doubt(
+            "running-total",
+            "it wanders like a running total.",
+            "Use its differences, or a longer trace.",
+        )
     slow = bands.lowest(min(n**0.65, _MOST_COSINES / 2))
     # One side only: the other is the mark of short-range correlation, which is stationary.
     if qu_sums(slow, local_whittle(slow).params[0]).max() > QU_CRITICAL[0.01]:
-        return (
+        return doubt(
+            "slow-variation",
             "Qu's test finds more slow variation than long memory explains, as from shifts of "
-            "level. Plot it, and take a steady part."
+            "level.",
+            "Plot it, and take a steady part.",
         )
-    return ""
+    return None
 
 
 def _block_means(values: Floats) -> Floats:

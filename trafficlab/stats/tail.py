@@ -13,7 +13,7 @@ from trafficlab.charts.chart import Charted
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
 from trafficlab.core.display import Summary
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import Notice, doubt, refusal, warn
 from trafficlab.stats.correlation import log_lags
 from trafficlab.stats.sample import own_values, require_points
 from trafficlab.traces import as_traffic, merged
@@ -39,6 +39,8 @@ class Hill(Charted):
         The value that those exceed.
     chart : Chart
         What ``plot()`` shows.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     caveats : tuple of str
         Doubts about the result, which were also issued as warnings.
 
@@ -55,7 +57,7 @@ class Hill(Charted):
     k: int
     threshold: float
     chart: Chart = field(compare=False)
-    caveats: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def summary(self) -> Summary:
         """The estimate and its caveats.
@@ -75,7 +77,7 @@ class Hill(Charted):
         return Summary.of(
             f"Tail index {self.alpha:.3g} (95% interval {self.ci[0]:.3g} to {self.ci[1]:.3g})",
             lines=[f"From the {self.k:,} values above {self.threshold:.4g}, taken as independent."],
-            remarks=[f"Caveat: {caveat}" for caveat in self.caveats],
+            notices=self.notices,
         )
 
 
@@ -112,9 +114,12 @@ def hill(data: Any, k: int | None = None) -> Hill:
     require_points(falling.size, _LEAST_POINTS, "Hill's estimate", "positive values")
     k = checks.whole("k", int(falling.size**0.6) if k is None else k, _LEAST_K, falling.size - 1)
     if falling[k] == falling[0]:
-        raise TrafficLabError(
-            f"The {k + 1:,} largest values all equal {falling[0]:g}, so the values are capped and "
-            "have no tail to fit. Packet sizes are like that: try the sizes of flows or bursts."
+        raise refusal(
+            "capped-tail",
+            "The {count:,} largest values all equal {value:g}, so the values are capped and have "
+            "no tail to fit. Packet sizes are like that: try the sizes of flows or bursts.",
+            count=k + 1,
+            value=falling[0],
         )
     logs = np.log(falling[: max(k, falling.size // 4) + 1])
     spacings = -np.diff(logs) * np.arange(1, logs.size)  # independent exponentials of mean 1/α
@@ -126,7 +131,13 @@ def hill(data: Any, k: int | None = None) -> Hill:
     order -= order.mean()
     if abs(alpha * order @ spacings[:k]) > _DRIFT_ERRORS * np.sqrt(order @ order):
         caveats.append(
-            warn("The estimate drifts with k, so the tail is not a power law here. Try a lower k.")
+            warn(
+                doubt(
+                    "not-a-power-tail",
+                    "The estimate drifts with k, so the tail is not a power law here.",
+                    "Try a lower k.",
+                )
+            )
         )
     shown = log_lags(sums.size, 200)
     shown = shown[(shown >= _LEAST_K) & (sums[shown - 1] > 0)]

@@ -127,6 +127,8 @@ def _series_views(series: Series) -> Iterator[_View]:
         totals = values[first : first + bins * steps].reshape(bins, steps).sum(axis=1)
         times = (first + steps * np.arange(bins, dtype=np.float64)) * (series.step or 1.0)
         label = (
-            duration(steps * series.step) if series.step else f"{steps:,} step{'s' * (steps > 1)}"
+            duration(steps * series.step)
+            if series.step
+            else f"{steps:,} step{'s' if steps > 1 else ''}"
         )
         yield _View(times, totals, mean * steps, label, steps)

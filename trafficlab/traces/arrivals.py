@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.display import duration, figure
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.display import duration, number_text
+from trafficlab.core.errors import Notice, note, refusal, unknown
+from trafficlab.core.lazy import pd
 from trafficlab.core.limits import limits
 from trafficlab.traces.base import TraceBase, kept_labels, kept_start, run_of
 from trafficlab.traces.binning import bin_index, round_step, sums_sizes
@@ -20,9 +21,6 @@ from trafficlab.traces.clock import find_tick
 from trafficlab.traces.dates import Date, timestamp
 from trafficlab.traces.series import Series
 from trafficlab.traces.units import bit_rate, bits_in
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ARRIVALS_PER_DEFAULT_BIN = 4
 
@@ -87,24 +85,24 @@ class Arrivals(TraceBase):
         *,
         service: ArrayLike | None = None,
         name: str = "",
-        notes: Iterable[str] = (),
+        notes: Iterable[str | Notice] = (),
         synthetic: bool = False,
         unit: str = "packets",
         size_unit: str = "bytes",
         start: Date | None = None,
-        tick: float | None = None,
+        tick: float | str | None = None,
     ) -> None:
         super().__init__(name, notes, synthetic)
         self.unit, self.size_unit = unit, size_unit
         seconds = checks.vector("times", _seconds(times))
         if seconds.size == 0:
-            raise TrafficLabError("There are no arrivals. A trace needs at least one time.")
+            raise refusal("empty", "There are no arrivals. A trace needs at least one time.")
         self.sizes = _one_each("size", sizes, seconds.size)
         self.service = _checked_service(service, seconds.size)
         if (start := _earliest_date(times) if start is None else start) is not None:
             self.start = timestamp("start", start)
         if tick is not None:
-            self.__dict__["tick"] = checks.number("tick", tick, 0, closed=True)
+            self.__dict__["tick"] = quantities.seconds("tick", tick, or_zero=True)
         if late := np.count_nonzero(seconds[1:] < seconds[:-1]):
             order = np.argsort(seconds, kind="stable")
             seconds = seconds[order]
@@ -112,7 +110,13 @@ class Arrivals(TraceBase):
                 self.sizes = checks.read_only(self.sizes[order])
             if self.service is not None:
                 self.service = checks.read_only(self.service[order])
-            self.notes += (f"{late:,} times were out of order; the arrivals were sorted.",)
+            self.notices += (
+                note(
+                    "out-of-order",
+                    "{count:,} times were out of order; the arrivals were sorted.",
+                    count=late,
+                ),
+            )
         self.times: Floats = checks.read_only(seconds - seconds[0] if seconds[0] else seconds)
 
     @classmethod
@@ -185,7 +189,9 @@ class Arrivals(TraceBase):
         """
         kept = kept_labels(table, "unit", "size_unit", "tick")
         if table.ndim != 2:
-            raise TrafficLabError("Give a table with a column of times, or use tl.Arrivals(times).")
+            raise refusal(
+                "not-a-table", "Give a table with a column of times, or use `tl.Arrivals(times)`."
+            )
         if size is None and "size" in table.columns:
             size = "size"
         if service is None and "service" in table.columns and kept:
@@ -213,7 +219,6 @@ class Arrivals(TraceBase):
         >>> tl.Arrivals([0, 2], [60, 90]).to_pandas().to_dict("list")
         {'time': [0.0, 2.0], 'size': [60.0, 90.0]}
         """
-        import pandas as pd
 
         table = pd.DataFrame({"time": self.times})
         if self.sizes is not None:
@@ -246,8 +251,9 @@ class Arrivals(TraceBase):
     def rate(self) -> float:
         """Arrivals per second: one over the mean gap."""
         if self.duration == 0:
-            raise TrafficLabError(
-                "The trace spans no time, so it has no rate. It needs at least two distinct times."
+            raise refusal(
+                "no-time-span",
+                "The trace spans no time, so it has no rate. It needs at least two distinct times.",
             )
         return (len(self) - 1) / self.duration
 
@@ -256,7 +262,7 @@ class Arrivals(TraceBase):
         """A round bin width, in seconds, that holds about four arrivals on average."""
         return round_step(_ARRIVALS_PER_DEFAULT_BIN / self.rate)
 
-    def bin(self, step: float | None = None, of: str = "packets") -> Series:
+    def bin(self, step: float | str | None = None, of: str = "packets") -> Series:
         """Count the arrivals, or add up their sizes, in bins of equal length.
 
         Bins are closed on the left and start at the first arrival. A last, partial bin is dropped.
@@ -279,17 +285,20 @@ class Arrivals(TraceBase):
         >>> tl.Arrivals([0, 0.5, 1, 2.5]).bin(1).values.tolist()
         [2.0, 1.0]
         """
-        step = self.default_bin if step is None else checks.positive("The bin width", step)
+        step = self.default_bin if step is None else quantities.seconds("The bin width", step)
         by_size = sums_sizes(of, self.unit, self.size_unit)
         if by_size and self.sizes is None:
-            raise TrafficLabError('This trace has no sizes to add up. Use of="packets".')
+            raise refusal("no-sizes", 'This trace has no sizes to add up. Use `of="packets"`.')
         remedy = "Use wider bins, or cut off stray times with trace.between(start, stop)"
         limits.check("points", self.duration / step, f"bins of {duration(step)}", remedy)
         index = bin_index(self.times, step)
         if index[-1] == 0:
-            raise TrafficLabError(
-                f"The trace lasts {duration(self.duration)}, less than one bin of "
-                f"{duration(step)}. Use narrower bins."
+            raise refusal(
+                "shorter-than-a-bin",
+                "The trace lasts {seconds:duration}, less than one bin of {step:duration}. Use "
+                "narrower bins.",
+                seconds=self.duration,
+                step=step,
             )
         totals = np.bincount(index, weights=self.sizes if by_size else None)[:-1]
         unit = self.size_unit if by_size else self.unit
@@ -323,8 +332,12 @@ class Arrivals(TraceBase):
             return self
         times = np.sort(self.times + self.tick * rng.random(len(self)))
         labels: dict[str, Any] = {**self._labels(times[0]), "tick": 0}
-        note = f"The arrivals were placed at random inside their ticks of {duration(self.tick)}."
-        return Arrivals(times, self.sizes, service=self.service, **labels).labelled(notes=[note])
+        said = note(
+            "spread-in-ticks",
+            "The arrivals were placed at random inside their ticks of {tick:duration}.",
+            tick=self.tick,
+        )
+        return Arrivals(times, self.sizes, service=self.service, **labels).labelled(notes=[said])
 
     def between(
         self, start: float | Date | None = None, stop: float | Date | None = None
@@ -423,18 +436,18 @@ class Arrivals(TraceBase):
         facts: list[tuple[str, object]] = []
         if self.duration > 0:
             facts += [
-                ("rate", f"{figure(self.rate)} {self.unit}/s"),
+                ("rate", f"{number_text(self.rate)} {self.unit}/s"),
                 ("mean gap", duration(1 / self.rate)),
                 ("SCV of gaps (Poisson: 1)", float(np.var(self.gaps * self.rate))),
             ]
         if self.sizes is not None:
-            facts.append(("mean size", f"{figure(self.sizes.mean())} {self.size_unit}"))
+            facts.append(("mean size", f"{number_text(self.sizes.mean())} {self.size_unit}"))
             if self.duration > 0 and (bits := bits_in(self.size_unit)):
                 facts.append(("mean bit rate", bit_rate(bits * self.sizes.mean() * self.rate)))
         if self.service is not None:
             facts.append(("mean service time", duration(mean := float(self.service.mean()))))
             if self.duration > 0:
-                busy = f"{figure(mean * self.rate, 3)} erlangs (servers busy on average)"
+                busy = f"{number_text(mean * self.rate, 3)} erlangs (servers busy on average)"
                 facts.append(("offered load", busy))
         if self.tick:
             facts.append(("tick of the clock", duration(self.tick)))
@@ -444,9 +457,13 @@ class Arrivals(TraceBase):
 def _one_each(what: str, values: ArrayLike | None, count: int) -> Floats | None:
     checked = None if values is None else checks.vector(f"{what}s", values, nonnegative=True)
     if checked is not None and checked.size != count:
-        raise TrafficLabError(
-            f"There are {count:,} arrivals but {checked.size:,} {what}s. Give one {what} for each "
-            "arrival; n gaps make n + 1 arrivals."
+        raise refusal(
+            "lengths-differ",
+            "There are {arrivals:,} arrivals but {given:,} {what}s. Give one {what} for each "
+            "arrival; n gaps make n + 1 arrivals.",
+            arrivals=count,
+            given=checked.size,
+            what=what,
         )
     return checked
 
@@ -454,10 +471,14 @@ def _one_each(what: str, values: ArrayLike | None, count: int) -> Floats | None:
 def _checked_service(service: ArrayLike | None, count: int) -> Floats | None:
     if service is None:
         return None
-    if isinstance(service, str):
-        raise TrafficLabError(
-            f"service= takes seconds here, not {service!r}. tl.load and tl.Arrivals.from_pandas "
-            "take the name of a column."
+    if quantities.is_time(service):
+        service = quantities.seconds("service", service, or_zero=True)
+    elif isinstance(service, str):
+        raise refusal(
+            "wrong-type",
+            "`service=` takes seconds here, not {service!r}. `tl.load` and "
+            "`tl.Arrivals.from_pandas` take the name of a column.",
+            service=service,
         )
     seconds = _durations(service)
     return _one_each("service time", seconds if seconds.ndim else np.full(count, seconds), count)
@@ -470,7 +491,9 @@ def _durations(values: Any) -> Any:
 
 def _array(values: Any) -> Any:
     if isinstance(values, Arrivals):
-        raise TrafficLabError("This is a trace already. For its numbers, use .times or .gaps.")
+        raise refusal(
+            "wrong-type", "This is a trace already. For its numbers, use .times or .gaps."
+        )
     try:
         return np.asanyarray(values)
     except ValueError:  # ragged rows, which checks.vector then names

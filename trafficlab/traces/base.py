@@ -11,25 +11,34 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.atomic import PathLike
-from trafficlab.core.display import Summarised, Summary, figure
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.traces.dates import Date, date_text, later, seconds_after, shown, timestamp
+from trafficlab.core.display import Summary, number_text
+from trafficlab.core.errors import Notice, TrafficLabError, as_notices, refusal
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result, Texts
+from trafficlab.traces.dates import (
+    Date,
+    date_text,
+    later,
+    seconds_after,
+    shown,
+    time_or_date,
+    timestamp,
+)
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from trafficlab.charts import Chart
 
 _HALF_A_NANOSECOND = 5e-10  # so that rounding keeps an arrival on the side of its own date
 
 
-class TraceBase(Summarised):
+class TraceBase(Result):
     """A trace's labels. Its numbers never change; every operation returns a new trace."""
 
     start: pd.Timestamp | None = None
+    notes = Texts("note", "doubt")
 
     def __init__(
-        self, name: str, notes: Iterable[str], synthetic: bool, start: Date | None = None
+        self, name: str, notes: Iterable[str | Notice], synthetic: bool, start: Date | None = None
     ) -> None:
         if start is not None:
             self.start = timestamp("start", start)
@@ -37,11 +46,15 @@ class TraceBase(Summarised):
         if synthetic and "synthetic" not in name.lower():
             name = f"synthetic {name}".rstrip()
         self.name = name
-        self.notes = _lines(notes)
+        self.notices = as_notices(notes, "note")
         self.synthetic = bool(synthetic)
 
     def labelled(
-        self, name: str | None = None, *, notes: Iterable[str] = (), synthetic: bool = False
+        self,
+        name: str | None = None,
+        *,
+        notes: Iterable[str | Notice] = (),
+        synthetic: bool = False,
     ) -> Self:
         """The same numbers under a new name or with more notes. Synthetic stays synthetic.
 
@@ -67,7 +80,8 @@ class TraceBase(Summarised):
         """
         other = copy.copy(self)
         new_name = self.name if name is None else name
-        TraceBase.__init__(other, new_name, self.notes + _lines(notes), self.synthetic or synthetic)
+        notices = self.notices + as_notices(notes, "note")
+        TraceBase.__init__(other, new_name, notices, self.synthetic or synthetic)
         return other
 
     def save(self, path: PathLike, format: str | None = None, **options: Any) -> None:
@@ -147,7 +161,7 @@ class TraceBase(Summarised):
         """
         dated = [] if self.start is None else [("start", shown(self.start))]
         return Summary.of(
-            self.headline, tables=[((), [*dated, *self._facts()])], remarks=self.notes
+            self.headline, tables=[((), [*dated, *self._facts()])], notices=self.notices
         )
 
     @property
@@ -160,6 +174,8 @@ class TraceBase(Summarised):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
+        if "notes" in state:  # as an earlier release pickled it
+            self.notices = as_notices(self.__dict__.pop("notes"), "note", self.notices)
         for value in state.values():
             if isinstance(value, np.ndarray):  # pickling and copying make arrays writeable
                 value.flags.writeable = False
@@ -167,15 +183,21 @@ class TraceBase(Summarised):
     def _labels(self, skipped: float = 0.0) -> dict[str, Any]:
         """The keywords for a trace like this one, which begins ``skipped`` seconds later."""
         start = later(self.start, skipped)
-        return {"name": self.name, "notes": self.notes, "synthetic": self.synthetic, "start": start}
+        return {
+            "name": self.name,
+            "notes": self.notices,
+            "synthetic": self.synthetic,
+            "start": start,
+        }
 
     def _attrs(self) -> dict[str, Any]:
         """The labels as JSON values, which pandas can write to Parquet."""
-        return {**self._labels(), "start": date_text(self.start)}
+        return {**self._labels(), "notes": self.notes, "start": date_text(self.start)}
 
     def _window(self, start: float | Date | None, stop: float | Date | None) -> tuple[float, float]:
         """The checked ends of a slice in time, in seconds."""
         first, last = 0.0, math.inf
+        start, stop = time_or_date("start", start), time_or_date("stop", stop)
         if isinstance(start, Date):
             first = max(seconds_after(self.start, "start", start) - _HALF_A_NANOSECOND, 0.0)
         elif start is not None:
@@ -190,9 +212,13 @@ class TraceBase(Summarised):
         ends = f"0 and {seconds:g} s"
         if self.start is not None and (end := later(self.start, seconds)) is not None:
             ends += f", which are {shown(self.start)} and {shown(end)}"
-        return TrafficLabError(
-            f"{what} from {figure(start, 6) or 0} to {figure(stop, 6) or 'the end'}. "
-            f"Choose times between {ends}."
+        return refusal(
+            "empty-part",
+            "{what} from {start} to {stop}. Choose times between {ends}.",
+            what=what,
+            start=number_text(start, 6) or 0,
+            stop=number_text(stop, 6) or "the end",
+            ends=ends,
         )
 
     def _extent(self) -> list[str]:
@@ -202,15 +228,13 @@ class TraceBase(Summarised):
         raise NotImplementedError
 
 
-def _lines(notes: Iterable[str]) -> tuple[str, ...]:
-    return (notes,) if isinstance(notes, str) else tuple(notes)
-
-
 def kept_labels(table: Any, *own: str) -> dict[str, Any]:
     """The labels that ``to_pandas`` left on a pandas object: the shared ones, and ``own``."""
     if not hasattr(table, "iloc"):
-        raise TrafficLabError(
-            f"Expected a pandas table, not {type(table).__name__}. tl.load reads other data."
+        raise refusal(
+            "wrong-type",
+            "Expected a pandas table, not {type}. `tl.load` reads other data.",
+            type=type(table).__name__,
         )
     kept = table.attrs.get("trafficlab", {})
     return {key: kept[key] for key in ("name", "notes", "synthetic", *own) if key in kept}
@@ -227,5 +251,7 @@ def run_of(index: object) -> slice:
     if not isinstance(index, slice) or index.step not in (None, 1):
         raise TypeError("Slice a trace by position, as trace[a:b]; its arrays take any index.")
     if any(isinstance(end, float) for end in (index.start, index.stop)):
-        raise TrafficLabError("trace[a:b] counts positions. For seconds, use trace.between(a, b).")
+        raise refusal(
+            "slice-by-time", "trace[a:b] counts positions. For seconds, use `trace.between(a, b)`."
+        )
     return index

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import datetime
 import re
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from trafficlab.core import quantities
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
 
 Date: TypeAlias = str | datetime.date | np.datetime64
 
-DAY = 86_400
+HOUR, DAY = 3600, 86_400
 
 _ZONED = re.compile(r"(.*)\[([^\]]+)\]")  # RFC 9557: 2024-06-04T09:00:00+02:00[Europe/Berlin]
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:\d\d(\.\d+)?)?\s*")
@@ -25,7 +24,6 @@ _YEAR_LAST = re.compile(r"\s*\d\d?[./-]\d\d?[./-]\d")
 
 def timestamp(what: str, given: Any) -> pd.Timestamp:
     """A date in any usual form as a Timestamp. A number is refused, since it has no unit."""
-    import pandas as pd
 
     text = given if isinstance(given, str) else ""
     zoned = _ZONED.fullmatch(text)
@@ -37,8 +35,19 @@ def timestamp(what: str, given: Any) -> pd.Timestamp:
                 return date
     except (ValueError, TypeError, KeyError, OSError):
         pass
-    raise TrafficLabError(
-        f'{what} must be a date with the year first, such as "2024-06-04 09:00"; it is {given!r}.'
+    raise refusal(
+        "not-a-date",
+        '{what} must be a date with the year first, such as "2024-06-04 09:00"; it is {given!r}.',
+        what=what,
+        given=given,
+    )
+
+
+def time_or_date(what: str, given: Any) -> Any:
+    """A duration such as ``"2 min"`` in seconds. Anything else, even ``"09:00:00"``, is kept."""
+    of_day = isinstance(given, str) and _TIME_OF_DAY.fullmatch(given)
+    return (
+        quantities.seconds(what, given, True) if quantities.is_time(given) and not of_day else given
     )
 
 
@@ -50,16 +59,10 @@ def date_text(date: pd.Timestamp | None) -> str | None:
     return date.isoformat() + (f"[{zone}]" if zone else "")
 
 
-def span_seconds(span: datetime.timedelta) -> float:
-    """A duration to the nanosecond. In pandas 2, ``total_seconds`` stops at the microsecond."""
-    return span / datetime.timedelta(seconds=1)
-
-
 def later(date: pd.Timestamp | None, seconds: float) -> pd.Timestamp | None:
     """The date so many seconds on; None if there is no date, or none so far off."""
     if date is None or not seconds:
         return date
-    import pandas as pd
 
     try:
         return date + pd.Timedelta(round(float(seconds) * 1e9), "ns")
@@ -73,23 +76,32 @@ def seconds_after(start: pd.Timestamp | None, what: str, given: Date) -> float:
     A time of day alone is on ``start``'s day.
     """
     if start is None:
-        raise TrafficLabError(
-            f"The trace has no date, so {what} must be seconds from its beginning, not {given!r}."
+        raise refusal(
+            "undated",
+            "The trace has no date, so {what} must be seconds from its beginning, not {given!r}.",
+            what=what,
+            given=given,
         )
     if isinstance(given, str) and _TIME_OF_DAY.fullmatch(given):
         given = f"{start:%Y-%m-%d} {given}"
     date = timestamp(what, given)
     if start.tz is None and date.tz is not None:
-        raise TrafficLabError(
-            f"The trace's dates have no time zone, but {what} has one. Leave it out, or load the "
-            "trace with timezone=."
+        raise refusal(
+            "no-zone",
+            "The trace's dates have no time zone, but {what} has one. Leave it out, or load the "
+            "trace with `timezone=`.",
+            what=what,
         )
     if date.tz is None and start.tz is not None:
         local = date.tz_localize(start.tz, ambiguous="NaT", nonexistent="shift_forward")
         if local != local:  # NaT
-            raise TrafficLabError(
-                f"{date} comes twice in {start.tz}, as the clocks go back. Add its offset, as in "
-                f'"{date.tz_localize(start.tz, ambiguous=True)}".'
+            raise refusal(
+                "repeated-hour",
+                "{date} comes twice in {zone}, as the clocks go back. Add its offset, as in "
+                '"{example}".',
+                date=date,
+                zone=start.tz,
+                example=date.tz_localize(start.tz, ambiguous=True),
             )
         date = local
     try:
@@ -105,7 +117,6 @@ def local_seconds(start: pd.Timestamp | None, seconds: Floats) -> Floats:
     """
     if start is None:
         return seconds
-    import pandas as pd
 
     midnight = start.tz_localize(None).normalize()
     dates = start + pd.to_timedelta(np.rint(seconds * 1e9).astype("timedelta64[ns]"))

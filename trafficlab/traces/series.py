@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import duration, figure
-from trafficlab.core.errors import TrafficLabError, unknown
+from trafficlab.core.display import duration, number_text
+from trafficlab.core.errors import Notice, refusal, unknown
+from trafficlab.core.lazy import pd
 from trafficlab.traces.base import TraceBase, kept_labels, kept_start, run_of
 from trafficlab.traces.dates import Date
 from trafficlab.traces.units import bit_rate, bits_in, is_rate, rate_unit
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Series(TraceBase):
@@ -68,11 +66,11 @@ class Series(TraceBase):
     def __init__(
         self,
         values: ArrayLike,
-        step: float | None = None,
+        step: float | str | None = None,
         frame_types: Iterable[str] | None = None,
         *,
         name: str = "",
-        notes: Iterable[str] = (),
+        notes: Iterable[str | Notice] = (),
         synthetic: bool = False,
         unit: str = "",
         start: Date | None = None,
@@ -80,22 +78,29 @@ class Series(TraceBase):
     ) -> None:
         super().__init__(name, notes, synthetic, start)
         if per_second not in (None, True, False):
-            raise TrafficLabError(f"per_second must be True or False; it is {per_second!r}.")
+            raise refusal(
+                "wrong-type",
+                "`per_second` must be True or False; it is {given!r}.",
+                given=per_second,
+            )
         self.unit = unit
         self.per_second = is_rate(str(unit)) if per_second is None else bool(per_second)
         self.values: Floats = checks.vector("values", values)
         if self.values.size == 0:
-            raise TrafficLabError("The series is empty. It needs at least one value.")
-        self.step = None if step is None else checks.positive("step", step)
+            raise refusal("empty", "The series is empty. It needs at least one value.")
+        self.step = None if step is None else quantities.seconds("step", step)
         self.frame_types: NDArray[np.str_] | None = None
         if frame_types is not None:
             given = frame_types if isinstance(frame_types, np.ndarray) else list(frame_types)
             self.frame_types = np.array(given, dtype=str)
             self.frame_types.flags.writeable = False
             if self.frame_types.shape != self.values.shape:
-                raise TrafficLabError(
-                    f"There are {len(self):,} values but {self.frame_types.size:,} frame types. "
-                    "Give one type for each value."
+                raise refusal(
+                    "lengths-differ",
+                    "There are {steps:,} values but {types:,} frame types. Give one type for each "
+                    "value.",
+                    steps=len(self),
+                    types=self.frame_types.size,
                 )
 
     @classmethod
@@ -138,9 +143,10 @@ class Series(TraceBase):
             steps = np.diff(seconds)
             step = float(f"{steps.mean():.12g}")
             if not np.allclose(steps, step, rtol=1e-6, atol=0):
-                raise TrafficLabError(
-                    "The index is not evenly spaced. Resample it, or use tl.load, which reports "
-                    "missing steps."
+                raise refusal(
+                    "uneven-steps",
+                    "The index is not evenly spaced. Resample it, or use `tl.load`, which reports "
+                    "missing steps.",
                 )
         if kind in "Mf" and len(index):
             kept["start"] = index[0] if kind == "M" else kept_start(table, index[0])
@@ -162,7 +168,6 @@ class Series(TraceBase):
         >>> tl.Series([3, 1], step=0.5).to_pandas()["value"].to_dict()
         {0.0: 3.0, 0.5: 1.0}
         """
-        import pandas as pd
 
         index = pd.Index(self.times, name="time") if self.step else pd.RangeIndex(len(self))
         table = pd.DataFrame({"value": self.values}, index=index)
@@ -181,13 +186,13 @@ class Series(TraceBase):
         """Seconds that the steps cover."""
         return len(self) * (self.step or 1.0)
 
-    def aggregate(self, factor: int, how: str = "sum") -> Series:
+    def aggregate(self, factor: int | str, how: str = "sum") -> Series:
         """Join blocks of steps into longer steps. A last, partial block is dropped.
 
         Parameters
         ----------
-        factor : int
-            Steps in a block.
+        factor : int or str
+            Steps in a block, or its length, such as ``"1 day"``.
         how : {"sum", "mean"}, default "sum"
             What a block's values become. Rates are always averaged, which keeps their total.
 
@@ -202,7 +207,9 @@ class Series(TraceBase):
         >>> tl.Series([3, 1, 4, 1, 5]).aggregate(2, "mean").values.tolist()
         [2.0, 2.5]
         """
-        factor = checks.whole("factor", factor, 1, len(self))
+        factor = checks.whole(
+            "factor", quantities.steps("factor", factor, self.step, exact=True), 1, len(self)
+        )
         blocks = self.values[: len(self) // factor * factor].reshape(-1, factor)
         summed = checks.choice("how=", how, ("sum", "mean")) == "sum"
         values = blocks.sum(axis=1) if summed and not self.per_second else blocks.mean(axis=1)
@@ -263,7 +270,7 @@ class Series(TraceBase):
     def _facts(self) -> list[tuple[str, object]]:
         unit = rate_unit(self.unit) if self.per_second else self.unit
         facts: list[tuple[str, object]] = [
-            (label, f"{figure(value)} {unit}".rstrip())
+            (label, f"{number_text(value)} {unit}".rstrip())
             for label, value in (
                 ("mean", self.values.mean()),
                 ("standard deviation", self.values.std()),

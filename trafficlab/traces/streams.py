@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Seed
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import Notice, doubt, refusal, warn
 from trafficlab.traces.arrivals import Arrivals
 from trafficlab.traces.series import Series
 
@@ -17,9 +17,11 @@ Trace: TypeAlias = Arrivals | Series
 
 _LONGEST_ROW = 8
 _LEAST_RISING = 5  # values in no order come out sorted once in 120 tries
-_TIMES_OR_VALUES = (
+_TIMES_OR_VALUES = doubt(
+    "times-or-values",
     "These numbers only rise, like times of arrival, but they were read as values at regular "
-    "steps. Pass tl.Arrivals(numbers) if they are times, or tl.Series(numbers) if they are values."
+    "steps.",
+    "Use `tl.Arrivals(numbers)` if they are times, or `tl.Series(numbers)` if they are values.",
 )
 
 
@@ -43,19 +45,24 @@ class Streams(tuple[Trace, ...]):
         """Check that the traces run side by side."""
         streams = super().__new__(cls, traces)
         if {type(trace) for trace in streams} not in ({Arrivals}, {Series}):
-            raise TrafficLabError("Streams must be all Arrivals or all Series. Bin the Arrivals.")
+            raise refusal(
+                "kinds-differ", "Streams must be all Arrivals or all Series. Bin the Arrivals."
+            )
         if len({(s.step, len(s)) for s in streams if isinstance(s, Series)}) > 1:
-            raise TrafficLabError(
-                "The series differ in step or length. Aggregate or slice them to match."
+            raise refusal(
+                "steps-differ",
+                "The series differ in step or length. Aggregate or slice them to match.",
             )
         if len({s.per_second for s in streams if isinstance(s, Series)}) > 1:
-            raise TrafficLabError(
+            raise refusal(
+                "kinds-differ",
                 "Some of the series are rates, and some are amounts in each step. Make all of one "
-                "kind, as in tl.Series(rates.values * rates.step, rates.step)."
+                "kind, as in `tl.Series(rates.values * rates.step, rates.step)`.",
             )
         if len({s.sizes is None for s in streams if isinstance(s, Arrivals)}) > 1:
-            raise TrafficLabError(
-                "Only some of the streams have sizes. Drop them with trace.with_sizes(None)."
+            raise refusal(
+                "work-differs",
+                "Only some of the streams have sizes. Drop them with `trace.with_sizes(None)`.",
             )
         return streams
 
@@ -108,24 +115,28 @@ def as_traffic(data: Any) -> Traffic:
         plain = isinstance(data[0], list | tuple | np.ndarray)
         width = data[0].size if isinstance(data[0], np.ndarray) else len(data[0])
         if plain and width <= _LONGEST_ROW < len(data):
-            raise TrafficLabError(
-                f"These look like {len(data):,} rows of a table, not like streams. "
-                "Read them with tl.load(rows)."
+            raise refusal(
+                "table-as-streams",
+                "These look like {count:,} rows of a table, not like streams. Read them with "
+                "`tl.load(rows)`.",
+                count=len(data),
             )
         parts = [merged(as_traffic(part)) for part in data]
         return parts[0] if len(parts) == 1 else Streams(parts)
     if isinstance(data, str) or not hasattr(data, "__len__"):
-        raise TrafficLabError(
-            f"Expected a trace or numbers, not {type(data).__name__}. "
-            "Read a file with tl.load(path), or a dataset with tl.datasets.load(name)."
+        raise refusal(
+            "wrong-type",
+            "Expected a trace or numbers, not {type}. Read a file with `tl.load(path)`, or a "
+            "dataset with `tl.datasets.load(name)`.",
+            type=type(data).__name__,
         )
     return _doubted(Series(data))
 
 
-def reading_doubts(traffic: Traffic) -> tuple[str, ...]:
+def reading_doubts(traffic: Traffic) -> tuple[Notice, ...]:
     """The doubt that ``as_traffic`` raised on making this trace of plain numbers, if it did."""
     traces = traffic if isinstance(traffic, Streams) else [traffic]
-    return (_TIMES_OR_VALUES,) * any(_TIMES_OR_VALUES in trace.notes for trace in traces)
+    return (_TIMES_OR_VALUES,) if any(_TIMES_OR_VALUES in each.notices for each in traces) else ()
 
 
 def _doubted(series: Series) -> Series:
@@ -144,8 +155,10 @@ def _of_pandas(data: Any) -> Trace:
     if columns in (["time", "service"], ["time", "size", "service"]):
         return Arrivals.from_pandas(data, service="service")
     if len(columns) > 1 and columns != ["value", "frame_type"]:
-        raise TrafficLabError(
-            f"The table has {len(columns)} columns. Pick one, or read it with tl.load(table)."
+        raise refusal(
+            "not-one-column",
+            "The table has {count} columns. Pick one, or read it with `tl.load(table)`.",
+            count=len(columns),
         )
     if data.index.dtype.kind == "f" and data.index.name != "time":  # may be anything but seconds
         data = data.reset_index(drop=True)

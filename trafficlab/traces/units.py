@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from trafficlab.core.display import figure
+from trafficlab.core.display import number_text
 
 _PER_SECOND = re.compile(r"(\s*/\s*|[\s_]+per[\s_]+)(s|sec|second)(?![^\W_])", re.IGNORECASE)
 _SHORTHAND = re.compile(r"(?<![^\W_])([kKMGT]?i?)([bBprqPRQ])(?:ps|PS)(?![^\W_])")
@@ -41,7 +41,7 @@ def amount_unit(unit: str) -> str:
 def _parts(found: re.Match[str]) -> tuple[str, bool]:
     """A unit of data's prefix, as ``k`` or ``Mi``, and whether it counts bytes and not bits."""
     written = (found["prefix"] or "").lower()
-    prefix = written[:1].upper() + "i" * written.endswith("i")
+    prefix = written[:1].upper() + ("i" if written.endswith("i") else "")
     capital = found["what"] == "B" and found["per"] != "PS"  # MBPS is Mbps in capitals
     is_byte = capital or found["what"].lower().startswith("byte")
     return "k" if prefix == "K" else prefix, is_byte
@@ -80,5 +80,5 @@ def bit_rate(bits_per_second: float) -> str:
     """A speed in its natural unit, such as ``4.1 Mbit/s``."""
     for size, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
         if bits_per_second >= size:
-            return f"{figure(bits_per_second / size)} {prefix}bit/s"
-    return f"{figure(bits_per_second)} bit/s"
+            return f"{number_text(bits_per_second / size)} {prefix}bit/s"
+    return f"{number_text(bits_per_second)} bit/s"

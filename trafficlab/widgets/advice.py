@@ -10,10 +10,13 @@ from typing import Any
 import ipywidgets as w
 
 from trafficlab.core.display import html_text
+from trafficlab.core.errors import Notice
+from trafficlab.core.words import mentions
 from trafficlab.io.choices import Choices
+from trafficlab.io.options import OPTIONS
 from trafficlab.widgets.controls import replace_children, row
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.wording import LOAD_LABELS, for_panel, load_options_in, setting, shown
+from trafficlab.widgets.wording import LABELS, for_panel, setting, shown
 
 
 class AdviceCards(w.VBox):
@@ -30,14 +33,15 @@ class AdviceCards(w.VBox):
         study, cards, self.buttons = self._panel.study, [], {}
         if refusal := study.refusal:
             name = os.path.basename(refusal.path) or str(refusal.path)
-            reason = for_panel(refusal.message.removeprefix(f"{name}: "))
+            notice = refusal.notice
+            reason = for_panel(notice.values["reason"] if "file" in notice.values else notice.text)
             words = f'<div role="alert"><b>{html_text(name)} was not loaded.</b> '
             words += f"{html_text(reason)}</div>"
-            cards.append(self._card("tl-refusal", words, _remedies(refusal.message, given, True)))
+            cards.append(self._card("tl-refusal", words, _remedies(notice, given)))
         else:
-            for doubt in study.doubts:
-                remedies = _remedies(doubt, given, False) if study.file else {}
-                cards.append(self._card("tl-doubt", html_text(for_panel(doubt)), remedies))
+            for doubt in study.notices:
+                remedies = _remedies(doubt, given) if study.file else {}
+                cards.append(self._card("tl-doubt", html_text(for_panel(doubt.text)), remedies))
             if found.durations:
                 column, value = found.durations
                 words = (
@@ -64,12 +68,15 @@ class AdviceCards(w.VBox):
         (self.add_class if echoes else self.remove_class)("tl-echo")
 
 
-def _remedies(message: str, given: Mapping[str, Any], refused: bool) -> dict[str, dict[str, Any]]:
-    """The changes that a message proposes, by label. A refusal may blame an option in use."""
-    remedies: dict[str, dict[str, Any]] = {}
-    for name, value in load_options_in(message):
-        if value is not None and given.get(name) != value:
-            remedies[setting(name, value)] = {name: value}
-        elif refused and name in given:
-            remedies[f"Clear “{LOAD_LABELS[name]}”"] = {name: None}
-    return remedies
+def _remedies(notice: Notice, given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The changes that would do something, by label. A refusal may blame an option in use."""
+    blamed = mentions(notice.text) if notice.kind == "refusal" else []
+    cleared = [{m.name: None} for m in blamed if not m.remedy or m.value == given.get(m.name)]
+    return {
+        ", ".join(
+            f"Clear “{LABELS[name]}”" if value is None else setting(name, value)
+            for name, value in change.items()
+        ): change
+        for change in (*notice.remedies, *cleared)
+        if change.keys() <= OPTIONS.keys() and any(given.get(k) != v for k, v in change.items())
+    }

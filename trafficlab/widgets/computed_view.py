@@ -5,10 +5,10 @@ from __future__ import annotations
 import ipywidgets as w
 
 from trafficlab.core.display import html_text
+from trafficlab.study.jobs import Worker
 from trafficlab.widgets.controls import caveat, row, set_visible
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import for_panel
-from trafficlab.widgets.worker import Worker
 
 
 class ComputedView(Panel):

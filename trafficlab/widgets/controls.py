@@ -9,8 +9,8 @@ import ipywidgets as w
 
 from trafficlab.charts.live import close_tree
 from trafficlab.core.display import html_text
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.widgets.worker import Worker
+from trafficlab.core.errors import refusal
+from trafficlab.study.jobs import Worker
 
 
 def control(kind: Any, label: str, **traits: Any) -> Any:
@@ -54,7 +54,12 @@ def typed_number(box: Any) -> float | None:
     """The number in a text box, or None if it is empty."""
     value = number_or_text(box.value)
     if isinstance(value, str):
-        raise TrafficLabError(f"{box.description} must be a number, such as 0.5; it is {value!r}.")
+        raise refusal(
+            "not-a-number",
+            "{label} must be a number, such as 0.5; it is {value!r}.",
+            label=box.description,
+            value=value,
+        )
     return value
 
 

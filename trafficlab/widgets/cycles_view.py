@@ -9,13 +9,13 @@ import ipywidgets as w
 
 from trafficlab.charts import Grid
 from trafficlab.charts.live import GridView
+from trafficlab.core.code import Name, call
 from trafficlab.core.errors import TrafficLabError
 from trafficlab.stats import cycles
-from trafficlab.widgets.code import Name, call
+from trafficlab.study.jobs import Job
 from trafficlab.widgets.computed_view import ComputedView
 from trafficlab.widgets.controls import columns, control, number_or_text
-from trafficlab.widgets.wording import html_for_panel
-from trafficlab.widgets.worker import Job
+from trafficlab.widgets.messages import summary_html
 
 
 class CyclesView(ComputedView):
@@ -49,7 +49,7 @@ class CyclesView(ComputedView):
             found, grid = cycles(trace, period), Grid([])
             with suppress(TrafficLabError):  # the summary says that the trace is too short
                 grid = replace(found.plot(), columns=2, height=240)
-            summary = html_for_panel(found.summary().html)
+            summary = summary_html(found.summary())
             with job.publishing():
                 self._show(summary, grid)
                 self.study.record("cycles", call("tl.stats.cycles", Name("trace"), period=period))

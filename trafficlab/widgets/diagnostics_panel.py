@@ -10,18 +10,18 @@ import ipywidgets as w
 
 from trafficlab.charts import Grid
 from trafficlab.charts.live import GridView
+from trafficlab.core.code import Name, call
 from trafficlab.core.display import html_table, html_text
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, refusal
 from trafficlab.evaluation.diagnostics import OVERVIEW, VIEWS, Diagnostics
 from trafficlab.evaluation.scorecard import NOTES, score
+from trafficlab.study.jobs import Job
+from trafficlab.study.study import SLIDER_LOADS, KeptFit, Study
 from trafficlab.traces import Traffic, merged
-from trafficlab.widgets.code import Name, call
 from trafficlab.widgets.controls import control, hint, only_when_idle, row, set_options, set_visible
 from trafficlab.widgets.leaderboard import color_of
 from trafficlab.widgets.messages import caveats, explained
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import SLIDER_LOADS, KeptFit, Study
-from trafficlab.widgets.worker import Job
 
 MAIN = ("queue", "acf", "distribution", "variance-time")
 _ALONE = ("series", "acf", "distribution", "queue")
@@ -67,8 +67,8 @@ class VerdictPanel(Panel):
     def _draw_verdicts(self) -> None:
         study = self.study
         empty = "Load a trace first." if study.trace is None else ""
-        doubts = caveats(study.ranking.caveats if study.ranking else ())
-        doubts += "".join(caveats(entry.fit.caveats, entry.fit.name) for entry in study.ticked)
+        doubts = caveats(study.ranking.notices if study.ranking else ())
+        doubts += "".join(caveats(entry.fit.notices, entry.fit.name) for entry in study.ticked)
         self.verdicts.value = explained("".join(map(_verdict, study.ticked))) + doubts + hint(empty)
 
 
@@ -175,7 +175,7 @@ class DiagnosticsPanel(VerdictPanel):
         columns = [card.rows() | {"seconds to fit": f"{card.seconds:.2g}"} for card in cards]
         rows = [[name, *(column.get(name) for column in columns)] for name in columns[0]]
         table = html_table(rows, ["Scorecard", *(card.title for card in cards)])
-        above = self.study.ranking.caveats if self.study.ranking else ()
+        above = self.study.ranking.notices if self.study.ranking else ()
         drift = [doubt for doubt in diagnostics.drift if doubt not in above]
         return explained(table) + hint(NOTES) + caveats(drift)
 
@@ -198,7 +198,7 @@ class DiagnosticsPanel(VerdictPanel):
                     )
 
         if not entries:
-            raise TrafficLabError("No model is ticked. Tick one in the Fit tab.")
+            raise refusal("no-models", "No model is ticked. Tick one in the Fit tab.")
         self.study.worker.start("Checking on unseen data", work)
 
 

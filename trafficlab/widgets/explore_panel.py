@@ -10,6 +10,8 @@ from trafficlab.charts import Chart, Grid
 from trafficlab.charts.live import GridView
 from trafficlab.io.options import FILTERS
 from trafficlab.stats import time_scales
+from trafficlab.study import Study
+from trafficlab.study.jobs import Job
 from trafficlab.traces import merged
 from trafficlab.widgets.computed_view import ComputedView
 from trafficlab.widgets.controls import hint, row, set_visible, tabs
@@ -17,9 +19,7 @@ from trafficlab.widgets.cycles_view import CyclesView
 from trafficlab.widgets.hurst_view import HurstView
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.series_view import SeriesView, part_text
-from trafficlab.widgets.study import Study
 from trafficlab.widgets.wording import setting
-from trafficlab.widgets.worker import Job
 
 
 class ScalesView(ComputedView):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import ipywidgets as w
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, refusal
 from trafficlab.widgets.controls import control, on_enter, row
 from trafficlab.widgets.panel import Panel
 
@@ -51,8 +51,11 @@ class FileChooser(w.VBox):
         try:
             found = sorted((not e.is_dir(), e.name) for e in os.scandir(folder) if e.name[0] != ".")
         except OSError as error:
-            raise TrafficLabError(
-                f"Cannot list {folder}: {error.strerror}. Type a file's path instead."
+            raise refusal(
+                "cannot-open",
+                "Cannot list {folder}: {cause}. Type a file's path instead.",
+                folder=folder,
+                cause=error.strerror,
             ) from None
         shown = [each for each in found if not each[1].endswith(".ipynb")]
         options = [
@@ -73,7 +76,7 @@ class FileChooser(w.VBox):
     def _open(self) -> None:
         typed = self.path.value.strip()
         if not typed:
-            raise TrafficLabError("Pick a file from the list, or type its path.")
+            raise refusal("field-empty", "Pick a file from the list, or type its path.")
         if os.path.isdir(folder := Path(os.path.expanduser(typed))):
             self._list(folder)
         else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import shutil
 from collections.abc import Callable
@@ -13,13 +14,13 @@ import ipywidgets as w
 
 from trafficlab.charts.download import Download
 from trafficlab.core.atomic import atomic_write
-from trafficlab.core.errors import TrafficLabError, quiet
+from trafficlab.core.errors import Notice, TrafficLabError, quiet, refusal
 from trafficlab.core.progress import Progress
+from trafficlab.study.jobs import Job
 from trafficlab.widgets.controls import control, hint, on_enter, only_when_idle, row, set_visible
 from trafficlab.widgets.messages import caveats
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import for_panel
-from trafficlab.widgets.worker import Job
 
 PACKET_LABELS = {"size": "Packet size", "of": "Values are", "max_frame": "Largest frame"}
 """The controls for a writer's options. The Load tab has other options of these names."""
@@ -57,10 +58,15 @@ class FileRow(w.VBox):
     def _write(self) -> None:
         path, replace = self.name.value.strip(), self._replace.value
         if not path:
-            raise TrafficLabError(f"Type a name under “{self.name.description}”.")
+            raise refusal(
+                "field-empty", "Type a name under “{label}”.", label=self.name.description
+            )
         if os.path.lexists(os.path.expanduser(path)) and not replace:
-            raise TrafficLabError(
-                f"{path} exists. Type another name, or tick “{self._replace.description}”."
+            raise refusal(
+                "file-exists",
+                "{path} exists. Type another name, or tick “{label}”.",
+                path=path,
+                label=self._replace.description,
             )
         source, write = self._prepare(path)
 
@@ -87,18 +93,22 @@ class FileRow(w.VBox):
     def _open(self) -> tuple[str, IO[bytes]]:
         name = os.path.basename(self._written)
         if not os.path.isfile(self._written):
-            raise TrafficLabError(f"{name} is no longer there. Write it again.")
+            raise refusal("cannot-open", "{name} is no longer there. Write it again.", name=name)
         return name, open(self._written, "rb")
 
 
-def _reworded(write: Callable[[], object]) -> list[str]:
+def _reworded(write: Callable[[], object]) -> list[Notice]:
     """Write, and give the warnings. They and any refusal name this tab's controls."""
     try:
         with quiet() as doubts:
             write()
-    except TrafficLabError as refusal:
-        raise TrafficLabError(for_panel(str(refusal), PACKET_LABELS)) from refusal
-    return [for_panel(doubt, PACKET_LABELS) for doubt in doubts]
+    except TrafficLabError as error:
+        raise TrafficLabError(_for_this_tab(error.notice)) from error
+    return list(map(_for_this_tab, doubts))
+
+
+def _for_this_tab(notice: Notice) -> Notice:
+    return dataclasses.replace(notice, text=for_panel(notice.text, PACKET_LABELS))
 
 
 def _size(count: int) -> str:

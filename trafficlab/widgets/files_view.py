@@ -8,15 +8,15 @@ from typing import Any
 
 import ipywidgets as w
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.code import Name, call
+from trafficlab.core.errors import refusal
 from trafficlab.core.progress import Progress
 from trafficlab.evaluation.fitting import Fit
-from trafficlab.evaluation.planning.quantities import seconds
-from trafficlab.evaluation.reporting import report
 from trafficlab.io import SAVE_FORMATS
 from trafficlab.models import load_model
-from trafficlab.traces import Arrivals, merged
-from trafficlab.widgets.code import Name, call
+from trafficlab.study.report import report
+from trafficlab.study.study import KeptPlan, Study
+from trafficlab.traces import merged
 from trafficlab.widgets.controls import (
     columns,
     control,
@@ -30,10 +30,10 @@ from trafficlab.widgets.controls import (
 from trafficlab.widgets.diagnostics_panel import MAIN, plot_code, plots
 from trafficlab.widgets.file_row import PACKET_LABELS, FileRow, Writer
 from trafficlab.widgets.fit_panel import is_complete
-from trafficlab.widgets.messages import LABELS, explained, summary_html
+from trafficlab.widgets.messages import explained, summary_html
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.sources import LoadedModel, SourceMenu
-from trafficlab.widgets.study import KeptPlan, Study
+from trafficlab.widgets.wording import LABELS
 
 _FORMATS = {"ns3": "ns-3", "ns2": "ns-2", "k6": "k6 load test", "locust": "Locust load test"}
 _OPTIONS = dict.fromkeys(["pcap", "ns3", "ns2"], (*PACKET_LABELS,)) | {"mahimahi": ("size", "of")}
@@ -105,9 +105,11 @@ class FilesView(Panel):
 
     def _traffic(self, path: str) -> tuple[str, Writer]:
         source, name = self.source.chosen()
-        n, seed, form = _count(self.length, source), self.seed.value, self.format.value
+        n, seed, form = number_or_text(self.length.value), self.seed.value, self.format.value
         if not isinstance(source, Fit) and n is None:
-            raise TrafficLabError("A loaded model has no trace to take a length from. Type one.")
+            raise refusal(
+                "field-empty", "A loaded model has no trace to take a length from. Type one."
+            )
         method = "simulate" if isinstance(source, Fit) else "sample"
         typed = {key: number_or_text(self.packets[key].value) for key in _OPTIONS.get(form, ())}
         options = {key: value for key, value in typed.items() if value is not None}
@@ -119,7 +121,9 @@ class FilesView(Panel):
 
         made = call(f"{name}.{method}", n=n, seed=seed)
         several = isinstance(getattr(source, method)(n=2, seed=seed), tuple)
-        return call(f"{made}{'.merged()' * several}.save", path, format=form, **options), write
+        return call(
+            f"{made}{'.merged()' if several else ''}.save", path, format=form, **options
+        ), write
 
     def _model(self, path: str) -> tuple[str, Writer]:
         source, name = self.source.chosen()
@@ -137,14 +141,16 @@ class FilesView(Panel):
     def _figure(self, path: str) -> tuple[str, Writer]:
         grid, source = plots(self.study, MAIN, None, 0.8), plot_code(self.study, MAIN, None, 0.8)
         if grid is None or not source:
-            raise TrafficLabError("There is no figure yet. Fit a model, and tick it.")
+            raise refusal("no-models", "There is no figure yet. Fit a model, and tick it.")
         return call(f"{source}.save", path), lambda draft, _: grid.save(draft)
 
     def _report(self, path: str) -> tuple[str, Writer]:
         study, kept = self.study, self._plan()
         entries, script = study.ticked, study.script
         if not (entries or kept):
-            raise TrafficLabError("There is nothing to report yet. Make a plan, or fit a model.")
+            raise refusal(
+                "nothing-to-report", "There is nothing to report yet. Make a plan, or fit a model."
+            )
         given = {"ranking": ("ranking", study.ranking)} if is_complete(study) else {}
         given |= {"plan": (kept.variable, kept.plan)} if kept else {}
         # The calls are spelled out, since a later ranking or plan may take these variables.
@@ -158,15 +164,3 @@ class FilesView(Panel):
             report(fits, draft, **options, **twins, code=script, progress=progress)
 
         return call("tl.report", names, path, **calls, **twins, seed=0), write
-
-
-def _count(length: w.Text, source: Any) -> Any:
-    """The arrivals or steps that were typed, or about as many as come in a typed time."""
-    typed = number_or_text(length.value)
-    if not isinstance(typed, str):
-        return typed
-    trace = merged(source.trace) if isinstance(source, Fit) else None
-    each = 1 / trace.rate if isinstance(trace, Arrivals) else getattr(trace, "step", None)
-    if not each:
-        raise TrafficLabError(f"{length.description} must be a count here, such as 10000.")
-    return max(round(seconds(length.description, typed) / each), 2)

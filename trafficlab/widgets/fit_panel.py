@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import ipywidgets as w
 
-from trafficlab.evaluation.reporting import titled
 from trafficlab.models import families
+from trafficlab.study import Study
+from trafficlab.study.report import titled
 from trafficlab.widgets.controls import Fold, control, hint, row, set_visible
 from trafficlab.widgets.leaderboard import Leaderboard
 from trafficlab.widgets.messages import answer, summary_html
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import Study
 from trafficlab.widgets.target_form import TargetForm
 
 _QUESTION = "Which model queues like this traffic?"

@@ -10,8 +10,8 @@ import ipywidgets as w
 import traitlets as t
 
 from trafficlab.core.display import html_text
-from trafficlab.widgets.messages import in_words
-from trafficlab.widgets.study import Study
+from trafficlab.study import Study
+from trafficlab.widgets.wording import for_panel
 
 
 def style_sheet() -> w.HTML:
@@ -41,7 +41,7 @@ class Status:
         self._bar.layout.display = self.cancel.layout.display = None if worker.busy else "none"
         self._message.value = f'<span role="status">{html_text(worker.message)}</span>'
         self.error.layout.display = None if worker.error else "none"
-        error = worker.error and html_text(in_words(worker.error, self._study.model))
+        error = worker.error and html_text(for_panel(worker.error, model=self._study.model))
         self.error.value = error and f'<div class="tl-error" role="alert">{error}</div>'
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import math
 from dataclasses import replace
 
 import ipywidgets as w
@@ -11,15 +10,13 @@ import ipywidgets as w
 from trafficlab.charts import Chart, Grid
 from trafficlab.charts.download import Download
 from trafficlab.charts.live import GridView
-from trafficlab.core.display import duration, figure
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.evaluation.fitting import Fit
-from trafficlab.evaluation.planning.quantities import seconds
+from trafficlab.core.code import call
+from trafficlab.core.display import duration, number_text
 from trafficlab.models.forecast import Forecast
+from trafficlab.study.jobs import Job
 from trafficlab.traces import merged
 from trafficlab.traces.dates import DAY
 from trafficlab.traces.units import rate_unit
-from trafficlab.widgets.code import call
 from trafficlab.widgets.controls import (
     Fold,
     control,
@@ -30,10 +27,10 @@ from trafficlab.widgets.controls import (
     row,
     set_visible,
 )
-from trafficlab.widgets.messages import LABELS, answer, summary_html
+from trafficlab.widgets.messages import answer, summary_html
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.sources import SourceMenu
-from trafficlab.widgets.worker import Job
+from trafficlab.widgets.wording import LABELS
 
 _NONE = (
     "No fit of this trace makes forecasts. In the Fit tab, fit Seasonal to traffic with a daily or "
@@ -76,11 +73,10 @@ class ForecastView(Panel):
         self._show(None)
 
         def work(job: Job) -> None:
-            steps = _steps(fit, ahead) if isinstance(ahead, str) else ahead
-            result = replace(fit.forecast(steps), title=fit.title)
+            result = replace(fit.forecast(ahead), title=fit.title)
             with job.publishing():
                 self._show(result)
-                self.study.record("forecast", f"forecast = {call(f'{name}.forecast', steps)}")
+                self.study.record("forecast", f"forecast = {call(f'{name}.forecast', ahead)}")
 
         self.study.worker.start("Forecasting", work)
 
@@ -100,17 +96,11 @@ class ForecastView(Panel):
         return "forecast.csv", io.BytesIO(table.to_csv().encode())
 
 
-def _steps(fit: Fit, time: str) -> int:
-    if (step := fit.forecast(1).history.step) is None:
-        raise TrafficLabError("The steps of this trace have no length. Type a number of steps.")
-    return math.ceil(round(seconds("steps", time) / step, 6))
-
-
 def _peak(forecast: Forecast) -> str:
     past, at, dates = forecast.history, int(forecast.mean.argmax()), forecast.dates
     span = duration(len(forecast) * past.step) if past.step else f"{len(forecast):,} steps"
     when = f"at step {at + 1:,}" if dates is None else f"on {dates[at]:%a %Y-%m-%d at %H:%M}"
-    mean, low, high = (figure(f[at], 3) for f in (forecast.mean, forecast.low, forecast.high))
+    mean, low, high = (number_text(f[at], 3) for f in (forecast.mean, forecast.low, forecast.high))
     unit = rate_unit(past.unit) if past.per_second else past.unit
     if not past.per_second:
         unit += f" in {duration(past.step)}" if past.step else " in a step"

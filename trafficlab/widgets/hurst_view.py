@@ -9,15 +9,15 @@ import ipywidgets as w
 
 from trafficlab.charts import Chart
 from trafficlab.charts.live import ChartView
+from trafficlab.core.code import Name, call
 from trafficlab.core.display import html_text
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import Notice, refusal
 from trafficlab.stats.hurst import METHODS, Hurst, hurst
 from trafficlab.stats.hurst.result import HurstComparison, disagreement
+from trafficlab.study.jobs import Job
 from trafficlab.widgets.brush import add_brush
-from trafficlab.widgets.code import Name, call
 from trafficlab.widgets.computed_view import ComputedView
 from trafficlab.widgets.controls import (
-    caveat,
     columns,
     control,
     hint,
@@ -28,8 +28,7 @@ from trafficlab.widgets.controls import (
     set_visible,
     typed_number,
 )
-from trafficlab.widgets.wording import for_panel, html_for_panel
-from trafficlab.widgets.worker import Job
+from trafficlab.widgets.messages import caveats, summary_html
 
 _HEIGHT = 300
 
@@ -41,7 +40,7 @@ class HurstView(ComputedView):
         """Make the view's widgets."""
         self.estimates: dict[str, Hurst] = {}
         self.plot: ChartView | None = None
-        self._shared: list[str] = []  # caveats that no change of range can lift
+        self._shared: list[Notice] = []  # caveats that no change of range can lift
         self.headline, self.caveats, self._own_caveats = w.HTML(), w.HTML(), w.HTML()
         self.table = w.HTML().add_class("tl-figures")
         self.chart, self._holder = ChartView(height=_HEIGHT), w.VBox()
@@ -77,8 +76,8 @@ class HurstView(ComputedView):
 
             result = hurst(trace, "all", progress=report)
             with job.publishing():
-                self.estimates, differ = dict(result.estimates), disagreement(result.estimates)
-                self._shared = [each for each in result.caveats if each != differ]
+                self.estimates = dict(result.estimates)
+                self._shared = [each for each in result.notices if each.code != "methods-disagree"]
                 self.study.record("H", call("tl.hurst", Name("trace"), "all"))
                 methods = [(METHODS[name], name) for name in self.estimates]
                 set_options(self.method, [("none", ""), *methods])
@@ -91,7 +90,7 @@ class HurstView(ComputedView):
     def set_range(self, method: str, low: float | None, high: float | None) -> None:
         """Estimate again over ``low`` to ``high`` of that method's x axis."""
         if method not in self.estimates:
-            raise TrafficLabError("There is no estimate to adjust yet.")
+            raise refusal("no-estimate", "There is no estimate to adjust yet.")
         span = None if low is None or high is None else (float(f"{low:.6g}"), float(f"{high:.6g}"))
         trace = self.study.trace
 
@@ -108,10 +107,10 @@ class HurstView(ComputedView):
 
     def _draw(self) -> None:
         result = HurstComparison(self.estimates)
-        self.headline.value = f"<b>{html_text(result.summary().splitlines()[0])}.</b>"
+        self.headline.value = f"<b>{html_text(result.summary().headline)}.</b>"
         doubts = filter(None, [*self._shared, disagreement(self.estimates)])
-        self.caveats.value = "".join(caveat(for_panel(each)) for each in doubts)
-        figures = html_for_panel(replace(result, caveats=tuple(self._shared)).summary().html)
+        self.caveats.value = caveats(doubts)
+        figures = summary_html(replace(result, notices=tuple(self._shared)).summary())
         self.table.value = (
             f"<details><summary>The estimates as a table</summary>{figures}</details>"
         )
@@ -131,14 +130,14 @@ class HurstView(ComputedView):
         if self.plot and (estimate := self.estimates.get(self.method.value)):
             self.plot.show(estimate.plot())
             self.low.value, self.high.value = (f"{end:.6g}" for end in estimate.fit_range)
-            own = [for_panel(each) for each in estimate.caveats if each not in self._shared]
+            own = [each for each in estimate.notices if each not in self._shared]
             advice = hint("Drag across the plot to set the range that is fitted.")
-            self._own_caveats.value = advice + "".join(map(caveat, own))
+            self._own_caveats.value = advice + caveats(own)
 
     def _typed(self) -> None:
         low, high = typed_number(self.low), typed_number(self.high)
         if low is None or high is None:
-            raise TrafficLabError("Type both ends of the range, or press “Usual range”.")
+            raise refusal("field-empty", "Type both ends of the range, or press “Usual range”.")
         self.set_range(self.method.value, low, high)
 
     def _use_usual_range(self) -> None:

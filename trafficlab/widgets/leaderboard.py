@@ -11,12 +11,13 @@ import anywidget
 import traitlets as t
 
 from trafficlab.charts.prepare import PALETTE
-from trafficlab.core.display import figure
+from trafficlab.core.display import number_text
 from trafficlab.evaluation.choosing import Contender, ranking_order
 from trafficlab.evaluation.ranking import Row
-from trafficlab.widgets.messages import explained, in_words
+from trafficlab.study.study import KeptFit, Study
+from trafficlab.widgets.messages import explained
 from trafficlab.widgets.model_panel import model_name
-from trafficlab.widgets.study import KeptFit, Study
+from trafficlab.widgets.wording import for_panel
 
 _FULL_BAR = 10  # display: the factor that fills a bar, which grows with its logarithm
 
@@ -67,7 +68,9 @@ class Leaderboard(anywidget.AnyWidget):
                     "name": model_name(row.name),
                     "place": "",
                     "color": "",
-                    "about": in_words(row.reason, row.name),
+                    "about": for_panel(
+                        row.notice.text if row.notice else row.reason, model=row.name
+                    ),
                     "failed": True,
                     "figures": [("failed", 0), ("", 0)],
                 }
@@ -116,5 +119,5 @@ def _cell(factor: float | None, rough: bool) -> tuple[str, float]:
     if factor is None:
         return "", 0
     share = min(abs(math.log(factor, _FULL_BAR)), 1) if factor > 0 else 1
-    text = f"{factor:.{1 if rough else 2}f}" if factor < 100 else figure(float(factor), 3)
-    return f"{'≈' * rough}×{text}", share
+    text = f"{factor:.{1 if rough else 2}f}" if factor < 100 else number_text(float(factor), 3)
+    return f"{'≈' if rough else ''}×{text}", share

@@ -7,36 +7,13 @@ from typing import Any
 
 import ipywidgets as w
 
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.options import BYTES, FILTERS, FOR_TABLES, UNITS
+from trafficlab.core.errors import refusal
+from trafficlab.io.options import FILTERS, FOR_TABLES, OPTIONS
 from trafficlab.widgets.controls import control, number_or_text, set_visible
-from trafficlab.widgets.wording import CHOICES, LOAD_LABELS, shown
+from trafficlab.widgets.wording import shown
 
-_MENUS: dict[str, Collection[Any]] = {
-    **CHOICES,
-    "unit": UNITS,
-    "service_unit": UNITS,
-    "size_unit": BYTES,
-    "protocol": ("tcp", "udp", "icmp"),
-    "direction": ("in", "out"),
-    "of": ("packets", "bytes"),
-    "missing": ("interpolate", "zero"),
-    "bad_rows": ("skip",),
-}
 # These options name a column, or two. The second has a menu of its own.
-_SECOND = {"time": "Time of day", "size": "Plus column", "service": "Service ends at"}
-_UNSET = {
-    **dict.fromkeys(("protocol", "address", "port", "sender", "receiver"), "any"),
-    **dict.fromkeys(("skip", "service", *(f"{name} 2" for name in _SECOND)), "none"),
-    **dict.fromkeys(("bad_rows", "repeats"), "refuse"),
-    "direction": "both",
-    "where": "column = value",
-    "timezone": "as written",
-    "bin": "none, or seconds",
-    "step": "automatic, or seconds",
-}
-_NUMERIC = ("port", "bin", "step", "skip")
-_USUAL = ("kind", "time", "size", "protocol", "address", "port", "direction")
+_SECOND = [name for name, option in OPTIONS.items() if option.second]
 
 
 class _NoColumn:
@@ -49,13 +26,13 @@ class LoadForm(w.Box):
     def __init__(self) -> None:
         self.controls: dict[str, Any] = {}
         self._given: Mapping[str, Any] = {}
-        for name, label in LOAD_LABELS.items():
-            if name in _MENUS or name in _SECOND:
-                self.controls[name] = control(w.Dropdown, label, options=[""])
+        for name, option in OPTIONS.items():
+            if option.choices or option.second:
+                self.controls[name] = control(w.Dropdown, option.label, options=[""])
             else:
-                self.controls[name] = control(w.Text, label, continuous_update=False)
-            if name in _SECOND:
-                self.controls[f"{name} 2"] = control(w.Dropdown, _SECOND[name], options=[""])
+                self.controls[name] = control(w.Text, option.label, continuous_update=False)
+            if option.second:
+                self.controls[f"{name} 2"] = control(w.Dropdown, option.second, options=[""])
         super().__init__(list(self.controls.values()))
         self.add_class("tl-form")
 
@@ -70,14 +47,14 @@ class LoadForm(w.Box):
         ]
         for name, widget in self.controls.items():
             option, value = name.removesuffix(" 2"), values.get(name)
-            unset = _UNSET.get(name, "automatic")
+            unset = OPTIONS[name].unset if name == option else "none"
             if name in chosen and name not in given:
                 unset = f"{shown(name, chosen[name])} (auto)"
             if isinstance(widget, w.Text):
                 widget.placeholder = unset
                 widget.value = _text(name, value)
                 continue
-            listed = list(_MENUS.get(name) or keys)
+            listed = list(OPTIONS[option].choices or keys)
             options = [(unset, ""), *((shown(option, each), each) for each in listed)]
             if name in ("time", "size") or (name == "service" and value is False):
                 options.append(("none", _NoColumn))
@@ -92,16 +69,19 @@ class LoadForm(w.Box):
     def offer(self, wanted: Collection[str], asked: Collection[str], *, capture: bool) -> None:
         """Show the usual controls, those in use and those ``wanted``. Mark those ``asked`` for."""
         links = ("sender", "receiver")  # an ns trace has them too
-        foreign = ("kind", *FOR_TABLES) if capture else set(FILTERS) - set(links)
+        foreign = FOR_TABLES if capture else set(FILTERS) - set(links)
         for name, widget in self.controls.items():
-            offered = name in (*_USUAL, *wanted, *asked) and name.removesuffix(" 2") not in foreign
+            usual = name in OPTIONS and OPTIONS[name].usual
+            offered = (usual or name in (*wanted, *asked)) and name.removesuffix(
+                " 2"
+            ) not in foreign
             set_visible(widget, offered or widget.value != "")
             (widget.add_class if name in asked else widget.remove_class)("tl-asked")
 
     def options(self, chosen: Mapping[str, Any]) -> dict[str, Any]:
         """What the controls say, as options of ``tl.load``."""
         options: dict[str, Any] = {}
-        for name in LOAD_LABELS:
+        for name in OPTIONS:
             value = self.controls[name].value
             if isinstance(self.controls[name], w.Text):
                 value = self._typed(name, value)
@@ -120,7 +100,9 @@ class LoadForm(w.Box):
             return self._given.get(name)  # a value may hold what cannot be typed, such as a ;
         if name == "where":
             return _conditions(text) or None
-        return number_or_text(text) if name in _NUMERIC else text.strip()
+        return (
+            number_or_text(text) if OPTIONS[name].takes in ("int", "float or str") else text.strip()
+        )
 
 
 def _text(name: str, value: Any) -> str:
@@ -143,8 +125,9 @@ def _conditions(typed: str) -> dict[str | int, str]:
     """``interface = eth0; column 2 = in`` as the value of ``where=``."""
     parts = [part.partition("=") for part in typed.split(";") if part.strip()]
     if not all(name.strip() and sign for name, sign, _ in parts):
-        raise TrafficLabError(
-            "Write each condition as column = value, with ; between several: interface = eth0."
+        raise refusal(
+            "bad-condition",
+            "Write each condition as column = value, with ; between several: interface = eth0.",
         )
     found: dict[str | int, str] = {}
     for name, _, value in parts:

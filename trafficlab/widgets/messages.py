@@ -6,25 +6,10 @@ import re
 from collections.abc import Iterable
 from html import escape
 
-from trafficlab.core.display import Summary, html_text
-from trafficlab.models import families
+from trafficlab.core.display import Summary, html_in_full, html_text
+from trafficlab.core.errors import Notice
 from trafficlab.widgets.controls import caveat
-from trafficlab.widgets.wording import for_panel, html_for_panel
-
-LABELS = {
-    "delay": "Wait at most",
-    "quantile": "Share in time",
-    "loss": "Share lost",
-    "buffer": "Buffer",
-    "capacity": "Capacity",
-    "waiting_room": "Waiting room",
-    "growth": "Growth",
-    "sources": "Sources",
-    "every": "Schedule",
-    "steps": "Look ahead",
-    "n": "Length",
-}
-"""The label of the control for each argument that the Fit and Use tabs pass on."""
+from trafficlab.widgets.wording import for_panel
 
 TERMS = {
     "queue error": (
@@ -47,24 +32,15 @@ TERMS = {
 _TERM = re.compile(rf"<[^>]*>|\b({'|'.join(TERMS)})s?\b", re.IGNORECASE)
 
 
-def in_words(text: str, model: str = "") -> str:
-    """A message that names controls. Families share names of options, so ``model`` says whose."""
-    options = [option for each in families() if each.name == model for option in each.options]
-    labels = LABELS | {option.name: option.label for option in options}
-    opening = re.match(r"\w+(?= is | must |, in percent)", text)
-    if opening and opening[0] in labels:
-        text = f"“{labels[opening[0]]}”{text[opening.end() :]}"
-    return for_panel(text, labels)
-
-
 def summary_html(summary: Summary) -> str:
-    """A result's summary, in the panel's words."""
-    return explained(html_for_panel(summary.html, LABELS))
+    """A result's summary, in the panel's words. A panel issues no warning, so doubts are whole."""
+    return explained(html_in_full(summary, for_panel))
 
 
-def caveats(texts: Iterable[str], model: str = "") -> str:
-    """HTML for doubts, each shown once."""
-    return explained("".join(caveat(in_words(text, model)) for text in dict.fromkeys(texts)))
+def caveats(notices: Iterable[Notice], model: str = "") -> str:
+    """HTML for the doubts among ``notices``, each shown once."""
+    doubts = (each.text for each in dict.fromkeys(notices) if each.kind == "doubt")
+    return explained("".join(caveat(for_panel(text, model=model)) for text in doubts))
 
 
 def explained(html: str) -> str:

@@ -11,18 +11,18 @@ import ipywidgets as w
 
 from trafficlab.core.display import html_table
 from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.words import mentions
 from trafficlab.io import Preview, flows, preview
 from trafficlab.io.choices import Choices, choices
+from trafficlab.io.options import OPTIONS
+from trafficlab.study.jobs import Job
 from trafficlab.widgets.advice import AdviceCards
 from trafficlab.widgets.controls import control, heading, hint, menu, row, set_visible
 from trafficlab.widgets.load_form import LoadForm
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.wording import load_options_in, shown
-from trafficlab.widgets.worker import Job
+from trafficlab.widgets.wording import shown
 
 _ROWS = 3
-# Options that mean nothing without another, and go when it is cleared.
-_NEEDS = {"service_unit": "service", "stamp": "service", "of": "bin"}
 
 
 class Overrides(Panel):
@@ -74,8 +74,8 @@ class Overrides(Panel):
 
     def _read(self, options: Mapping[str, Any]) -> None:
         kept = {name: value for name, value in options.items() if value is not None}
-        for name, needed in _NEEDS.items():
-            if needed in self._given and needed not in kept:
+        for name, option in OPTIONS.items():  # some go when the one that they need is cleared
+            if option.needs in self._given and option.needs not in kept:
                 kept.pop(name, None)
         self._drawn = None  # so that the controls go back if the reading is cancelled
         self.study.load_file(*self.study.file, **kept)
@@ -123,7 +123,7 @@ class Overrides(Panel):
         found, given = self._choices, self._given
         rows: list[tuple[str, dict[str, Any]]]
         rows = [(" ".join(one.values()), {"where": one, "repeats": None}) for one in found.series]
-        rows += [("all, added up", {"where": None, "repeats": "sum"})] * bool(rows)
+        rows += [("all, added up", {"where": None, "repeats": "sum"})] if rows else []
         columns = [(shown("size", key), {"size": key}) for key in found.values]
         now = {**found.chosen, **given}
         for box, options in ((self.series, rows), (self.values, columns)):
@@ -137,9 +137,9 @@ class Overrides(Panel):
         if self._seen is None:
             return
         study = self.study
-        messages = [study.refusal.message] if study.refusal else study.doubts
+        notices = [study.refusal.notice] if study.refusal else study.notices
         asked = {
-            name for text in messages for name, value in load_options_in(text) if value is None
+            each.name for notice in notices for each in mentions(notice.text) if not each.remedy
         }
         wanted = self.controls if self.more.value else self._choices.chosen
         self._form.offer(wanted, asked, capture=self._seen.is_capture)

@@ -11,9 +11,9 @@ import traitlets as t
 from trafficlab.charts import Chart, Grid
 from trafficlab.charts.live import close_tree
 from trafficlab.charts.snapshot import Snapshot
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
+from trafficlab.study import Study
 from trafficlab.widgets.footer import Code, Status, style_sheet
-from trafficlab.widgets.study import Study
 
 
 class Panel(w.VBox):
@@ -26,7 +26,7 @@ class Panel(w.VBox):
 
     def __init__(self, study: Study, *, alone: bool = True, active: bool = True) -> None:
         if not isinstance(study, Study):
-            raise TrafficLabError("A panel needs a study: tl.widgets.Study(trace).")
+            raise refusal("wrong-type", "A panel needs a study: `tl.widgets.Study(trace)`.")
         self.study = study
         self._watches: list[tuple[t.HasTraits, Callable[[Any], None], list[str]]] = []
         self._offstage: list[w.Widget] = []

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-from itertools import takewhile
 from typing import Any
 
 import ipywidgets as w
@@ -11,10 +10,13 @@ import ipywidgets as w
 from trafficlab.charts import Grid
 from trafficlab.charts.download import Download
 from trafficlab.charts.live import GridView
+from trafficlab.core.code import Name, call
 from trafficlab.core.display import html_table, html_text
-from trafficlab.evaluation.planning import Plan, ServerPlan, plan
-from trafficlab.evaluation.reporting import plan_chart
-from trafficlab.widgets.code import Name, call
+from trafficlab.planning import Plan, ServerPlan, plan
+from trafficlab.planning.recommendation import label_of
+from trafficlab.study.jobs import Job
+from trafficlab.study.report import plan_chart
+from trafficlab.study.study import KeptPlan, Study
 from trafficlab.widgets.controls import (
     Fold,
     control,
@@ -26,12 +28,11 @@ from trafficlab.widgets.controls import (
     set_visible,
     with_sidebar,
 )
-from trafficlab.widgets.messages import LABELS, answer, caveats, explained, in_words, summary_html
+from trafficlab.widgets.messages import answer, caveats, explained, summary_html
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.sources import LoadedModel, SourceMenu
-from trafficlab.widgets.study import KeptPlan, Study
 from trafficlab.widgets.target_form import LABEL_WIDTH, TargetForm
-from trafficlab.widgets.worker import Job
+from trafficlab.widgets.wording import LABELS
 
 _PERIODS = [("by the hour", "1 h"), ("by the half hour", "30 min"), ("by four hours", "4 h")]
 _PROMPT = (
@@ -87,7 +88,7 @@ class PlanForm(Panel):
         """The plan that is shown: its recommendation and its curve."""
         if self.result is None:
             return None
-        return Grid([plan_chart(self.result)], title=self.result.summary().splitlines()[0])
+        return Grid([plan_chart(self.result)], title=self.result.summary().headline)
 
     @property
     def shown(self) -> KeptPlan | None:
@@ -139,11 +140,9 @@ class PlanForm(Panel):
         self._recall()
 
     def _label(self, kept: KeptPlan) -> str:
-        headline = kept.plan.summary().splitlines()[0].rstrip(".")
-        headline = headline.removeprefix("Provide ").removeprefix("Lower bound: provide ")
         fits = [entry.label for entry in self.study.entries if entry.variable == kept.source]
         given = [f"every {every}"] if (every := kept.arguments.get("every")) else []
-        return "; ".join([headline.replace(", so that", ":"), *given, *fits])
+        return "; ".join([label_of(kept.plan), *given, *fits])
 
     def _recall(self) -> None:
         """Show the chosen plan, with the question that it answers."""
@@ -170,11 +169,12 @@ class PlanForm(Panel):
             self.answer.value = explained(hint(_PROMPT))
             return
         summary = result.summary()
-        headline, origin, *reasons = map(in_words, summary.split("\n\n")[0].splitlines())
+        origin, *reasons = summary.lines
         origin = explained(f"<div>{html_text(origin)}</div>")
-        self.answer.value = answer(headline) + origin + _rota(result) + caveats(result.caveats)
-        general = list(takewhile(lambda line: not line.startswith("A schedule"), reasons))
-        self.reasons.value = hint(" ".join(general))
+        self.answer.value = (
+            answer(summary.headline) + origin + _rota(result) + caveats(result.notices)
+        )
+        self.reasons.value = hint(" ".join(reasons))
         self.evidence.value = summary_html(summary)
         self.chart.show(Grid([plan_chart(result)], height=300))
         if scheduled:
@@ -183,7 +183,7 @@ class PlanForm(Panel):
                 for period, need, advised, load, missed in result.table.itertuples()
             ]
             header = ("from", "fewest servers", "recommended", "busy on average", "missed")
-            self.schedule.value = hint(" ".join(reasons[len(general) :])) + html_table(rows, header)
+            self.schedule.value = hint(" ".join(summary.remarks)) + html_table(rows, header)
 
     def _schedule_file(self) -> tuple[str, io.BytesIO]:
         return "schedule.csv", io.BytesIO(self.result.table.to_csv().encode())

@@ -8,11 +8,11 @@ import ipywidgets as w
 
 from trafficlab.charts import Grid
 from trafficlab.charts.live import GridView
+from trafficlab.core.code import call
 from trafficlab.evaluation.memory_demo import playground
-from trafficlab.widgets.code import call
+from trafficlab.study import Study
 from trafficlab.widgets.controls import control, hint, row
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import Study
 
 _ABOUT = (
     "Synthetic FARIMA traffic with a fixed mean and variance. H and d are two scales for its long "

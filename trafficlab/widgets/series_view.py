@@ -13,7 +13,8 @@ from trafficlab.charts import Band, Chart
 from trafficlab.charts.live import ChartView
 from trafficlab.charts.prepare import prepare
 from trafficlab.charts.traffic import has_bits, traffic_chart
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, refusal
+from trafficlab.study import Study
 from trafficlab.traces import Arrivals, Trace, merged
 from trafficlab.traces.dates import later, seconds_after
 from trafficlab.widgets.brush import BRUSH_COLOR, add_brush
@@ -28,7 +29,6 @@ from trafficlab.widgets.controls import (
     typed_number,
 )
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import Study
 from trafficlab.widgets.wording import for_panel
 
 _LEAST_DATED = 100  # seconds; dates to the second are too coarse for a shorter part
@@ -75,7 +75,7 @@ class SeriesView(Panel):
             try:
                 return traffic_chart(trace, start, stop, bits=bits, beside=beside)
             except TrafficLabError as error:
-                self.problem.value = caveat(for_panel(str(error)))
+                self.problem.value = caveat(for_panel(error.notice.text))
         return traffic_chart(trace, start, stop, bits=bits)
 
     def _draw(self) -> None:
@@ -150,7 +150,7 @@ class SeriesView(Panel):
             number_or_text(b.value) if dated else typed_number(b) for b in (self.start, self.stop)
         ]
         if ends == [None, None]:
-            raise TrafficLabError("Drag across the upper plot, or fill in “From” and “To”.")
+            raise refusal("field-empty", "Drag across the upper plot, or fill in “From” and “To”.")
         self.study.choose_part(*ends)
 
     def _choose_overlay(self) -> None:

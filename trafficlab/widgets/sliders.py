@@ -10,9 +10,9 @@ import ipywidgets as w
 
 from trafficlab.charts import Chart, Grid
 from trafficlab.charts.live import GridView
+from trafficlab.study import Study
 from trafficlab.widgets.controls import control, row
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.study import Study
 
 
 class Sliders(Panel):

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as w
 import traitlets as t
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.models import Model
 from trafficlab.widgets.controls import control, set_options
 from trafficlab.widgets.panel import Panel
@@ -46,7 +46,7 @@ class SourceMenu:
         """What the menu names, and its variable in the script."""
         study, name = self._study, self.menu.value
         if name is None:
-            raise TrafficLabError("There is no model to use yet. Fit one in the Fit tab.")
+            raise refusal("no-models", "There is no model to use yet. Fit one in the Fit tab.")
         if name == "model":
             if self._loaded.line not in study.code:  # each trace has lines of its own
                 study.record(self._loaded.line, self._loaded.line)
@@ -56,7 +56,7 @@ class SourceMenu:
     def _list(self) -> None:
         study, model = self._study, self._loaded.model
         fits = [entry for entry in study.entries if self._suits(entry.fit.model)]
-        options = [("the trace itself", "trace")] * (self._trace and study.trace is not None)
+        options = [("the trace itself", "trace")] if self._trace and study.trace is not None else []
         options += [(entry.label, entry.variable) for entry in fits]
         options += [(f"{model.title}, loaded", "model")] if model else []
         set_options(self.menu, options)

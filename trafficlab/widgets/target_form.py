@@ -7,13 +7,13 @@ from typing import Any
 
 import ipywidgets as w
 
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.queueing.workload import capacity_unit
+from trafficlab.core.errors import refusal
 from trafficlab.traces import Arrivals, Traffic, merged
 from trafficlab.traces.units import bits_in
+from trafficlab.traces.work import capacity_unit
 from trafficlab.widgets.controls import control, number_or_text, on_enter, set_visible
-from trafficlab.widgets.messages import LABELS
 from trafficlab.widgets.panel import Panel
+from trafficlab.widgets.wording import LABELS
 
 LABEL_WIDTH = "92px"
 _OF_POOLS = {
@@ -66,7 +66,12 @@ class TargetForm(w.VBox):
         typed = {n: number_or_text(self.fields[n].value) for n in _QUESTIONS[self.question.value]}
         for name in (name for name, value in typed.items() if value is None):
             example = _FIELDS[name][0] or self.fields[name].placeholder.removeprefix("such as ")
-            raise TrafficLabError(f"Type a value under “{LABELS[name]}”, such as {example}.")
+            raise refusal(
+                "field-empty",
+                "Type a value under “{label}”, such as {example}.",
+                label=LABELS[name],
+                example=example,
+            )
         return typed | ({"find": "servers"} if self.pooled else {})
 
     def fill(self, arguments: Mapping[str, Any]) -> None:

@@ -14,17 +14,18 @@ from typing import Any
 import ipywidgets as w
 
 from trafficlab.charts.download import Download
-from trafficlab.core.display import duration, html_text
+from trafficlab.core.display import counted, duration, html_text
 from trafficlab.core.errors import quiet
+from trafficlab.io.options import FILTERS
+from trafficlab.study.archive import ENDING
 from trafficlab.traces import Arrivals, Trace, merged
 from trafficlab.traces.dates import later
 from trafficlab.traces.units import bit_rate, bits_in
 from trafficlab.widgets.controls import control, set_visible
 from trafficlab.widgets.panel import Panel
-from trafficlab.widgets.state.archive import ENDING
 from trafficlab.widgets.wording import setting
 
-_FILTERS = ("where", "protocol", "address", "port", "direction", "sender", "receiver")
+_FILTERS = ("where", *FILTERS)
 _PIXELS_A_LETTER = 8  # display
 
 
@@ -89,7 +90,7 @@ class TopLine(w.HBox):
             self.menu.value = study.current
         finally:
             self._listing = False
-        self.doubts.description = f"{len(study.doubts)} doubt{'s' * (len(study.doubts) != 1)}"
+        self.doubts.description = counted(len(study.doubts), "doubt")
         set_visible(self, study.traces)
         self._ask(False)
         set_visible(self.doubts, study.doubts)
@@ -102,7 +103,7 @@ class TopLine(w.HBox):
     def _headline(self) -> str:
         study = self._study
         trace, headline = merged(study.trace), study.trace.headline
-        name = f"{study.trace.name} · " * bool(study.trace.name)  # in sight in the menu already
+        name = f"{study.trace.name} · " if study.trace.name else ""  # in sight in the menu already
         facts = filter(None, [headline.removeprefix(name), _bit_rate(trace), _dates(trace)])
         pieces = " · ".join(f'<span class="tl-fact">{html_text(fact)}</span>' for fact in facts)
         options = study.load_options
@@ -138,7 +139,7 @@ class TopLine(w.HBox):
     def _content(self) -> tuple[str, io.BytesIO]:
         with quiet() as left_out:
             content = self._study.to_bytes()
-        self._study.worker.error = " ".join(left_out)
+        self._study.worker.error = " ".join(map(str, left_out))
         return os.path.basename(self._study.path or self._stem() + ENDING), io.BytesIO(content)
 
     def _stem(self) -> str:
@@ -171,7 +172,7 @@ def _part(ends: tuple[Any, Any], whole: Trace) -> str:
     if whole.start is not None:
         return f"part of {extent}"
     start, stop = (
-        otherwise if end is None else f"{end:g}{' s' * bool(timed)}"
+        otherwise if end is None else f"{end:g}{' s' if timed else ''}"
         for end, otherwise in zip(ends, ("the start", "the end"), strict=True)
     )
     return f"part: {start} to {stop}, of {extent}"

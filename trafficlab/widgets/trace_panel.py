@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import ipywidgets as w
 
-from trafficlab import datasets
 from trafficlab.charts import Chart
 from trafficlab.charts.live import ChartView
 from trafficlab.core.display import html_text
 from trafficlab.datasets.access import descriptions
+from trafficlab.datasets.download import Unavailable
 from trafficlab.traces import merged
 from trafficlab.widgets.controls import heading, hint, menu, row, set_visible
 from trafficlab.widgets.file_chooser import FileChooser
@@ -29,9 +28,6 @@ _SYNTHETIC = {
 }
 _REAL = {"bellcore-aug89": "Bellcore Ethernet", "aws-elb": "Load balancer"}
 _TAKES = "A capture, a monitor's export, a log, columns of numbers or a saved study."
-_SAID_BY_CONTROLS = re.compile(
-    r" (\w+=,? )+and \w+= override this\.$|^service=.* as service times\.$"
-)
 
 
 class TracePanel(Panel):
@@ -132,8 +128,8 @@ class TracePanel(Panel):
         self.study.worker.error = message
 
     def _offer_stand_in(self) -> None:
-        real = self._wanted in datasets.names(synthetic=False)
-        set_visible(self.stand_in, real and "no sound copy" in self.study.worker.error)
+        worker = self.study.worker
+        set_visible(self.stand_in, worker.error and isinstance(worker.failure, Unavailable))
 
     def _draw(self) -> None:
         study = self.study
@@ -147,10 +143,11 @@ class TracePanel(Panel):
             self._title.value = self.summary.value = ""
             return
         trace = merged(study.trace).labelled()
-        notes = [
-            _SAID_BY_CONTROLS.sub("", note) for note in trace.notes if note not in study.doubts
+        # Cards show the doubts and the offer, and the controls say what overrides the reading.
+        rest = [
+            n for n in trace.notices if n.text not in study.doubts and n.code != "service-offered"
         ]
-        trace.notes = ()
+        notes, trace.notices = [n.brief if n.code == "read-as" else n.text for n in rest], ()
         self._title.value = f"<b>{html_text(trace.headline)}</b>"
         self.summary.value = trace.summary().html + "".join(hint(for_panel(note)) for note in notes)
         self.preview.show(replace(chart, title="Over time"))

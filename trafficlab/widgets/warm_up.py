@@ -9,7 +9,7 @@ from contextlib import suppress
 from trafficlab.core.errors import quiet
 from trafficlab.evaluation.judging import queue_error
 from trafficlab.models import MAP
-from trafficlab.widgets.worker import Worker
+from trafficlab.study.jobs import Worker
 
 _PAUSE_SECONDS = 1.0  # judgement: the first picture goes first
 _started = threading.Event()

@@ -9,6 +9,7 @@ from typing import Any
 import ipywidgets as w
 
 from trafficlab.charts import Chart, Grid
+from trafficlab.study import Study
 from trafficlab.widgets.controls import heading, row, tabs, with_sidebar
 from trafficlab.widgets.diagnostics_panel import DiagnosticsPanel, VerdictPanel
 from trafficlab.widgets.explore_panel import ExplorePanel
@@ -16,7 +17,6 @@ from trafficlab.widgets.fit_panel import FitPanel, conclusion
 from trafficlab.widgets.model_panel import ModelPanel
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.playground import PlaygroundPanel
-from trafficlab.widgets.study import Study
 from trafficlab.widgets.top_line import TopLine
 from trafficlab.widgets.trace_panel import TracePanel
 from trafficlab.widgets.use_panel import UsePanel

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import linalg, signal, stats
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.models import ARIMA, FARIMA, FGN, Empirical, farima_windows, fractional_difference
 from trafficlab.models.gaussian import likelihood, polynomials, procedures
 from trafficlab.models.gaussian.marginal import marginal_for
@@ -167,9 +168,9 @@ def test_windows_reuse_the_first_windows_orders():
 
 def test_windows_name_the_window_at_fault():
     x = FGN(0.7).sample(500, seed=1).values
-    with pytest.raises(tl.TrafficLabError, match=r"Window 2 .* constant"):
+    with refused(notice("constant", window=2)):
         farima_windows(np.r_[x, np.zeros(500)], 500)
-    with pytest.raises(tl.TrafficLabError, match="Did you mean 'method'"):
+    with refused("unknown-choice"):
         farima_windows(x, 100, methods="ml")
     assert farima_windows(np.r_[x, x.cumsum()], 500).caveats[-1].startswith("Window 2: ")
 
@@ -179,7 +180,7 @@ def test_an_integrated_twin_has_the_traces_load_and_no_acf():
     fit = tl.fit(counts, "arima", p=2, q=0)
     assert fit.simulate(seed=1).values.mean() == pytest.approx(counts.values.mean(), rel=0.005)
     assert "no steady level" in fit.summary()
-    with pytest.raises(tl.TrafficLabError, match="not stationary"):
+    with refused("no-autocorrelation"):
         fit.model.acf([1])
 
 

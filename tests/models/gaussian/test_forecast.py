@@ -3,6 +3,7 @@ import pytest
 from scipy import linalg
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.models import FARIMA, FGN
 
 
@@ -40,14 +41,14 @@ def test_arrivals_are_forecast_as_counts_that_are_never_negative():
 
 def test_refusals():
     trace = tl.datasets.load("synthetic-lan")[:5000]
-    with pytest.raises(tl.TrafficLabError, match="makes no forecasts"):
+    with refused("cannot-forecast"):
         tl.fit(trace, "poisson").forecast(5)
     model = FGN(0.8, step=0.01)
     for arguments, cause in [
-        ((trace, 0), "steps must"),
-        ((trace, 10**12), "fewer steps"),
-        ((trace, 5, 95), "level must"),
-        ((trace.bin(0.1), 5), "model's step"),
+        ((trace, 0), notice("not-whole", name="steps")),
+        ((trace, 10**12), notice("above-limit", remedy="Forecast fewer steps")),
+        ((trace, 5, 95), notice("not-a-share", name="level")),
+        ((trace.bin(0.1), 5), "steps-differ"),
     ]:
-        with pytest.raises(tl.TrafficLabError, match=cause):
+        with refused(cause):
             model.forecast(*arguments)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import fft, linalg, special
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused, warned
 from trafficlab.models import FARIMA, FGN, Clipped, Empirical
 from trafficlab.stats import circulant
 from trafficlab.stats.fgn import fgn_acf, fgn_acf_up_to, fgn_shape, paxson_spectrum
@@ -99,7 +100,7 @@ def test_h_of_0_99_gives_a_million_exact_points():
 
 @pytest.mark.parametrize("model", [FGN(0.8), FARIMA(0.3)], ids=repr)
 def test_hosking_refuses_a_hopeless_size_and_can_be_cancelled(model):
-    with pytest.raises(tl.TrafficLabError, match=r'"circulant".*quadratic_points'):
+    with refused(notice("above-limit", remedy=holding('"circulant"'), field="quadratic_points")):
         model.sample(500_000, method="hosking")
 
     def cancel(fraction, message):
@@ -108,7 +109,7 @@ def test_hosking_refuses_a_hopeless_size_and_can_be_cancelled(model):
 
     with pytest.raises(tl.Cancelled):
         model.sample(100_000, method="hosking", progress=cancel)
-    with pytest.raises(tl.TrafficLabError, match="Did you mean 'hosking'"):
+    with refused("unknown-choice"):
         model.sample(10, method="hoskins")
 
 
@@ -129,7 +130,7 @@ def test_a_clipped_fit_is_saved_and_misses_the_peak_that_the_quantile_map_meets(
     assert twin.mean() == pytest.approx(trace.values.mean(), rel=0.001)
     peaks = [np.quantile(x, 0.999) for x in (twin, mapped.simulate(seed=1), trace)]
     assert peaks[0] < 0.7 * peaks[2] < peaks[1]
-    with pytest.raises(tl.TrafficLabError, match="negative values"):
+    with refused("negative-values"):
         tl.fit(trace.values - 700, "fgn", marginal="clipped")
 
 
@@ -165,7 +166,7 @@ def test_a_level_that_the_marginal_overrules_cannot_be_replaced(name, marginal):
     model = tl.fit(tl.datasets.load("synthetic-counts")[:2000], name, marginal=marginal).model
     for field in ("mean", "variance" if name == "fgn" else "sigma"):
         change = {field: 10 * getattr(model, field)}
-        with pytest.raises(tl.TrafficLabError, match="marginal=None"):
+        with refused(notice("marginal-decides", "marginal")):
             dataclasses.replace(model, **change)
         assert dataclasses.replace(model, **change, marginal=None).params[field] == change[field]
     assert dataclasses.replace(model, step=2).params == model.params
@@ -182,7 +183,7 @@ def test_a_model_with_a_marginal_prints_and_forecasts_what_it_samples(build, tmp
     # The first release saved whatever mean it was given.
     model.save(path := tmp_path / "model.json")
     path.write_text(re.sub(r'"mean": [\d.]+', '"mean": 7', path.read_text()))
-    with pytest.warns(tl.TrafficLabWarning, match="marginal decides the mean"):
+    with warned("marginal-decides"):
         again = tl.load_model(path)
     assert np.array_equal(again.sample(40_000, seed=1).values, drawn) and again.mean == model.mean
 

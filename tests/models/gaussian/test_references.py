@@ -10,6 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.arima.model import ARIMA as TheirARIMA
 
 import trafficlab as tl
+from tests.notices import holding, notice
 from trafficlab.models import ARIMA, FARIMA
 
 
@@ -67,7 +68,8 @@ def test_the_rivals_are_near_xues_table_3(blocks):
 
 def test_users_are_told_when_an_ar_root_stands_in_for_bellcores_long_memory(dataset):
     counts = dataset("bellcore-aug89").bin(0.01)
-    assert any("stands in for long memory" in c for c in tl.fit(counts, "farima").caveats)
+    stands_in = notice("residual-memory", remedy=holding("stands in for long memory"))
+    assert stands_in in tl.fit(counts, "farima").notices
     assert tl.fit(counts, "farima", p=1, q=1).caveats == ()
 
 

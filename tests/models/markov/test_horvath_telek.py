@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused, warned
 from trafficlab.core.progress import SILENT
 from trafficlab.models import MAP
 from trafficlab.models.markov.horvath_telek import RateCascade
@@ -67,7 +68,7 @@ def test_poisson_traffic_gives_a_nearly_poisson_model():
 
 
 def test_smooth_traffic_is_out_of_reach():
-    with pytest.warns(tl.TrafficLabWarning, match="smoother there than Poisson"):
+    with warned(notice("statistics-missed", cause=holding("smoother there than Poisson"))):
         assert fit(tl.Arrivals.from_gaps([0.1] * 2000)).model.scv == pytest.approx(1, abs=0.01)
 
 
@@ -75,7 +76,7 @@ def test_too_few_chains_for_the_bursts_say_so():
     bursts = tl.Arrivals.from_gaps(
         np.random.default_rng(1).choice([1e-4, 1], 50_000, p=[0.98, 0.02])
     )
-    with pytest.warns(tl.TrafficLabWarning, match="Try more chains"):
+    with warned(notice("statistics-missed", cause=holding("Try more chains"))):
         fit(bursts, chains=2, bin=0.002)
     assert not fit(bursts, chains=8, bin=0.002).caveats
 
@@ -83,14 +84,14 @@ def test_too_few_chains_for_the_bursts_say_so():
 @pytest.mark.parametrize(
     ("trace", "options", "message"),
     [
-        (LAN[:100], {}, "Too few bins.*narrower bins"),
-        (LAN, {"bin": 1000}, "narrower bins"),
-        (LAN, {"octaves": 30}, "octaves, for this trace and bin"),
-        (LAN.bin(), {}, "a Series has none"),
+        (LAN[:100], {}, notice("too-few-points", what="bins")),
+        (LAN, {"bin": 1000}, "shorter-than-a-bin"),
+        (LAN, {"octaves": 30}, notice("not-whole", name="octaves, for this trace and bin,")),
+        (LAN.bin(), {}, "needs-arrivals"),
     ],
 )
 def test_refusals_name_the_cause(trace, options, message):
-    with pytest.raises(tl.TrafficLabError, match=message):
+    with refused(message):
         fit(trace, **options)
 
 

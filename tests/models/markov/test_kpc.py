@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import trafficlab as tl
+from tests.notices import holding, notice, warned
 from trafficlab.core.progress import SILENT
 from trafficlab.models import MAP
 from trafficlab.models.markov import kpc_steps
@@ -164,5 +165,5 @@ def test_step_2_finds_the_third_moments_of_the_factors():
 
 
 def test_a_product_that_queues_badly_says_so(dataset):
-    with pytest.warns(tl.TrafficLabWarning, match="expected to misjudge waits"):
+    with warned(notice("statistics-missed", missed=holding("expected to misjudge waits"))):
         assert tl.fit(dataset("bellcore-aug89"), "kpc", states=2).queue_error(2) > 2

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
-import trafficlab as tl
+from tests.notices import holding, notice, refused
 from trafficlab.models import MAP
 
 EXAMPLE_A = MAP([[-10001, 0], [0, -101]], [[10000, 1], [1, 100]])
@@ -105,7 +105,7 @@ def test_repeated_eigenvalues_bring_polynomials():
 def test_theorem_2_refuses_where_its_assumption_fails():
     moves = np.array([[1, 1, 0, 0], [0, 0, 1, 1]] * 2) / 2  # a shift register: it forgets in two
     rates = np.diag([1.0, 3.0, 4.0, 20.0])
-    with pytest.raises(tl.TrafficLabError, match="eigenvalue 0 lacks eigenvectors"):
+    with refused("no-spectral-expansion"):
         MAP(-rates, rates @ moves).acf_spectrum()
 
 
@@ -172,35 +172,50 @@ def test_samples_start_in_equilibrium():
 @pytest.mark.parametrize(
     ("d0", "d1", "message"),
     [
-        ([[-1, 1]], [[1]], r"D0 must be a square matrix.*\(1, 2\)"),
-        ([[-1], [1, 2]], [[1]], "D0 must be a square matrix of real numbers"),
-        ([[-1]], [[1j]], "D1 must be a square matrix of real numbers"),
-        ([[-1]], np.eye(2), "D0 has 1 states but D1 has 2"),
-        ([[np.nan]], [[1]], r"D0\[0, 0\] is nan"),
-        ([[1]], [[-1]], r"D1\[0, 0\] is -1.*MAP\(D0, D1\)"),
-        ([[-1, -1], [0, -1]], [[2, 0], [1, 0]], r"D0\[0, 1\] is -1"),
-        ([[0]], [[0]], "diagonal of D0 must be negative"),
-        ([[-2, 1], [1, -3]], np.eye(2), r"Row 1 of D0 \+ D1 sums to -1.*D0\[1, 1\] to -2"),
-        (-np.eye(2), np.eye(2), "States 0 and 1 cannot reach each other"),
-        ([[-1, 1], [1, -1]], np.zeros((2, 2)), "arrivals stop"),
-        ([[-1e200]], [[1e200]], "another unit of time"),
+        ([[-1, 1]], [[1]], notice("not-square", name="D0")),
+        ([[-1], [1, 2]], [[1]], notice("not-square", name="D0")),
+        ([[-1]], [[1j]], notice("not-square", name="D1")),
+        ([[-1]], np.eye(2), notice("matrices-differ", first=1, second=2)),
+        ([[np.nan]], [[1]], notice("bad-rate", name="D0", row=0, column=0)),
+        (
+            [[1]],
+            [[-1]],
+            notice("bad-rate", name="D1", row=0, column=0, value=-1, rule=holding("MAP(D0, D1)")),
+        ),
+        (
+            [[-1, -1], [0, -1]],
+            [[2, 0], [1, 0]],
+            notice("bad-rate", name="D0", row=0, column=1, value=-1),
+        ),
+        (
+            [[0]],
+            [[0]],
+            notice("bad-rate", name="D0", rule=holding("diagonal of D0 must be negative")),
+        ),
+        ([[-2, 1], [1, -3]], np.eye(2), notice("row-sum", row=1, total=-1, diagonal=-2)),
+        (-np.eye(2), np.eye(2), notice("no-equilibrium", first=0, second=1)),
+        ([[-1, 1], [1, -1]], np.zeros((2, 2)), "arrivals-stop"),
+        ([[-1e200]], [[1e200]], notice("bad-rate", rule=holding("another unit of time"))),
     ],
 )
 def test_a_refusal_names_the_entry(d0, d1, message):
-    with pytest.raises(tl.TrafficLabError, match=message):
+    with refused(message):
         MAP(d0, d1)
 
 
 def test_other_misuse_is_refused():
     for call, message in (
-        (lambda: EXAMPLE_B.kron(EXAMPLE_B), "diagonal D0"),
-        (lambda: erlang(40).superpose(erlang(40)), "1,600 states"),
-        (lambda: EXAMPLE_A.kron(3), "must be MAPs"),
-        (lambda: EXAMPLE_A.joint_moment([2, 1]), "rising positions"),
-        (lambda: EXAMPLE_A.moment(1.5), "whole number"),
-        (lambda: EXAMPLE_A.idc([-1]), "negative"),
+        (lambda: EXAMPLE_B.kron(EXAMPLE_B), "no-kronecker-product"),
+        (
+            lambda: erlang(40).superpose(erlang(40)),
+            notice("above-limit", amount=1600, what="states", field="states"),
+        ),
+        (lambda: EXAMPLE_A.kron(3), "wrong-type"),
+        (lambda: EXAMPLE_A.joint_moment([2, 1]), "bad-lags"),
+        (lambda: EXAMPLE_A.moment(1.5), "not-whole"),
+        (lambda: EXAMPLE_A.idc([-1]), notice("out-of-range", name="windows")),
     ):
-        with pytest.raises(tl.TrafficLabError, match=message):
+        with refused(message):
             call()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
-import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.models import MAP
 
 MODEL = MAP.two_state(1 / 3, 0.7, -0.1).kron(MAP.two_state(1, 3, 0.9))
@@ -36,16 +36,16 @@ def test_a_cell_of_any_name_is_read(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("m.txt", "-1 1\n1\n", "Line 2 .* has 1 numbers"),
-        ("m.txt", "% D0\n-1\none\n", "Line 3 .* not a row of numbers"),
-        ("m.txt", "-1 1\n1 -1\n", "give both paths"),
-        ("m.txt", "", "no numbers"),
-        ("m.mat", "not a matrix", "as a MATLAB file"),
+        ("m.txt", "-1 1\n1\n", notice("ragged-rows", line=2, count=1, width=2)),
+        ("m.txt", "% D0\n-1\none\n", notice("bad-map-files", line=3)),
+        ("m.txt", "-1 1\n1 -1\n", "bad-map-files"),
+        ("m.txt", "", "empty"),
+        ("m.mat", "not a matrix", "damaged"),
     ],
 )
 def test_a_bad_file_is_refused(name, content, message, tmp_path):
     (tmp_path / name).write_text(content)
-    with pytest.raises(tl.TrafficLabError, match=message):
+    with refused(message):
         MAP.load(tmp_path / name)
 
 
@@ -57,5 +57,5 @@ def test_a_million_states_are_refused_before_any_matrix_is_built(tmp_path):
     (tmp_path / "m.txt").write_text("0 " * 10**6)
     io.savemat(tmp_path / "m.mat", dict.fromkeys(("D0", "D1"), sparse.csc_matrix((10**6, 10**6))))
     for name in ("m.json", "m.txt", "m.mat"):
-        with pytest.raises(tl.TrafficLabError, match=r"1,000,000 states.*tl\.limits\.states"):
+        with refused(notice("above-limit", amount=1000000, what="states", field="states")):
             MAP.load(tmp_path / name)

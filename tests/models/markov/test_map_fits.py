@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import trafficlab as tl
+from tests.notices import codes, holding, notice, refused, warned
 from trafficlab.models import MAP
 
 pytestmark = pytest.mark.filterwarnings("ignore::trafficlab.TrafficLabWarning")
@@ -50,7 +51,7 @@ def test_every_fit_is_a_valid_map_at_the_right_rate(name, kind, seed, n, decade,
     assert np.isfinite(list(results(fit).values())).all()
     assert np.isfinite(fit.simulate(seed=1).gaps).all()
     if name != "map-em" and abs(fit.model.scv / (stats.variation(gaps) ** 2 + 1e-9) - 1) > 0.01:
-        assert any("SCV" in caveat for caveat in fit.caveats)
+        assert {"statistics-missed", "coarse-clock"} & {*codes(fit)}
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -62,16 +63,16 @@ def test_the_unit_of_time_changes_only_the_rate(name):
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_hopeless_traces_are_refused(name):
-    with pytest.raises(tl.TrafficLabError, match="at least 10"):
+    with refused(notice("too-few-points", least=10)):
         tl.fit(tl.Arrivals([0, 1, 3]), name)
-    with pytest.raises(tl.TrafficLabError, match="spans no time"):
+    with refused("no-time-span"):
         tl.fit(tl.Arrivals(np.zeros(100)), name)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_coarse_clock_gets_a_fit_and_a_caveat(name):
     trace = tl.Arrivals(np.floor(BURSTY.sample(3000, seed=1).times * 2) / 2)
-    with pytest.warns(tl.TrafficLabWarning, match="gaps are zero"):
+    with warned("coarse-clock"):
         fit = tl.fit(trace, name)
     assert "coarse clock" in fit.summary() and fit.model.rate == pytest.approx(trace.rate)
 
@@ -79,7 +80,7 @@ def test_a_coarse_clock_gets_a_fit_and_a_caveat(name):
 @pytest.mark.parametrize(("name", "least_scv"), [("map2", 0.5), ("mmpp2", 1), ("kpc", 0.5)])
 def test_impossible_statistics_give_the_nearest_map_beside_its_target(name, least_scv):
     trace = tl.Arrivals.from_gaps(np.resize([0.9, 1.1], 1000))  # SCV 0.01, correlation -1
-    with pytest.warns(tl.TrafficLabWarning, match="nearest.*SCV.*lag-1 correlation"):
+    with warned(notice("statistics-missed", missed=holding("SCV"))):
         fit = tl.fit(trace, name, **({"states": 2} if name == "kpc" else {}))
     assert results(fit)["SCV"] == pytest.approx((0.01, least_scv))
     assert "target" in fit.summary() and "result" in fit.summary()
@@ -99,7 +100,7 @@ def test_the_statistics_of_any_map2_lead_back_to_it(draws):
 
 
 def test_two_state_says_what_it_could_not_meet():
-    with pytest.warns(tl.TrafficLabWarning, match=r"SCV 0\.5 in place of 0\.2"):
+    with warned(notice("statistics-missed", missed="SCV 0.5 in place of 0.2")):
         assert MAP.two_state(2, 0.2).moment(1) == pytest.approx(2)
 
 

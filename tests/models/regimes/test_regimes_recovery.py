@@ -1,12 +1,11 @@
 """Known processes come back in distribution, correlation and queueing; real ones queue alike."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy import signal, stats
 
 import trafficlab as tl
+from tests.notices import warned
 from trafficlab.evaluation.queue_error import twin_seeds
 from trafficlab.models.regimes import tuning
 from trafficlab.models.regimes.sampling import fitting_generator
@@ -68,9 +67,9 @@ def test_short_samples_start_anywhere_in_the_process(modulated):
 
 
 def test_the_map_keeps_the_mean_gap_and_says_how_exact_it_is(modulated):
-    with pytest.warns(tl.TrafficLabWarning, match="factor of about") as said:
+    with warned("approximate-map") as said:
         found = modulated.model.to_map()
-    claimed = float(re.search(r"about (\d+\.\d+)", str(said[0].message))[1])
+    claimed = said[0].values["factor"]
     assert found.moment(1) == pytest.approx(modulated.params["mean gap"], rel=0.02)
     measured = tl.queue_error(modulated.trace, found, 16)
     assert found.states <= 50 and measured < 1.5

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import doubts_of, notice, refused
 from trafficlab.core.progress import SILENT
 from trafficlab.models.regimes import tuning
 from trafficlab.models.regimes.cascade import Cascade, Scale, fit_cascade
@@ -78,20 +79,20 @@ def test_the_unit_of_time_does_not_matter():
 @pytest.mark.parametrize(
     ("trace", "words"),
     [
-        (tl.Series(np.arange(49)), "at least 50"),
-        (tl.Arrivals(np.zeros(99)), "all zero"),
-        (tl.Arrivals(np.arange(99), np.zeros(99)), "all zero"),
+        (tl.Series(np.arange(49)), notice("too-few-points", least=50)),
+        (tl.Arrivals(np.zeros(99)), "no-traffic"),
+        (tl.Arrivals(np.arange(99), np.zeros(99)), "no-traffic"),
     ],
 )
 def test_refusals(trace, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.fit(trace, "regimes")
 
 
 def test_a_series_has_no_map_and_too_many_types_are_a_caveat():
     fit = tl.fit(tl.Series(np.arange(99), 1, (np.arange(99) % 13).astype(str)), "regimes")
-    assert "frame types" in fit.caveats[-1]
-    with pytest.raises(tl.TrafficLabError, match="makes a Series"):
+    assert doubts_of(fit)[-1] == notice("too-many-frame-types")
+    with refused("needs-arrivals"):
         fit.model.to_map()
 
 

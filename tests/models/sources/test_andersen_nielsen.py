@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import trafficlab as tl
+from tests.notices import warned
 
 pytestmark = pytest.mark.filterwarnings("ignore::trafficlab.TrafficLabWarning")
 LAN = tl.datasets.load("synthetic-lan")[:20_000]
@@ -63,7 +64,7 @@ def test_simulated_counts_have_the_correlation():
 
 
 def test_an_infeasible_correlation_is_shown_beside_the_result():
-    with pytest.warns(tl.TrafficLabWarning, match="out of reach"):
+    with warned("correlation-unreached"):
         result = fit(bin=0.05, H=0.7, correlation=0.8)
     _, correlation, _, variance = result.estimate.targets
     assert correlation.target == 0.8 > correlation.result > 0

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import trafficlab as tl
+from tests.notices import notice, refused
 
 pytestmark = pytest.mark.filterwarnings("ignore::trafficlab.TrafficLabWarning")
 SINGLE = ["chaotic-map", "pareto-on-off", "finite-chain", "infinite-chain"]
@@ -77,17 +78,21 @@ def test_negative_values_get_a_negative_base(name):
 @pytest.mark.parametrize(
     ("values", "name", "words"),
     [
-        (10 + tl.models.FGN(0.2).sample(4000, seed=1).values, "finite-chain", "no further than"),
-        (100 + np.cumsum(NOISE) / 20, "infinite-chain", "no further than 0.9"),
-        (10 + NOISE + 5 * (np.arange(4000) > 2000), "mg-infinity", "not look stationary"),
-        (np.random.default_rng(1).random(200_000) < 1e-3, "chaotic-map", "trace's variance"),
-        (np.resize([1, 5, 2, 8], 4096), "pareto-on-off", "varies much more"),
+        (
+            10 + tl.models.FGN(0.2).sample(4000, seed=1).values,
+            "finite-chain",
+            notice("h-unreached"),
+        ),
+        (100 + np.cumsum(NOISE) / 20, "infinite-chain", notice("h-unreached", used=0.9)),
+        (10 + NOISE + 5 * (np.arange(4000) > 2000), "mg-infinity", notice("level-shift")),
+        (np.random.default_rng(1).random(200_000) < 1e-3, "chaotic-map", notice("variance-missed")),
+        (np.resize([1, 5, 2, 8], 4096), "pareto-on-off", notice("long-scales-missed", side="more")),
     ],
     ids=["anti-persistent", "random walk", "level shift", "sparse", "periodic"],
 )
 def test_what_a_family_cannot_reach_gets_a_caveat(values, name, words):
     fit = tl.fit(values, name)
-    assert words in " ".join(fit.caveats) and fit.model.mean == pytest.approx(values.mean())
+    assert words in fit.notices and fit.model.mean == pytest.approx(values.mean())
 
 
 @settings(max_examples=15)
@@ -104,7 +109,9 @@ def test_any_traffic_gives_its_mean_and_a_twin(n, spread, idle, upside_down, see
 
 
 @every_family
-@pytest.mark.parametrize(("values", "words"), [([3] * 100, "constant"), ([1, 2] * 9, "64")])
+@pytest.mark.parametrize(
+    ("values", "words"), [([3] * 100, "constant"), ([1, 2] * 9, notice("too-few-points", least=64))]
+)
 def test_refusals(name, values, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.fit(values, name)

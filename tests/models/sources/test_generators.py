@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import trafficlab as tl
+from tests.notices import holding, notice, refused
 from trafficlab.models import (
     ChaoticMap,
     Empirical,
@@ -85,7 +86,7 @@ def test_any_h_and_load_give_zeros_and_ones_or_the_valid_range(H, load):
         try:
             assert set(kind(H, load).sample(2000, seed=1).values) <= {0, 1}
         except tl.TrafficLabError as error:
-            assert issubclass(kind, InfiniteChain) and "below 0." in str(error)
+            assert issubclass(kind, InfiniteChain) and error.notice.code == "load-unreached"
             assert load > 1 / (2 - 2 ** (2 * H - 2)) - 1e-4
 
 
@@ -208,20 +209,35 @@ def test_fgn_packets_carry_the_rate_the_memory_and_the_sizes():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: InfiniteChain(0.55, 0.7), "above 0 and below 0.6830"),
-        (lambda: FiniteChain(0.75, 0.9), "above 0 and below 0.7735"),
-        (lambda: ChaoticMap.with_load(0.6, 0.9999), "load must be .* at least 0.00"),
-        (lambda: ParetoOnOff(0.75, 0.01, longest=100), "above 0.027"),
-        (lambda: ParetoOnOff(0.5), "above 0.5 and below 1"),
-        (lambda: ParetoOnOff(0.8, shortest=5, longest=2), "longest"),
-        (lambda: ParetoOnOff(0.8, shortest=0.001, sources=10**6), "Too many bursts"),
-        (lambda: MGInfinity(0.8, 1e7, shortest=0.001), "Too many bursts"),
-        (lambda: MGInfinity(0.8).chunks(0), "whole number"),
-        (lambda: InfiniteChain(0.8).acf(10**12), "shorter lags"),
-        (lambda: FGNPackets(0.8, 1e12, 1).sample(5), "shorter step"),
-        (lambda: FGNPackets(0.8, 5, 1, sizes=[64]), "Empirical"),
+        (lambda: InfiniteChain(0.55, 0.7), "load-unreached"),
+        (lambda: FiniteChain(0.75, 0.9), notice("load-unreached", most=0.773)),
+        (
+            lambda: ChaoticMap.with_load(0.6, 0.9999),
+            notice("out-of-range", name="With H = 0.6, the load", wanted=holding("at least 0.00")),
+        ),
+        (lambda: ParetoOnOff(0.75, 0.01, longest=100), notice("load-unreached", least=0.0272)),
+        (
+            lambda: ParetoOnOff(0.5),
+            notice("out-of-range", wanted=holding("above 0.5 and below 1"), value="0.5"),
+        ),
+        (lambda: ParetoOnOff(0.8, shortest=5, longest=2), notice("out-of-range", name="longest")),
+        (lambda: ParetoOnOff(0.8, shortest=0.001, sources=10**6), "invalid-model"),
+        (lambda: MGInfinity(0.8, 1e7, shortest=0.001), "invalid-model"),
+        (lambda: MGInfinity(0.8).chunks(0), "not-whole"),
+        (
+            lambda: InfiniteChain(0.8).acf(10**12),
+            notice("above-limit", remedy="Ask for shorter lags"),
+        ),
+        (
+            lambda: FGNPackets(0.8, 1e12, 1).sample(5),
+            notice("above-limit", remedy="Use a shorter step"),
+        ),
+        (
+            lambda: FGNPackets(0.8, 5, 1, sizes=[64]),
+            notice("invalid-model", "tl.models.Empirical.of"),
+        ),
     ],
 )
 def test_a_refusal_gives_the_valid_range(make, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         make()

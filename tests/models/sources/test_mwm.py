@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.models import MWM
 
 SHAPES = [0.4, 3, 0.9, 20]
@@ -63,10 +64,14 @@ def test_even_gaps_stay_even():
 
 @pytest.mark.parametrize(
     ("values", "options", "words"),
-    [([1, -1] * 20, {}, "negative"), ([1, 2], {}, "16"), ([1, 2] * 20, {"levels": 6}, "1 to 5")],
+    [
+        ([1, -1] * 20, {}, "negative-values"),
+        ([1, 2], {}, notice("too-few-points", least=16)),
+        ([1, 2] * 20, {"levels": 6}, notice("not-whole", span="from 1 to 5")),
+    ],
 )
 def test_refusals(values, options, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.fit(values, "mwm", **options)
 
 

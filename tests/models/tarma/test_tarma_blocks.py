@@ -10,6 +10,7 @@ from scipy import optimize, signal, special, stats
 from statsmodels.tsa.arima_process import arma_acf
 
 import trafficlab as tl
+from tests.notices import notice, refused
 from trafficlab.models import GOP, TARMA, ARMAFilter, Polynomial, Weighting
 from trafficlab.models.tarma.coupling import nearest_correlation
 from trafficlab.stats.least_squares import bounded_least_squares
@@ -161,33 +162,33 @@ def test_a_fitted_polynomial_rises_is_positive_and_keeps_the_mean(seed, order, t
 @pytest.mark.parametrize(
     ("build", "words"),
     [
-        (lambda: ARMAFilter(1.0), "not stationary"),
-        (lambda: ARMAFilter(ma=np.zeros(99)), "at most 64"),
-        (lambda: ARMAFilter("slow"), "real numbers"),
-        (lambda: ARMAFilter.from_roots([0.5j]), "conjugate"),
-        (lambda: Polynomial([]), "coefficients"),
-        (lambda: Polynomial([1, 1], span=(2, 1)), "rising"),
-        (lambda: Polynomial.of([1, 2, 3], tail=2), "tail"),
-        (lambda: Weighting([[[0.6, 0.8]]]), "autocorrelation"),
-        (lambda: Weighting([[[0.5]]]), "variance"),
-        (lambda: Weighting.direct([0.5, 0.5, 0.5]), "at most 1"),
-        (lambda: Weighting.direct([0.1, 0.1]), "odd"),
-        (lambda: Weighting.cholesky([0.5, 0.5, 0.5]), "weaker"),
-        (lambda: Weighting.spectral([0.5, 0.5, 0.5]), "weaker"),
-        (lambda: Weighting.cholesky(np.zeros(9999)), "limit"),
-        (lambda: Weighting.lag_zero(-0.9, streams=3), "weaker"),
-        (lambda: GOP("IP", {"I": LINE}), "each frame type"),
-        (lambda: TARMA([1, 2]), "Polynomial"),
-        (lambda: TARMA(LINE, weighting=Weighting.lag_zero(0.5)), "one of each"),
-        (lambda: TARMA(LINE, kind="gaps"), "negative"),
-        (lambda: TARMA(Polynomial([1]), kind="gaps and sizes"), "pairs"),
-        (lambda: TARMA(LINE).correlated(0.5), "two or more"),
-        (lambda: TARMA(LINE).xcf([0]), "stream"),
-        (lambda: TARMA(LINE).chunks(0), "size"),
+        (lambda: ARMAFilter(1.0), "unstable-filter"),
+        (lambda: ARMAFilter(ma=np.zeros(99)), notice("invalid-model", order=64)),
+        (lambda: ARMAFilter("slow"), "not-numbers"),
+        (lambda: ARMAFilter.from_roots([0.5j]), "invalid-model"),
+        (lambda: Polynomial([]), "invalid-model"),
+        (lambda: Polynomial([1, 1], span=(2, 1)), "invalid-model"),
+        (lambda: Polynomial.of([1, 2, 3], tail=2), notice("out-of-range", name="tail")),
+        (lambda: Weighting([[[0.6, 0.8]]]), "invalid-model"),
+        (lambda: Weighting([[[0.5]]]), "invalid-model"),
+        (lambda: Weighting.direct([0.5, 0.5, 0.5]), "correlation-unreached"),
+        (lambda: Weighting.direct([0.1, 0.1]), "invalid-model"),
+        (lambda: Weighting.cholesky([0.5, 0.5, 0.5]), "correlation-unreached"),
+        (lambda: Weighting.spectral([0.5, 0.5, 0.5]), "correlation-unreached"),
+        (lambda: Weighting.cholesky(np.zeros(9999)), "above-limit"),
+        (lambda: Weighting.lag_zero(-0.9, streams=3), "correlation-unreached"),
+        (lambda: GOP("IP", {"I": LINE}), "invalid-model"),
+        (lambda: TARMA([1, 2]), notice("wrong-type", kinds="Polynomial, Empirical, GOP")),
+        (lambda: TARMA(LINE, weighting=Weighting.lag_zero(0.5)), "invalid-model"),
+        (lambda: TARMA(LINE, kind="gaps"), "invalid-model"),
+        (lambda: TARMA(Polynomial([1]), kind="gaps and sizes"), "invalid-model"),
+        (lambda: TARMA(LINE).correlated(0.5), "streams-differ"),
+        (lambda: TARMA(LINE).xcf([0]), notice("not-whole", name="A stream of this model")),
+        (lambda: TARMA(LINE).chunks(0), notice("not-whole", name="size")),
     ],
 )
 def test_refusals_name_their_cause(build, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         build()
 
 

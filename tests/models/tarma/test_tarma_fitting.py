@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import trafficlab as tl
+from tests.notices import doubts_of, notice, refused
 from trafficlab.models import GOP, TARMA, ARMAFilter, Polynomial, Weighting
 from trafficlab.models.tarma.filter_fit import fit_filter
 
@@ -96,20 +97,22 @@ def test_three_players_need_only_lag_zero():
 def test_what_the_direct_method_cannot_reach_is_a_caveat():
     spread = Weighting.spectral([0.3, -0.3, 0.3, 0.3, 0.3, -0.3, -0.3] * np.array(0.8))
     players = TARMA([CUBIC, CUBIC], None, spread).sample(20_000, seed=5)
-    assert "cannot reach" in tl.fit(players, "tarma", cross="direct", lags=3).caveats[0]
+    assert doubts_of(tl.fit(players, "tarma", cross="direct", lags=3))[0] == notice(
+        "correlation-unreached"
+    )
     assert not tl.fit(players, "tarma", cross="spectral", lags=3).caveats
 
 
 def test_an_unreachable_autocorrelation_is_a_caveat():
     # On one step in three, exactly: a threshold on a Gaussian cannot keep such time.
     fit = tl.fit(np.resize([1.0, 0, 0], 6000), "tarma", period=1)
-    assert "autocorrelation" in fit.caveats[0]
+    assert doubts_of(fit)[0] == notice("acf-missed")
 
 
 def test_the_empirical_transform_keeps_common_sizes():
     trace = tl.datasets.load("synthetic-lan")[:20_000]
     assert set(tl.fit(trace, "tarma").simulate(seed=1).sizes) == set(trace.sizes)
-    assert "empirical" in tl.fit(trace, "tarma", order=5).caveats[0]
+    assert doubts_of(tl.fit(trace, "tarma", order=5))[0] == notice("quantiles-missed")
 
 
 @pytest.mark.parametrize("pattern", ["IBBPBBPBBPBB", "IBBBPBBBPBBBPBBB", "IP", "I" + "P" * 249])
@@ -160,7 +163,7 @@ def test_a_coarse_clock_and_nearly_constant_sizes():
     times = np.floor(tl.datasets.load("synthetic-lan").times[:20_000] * 10) / 10
     trace = tl.Arrivals(times, np.where(np.arange(times.size) % 7000, 60, 1500))
     fit = tl.fit(trace, "tarma")
-    assert "coarse clock" in fit.caveats[0]
+    assert doubts_of(fit)[0] == notice("coarse-clock")
     assert fit.params["mean of gaps"] == pytest.approx(trace.gaps.mean())
 
 
@@ -168,7 +171,7 @@ def test_streams_of_arrivals_of_unequal_pace_are_a_caveat():
     rng = np.random.default_rng(12)
     traces = [tl.Arrivals.from_gaps(rng.exponential(1 / n, n)) for n in (900, 2000)]
     fit = tl.fit(traces, "tarma")
-    assert "rates differ" in fit.caveats[-1]
+    assert doubts_of(fit)[-1] == notice("rates-differ")
     assert [len(twin) for twin in fit.simulate(seed=1)] == [901, 2001]
 
 
@@ -200,18 +203,18 @@ def test_awkward_series_give_a_valid_model_with_their_mean(seed, n, route):
 @pytest.mark.parametrize(
     ("trace", "options", "words"),
     [
-        (np.arange(10.0), {}, "Too few"),
+        (np.arange(10.0), {}, "too-few-points"),
         (np.ones(99), {}, "constant"),
         (tl.Arrivals(np.arange(99) * 0.1), {}, "constant"),
-        (np.arange(99.0), {"transform": "empirical", "order": 3}, "polynomial"),
-        (np.arange(99.0), {"cross": "lag-zero", "lags": 3}, "lags="),
-        (np.arange(99.0), {"period": 60}, "shorter period"),
-        ([np.arange(99.0)] * 3, {"cross": "direct"}, "two streams"),
-        (tl.Arrivals(np.arange(99.0) ** 2), {"period": 5}, "Series"),
+        (np.arange(99.0), {"transform": "empirical", "order": 3}, "does-not-apply"),
+        (np.arange(99.0), {"cross": "lag-zero", "lags": 3}, notice("does-not-apply", "lags")),
+        (np.arange(99.0), {"period": 60}, "too-few-points"),
+        ([np.arange(99.0)] * 3, {"cross": "direct"}, "too-many-streams"),
+        (tl.Arrivals(np.arange(99.0) ** 2), {"period": 5}, "does-not-apply"),
     ],
 )
 def test_refusals_name_their_cause(trace, options, words):
-    with pytest.raises(tl.TrafficLabError, match=words):
+    with refused(words):
         tl.fit(trace, "tarma", **options)
 
 

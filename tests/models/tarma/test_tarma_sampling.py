@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import trafficlab as tl
+from tests.notices import warned
 from trafficlab.models import GOP, TARMA, ARMAFilter, Empirical, Polynomial, Weighting
 
 LINE = Polynomial([0, 1], low=None)
@@ -112,7 +113,7 @@ def test_correlated_reaches_its_target_through_unequal_filters():
 
 def test_an_unreachable_correlation_gives_the_nearest_and_warns():
     exponential = Polynomial.of(stats.expon(), 9)
-    with pytest.warns(tl.TrafficLabWarning, match="cannot reach"):
+    with warned("correlation-unreached"):
         model = TARMA([exponential, exponential]).correlated(-0.9)
     assert model.xcf(0) == pytest.approx(1 - np.pi**2 / 6, abs=1e-3)  # the Fréchet bound
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
+from trafficlab.core.quantities import span_seconds
 from trafficlab.io.binary.parts import spelled, unknown_part
 from trafficlab.io.notes import Notes
 from trafficlab.io.tables.table import Cells, Origin, Table, text_cells
-from trafficlab.traces.dates import span_seconds
 
 _MOST_ROWS_LAID_FLAT = 8
 
@@ -46,9 +46,11 @@ def table_of(array: Any, origin: Origin, name: str = "") -> Table:
     if array.ndim > 2:
         array = array.squeeze()
     if array.ndim not in (1, 2) or not array.size:
-        raise TrafficLabError(
-            f"Expected a column or a table of numbers, but the shape is {array.shape}. "
-            "Give a row for each arrival or step."
+        raise refusal(
+            "not-a-table",
+            "Expected a column or a table of numbers, but the shape is {shape}. Give a row for "
+            "each arrival or step.",
+            shape=array.shape,
         )
     if array.dtype.names:
         return _of_columns(
@@ -66,7 +68,7 @@ def table_of(array: Any, origin: Origin, name: str = "") -> Table:
 def _of_columns(columns: dict[str, Any], origin: Origin, length: int) -> Table:
     columns = {name: column for name, column in columns.items() if column.size == length}
     if not columns:
-        raise TrafficLabError("No field has one value for each record. Give plain columns.")
+        raise refusal("not-a-table", "No field has one value for each record. Give plain columns.")
     names = [_meant(name) for name in columns]
     return Table(
         origin, names, [cells_of(column) for column in columns.values()], np.arange(length)
@@ -88,18 +90,26 @@ def table_of_variables(
         return table_of(variables[wanted], origin, _meant(wanted))
     arrays = {name: array for name, array in variables.items() if array.size > 1}
     if not arrays:
-        raise TrafficLabError("There is no array of numbers. Save the trace as a plain array.")
+        raise refusal("no-arrays", "There is no array of numbers. Save the trace as a plain array.")
     longest = max(array.size for array in arrays.values())
     large = {name: array for name, array in arrays.items() if array.size > longest / 10}
     if unused := [name for name in variables if name not in large]:
-        notes.add(f"Small variables were passed over: {spelled(unused)}.")
+        notes.note(
+            "variables-passed-over",
+            "Small variables were passed over: {names}.",
+            names=spelled(unused),
+        )
     if len(large) == 1:
         ((name, array),) = large.items()
-        notes.add(f"The variable {spelled([name])} was read.")
+        notes.note("variable-chosen", "The variable {name} was read.", name=spelled([name]))
         return table_of(array, origin, _meant(name))
     if all(
         array.size == longest == max(array.shape) and not array.dtype.names
         for array in large.values()
     ):
         return _of_columns({name: array.ravel() for name, array in large.items()}, origin, longest)
-    raise TrafficLabError(f"The arrays differ in shape ({spelled(large)}). Choose with variable=.")
+    raise refusal(
+        "several-arrays",
+        "The arrays differ in shape ({names}). Choose with `variable=`.",
+        names=spelled(large),
+    )

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.io.stream import check_unpacked, damage_refused
 
 _HEADER = 128
@@ -45,7 +45,9 @@ def recognises(head: bytes) -> bool:
 def read_variables(content: bytes) -> dict[str, Any]:
     """The real arrays by name."""
     if content[124:_HEADER] == b"\x00\x02IM":
-        raise TrafficLabError("MATLAB files of version 7.3 are not read. Save it with -v7.")
+        raise refusal(
+            "format-not-read", "MATLAB files of version 7.3 are not read. Save it with -v7."
+        )
     order = ">" if content[126:_HEADER] == b"MI" else "<"
     variables: dict[str, Any] = {}
     total = 0

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
 from trafficlab.io import labels
 from trafficlab.io.binary.arrays import cells_of, table_of, table_of_variables
 from trafficlab.io.notes import Notes
@@ -21,8 +22,6 @@ def read(data: Any, options: Options, notes: Notes) -> Table:
     if hasattr(data, "to_pandas"):
         data = data.to_pandas()
     if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
-        import pandas as pd
-
         data = pd.DataFrame(data)
     if hasattr(data, "iloc"):
         return _of_pandas(data)
@@ -30,9 +29,11 @@ def read(data: Any, options: Options, notes: Notes) -> Table:
         variables = {str(name): _array(values) for name, values in data.items()}
         return table_of_variables(variables, options.variable, origin, notes)
     if not hasattr(data, "__len__") or isinstance(data, set | frozenset):
-        raise TrafficLabError(
-            f"Cannot read a trace from {type(data).__name__}. Give a path, an open file, an array "
-            "or a pandas table."
+        raise refusal(
+            "wrong-type",
+            "Cannot read a trace from {type}. Give a path, an open file, an array or a pandas "
+            "table.",
+            type=type(data).__name__,
         )
     array = _array(data)
     if isinstance(data, tuple) and array.ndim == 2 and isinstance(data[0], np.ndarray):
@@ -45,14 +46,16 @@ def _array(data: Any) -> Any:
     try:
         return data if np.ma.isMaskedArray(data) else np.asarray(data)
     except ValueError:
-        raise TrafficLabError("The rows differ in length. Give each the same columns.") from None
+        raise refusal(
+            "ragged-rows", "The rows differ in length. Give each the same columns."
+        ) from None
 
 
 def _of_pandas(data: Any) -> Table:
     origin = Origin("a pandas table", "row", separator=",")
     origin.labels = labels.recognise(data.attrs.get(labels.KEY))
     if not data.size and not (data.ndim == 1 and len(data)):
-        raise TrafficLabError("The table is empty. It needs at least one row and one column.")
+        raise refusal("empty", "The table is empty. It needs at least one row and one column.")
     if not hasattr(data, "columns"):
         parts = [(data.name, data)]
     else:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.io.stream import check_unpacked, damage_refused
 
@@ -25,9 +25,10 @@ def read_array(file: Any) -> Any:
             reader.read_array_header_1_0 if old else reader.read_array_header_2_0
         )(file)
         if dtype.hasobject:
-            raise TrafficLabError(
+            raise refusal(
+                "pickled",
                 "The array holds pickled Python objects, which could run code and are never read. "
-                "Save it as plain numbers."
+                "Save it as plain numbers.",
             )
         count = math.prod(shape)
         limits.check(
@@ -36,8 +37,10 @@ def read_array(file: Any) -> Any:
         content = bytearray()
         while (lacking := count * dtype.itemsize - len(content)) > 0:
             if not (piece := file.read(min(lacking, _PIECE_BYTES))):
-                raise TrafficLabError(
-                    f"The array is cut off: its header claims {count:,} values. Copy it again."
+                raise refusal(
+                    "cut-off",
+                    "The array is cut off: its header claims {count:,} values. Copy it again.",
+                    count=count,
                 )
             content += piece
         return np.frombuffer(content, dtype).reshape(shape, order="F" if fortran else "C")

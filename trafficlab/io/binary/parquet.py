@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from trafficlab.core.limits import limits
+from trafficlab.core.words import words
 from trafficlab.io import labels
 from trafficlab.io.binary.arrays import cells_of
 from trafficlab.io.options import Options
@@ -29,7 +30,7 @@ def read(stream: Stream, options: Options) -> Iterator[Table]:
         facts = file.metadata
         if options.bin is None:
             limits.check(
-                "points", facts.num_rows, "rows", "Pass bin= to count them as they are read"
+                "points", facts.num_rows, "rows", words("Use `bin=` to count them as they are read")
             )
         unpacked = sum(facts.row_group(at).total_byte_size for at in range(facts.num_row_groups))
         check_unpacked(unpacked, stream.size, in_memory=options.bin is None)

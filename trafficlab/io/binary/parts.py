@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, refusal
 
 _MOST_NAMES = 30
 _LONGEST_NAME = 1024  # only a damaged file has a longer one
@@ -25,5 +25,13 @@ def unknown_part(what: str, given: object, names: Iterable[str]) -> TrafficLabEr
     close = [name for name in lowered if name.endswith(f"/{typed}")]
     close = close or get_close_matches(typed, lowered, n=1)
     hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
-    choices = f"Choose from: {spelled(every)}." if every else "Leave it out."
-    return TrafficLabError(f"Unknown {what} {given!r}.{hint} {choices}")
+    offer = f"Choose from: {spelled(every)}." if every else "Leave it out."
+    return refusal(
+        "unknown-choice",
+        "Unknown {what} {given!r}.{hint} {offer}",
+        what=what,
+        given=given,
+        choices=every,
+        hint=hint,
+        offer=offer,
+    )

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, note, refusal
 from trafficlab.core.limits import limits
 from trafficlab.io.binary.arrays import as_text
 from trafficlab.io.binary.parts import spelled, unknown_part
@@ -81,9 +81,9 @@ def _rows(sheet: Any, notes: Notes) -> Iterator[tuple[int, list[str]]]:
         if not row:
             empty += 1
         elif len(row) == 1 and _COMMENT.match(row[0]):
-            notes.count("Comment lines passed over", 1)
+            notes.count(note("comments", "Comment lines passed over"), 1)
         else:
-            notes.count("Empty rows passed over", empty)
+            notes.count(note("empty-rows", "Empty rows passed over"), empty)
             empty = 0
             yield number, row
 
@@ -97,7 +97,7 @@ def _chosen(sheets: list[Any], options: Options, notes: Notes) -> Any:
             titles.index(options.sheet) if isinstance(options.sheet, str) else options.sheet
         ]
     if not sheets:
-        raise TrafficLabError("The workbook has no sheet of cells. Check the file.")
+        raise refusal("empty", "The workbook has no sheet of cells. Check the file.")
     if len(sheets) == 1:
         return sheets[0]
     heads = (islice(_rows(sheet, Notes()), 50) for sheet in sheets)
@@ -105,6 +105,11 @@ def _chosen(sheets: list[Any], options: Options, notes: Notes) -> Any:
     best, *rest = [at for at, count in enumerate(counts) if count >= 0.6 * max(counts)]
     others = f", not {spelled(titles[at] for at in rest)}" if rest else ""
     notes.add(
-        f"The sheet {spelled([titles[best]])} was read{others}; see sheet=.", doubt=bool(rest)
+        (doubt if bool(rest) else note)(
+            "sheet-chosen",
+            "The sheet {sheet} was read{others}; see `sheet=`.",
+            sheet=spelled([titles[best]]),
+            others=others,
+        )
     )
     return sheets[best]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from trafficlab.core.checks import Ints
+from trafficlab.core.errors import doubt, note
 from trafficlab.core.jit import compiled
 from trafficlab.io.captures import magic
 from trafficlab.io.captures.links import ETHERNET, IPV4, IPV6, UNDERSTOOD, network
@@ -55,8 +56,12 @@ class Artefacts:
     def report(self, notes: Notes) -> None:
         """Say what was found. Copies are a doubt where they are enough to change the load."""
         notes.count(
-            f"Frames of over {_LONGEST_USUAL:,} bytes, which are jumbo frames or several packets "
-            "merged by offloading (ethtool -K turns tso, gso and gro off)",
+            note(
+                "jumbo-frames",
+                "Frames of over {size:,} bytes, which are jumbo frames or several packets merged "
+                "by offloading (ethtool -K turns tso, gso and gro off)",
+                size=_LONGEST_USUAL,
+            ),
             self._long,
         )
         # If packets also recur much later, the sender repeats itself and likeness proves nothing.
@@ -64,10 +69,12 @@ class Artefacts:
         telling = _TELLING_SHARE * self._packets
         copies = numbered + unnumbered * (unnumbered >= max(telling, 10))
         notes.count(
-            "Packets that seem to have been captured twice, as on a mirror port or on several "
-            "interfaces, and were kept",
+            (doubt if copies >= telling else note)(
+                "captured-twice",
+                "Packets that seem to have been captured twice, as on a mirror port or on several "
+                "interfaces, and were kept",
+            ),
             copies,
-            doubt=copies >= telling,
         )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, refusal
 from trafficlab.io.captures import headers as h
 from trafficlab.io.captures.links import ARP, IPV4, IPV6
 from trafficlab.io.captures.packets import INBOUND, OUTBOUND
@@ -54,8 +54,11 @@ def chosen(found: Ints, options: Options, notes: Notes) -> Mask:
         keep &= np.any([_at_port(found, at, options.port) for _, at in ends], axis=0)
     if way and options.address is None and options.port is None:
         keep &= found[:, h.WAY] == way
-        what = "Packets left out as their direction is not recorded (address= or port= gives one)"
-        notes.count(what, np.count_nonzero(found[:, h.WAY] == 0), doubt=True)
+        what = doubt(
+            "no-direction",
+            "Packets left out as their direction is not recorded (`address=` or `port=` gives one)",
+        )
+        notes.count(what, np.count_nonzero(found[:, h.WAY] == 0))
     for endpoint, side in ((options.sender, OUTBOUND), (options.receiver, INBOUND)):
         if endpoint is not None:
             keep &= _at_endpoint(found, side, str(endpoint))
@@ -73,16 +76,19 @@ def _count_unseen(found: Ints, dropped: Mask, options: Options, notes: Notes) ->
         least = h.NO_ADDRESSES
     else:
         return
-    what = (
+    what = doubt(
+        "headers-unread",
         "Packets left out as they show no address or port (fragments, cut headers, or a link or "
-        "encapsulation that is not understood)"
+        "encapsulation that is not understood)",
     )
-    notes.count(what, np.count_nonzero(dropped & (found[:, h.HIDDEN] >= least)), doubt=True)
+    notes.count(what, np.count_nonzero(dropped & (found[:, h.HIDDEN] >= least)))
     protocols, ports = found[dropped, h.PROTOCOL], found[dropped, h.RECEIVER_PORT]
     tunnelled = np.isin(protocols, _TUNNELS)
     tunnelled |= (protocols == PROTOCOLS["udp"]) & np.isin(ports, _TUNNEL_PORTS)
-    what = "Packets of tunnels left out by their outer header, whatever they carry"
-    notes.count(what, np.count_nonzero(tunnelled), doubt=True)
+    what = doubt(
+        "tunnels", "Packets of tunnels left out by their outer header, whatever they carry"
+    )
+    notes.count(what, np.count_nonzero(tunnelled))
 
 
 def _of_protocol(found: Ints, protocol: str | int) -> Mask:
@@ -99,9 +105,11 @@ def _at_address(found: Ints, column: int, address: Any) -> Mask:
     try:
         network = ipaddress.ip_network(str(address).strip(), strict=False)
     except ValueError:
-        raise TrafficLabError(
-            f"{address!r} is not an IP address. Give one such as 192.0.2.1, 2001:db8::1 or "
-            "192.0.2.0/24; names are not looked up."
+        raise refusal(
+            "bad-address",
+            "{address!r} is not an IP address. Give one such as 192.0.2.1, 2001:db8::1 or "
+            "192.0.2.0/24; names are not looked up.",
+            address=address,
         ) from None
     wanted, mask = (
         np.frombuffer(part.packed.rjust(16, b"\0"), ">u4")

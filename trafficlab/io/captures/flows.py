@@ -11,7 +11,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import doubt, note, refusal, warn
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.io.events import Events
@@ -20,9 +20,10 @@ from trafficlab.io.options import Options
 from trafficlab.io.sources import sources_of
 from trafficlab.traces import Arrivals
 
-_NO_IP = "Packets with no IP header to read, which are in no flow"
-_UNREAD = (
-    "Packets in no flow, as they are cut short or their link or encapsulation is not understood"
+_NO_IP = note("not-ip", "Packets with no IP header to read, which are in no flow")
+_UNREAD = doubt(
+    "headers-unread",
+    "Packets in no flow, as they are cut short or their link or encapsulation is not understood",
 )
 
 
@@ -98,7 +99,9 @@ def flows(
     top, options, notes = checks.whole("top", top, 1), Options(member=member), Notes()
     sources = sources_of(source)
     if not sources:
-        raise TrafficLabError("Only a capture has flows. Give the path of a pcap or pcapng file.")
+        raise refusal(
+            "not-a-capture", "Only a capture has flows. Give the path of a pcap or pcapng file."
+        )
     numbers: dict[bytes, int] = {}
     parts, count = [], 0
     with reporting(progress) as report:
@@ -109,17 +112,21 @@ def flows(
                 ip = found[:, h.PROTOCOL] >= 0
                 unread = found[:, h.HIDDEN] == h.NO_ADDRESSES
                 notes.count(_NO_IP, (~ip & ~unread).sum())
-                notes.count(_UNREAD, unread.sum(), doubt=True)
+                notes.count(_UNREAD, unread.sum())
                 parts.append((stamps[ip], sizes[ip], _numbered(found[ip, h.FLOW_KEY], numbers)))
                 count += stamps.size
                 limits.check("points", count, "packets", "Split the capture with editcap")
     if not parts:
         raise nothing_left(options, notes)
     if not numbers:
-        warn("No packet has an IP header on a link that is understood, so there are no flows.")
-    for text, doubt in notes:
-        if doubt:
-            warn(text)
+        warn(
+            doubt(
+                "no-flows",
+                "No packet has an IP header on a link that is understood, so there are no flows.",
+            )
+        )
+    for notice in notes:
+        warn(notice)
     stamps, sizes, owners = map(np.concatenate, zip(*parts, strict=True))
     keys, largest = list(numbers), []
     for number in np.argsort(-np.bincount(owners, sizes), kind="stable")[:top]:
@@ -127,8 +134,8 @@ def flows(
         own, events, remarks = owners == number, Events(), Notes()
         remarks.merge(notes)
         events.add(stamps[own], sizes[own])
-        trace = events.arrivals(remarks, name=label, synthetic=(SYNTHETIC, False) in notes)
-        trace = trace.labelled(notes=[text for text, _ in remarks])
+        trace = events.arrivals(remarks, name=label, synthetic=SYNTHETIC in notes)
+        trace = trace.labelled(notes=remarks)
         chosen |= {"member": member} if member else {}
         largest.append(Flow(label, len(trace), int(sizes[own].sum()), trace, chosen))
     return largest

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, refusal
 from trafficlab.core.jit import compiled
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import Notes
@@ -63,17 +63,23 @@ class Window:
 
     def damaged(self, cause: str) -> TrafficLabError:
         """The refusal for the record at the front."""
-        return TrafficLabError(
-            f"The capture is damaged at byte {self.passed:,}: {cause}. Repair it with pcapfix, "
-            "or keep the packets before that point with editcap."
+        return refusal(
+            "damaged",
+            "The capture is damaged at byte {byte:,}: {cause}. Repair it with pcapfix, or keep "
+            "the packets before that point with editcap.",
+            byte=self.passed,
+            cause=cause,
         )
 
     def finish(self, packets: int, notes: Notes) -> None:
         """Say so if the file ends inside a record."""
         if self.data.size or self._stream.cut:
             notes.doubt(
-                f"The capture is cut off after {packets:,} whole packets; "
-                f"{self.data.size:,} bytes were left over."
+                "cut-off",
+                "The capture is cut off after {packets:,} whole packets; {left_over:,} bytes were "
+                "left over.",
+                packets=packets,
+                left_over=self.data.size,
             )
 
 

@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, refusal
 from trafficlab.core.jit import compiled
 from trafficlab.core.limits import limits
 from trafficlab.io.captures import magic
@@ -37,7 +37,7 @@ def read(stream: Stream, notes: Notes) -> Iterator[Packets]:
     """The packets, a run at a time."""
     window = Window(stream)
     if not window.holds(_FILE_HEADER):
-        raise TrafficLabError("The capture is cut off inside its header. Copy it again.")
+        raise refusal("cut-off", "The capture is cut off inside its header. Copy it again.")
     big, tick, header = magic.PCAP[stream.head[:4]]
     snap, link = struct.unpack_from(">II" if big else "<II", window.data.data, 16)
     link &= 0xFFFF  # the upper bits describe the frame check sequence
@@ -49,9 +49,14 @@ def read(stream: Stream, notes: Notes) -> Iterator[Packets]:
         count, used, needed, odd, blank = _walk(
             window.data, window.fields, big, tick, header, longest, int(limits.record_bytes)
         )
-        what = "Records with an impossible time or length, so the capture may be damaged"
-        notes.count(what, odd, doubt=True)
-        notes.count("Records of nothing but zeros, which were passed over", blank, doubt=True)
+        what = doubt(
+            "odd-records",
+            "Records with an impossible time or length, so the capture may be damaged",
+        )
+        notes.count(what, odd)
+        notes.count(
+            doubt("zero-records", "Records of nothing but zeros, which were passed over"), blank
+        )
         if count:
             sizes = window.fields[SIZE, :count]
             if link in PSEUDO_HEADER:
@@ -63,7 +68,7 @@ def read(stream: Stream, notes: Notes) -> Iterator[Packets]:
         total += count
         window.skip(used)
         if needed < 0:
-            limit = " (see tl.limits.record_bytes)" * (-needed > limits.record_bytes)
+            limit = " (see tl.limits.record_bytes)" if -needed > limits.record_bytes else ""
             raise window.damaged(f"a record claims a length of {-needed:,} bytes{limit}")
     window.finish(total, notes)
 

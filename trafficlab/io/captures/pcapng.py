@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from trafficlab.core.checks import Ints
+from trafficlab.core.errors import doubt
 from trafficlab.core.jit import compiled
 from trafficlab.core.limits import limits
 from trafficlab.io.captures import magic
@@ -59,8 +60,14 @@ def read(stream: Stream, notes: Notes) -> Iterator[Packets]:
         count, used, needed, stop, timeless, absurd = _walk(
             window.data, window.fields, big, interfaces[:known], int(limits.record_bytes)
         )
-        notes.count("Simple packets, which have no time and were skipped", timeless, doubt=True)
-        notes.count("Packets dated outside 1907 to 2191, which were skipped", absurd, doubt=True)
+        notes.count(
+            doubt("untimed-packets", "Simple packets, which have no time and were skipped"),
+            timeless,
+        )
+        notes.count(
+            doubt("misdated-packets", "Packets dated outside 1907 to 2191, which were skipped"),
+            absurd,
+        )
         if count:
             packets = Packets(window.data, window.fields[:, :count])
             if ERF in interfaces[:known, 0]:

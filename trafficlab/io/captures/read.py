@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, note, refusal
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import SILENT, Progress
+from trafficlab.core.words import Words, joined, words
 from trafficlab.io.captures import magic, pcap, pcapng
 from trafficlab.io.captures.artefacts import Artefacts
 from trafficlab.io.captures.filters import chosen
@@ -25,7 +26,9 @@ from trafficlab.io.sources import Source
 from trafficlab.traces import Trace
 from trafficlab.traces.binning import sums_sizes
 
-SYNTHETIC = "The packets bear the address that TrafficLab gives to synthetic traffic."
+SYNTHETIC = note(
+    "synthetic", "The packets bear the address that TrafficLab gives to synthetic traffic."
+)
 _MARK = magic.RECEIVER_MAC + magic.SYNTHETIC_MAC
 
 
@@ -37,7 +40,9 @@ def runs(
     with source.open(options) as stream:
         form = magic.capture_format(stream.head)
         if not form:
-            raise TrafficLabError("This is not a pcap or pcapng capture. Give only captures.")
+            raise refusal(
+                "not-a-capture", "This is not a pcap or pcapng capture. Give only captures."
+            )
         for packets in (pcap if form == "pcap" else pcapng).read(stream, notes):
             progress(stream.fraction, f"Reading {source.name}")
             start = packets.fields[START, 0]
@@ -45,7 +50,9 @@ def runs(
                 notes.add(SYNTHETIC)
             found: Any = headers_of(packets) if filtered or dissect else None
             if filtered and not (keep := chosen(found, options, notes)).all():
-                notes.count("Packets that the filter left out", keep.size - keep.sum())
+                notes.count(
+                    note("filtered-out", "Packets that the filter left out"), keep.size - keep.sum()
+                )
                 packets = Packets(packets.data, packets.fields.compress(keep, axis=1))
                 found = found[keep]
             if packets.fields.size:
@@ -62,15 +69,31 @@ def read_captures(
     executor: Executor | None,
 ) -> Trace:
     """Arrivals, or a Series where ``options.bin`` is set."""
-    options.forbid(FOR_TABLES, "a capture")
+    options.forbid([name for name in FOR_TABLES if name != "kind"], "a capture")
     if options.kind not in (None, "times"):
-        raise TrafficLabError("A capture holds times. Leave kind= out; bin= gives counts.")
-    notes.add("Sizes are whole lengths on the wire, however much of each packet was kept.")
+        raise refusal(
+            "does-not-apply", "A capture holds times. Leave `kind=` out; `bin=` gives counts."
+        )
+    notes.note(
+        "meaning-of-sizes",
+        "Sizes are whole lengths on the wire, however much of each packet was kept.",
+    )
     if filters := options.given(FILTERS):
-        notes.add(f"Filter: {', '.join(f'{f}={getattr(options, f)!r}' for f in filters)}.")
+        notes.note(
+            "filter",
+            "Filter: {filters}.",
+            filters=joined(
+                (words("`{name}={value}?`", name=f, value=getattr(options, f)) for f in filters),
+                ", ",
+            ),
+        )
     window = None
     if len(sources) > 1:
-        notes.add(f"{len(sources):,} captures were joined in the order of their first packets.")
+        notes.note(
+            "files-joined",
+            "{count:,} captures were joined in the order of their first packets.",
+            count=len(sources),
+        )
         sources, window = in_order(sources, options, progress.part(0, 0))
 
     def gather(window: Window | None, notes: Notes) -> Any:
@@ -97,7 +120,7 @@ def read_captures(
     gathered = gather(window, notes)
     if not gathered.count:
         raise nothing_left(options, notes)
-    synthetic = (SYNTHETIC, False) in notes
+    synthetic = SYNTHETIC in notes
     if isinstance(gathered, Events):
         return gathered.arrivals(notes, synthetic=synthetic)
     unit = "bytes" if gathered.by_size else "packets"
@@ -119,13 +142,18 @@ def in_order(
 
 def nothing_left(options: Options, notes: Notes) -> TrafficLabError:
     """The refusal for a capture that gives no packet."""
-    reasons = "".join(f" {text}" for text, doubt in notes if doubt)
+    reasons = Words.of(words(" {text}", text=each.text) for each in notes if each.kind == "doubt")
     if options.given(FILTERS):
-        return TrafficLabError(
-            f"No packet passes the filter.{reasons} tl.io.flows(path) lists what the capture holds."
+        return refusal(
+            "filter-matches-nothing",
+            "No packet passes the filter.{reasons} `tl.io.flows(path)` lists what the capture "
+            "holds.",
+            reasons=reasons,
         )
-    return TrafficLabError(
-        f"The capture holds no whole packet with a time.{reasons} Capture again."
+    return refusal(
+        "empty",
+        "The capture holds no whole packet with a time.{reasons} Capture again.",
+        reasons=reasons,
     )
 
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Ints
+from trafficlab.core.errors import doubt
+from trafficlab.core.lazy import pd
 from trafficlab.io.notes import Notes
 from trafficlab.io.tables.table import Table
 
@@ -47,9 +49,11 @@ class WallClock:
         steps = -steps if self._backwards else steps
         if (row := _half_day_back(run, steps)) is not None:
             self.notes.doubt(
-                f"At {table.where(row + 1 - carried)} the times step back as a 12-hour clock "
-                "without AM or PM does, so afternoons were sorted in among mornings. Export the "
-                "times again with a 24-hour clock."
+                "twelve-hour-clock",
+                "At {place} the times step back as a 12-hour clock without AM or PM does, so "
+                "afternoons were sorted in among mornings.",
+                "Export the times again with a 24-hour clock.",
+                place=table.where(row + 1 - carried),
             )
         if not dated or np.abs(seconds).max() > _NANOSECOND_DATES:
             self.zone = None
@@ -57,12 +61,17 @@ class WallClock:
             return self._in_utc(seconds, self.zone, table, column)
         elif not self.change and (found := self._change_in(run, steps)):
             row, way, zone = found
-            self.change = (
-                f"At {table.where(row + 1 - carried)} the clocks seem to go {way} an hour for "
-                "summer time, and the dates name no zone. Pass theirs, such as "
-                f'timezone="{zone}".'
+            change = doubt(
+                "clock-change",
+                "At {place} the clocks seem to go {way} an hour for summer time, and the dates "
+                "name no zone.",
+                "Give theirs, such as `timezone={zone}?`.",
+                place=table.where(row + 1 - carried),
+                way=way,
+                zone=zone,
             )
-            self.notes.doubt(self.change)
+            self.change = change.text
+            self.notes.add(change)
         return seconds
 
     def _change_in(self, run: Ints, steps: Ints) -> tuple[int, str, str] | None:
@@ -85,7 +94,11 @@ class WallClock:
     def _in_utc(self, seconds: Ints, zone: str, table: Table, column: int) -> Ints:
         early, late = moments(seconds, zone)
         if (never := early < -(2**62)).any():
-            problem = f"a time that the clocks of {zone} skipped. Check timezone="
+            problem = doubt(
+                "skipped-hour",
+                "a time that the clocks of {zone} skipped. Check `timezone=`",
+                zone=zone,
+            )
             raise table.bad_rows(column, never, problem)
         first, second = (late, early) if self._backwards else (early, late)
         utc, twice = first.copy(), early != late
@@ -96,8 +109,12 @@ class WallClock:
             utc[rows[again]] = second[rows[again]]
             if not again.any() and (rows[-1] < seconds.size - 1 or rows[0] == 0):
                 self.notes.doubt(
-                    f"The hour of {table.where(rows[0])} comes twice in {zone}, and the order of "
-                    "the rows does not show where it begins again. It was read as one hour."
+                    "repeated-hour",
+                    "The hour of {place} comes twice in {zone}, and the order of the rows does "
+                    "not show where it begins again.",
+                    "It was read as one hour.",
+                    place=table.where(rows[0]),
+                    zone=zone,
                 )
         return utc
 
@@ -134,10 +151,13 @@ class StatedOffsets:
         others = sorted(name for name in zoneinfo.available_timezones() if "/" in name)
         if zone := next(filter(self._fits, (*_ZONES, *_OTHER_OFFSETS, *others)), None):
             self.notes.doubt(
+                "offset-changes",
                 "The dates' offset from UTC changes with summer time, but the trace keeps only "
-                "one offset. Every instant is right, yet times of day are off on one side of the "
-                "change, and daily profiles, twins and forecasts with them. Pass the dates' zone, "
-                f'such as timezone="{zone}", which fits their offsets.'
+                "one offset.",
+                "Every instant is right, yet times of day are off on one side of the change, and "
+                "daily profiles, twins and forecasts with them. Give the dates' zone, such as "
+                "`timezone={zone}?`, which fits their offsets.",
+                zone=zone,
             )
 
     def _fits(self, name: str) -> bool:
@@ -160,7 +180,6 @@ def _half_day_back(run: Ints, steps: Ints) -> int | None:
 
 def moments(seconds: Ints, zone: str) -> tuple[Ints, Ints]:
     """The earlier and the later moment of each time; the least integer where there is none."""
-    import pandas as pd
 
     wall = pd.DatetimeIndex(seconds.astype("M8[s]"))
     one, other = (

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.core.display import listed, quoted
+from trafficlab.core.errors import TrafficLabError, doubt, refusal
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables import numbers, quantities
 from trafficlab.io.tables.names import meaning_of, words_of
@@ -58,7 +59,7 @@ class Column:
             words=self.meaning.words | {"rate" if self.role == "value" else "bytes"},
             role=self.role,
             score=max(self.meaning.score, 3),
-            unit=unit * (self.role == "size"),
+            unit=unit if self.role == "size" else "",
         )
 
     def _numbers(self, cells: Cells) -> tuple[Floats, Any]:
@@ -170,24 +171,35 @@ class Column:
         """The numbers of any block, with NaN where one is missing. A word is refused."""
         cells = table.columns[self.index]
         if not is_text(cells) and cells.dtype.kind in "mM":
-            raise TrafficLabError(f"The {self.label} holds dates, not numbers. Choose another.")
+            raise refusal(
+                "dates-as-numbers",
+                "The {column} holds dates, not numbers. Choose another.",
+                column=self.label,
+            )
         if self.unsure_mark:
             marked = [self.unsure_mark in word for word in texts(cells)]
-            raise table.refusal(
-                self.index,
-                marked,
-                f"which is ambiguous: {self.unsure_mark!r} may be a decimal mark or set thousands "
-                'apart. Pass decimal="," or decimal=".".',
+            problem = doubt(
+                "ambiguous-decimal",
+                "which is ambiguous: {mark!r} may be a decimal mark or set thousands apart. Use "
+                '`decimal=","` or `decimal="."`.',
+                mark=self.unsure_mark,
             )
+            raise TrafficLabError(table.at_cell(self.index, marked, problem))
         if cells is self.cells:
             values, faults = self.cell_values, self._first_block()[1]
         else:
             values, faults = self._numbers(cells)
         if faults.any():
-            problem = "which is not a finite number. Correct that cell, choose another column"
+            problem = doubt(
+                "not-a-number",
+                "which is not a finite number. Correct that cell, choose another column",
+            )
             raise table.bad_rows(self.index, faults, problem)
         if self.decimal == ",":
-            notes.add('Numbers were read with a decimal comma; decimal="." overrides this.')
+            notes.note(
+                "decimal-comma",
+                'Numbers were read with a decimal comma; `decimal="."` overrides this.',
+            )
         return values
 
 
@@ -239,7 +251,12 @@ def pick(columns: list[Column], option: str, wanted: Any) -> Column:
     if numbered and -len(columns) <= wanted < len(columns):
         return columns[wanted]
     names = listed([quoted(column.name) for column in columns if column.name], 30)
-    raise TrafficLabError(
-        f"{option}={wanted!r} is not one column of this table. Give a position from 0 to "
-        f"{len(columns) - 1}{f', or one of {names}' if names else ''}."
+    raise refusal(
+        "unknown-column",
+        "`{option}={wanted}?` is not one column of this table. Give a position from 0 to "
+        "{last}{names}.",
+        option=option,
+        wanted=wanted,
+        last=len(columns) - 1,
+        names=f", or one of {names}" if names else "",
     )

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, note, refusal
 from trafficlab.io.notes import Notes
 from trafficlab.io.tables.column import Column
 from trafficlab.io.tables.table import Table, is_text
@@ -24,7 +24,9 @@ def readings(column: Column, table: Table, notes: Notes) -> Floats:
     """Each reading as two numbers whose sum it is, since one float cannot hold 64 bits."""
     values, cells = column.read(table, notes), table.columns[column.index]
     if (negative := values < 0).any():
-        problem = 'but no running total is negative. Correct it, pass kind="counts"'
+        problem = doubt(
+            "negative-values", 'but no running total is negative. Correct it, use `kind="counts"`'
+        )
         raise table.bad_rows(column.index, negative, problem)
     rest, large = np.zeros(values.size), values >= 2**53
     if large.any() and (is_text(cells) or cells.dtype.kind in "iu"):
@@ -45,7 +47,9 @@ def increases(
     """The times of the readings that count, and the increase from each to the next."""
     rows = np.flatnonzero(~np.isnan(totals[:, 0]))
     if rows.size < 2:
-        raise TrafficLabError("A running total needs two readings to give one step. Check size=.")
+        raise refusal(
+            "one-reading", "A running total needs two readings to give one step. Check `size=`."
+        )
     values = totals[rows, 0]
     # A failed poll is often written as 0; counting up from it would invent a huge burst.
     last = np.maximum.accumulate(np.where(values > 0, np.arange(rows.size), 0))
@@ -54,8 +58,10 @@ def increases(
     for at in resumed[values[last[resumed]] > 0]:
         before = values[last[at]]
         failed[last[at] + 1 : at + 1] = before <= values[at + 1] < 2 * before
-    what = "Readings of 0 inside a running total, which were taken for failed polls"
-    notes.count(what, failed.sum(), doubt=True, first=where(rows[np.argmax(failed)]))
+    what = doubt(
+        "failed-polls", "Readings of 0 inside a running total, which were taken for failed polls"
+    )
+    notes.count(what, failed.sum(), first=where(rows[np.argmax(failed)]))
     rows = rows[~failed]
     totals, seconds = totals[rows], seconds[rows]
     values, amounts = totals.sum(axis=1), np.diff(totals, axis=0).sum(axis=1)
@@ -74,26 +80,41 @@ def increases(
         amounts[falls] = np.select(
             [is_wrap, is_reset], [wrapped, values[falls + 1]], np.rint(usual * gaps[falls])
         )
-        for which, what, doubt in (
-            (is_wrap, f"Wraps of the {bits}-bit counter, which were counted on", False),
+        for which, what in (
+            (
+                is_wrap,
+                note(
+                    "counter-wraps",
+                    "Wraps of the {bits}-bit counter, which were counted on",
+                    bits=bits,
+                ),
+            ),
             (
                 is_wrap & (excess > _SURELY_A_WRAP),
-                "Wraps that imply a burst, and may be resets instead",
-                True,
+                doubt("wraps-or-resets", "Wraps that imply a burst, and may be resets instead"),
             ),
-            (is_reset, "Resets of the counter, whose steps hold only what came after", True),
+            (
+                is_reset,
+                doubt(
+                    "counter-resets", "Resets of the counter, whose steps hold only what came after"
+                ),
+            ),
             (
                 ~is_wrap & ~is_reset,
-                "Falls that are neither wraps nor resets, whose steps were given the usual amount",
-                True,
+                doubt(
+                    "counter-falls",
+                    "Falls that are neither wraps nor resets, whose steps were given the usual "
+                    "amount",
+                ),
             ),
         ):
-            first = where(rows[falls[np.argmax(which)] + 1])
-            notes.count(what, which.sum(), doubt=doubt, first=first)
+            notes.count(what, which.sum(), where(rows[falls[np.argmax(which)] + 1]))
         if bits == 32 and is_wrap.any() and highest * gaps.max() > 2**31:
             notes.doubt(
+                "counter-may-wrap",
                 "The 32-bit counter may have wrapped more than once between two readings, which "
-                "cannot be seen, so the amounts may be too low. Poll a 64-bit counter."
+                "cannot be seen, so the amounts may be too low.",
+                "Poll a 64-bit counter.",
             )
     return seconds, amounts
 
@@ -104,8 +125,11 @@ def per_step(seconds: Floats, amounts: Floats, edges: Floats, notes: Notes) -> F
     if seconds.size == edges.size and np.abs(seconds - edges).max() <= _ON_TIME * step:
         return amounts
     missed = np.maximum(np.rint(np.diff(seconds) / step) - 1, 0).sum()
-    what = "Missing readings, over which the increase was spread evenly"
-    notes.count(what, int(missed), doubt=True)
+    what = doubt("missing-steps", "Missing readings, over which the increase was spread evenly")
+    notes.count(what, missed)
     if not missed:
-        notes.add("The readings are off the grid, so their increases were shared between steps.")
+        notes.note(
+            "counter-off-grid",
+            "The readings are off the grid, so their increases were shared between steps.",
+        )
     return np.diff(np.interp(edges, seconds, np.append(0, np.cumsum(amounts))))

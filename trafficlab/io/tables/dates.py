@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, doubt
 from trafficlab.io.notes import Notes
 from trafficlab.io.tables.numbers import billionths, integers
 from trafficlab.io.tables.spellings import DATES, MINUTES_ONLY, MONTHS, whole_cell
@@ -19,7 +19,9 @@ from trafficlab.io.tables.table import Cells, Table, flags, is_text
 
 _DAY = 86_400
 _SUMMER = re.compile(r"^(?:[A-Z]+DT|[CEWM]ES[TZ]|BST)$|(?i:daylight|summer|sommer)")
-_NOT_A_TIME = "which is not a valid date or time like the others. Correct that row"
+_NOT_A_TIME = doubt(
+    "not-a-time", "which is not a valid date or time like the others. Correct that row"
+)
 
 
 class AmbiguousDatesError(TrafficLabError):
@@ -66,8 +68,9 @@ class DateReader:
             seconds = seconds + self._days(parts, table) * _DAY
         elif self.spelling == MINUTES_ONLY:
             self.notes.doubt(
-                "The times show only minutes and seconds, as a spreadsheet leaves them. They may "
-                "have lost digits; export them again if you can."
+                "minutes-only",
+                "The times show only minutes and seconds, as a spreadsheet leaves them.",
+                "They may have lost digits; export them again if you can.",
             )
             seconds = seconds + self._turns("the hour", seconds, 3600) * 3600 * wraps
         elif wraps:
@@ -111,10 +114,14 @@ class DateReader:
         if not pc.max(pc.utf8_length(parts["y"])).as_py():
             leap = 2000 if np.any((month == 2) & (day == 29)) else 2001
             year = leap + self._turns("the new year", month, 12)
-            self.notes.add("The dates have no year; only a 29 February makes it a leap year.")
+            self.notes.note(
+                "no-year", "The dates have no year; only a 29 February makes it a leap year."
+            )
         elif year.min() < 100:
             if np.ptp(year):
-                self.notes.doubt("The two digits that end each date were taken for its year.")
+                self.notes.doubt(
+                    "two-digit-year", "The two digits that end each date were taken for its year."
+                )
             year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
         days = _first_day(year, month) + day - 1
         if (
@@ -134,15 +141,17 @@ class DateReader:
                 self._only_day = (a[0], b[0])
         if self._only_day and a[0] != b[0]:
             self.dated = False
-            self.notes.add(
-                "The day or the month may come first; day_first= gives the trace a date."
+            self.notes.note(
+                "undated",
+                "The day or the month may come first; `day_first=` gives the trace a date.",
             )
         if self._only_day and (other := (a != self._only_day[0]) | (b != self._only_day[1])).any():
-            problem = (
-                "and the dates are ambiguous: either the day or the month may come first. "
-                "Pass day_first=True or day_first=False."
+            problem = doubt(
+                "ambiguous-dates",
+                "and the dates are ambiguous: either the day or the month may come first. Use "
+                "`day_first=True` or `day_first=False`.",
             )
-            raise AmbiguousDatesError(str(table.refusal(self.column, other, problem)))
+            raise AmbiguousDatesError(table.at_cell(self.column, other, problem))
         return (b, a) if self.day_first is False else (a, b)
 
     def _turns(self, mark: str, values: Ints, period: int) -> Ints:
@@ -152,7 +161,9 @@ class DateReader:
         turns = before + np.cumsum(1 * (steps < -period / 2) - (steps > period * 0.9))
         self._last[mark] = (values[-1], turns[-1])
         if turns.any():
-            self.notes.add(f"The times run across {mark}, and were counted on.")
+            self.notes.note(
+                "times-wrap", "The times run across {mark}, and were counted on.", mark=mark
+            )
         return turns
 
     def _offsets(self, parts: dict[str, Cells]) -> Any:
@@ -162,7 +173,9 @@ class DateReader:
         sign, stated = _stated(parts)
         self._zones |= set(pc.unique(parts["zone"].filter(sign == 0)).to_pylist())
         if len(self._zones) > 1 or (self._zones and sign.any()):
-            self.notes.doubt("The time zone's name changes; only summer time was allowed for.")
+            self.notes.doubt(
+                "zone-changes", "The time zone's name changes; only summer time was allowed for."
+            )
         summer = _mapped(parts["zone"], lambda name: 3600 * bool(_SUMMER.search(name)))
         name = parts["zone"][0].as_py()
         if not self.zoned and (sign[0] or name):
@@ -185,7 +198,11 @@ def _order(parts: dict[str, Cells], notes: Notes) -> bool | None:
     days_first, days_second = (np.count_nonzero(integers(parts[key]) > 12) for key in "ab")
     if not (days_first or days_second or parts["mark"][0].as_py() == "."):
         return None
-    notes.add(f"Dates put the {'day' if days_first >= days_second else 'month'} first.")
+    notes.note(
+        "date-order",
+        "Dates put the {first} first.",
+        first="day" if days_first >= days_second else "month",
+    )
     return bool(days_first >= days_second)
 
 

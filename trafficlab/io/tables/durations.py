@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Callable
 from itertools import product
 from typing import Any
@@ -11,21 +10,21 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import doubt
+from trafficlab.core.quantities import written_seconds
 from trafficlab.io.notes import Notes
-from trafficlab.io.options import NANOSECONDS, Options
+from trafficlab.io.options import Options
 from trafficlab.io.tables.clocks import moments
 from trafficlab.io.tables.column import Column
 from trafficlab.io.tables.dates import DateReader
-from trafficlab.io.tables.names import time_unit
 from trafficlab.io.tables.numbers import to_parts
 from trafficlab.io.tables.stamps import in_seconds
 from trafficlab.io.tables.table import BadRowsError, Table, coded, is_text
 
 SHORT_CLOCK = re.compile(r"\d{1,4}:[0-5]\d")
 """Minutes and seconds, or hours and minutes."""
-_CLOCK = re.compile(r"(?:(\d+)(?:-|\s*days?,?\s+))?(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
-_PART = re.compile(r"(\d+(?:\.\d+)?|(?:0,\d+|\d+,\d\d?)(?!\d))\s*([^\W\d_]+)\s*")
-_LETTERS = {"d": "days", "m": "min"}
+_MINUTES = re.compile(r"\d+:[0-5]\d(?:\.\d+)?")
+_DECIMAL_COMMA = re.compile(r"(?<![\d,])0,(?=\d)|(?<=:\d\d),|,(?=\d\d?(?!\d))")
 _LONGEST_CELL = 60
 _DAY = 86_400
 
@@ -35,22 +34,12 @@ def written(cell: str, short_clock: str = "s") -> float:
 
     ``short_clock`` is the unit of the 23 in ``01:23``.
     """
-    if len(cell) > _LONGEST_CELL:
+    cell = _DECIMAL_COMMA.sub(lambda mark: mark[0].replace(",", "."), cell.lower())
+    if len(cell) > _LONGEST_CELL or re.search(r"\d,", cell):  # 1,250 ms could be either
         return np.nan
-    cell = unicodedata.normalize("NFKC", cell).casefold()
-    if found := _CLOCK.fullmatch(cell):
-        parts = [float(part.replace(",", ".")) for part in found.groups("0")]
-        in_minutes = short_clock == "min" and SHORT_CLOCK.fullmatch(cell)
-        return float(np.dot(parts, (_DAY, 3600, 60, 1))) * (60 if in_minutes else 1)
-    cell = re.sub(r"^p(\d+d)?t", r"\1", cell)  # ISO 8601
-    if not cell or _PART.sub("", cell):
-        return 0.0 if cell == "0" else np.nan
-    total = 0.0
-    for number, word in _PART.findall(cell):
-        if not (unit := _LETTERS.get(word) or time_unit([word])):
-            return np.nan
-        total += float(number.replace(",", ".")) * NANOSECONDS[unit]
-    return total / 1e9
+    if _MINUTES.fullmatch(cell):
+        cell = f"{cell}:00" if short_clock == "min" and SHORT_CLOCK.fullmatch(cell) else f"0:{cell}"
+    return 0.0 if cell == "0" else written_seconds(cell)
 
 
 class DurationReader:
@@ -76,7 +65,9 @@ class DurationReader:
     def _of_numbers(self, table: Table) -> Floats:
         values = [column.read(table, self.notes) for column in self.columns]
         if (absent := np.isnan(values).any(axis=0)).any():
-            raise table.bad_rows(self.columns[1].index, absent, "")
+            raise table.bad_rows(
+                self.columns[1].index, absent, doubt("service-missing", "so that row has no end")
+            )
         start, end = (to_parts(table.columns[c.index], c.decimal) for c in self.columns)
         if start is None or end is None:
             return in_seconds(values[1] - values[0], self.unit)

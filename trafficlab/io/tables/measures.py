@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import doubt, note
+from trafficlab.core.quantities import NANOSECONDS
 from trafficlab.io.notes import Notes
-from trafficlab.io.options import NANOSECONDS, Options
+from trafficlab.io.options import Options
 from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column
 from trafficlab.io.tables.plan import ColumnRoles
@@ -85,7 +87,7 @@ def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
     first = plan.sizes[0]
     unit, period = _rate_in(first.name)
     if first.cell_unit:
-        unit, period = first.cell_unit * is_rate(first.cell_unit), 1
+        unit, period = first.cell_unit if is_rate(first.cell_unit) else "", 1
     stated = "/".join(
         filter(None, (_stated(first.table, "unit", "units"), _stated(first.table, "per")))
     )
@@ -109,15 +111,25 @@ def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
     elif all(is_total(column, plan.keys) for column in plan.sizes):
         plan.values_are, plan.events = "counter", plan.events or _counted(first)
         notes.add(
-            f"The numbers in {first.label} were read as a running total, and each step holds its "
-            'increase. kind="counts" keeps them as they are.',
-            doubt=not names_total(first)
-            or not (_surely_total(first) or first.values.size > _RISES_THAT_PROVE_A_TOTAL),
+            (
+                doubt
+                if not names_total(first)
+                or not (_surely_total(first) or first.values.size > _RISES_THAT_PROVE_A_TOTAL)
+                else note
+            )(
+                "read-as-counter",
+                "The numbers in {column} were read as a running total, and each step holds its "
+                'increase. `kind="counts"` keeps them as they are.',
+                column=first.label,
+            )
         )
     elif _surely_total(first):
         notes.doubt(
-            f"The {first.label} is named as a counter but often falls or never rises, so it was "
-            'read as amounts. Pass kind="counter", kind="rates" or kind="counts".'
+            "counter-falls",
+            "The {column} is named as a counter but often falls or never rises, so it was read as "
+            "amounts.",
+            'Use `kind="counter"`, `kind="rates"` or `kind="counts"`.',
+            column=first.label,
         )
 
 
@@ -179,13 +191,19 @@ def remark(plan: ColumnRoles, values: Floats, step: float | None, notes: Notes) 
     # Monitoring systems name a column after its source, and round only large rates.
     unexplained = column.name and not plan.events and (not column.role or np.median(values) > 1e5)
     # A name with bits or bytes gives only the unit: amounts of them are whole, and seldom in bits.
-    in_bits = column.meaning.unit in ("bits", "kbit") and not plan.format.startswith("Wireshark")
+    in_bits = column.meaning.unit in ("bits", "kbit") and not column.table.origin.is_series
     fractional = np.any(values % 1 != 0) and (column.role != "size" or plan.scale == 1)
     vague = not plan.events and not _never_rounded(column)
     if words & _AVERAGES or unexplained or in_bits or fractional or vague:
         notes.doubt(
-            f"Nothing says whether {column.label} holds the amount in each step, as was assumed, "
-            'or a rate per second. Pass kind="rates" or kind="counts".'
+            "amounts-or-rates",
+            "Nothing says whether {column} holds the amount in each step, as was assumed, or a "
+            "rate per second.",
+            'Use `kind="rates"` or `kind="counts"`.',
+            column=column.label,
         )
     elif not plan.events:
-        notes.add('The values were taken for amounts; kind="rates" reads them as rates per second.')
+        notes.note(
+            "amounts-or-rates",
+            'The values were taken for amounts; `kind="rates"` reads them as rates per second.',
+        )

@@ -6,6 +6,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from trafficlab.core.quantities import TIME_UNITS
+
 
 def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
@@ -15,15 +17,6 @@ def _units(**spellings: str) -> dict[str, str]:
     return {word: unit for unit, words in spellings.items() for word in words.split()}
 
 
-_TIME_UNITS = _units(
-    s="s sec secs second seconds sek sekunden",
-    ms="ms msec msecs milli millis millisec millisecond milliseconds",
-    us="us μs usec usecs μsec micro micros microsec microsecond microseconds",
-    ns="ns nsec nsecs nano nanos nanosec nanosecond nanoseconds",
-    min="min mins minute minutes",
-    h="h hr hour hours",
-    days="day days",
-)
 _SIZE_UNITS = _units(
     bytes="byte bytes octet octets ibyt",
     bits="bit bits",
@@ -112,7 +105,7 @@ def words_of(name: str) -> list[str]:
 
 def time_unit(words: list[str]) -> str:
     """The last unit of time among the words."""
-    named = [_TIME_UNITS[word] for word in words if word in _TIME_UNITS]
+    named = [TIME_UNITS[word] for word in words if word in TIME_UNITS]
     return named[-1] if named else ""
 
 
@@ -125,7 +118,7 @@ def duration_unit(name: str) -> str:
 
 def is_duration(meaning: Meaning) -> bool:
     """Whether the name is that of a time that something took."""
-    timely = meaning.words & {"time", *_TIME_UNITS}
+    timely = meaning.words & {"time", *TIME_UNITS}
     lasting = meaning.words & _LASTING or (timely and meaning.words & (_WORK | _REPLY | _REQUESTS))
     return bool(lasting) and meaning.role not in ("size", "gap", "index") and not meaning.is_rate
 
@@ -163,7 +156,7 @@ def size_unit(words: list[str]) -> str:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell under a column's name gives only a unit or a type, or is a rule."""
-    known = _TIME_UNITS.keys() | _SIZE_UNITS | _RATE | _PACKETS | _set("b count utc int float")
+    known = TIME_UNITS.keys() | _SIZE_UNITS | _RATE | _PACKETS | _set("b count utc int float")
     return known.issuperset(words_of(cell)) and not re.search(r"\d", cell)
 
 
@@ -185,7 +178,7 @@ def meaning_of(name: str) -> Meaning:
         return Meaning(words, "value", 2)
     if (words & _SIZE or size or "caplen" in words) and not words & _NOT_A_SIZE:
         return Meaning(words, "size", _size_score(words), size)
-    if words & _MAYBE_TIME or (words and words <= _TIME_UNITS.keys()):
+    if words & _MAYBE_TIME or (words and words <= TIME_UNITS.keys()):
         return Meaning(words, "time", 1, clock)
     if words & _VALUE:
         return Meaning(words, "value", 3 if words & {"value", "all", "sum", "count"} else 2)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, doubt, note, refusal
 from trafficlab.io import labels
 from trafficlab.io.events import Bins, Events, Window, binned
 from trafficlab.io.notes import Notes
@@ -21,7 +21,7 @@ from trafficlab.io.tables.counters import readings
 from trafficlab.io.tables.dates import AmbiguousDatesError, puts_day_first
 from trafficlab.io.tables.durations import DurationReader
 from trafficlab.io.tables.plan import ColumnRoles
-from trafficlab.io.tables.roles import make_plan
+from trafficlab.io.tables.roles import infer_roles
 from trafficlab.io.tables.series import series_of
 from trafficlab.io.tables.stamps import StampReader
 from trafficlab.io.tables.table import BadRowsError, Origin, Table, is_text, joined, texts
@@ -83,9 +83,11 @@ def _in_one_order(
     else:
         trace = _arrivals(plan, tables, options, notes, bool(saved))
     if not saved and 0 < trace.duration < _FINEST_CLOCK:
-        raise TrafficLabError(
-            f"The times span only {trace.duration:.2g} s, which no clock can measure. "
-            "Check the file, and time=."
+        raise refusal(
+            "no-time-span",
+            "The times span only {seconds:.2g} s, which no clock can measure. Check the file, and "
+            "`time=`.",
+            seconds=trace.duration,
         )
     if saved:
         in_seconds = plan.time is not None and plan.time.type == "number" and plan.unit == "s"
@@ -105,11 +107,11 @@ def planned(
     tables, options = standard_dates(chosen(blocks, options, notes), options, notes)
     first = next(tables)
     if options.bad_rows != "skip":
-        return make_plan(first, options, notes), first.origin, chain([first], tables)
-    first = _without_bad(first, lambda table: make_plan(table, options, Notes()), notes)
+        return infer_roles(first, options, notes), first.origin, chain([first], tables)
+    first = _without_bad(first, lambda table: infer_roles(table, options, Notes()), notes)
     if not len(first):
-        raise TrafficLabError("No row can be read. Leave out bad_rows= to see why.")
-    plan = make_plan(first, options, notes)
+        raise refusal("no-readable-row", "No row can be read. Leave out `bad_rows=` to see why.")
+    plan = infer_roles(first, options, notes)
     reader = StampReader(plan, options, Notes()) if plan.time else None
 
     def attempt(table: Table) -> None:
@@ -130,7 +132,9 @@ def planned(
                 rows += len(table)
                 yield table
         if not rows:
-            raise TrafficLabError("No row can be read. Leave out bad_rows= to see why.")
+            raise refusal(
+                "no-readable-row", "No row can be read. Leave out `bad_rows=` to see why."
+            )
 
     return plan, first.origin, readable()
 
@@ -142,9 +146,11 @@ def _without_bad(table: Table, attempt: Callable[[Table], object], notes: Notes)
             attempt(table)
             break
         except BadRowsError as error:
-            what = "Rows whose time or value could not be read, which were skipped"
+            what = doubt(
+                "rows-skipped", "Rows whose time or value could not be read, which were skipped"
+            )
             first = table.where(np.argmax(error.rows))
-            notes.count(what, np.count_nonzero(error.rows), doubt=True, first=first)
+            notes.count(what, np.count_nonzero(error.rows), first=first)
             table = table.only(~error.rows)
     return table
 
@@ -156,15 +162,19 @@ def _arrivals(
     if plan.kind == "times" or plan.service:
         events = _gathered(Events(), plan, tables, options, notes)
         if not events.count:
-            swap = ", and that the start comes first" * (len(plan.service) - 1)
-            raise TrafficLabError(f"No row has a service time above 0. Check service={swap}.")
+            swap = ", and that the start comes first" if plan.service[1:] else ""
+            raise refusal(
+                "no-service-times",
+                "No row has a service time above 0. Check `service=`{swap}.",
+                swap=swap,
+            )
         if plan.stamp == "end":
             events.move_to_starts()
         return events.arrivals(notes, as_saved, **units)
     reader = StampReader(plan, options, notes)
     gaps, sizes = joined((reader.gaps(t), _sizes(plan, t, options, notes)) for t in tables)
     gaps = gaps[{"before": slice(1, None), "after": slice(-1)}.get(plan.gap_is, slice(None))]
-    notes.count("Gaps of zero, which were kept", np.count_nonzero(gaps == 0))
+    notes.count(note("zero-gaps", "Gaps of zero, which were kept"), np.count_nonzero(gaps == 0))
     return Arrivals.from_gaps(gaps, sizes, **units)
 
 
@@ -202,18 +212,27 @@ def _sizes(plan: ColumnRoles, table: Table, options: Options, notes: Notes) -> F
             if is_text(cells):
                 unexplained[absent] = [word not in _BLANKS for word in texts(cells.filter(absent))]
             if unexplained.any() and options.missing != "zero":
-                problem = 'so that row has no size. Correct it, pass missing="zero"'
+                problem = doubt(
+                    "sizes-missing", 'so that row has no size. Correct it, use `missing="zero"`'
+                )
                 raise table.bad_rows(column.index, unexplained, problem)
             expected = options.missing == "zero" or plan.events in ("requests", "connections")
-            what, first = f"Rows with no size in {column.label}, taken as 0", np.argmax(absent)
-            notes.count(what, absent.sum(), doubt=not expected, first=table.where(first))
+            what = (note if expected else doubt)(
+                "sizes-missing", "Rows with no size in {column}, taken as 0", column=column.label
+            )
+            notes.count(what, absent.sum(), table.where(np.argmax(absent)))
             values = np.where(absent, 0, values)
         if (negative := values < 0).any():
-            problem = 'but no size is negative. Correct it, pass kind="counts" for a series'
+            problem = doubt(
+                "negative-values",
+                'but no size is negative. Correct it, use `kind="counts"` for a series',
+            )
             raise table.bad_rows(column.index, negative, problem)
         if plan.scale == 1 and not table.origin.labels and np.any(values != np.floor(values)):
             notes.doubt(
-                f"The sizes in {column.label} are not whole bytes; check size= and decimal=."
+                "fractional-sizes",
+                "The sizes in {column} are not whole bytes; check `size=` and `decimal=`.",
+                column=column.label,
             )
         total += values
     return total * plan.scale

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, doubt, note, refusal
 from trafficlab.core.limits import limits
+from trafficlab.core.words import words
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables import counters, measures, several, steps, video
@@ -43,9 +44,11 @@ def series_of(plan: ColumnRoles, tables: Iterable[Table], options: Options, note
             return totals, seconds, np.array(own), table.lines
         values = sum(column.read(table, notes) for column in plan.sizes) * plan.scale
         if (absent := np.isnan(values)).any() and (plan.types or not (reader or options.missing)):
-            problem = "so a value is missing. Correct it"
-            remedy = "." if plan.types else ', or pass missing="interpolate" or missing="zero".'
-            raise table.refusal(plan.sizes[0].index, absent, problem + remedy)
+            fill = (
+                "" if plan.types else words(', or use `missing="interpolate"` or `missing="zero"`')
+            )
+            problem = doubt("value-missing", "so a value is missing. Correct it{fill}.", fill=fill)
+            raise TrafficLabError(table.at_cell(plan.sizes[0].index, absent, problem))
         types = plan.types and np.array(texts(table.columns[plan.types.index]), str)
         return values, seconds, types, table.lines
 
@@ -80,16 +83,24 @@ def series_of(plan: ColumnRoles, tables: Iterable[Table], options: Options, note
     values = steps.filled(slots, values, step, options.missing, notes)
     if types is not None:
         if types.size != values.size or (seconds is not None and np.any(np.diff(seconds) < 0)):
-            raise TrafficLabError("Frames were removed or moved. Pass time=False to read the rest.")
+            raise refusal(
+                "frames-moved", "Frames were removed or moved. Use `time=False` to read the rest."
+            )
         types = [word.removeprefix("'") for word in types.tolist()]
     unit, per_second = plan.events, plan.values_are == "rates"
     if plan.period != 1 and (step is None or np.isclose(step, plan.period)):
         unit, per_second, step = amount_unit(unit), False, plan.period
     elif plan.period != 1:
         values = values / plan.period
-        notes.add(f"The values were divided by {plan.period:g} to give rates per second.")
+        notes.note(
+            "rates-converted",
+            "The values were divided by {period:g} to give rates per second.",
+            period=plan.period,
+        )
     elif per_second:
-        notes.add("The values are rates, not amounts per step, and were kept as they are.")
+        notes.note(
+            "rates-kept", "The values are rates, not amounts per step, and were kept as they are."
+        )
     if not origin.labels:
         _remark_on(values, step, not options.kind and not per_second, notes)
         if not options.kind and not plan.values_are:
@@ -107,12 +118,17 @@ def _added(
     _, firsts, which = np.unique(slots[order], return_index=True, return_inverse=True)
     known = ~np.isnan(values[order])
     sums = np.bincount(which[known], values[order][known], firsts.size)
-    notes.count("Rows that were added to another of the same step", seconds.size - firsts.size)
+    notes.count(
+        note("rows-added", "Rows that were added to another of the same step"),
+        seconds.size - firsts.size,
+    )
     added = np.bincount(which[known], None, firsts.size)
     if missing != "zero" and (short := np.count_nonzero((added > 0) & (added < added.max()))):
         notes.doubt(
-            f"Some series have no value in {short:,} of the steps, and added nothing there. If "
-            'they were idle, pass missing="zero".'
+            "series-incomplete",
+            "Some series have no value in {steps:,} of the steps, and added nothing there.",
+            'If they were idle, use `missing="zero"`.',
+            steps=short,
         )
     return order[firsts], np.where(added, sums, np.nan)
 
@@ -140,12 +156,12 @@ def _increases(
     ``change`` is what was said of a change of the clocks.
     """
     step = plan.step
-    mixed = change or "Running totals cannot be mixed. Keep one counter with where=."
+    mixed = change or words("Running totals cannot be mixed. Keep one counter with `where=`.")
     order = np.argsort(seconds, kind="stable")
     longest = order[groups[order] == np.argmax(np.bincount(groups))]
     times = seconds[longest]
     if np.count_nonzero(np.diff(times) == 0) > max(1, times.size / 20):
-        raise TrafficLabError(f"Several readings share a time. {mixed}")
+        raise refusal("repeated-steps", "Several readings share a time. {advice}", advice=mixed)
     if step or not plan.time:  # a stated step may hold several readings
         count = np.floor((times[-1] - times[0]) / (step or 1) + 0.15)
     else:
@@ -154,8 +170,11 @@ def _increases(
         )
         count, times = slots[-1], times[kept]
     if not count:
-        raise TrafficLabError("The readings span less than one step. Check time= and step=.")
-    limits.check("points", count, "steps", "Pass a longer step=")
+        raise refusal(
+            "shorter-than-a-step",
+            "The readings span less than one step. Check `time=` and `step=`.",
+        )
+    limits.check("points", count, "steps", words("Use a longer `step=`"))
     edges = times[0] + np.arange(count + 1) * (step or 1.0)
     if not plan.step:
         edges = np.linspace(times[0], times[-1], edges.size)
@@ -170,7 +189,10 @@ def _increases(
                 notes,
             )
             if found[0][0] > (edges[0] + edges[1]) / 2 or found[0][-1] < edges[-2:].mean():
-                notes.doubt("A counter has no readings at one end, where it was taken to be idle.")
+                notes.doubt(
+                    "counter-idle",
+                    "A counter has no readings at one end, where it was taken to be idle.",
+                )
             values += counters.per_step(*found, edges, notes)
     return values * plan.scale, step, float(times[0])
 
@@ -182,12 +204,18 @@ def _remark_on(values: Floats, step: float | None, may_be_total: bool, notes: No
         falls <= rises / 20
     ):
         notes.doubt(
-            'The values hardly ever fall, as in a running total. If so, pass kind="counter".'
+            "may-be-counter",
+            "The values hardly ever fall, as in a running total.",
+            'If so, use `kind="counter"`.',
         )
     if (
         values.size >= _ROWS_THAT_PROVE_A_TOTAL
         and values[-1] == values[:-1].sum() > values[:-1].max()
     ):
-        notes.doubt("The last value is the sum of the others. If it is a total, use trace[:-1].")
+        notes.doubt(
+            "may-be-total",
+            "The last value is the sum of the others.",
+            "If it is a total, use trace[:-1].",
+        )
     if step is None:
-        notes.add("The data gives no times; step= sets the seconds between values.")
+        notes.note("no-step", "The data gives no times; `step=` sets the seconds between values.")

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import duration
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.core.display import duration, listed, quoted
+from trafficlab.core.errors import doubt, note, refusal
+from trafficlab.core.words import words
+from trafficlab.io.layouts import Timing
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables import names
 from trafficlab.io.tables.column import Column, pick
@@ -19,10 +21,9 @@ from trafficlab.io.tables.find_time import is_day
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.stamps import in_seconds
 from trafficlab.io.tables.table import Table, texts
-from trafficlab.io.timings import TIMED_HEADERS, Timing
 
 _SAVED = Timing({"service": "s"}, waits=False)
-_PAIR = 'give a start and an end, as in service=("start", "end")'
+_PAIR = words('give a start and an end, as in `service=("start", "end")?`')
 
 
 def picked(columns: list[Column], options: Options) -> list[Column]:
@@ -38,7 +39,12 @@ def picked(columns: list[Column], options: Options) -> list[Column]:
         if likely and (len(likely) == 1 or _known_unit(likely[0])):
             return likely[:1]
         which = f"Choose among {listed([quoted(c.name) for c in likely])}" if likely else "Name one"
-        raise TrafficLabError(f"No one column is known to hold service times. {which}, or {_PAIR}.")
+        raise refusal(
+            "no-service-column",
+            "No one column is known to hold service times. {which}, or {pair}.",
+            which=which,
+            pair=_PAIR,
+        )
     several = wanted if isinstance(wanted, list | tuple) else [wanted]
     found = [pick(columns, "service", each) for each in several]
     (_check_pair if found[1:] else _check_durations)(*found)
@@ -46,10 +52,7 @@ def picked(columns: list[Column], options: Options) -> list[Column]:
 
 
 def _timing(table: Table) -> Timing | None:
-    if table.origin.labels:
-        return _SAVED
-    headed = (timing for header, timing in TIMED_HEADERS.items() if set(header) <= {*table.names})
-    return table.origin.timing or next(headed, None)
+    return _SAVED if table.origin.labels else table.origin.timing
 
 
 def _known_unit(column: Column) -> str:
@@ -69,7 +72,7 @@ def _likely(columns: list[Column]) -> list[Column]:
     """The columns of durations: those of a known layout in its order, or those so named."""
     timing = _timing(columns[0].table)
     order = list(map(names.words_of, timing.units)) if timing else []
-    known = [c for words in order for c in columns if names.words_of(c.name) == words]
+    known = [c for name in order for c in columns if names.words_of(c.name) == name]
     named = known or [column for column in columns if names.is_duration(column.meaning)]
     return list(filter(_holds_durations, named))
 
@@ -80,19 +83,27 @@ def _first_cell(column: Column) -> str:
 
 def _check_durations(column: Column) -> None:
     if not _holds_durations(column):
-        raise TrafficLabError(
-            f"The {column.label} holds no durations, but cells such as {_first_cell(column)}. "
-            f"Choose another, or {_PAIR}."
+        raise refusal(
+            "not-durations",
+            "The {column} holds no durations, but cells such as {cell}. Choose another, or {pair}.",
+            column=column.label,
+            cell=_first_cell(column),
+            pair=_PAIR,
         )
 
 
 def _check_pair(*ends: Column) -> None:
     start, end = ends
     if start.type != end.type or start.type not in ("number", "date", "clock"):
-        raise TrafficLabError(
-            f"A start and an end must both be numbers or both be dates, but {start.label} holds "
-            f"{_first_cell(start)} and {end.label} holds {_first_cell(end)}. Choose others, or say "
-            "how the dates are written with date_format=."
+        raise refusal(
+            "ends-differ",
+            "A start and an end must both be numbers or both be dates, but {start} holds "
+            "{start_cell} and {end} holds {end_cell}. Choose others, or say how the dates are "
+            "written with `date_format=`.",
+            start=start.label,
+            start_cell=_first_cell(start),
+            end=end.label,
+            end_cell=_first_cell(end),
         )
 
 
@@ -112,8 +123,10 @@ def with_arrivals(
         return replace(options, time=time.index) if time and not rivals else options
     if rivals and not time:
         notes.doubt(
-            "Each row was taken to arrive at its start, not at the time given by "
-            f"{listed([column.label for column in rivals])}. Choose with time=."
+            "arrival-guessed",
+            "Each row was taken to arrive at its start, not at the time given by {rivals:listed}.",
+            "Choose with `time=`.",
+            rivals=[column.label for column in rivals],
         )
     time = time or service[0]
     if time.type == "number" and not time.meaning.unit:  # all are read on one clock
@@ -132,9 +145,10 @@ def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
     """Set the unit of the service times, and the end of a request that its stamp marks."""
     first = plan.service[0]
     if plan.time is None or plan.kind == "counts":
-        raise TrafficLabError(
-            "service= is for arrivals, and the rows were read as a series. Name the column of "
-            'times with time= and pass kind="times", or leave service= out.'
+        raise refusal(
+            "service-of-series",
+            "`service=` is for arrivals, and the rows were read as a series. Name the column of "
+            'times with `time=` and use `kind="times"`, or leave `service=` out.',
         )
     timing = _timing(first.table)
     plan.service_unit = _unit(plan, timing, options, notes)
@@ -144,20 +158,25 @@ def settle(plan: ColumnRoles, options: Options, notes: Notes) -> None:
     if timing is _SAVED:
         return
     if plan.stamp == "end":
-        notes.add(
+        notes.note(
+            "stamped-at-end",
             "Each stamp marks the end of a request, so its service time was taken off to give its "
-            'arrival; stamp="start" keeps the stamps.'
+            'arrival; `stamp="start"` keeps the stamps.',
         )
     elif not (options.stamp or timing or plan.service[1:] or names.is_arrival(plan.time.meaning)):
-        notes.add('The stamps were taken for arrivals; stamp="end" suits a log of completions.')
+        notes.note(
+            "stamped-at-start",
+            'The stamps were taken for arrivals; `stamp="end"` suits a log of completions.',
+        )
     if plan.service[1:]:
         waits = plan.time in plan.service
     else:
         waits = timing.waits if timing and _known_unit(first) else not names.is_work(first.meaning)
     if waits:
-        notes.add(
+        notes.note(
+            "response-times",
             "If these are response times, they include any wait for a server. On a busy system "
-            "they then overstate the work, and the servers that it needs."
+            "they then overstate the work, and the servers that it needs.",
         )
 
 
@@ -166,13 +185,18 @@ def _unit(plan: ColumnRoles, timing: Timing | None, options: Options, notes: Not
     if first.type != "number":
         short = not plan.service[1:] and any(map(SHORT_CLOCK.fullmatch, first.sample))
         if given not in ((None, "s", "min") if short else (None, "s")):
-            raise TrafficLabError(
-                f"The cells of {first.label} have a unit. Leave service_unit= out."
+            raise refusal(
+                "does-not-apply",
+                "The cells of {column} have a unit. Leave `service_unit=` out.",
+                column=first.label,
             )
         if short and not given and not any(word.count(":") > 1 for word in first.sample):
             notes.doubt(
-                f"Cells such as {_first_cell(first)} in {first.label} were read as minutes and "
-                'seconds. Pass service_unit="min" for hours and minutes, or service_unit="s".'
+                "service-unit-guessed",
+                "Cells such as {cell} in {column} were read as minutes and seconds.",
+                'Use `service_unit="min"` for hours and minutes, or `service_unit="s"`.',
+                cell=_first_cell(first),
+                column=first.label,
             )
         return given or "s"
     assert plan.time is not None
@@ -186,9 +210,13 @@ def _unit(plan: ColumnRoles, timing: Timing | None, options: Options, notes: Not
     unit = known or (plan.unit if counted else "s")
     mean = "" if plan.service[1:] else duration(in_seconds(np.abs(first.values), unit).mean())
     notes.doubt(
-        f"Nothing gives the unit of {first.label}, so it was read in "
-        f"{'seconds' if unit == 's' else unit}{mean and f', with a mean of {mean}'}. Pass "
-        f'service_unit="{"s" if unit == "ms" else "ms"}" or whichever unit is right.'
+        "service-unit-guessed",
+        "Nothing gives the unit of {column}, so it was read in {unit}{mean}.",
+        "Use `service_unit={other}` or whichever unit is right.",
+        column=first.label,
+        unit="seconds" if unit == "s" else unit,
+        mean=mean and f", with a mean of {mean}",
+        other="s" if unit == "ms" else "ms",
     )
     return unit
 
@@ -207,15 +235,26 @@ def usable(
     """Which rows to keep, and the service time of each row."""
     lacking = ~(seconds >= 0 if plan.zero_service else seconds > 0)
     if not table.origin.labels and plan.zero_service:
-        notes.count("Service times of 0, which were kept", np.count_nonzero(seconds == 0))
+        notes.count(
+            note("zero-service", "Service times of 0, which were kept"),
+            np.count_nonzero(seconds == 0),
+        )
     what = f"Rows with no service time{'' if plan.zero_service else ' above 0'}"
     first = table.where(np.argmax(lacking))
     if options.missing == "zero":
-        notes.count(f"{what}, which were kept with 0", lacking.sum(), first=first)
+        notes.count(
+            note("no-service-kept", "{what}, which were kept with 0", what=what),
+            lacking.sum(),
+            first,
+        )
         return np.ones(len(table), bool), np.where(lacking, 0, seconds)
     if options.bad_rows == "refuse" and lacking.any():
-        problem = 'so that row has no service time. Correct it, pass missing="zero"'
+        problem = doubt(
+            "service-missing", 'so that row has no service time. Correct it, use `missing="zero"`'
+        )
         raise table.bad_rows(plan.service[-1].index, lacking, problem)
-    what += ', which were left out (missing="zero" keeps them)'
-    notes.count(what, lacking.sum(), doubt=True, first=first)
+    left_out = doubt(
+        "service-missing", '{what}, which were left out (`missing="zero"` keeps them)', what=what
+    )
+    notes.count(left_out, lacking.sum(), first)
     return ~lacking, seconds

@@ -7,15 +7,17 @@ from itertools import combinations
 import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import Notes, listed
+from trafficlab.core.display import listed
+from trafficlab.core.errors import Notice, TrafficLabError, doubt, refusal
+from trafficlab.core.words import words
+from trafficlab.io.notes import Notes
 from trafficlab.io.tables.column import Column
 from trafficlab.io.tables.names import is_source
 from trafficlab.io.tables.spellings import spelling_of
 from trafficlab.io.tables.steps import even_step
 from trafficlab.io.tables.table import Table, coded, texts
 
-ADD_THEM = 'repeats="sum" adds the rows of each step'
+ADD_THEM = words('`repeats="sum"` adds the rows of each step')
 _MOST_KEYS, _CHECKED_SERIES, _WIDE = 8, 5, 10
 _LEAST_ROUNDS, _HOUR, _DAY = 4, 3600, 86_400
 _MOST_OFFERED = 200
@@ -63,14 +65,19 @@ def taking_turns(columns: list[Column], seconds: Floats) -> tuple[list[Column], 
     return [], 0.0
 
 
-def turns_doubt(key: Column, seconds: Floats) -> str:
-    """The warning that rows which were read as one series may be several."""
-    words = coded(key.cells)[1]
-    return (
-        f"The rows were read as one series, but {listed(list(map(repr, words)))} take turns in "
-        f"{key.label}, as several series would. Keep one, as with "
-        f"where={ {key_of(key): words[0]}!r}; {ADD_THEM}; step={even_step(np.unique(seconds)):g} "
-        "says that they are one."
+def turns_doubt(key: Column, seconds: Floats) -> Notice:
+    """The doubt that rows which were read as one series may be several."""
+    labels = coded(key.cells)[1]
+    return doubt(
+        "series-take-turns",
+        "The rows were read as one series, but {labels:listed} take turns in {column}, as several "
+        "series would.",
+        "Keep one, as with `where={where}`; {add_them}; `step={step:g}` says that they are one.",
+        labels=list(map(repr, labels)),
+        column=key.label,
+        where={key_of(key): labels[0]},
+        add_them=ADD_THEM,
+        step=float(f"{even_step(np.unique(seconds)):g}"),
     )
 
 
@@ -80,8 +87,12 @@ def doubt_a_second_source(columns: list[Column], table: Table, notes: Notes) -> 
         first, words = column.sample[0], coded(table.columns[column.index])[1]
         if any(word and word != first for word in words):
             notes.doubt(
-                f"The rows were read as one series, but not all have {first!r} in {column.label}. "
-                f"If they are several, keep one, as with where={ {key_of(column): first}!r}."
+                "second-source",
+                "The rows were read as one series, but not all have {first!r} in {column}.",
+                "If they are several, keep one, as with `where={where}`.",
+                first=first,
+                column=column.label,
+                where={key_of(column): first},
             )
 
 
@@ -113,7 +124,7 @@ def _step_within(groups: Ints, seconds: Floats) -> float:
     return found[0] if seconds.size > 1.2 * (np.ptp(seconds) / found[0] + 1) else 0.0
 
 
-def refusal(keys: list[Column]) -> TrafficLabError:
+def mixed_series(keys: list[Column]) -> TrafficLabError:
     """The refusal that lists the series, and says how to keep one."""
     groups = _joint([coded(key.cells)[0] for key in keys])
     _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
@@ -121,9 +132,15 @@ def refusal(keys: list[Column]) -> TrafficLabError:
     labels = [[texts(key.cells[row : row + 1])[0] for key in keys] for row in rows]
     series = tuple(dict(zip(map(key_of, keys), label, strict=True)) for label in labels)
     error = SeveralSeriesError(
-        f"The rows hold several series, told apart by {' and '.join(key.label for key in keys)}: "
-        f"{listed([' '.join(map(repr, label)) for label in labels], 20)}. Keep one, as with "
-        f'where={series[0]!r}; {ADD_THEM}; kind="times" reads each row as one arrival.'
+        doubt(
+            "several-series",
+            "The rows hold several series, told apart by {columns}: {labels}. Keep one, as with "
+            '`where={where}`; {add_them}; `kind="times"` reads each row as one arrival.',
+            columns=" and ".join(key.label for key in keys),
+            labels=listed([" ".join(map(repr, label)) for label in labels], 20),
+            where=series[0],
+            add_them=ADD_THEM,
+        )
     )
     error.series = series
     return error
@@ -136,10 +153,11 @@ def remedy(columns: list[Column]) -> str:
         for column in columns
         if column.type == "text" and len(set(column.sample)) == 1
     }
-    keep = f"Keep one, as with where={where!r}; " if where else ""
-    return (
-        f"There may be several series. {keep}{ADD_THEM}; "
-        'kind="times" reads each row as one arrival.'
+    return words(
+        'There may be several series. {keep}{add_them}; `kind="times"` reads each row as one '
+        "arrival.",
+        keep=words("Keep one, as with `where={where}`; ", where=where) if where else "",
+        add_them=ADD_THEM,
     )
 
 
@@ -162,9 +180,12 @@ def refuse_wide(columns: list[Column]) -> None:
     counted = len(numbered) >= _WIDE and set(np.diff(numbered)) == {numbered[1] - numbered[0]}
     if counted or len(dated) >= _WIDE:
         first = next(name for name in heads if (name.isdecimal() if counted else name in dated))
-        sep = f", sep={origin.separator!r}" * (origin.separator not in ("", ","))
-        raise TrafficLabError(
+        sep = f", sep={origin.separator!r}" if origin.separator not in ("", ",") else ""
+        raise refusal(
+            "wide-table",
             "Time runs across the table, with a column for each step. Add up its rows, as in "
-            f'tl.load(pd.read_csv(path{sep}).loc[:, {first!r}:].sum().to_numpy(), kind="counts"), '
-            "and give step=."
+            "`tl.load(pd.read_csv(path{sep}).loc[:, {first!r}:].sum().to_numpy(), "
+            'kind="counts")`, and give `step=`.',
+            sep=sep,
+            first=first,
         )

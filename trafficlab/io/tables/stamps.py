@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import TrafficLabError, doubt
+from trafficlab.core.lazy import pd
+from trafficlab.core.quantities import NANOSECONDS
 from trafficlab.io.notes import Notes
-from trafficlab.io.options import NANOSECONDS, Options
+from trafficlab.io.options import Options
 from trafficlab.io.tables.clocks import StatedOffsets, WallClock
 from trafficlab.io.tables.dates import DateReader
 from trafficlab.io.tables.numbers import parts_of_short, to_parts
@@ -16,12 +19,9 @@ from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.table import Table
 from trafficlab.io.zones import date_at
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _LARGE = 1e4  # from here on, a float of the whole stamp has fewer digits than its gaps need
 _SAMPLED = 64  # cost: rows of a block whose offsets from UTC are compared
-_NO_TIME = "so that row has no time. Correct it"
+_NO_TIME = doubt("time-missing", "so that row has no time. Correct it")
 _WINDOWS_ZERO = -134_774 * NANOSECONDS["days"]
 _SPREADSHEET_ZERO = -25_569 * NANOSECONDS["days"]
 
@@ -76,11 +76,12 @@ class StampReader:
                 self._offsets.see(whole[rows], self._dates[-1].offsets_at(table, rows))
             return self._since_origin(whole, nanoseconds) / 1e9
         if self.column.type != "number":
-            problem = (
+            problem = doubt(
+                "not-a-time",
                 "which is neither a number nor a known form of date. Say how it is written with "
-                "date_format=, or choose another column with time=."
+                "`date_format=`, or choose another column with `time=`.",
             )
-            raise table.refusal(self.column.index, [True], problem)
+            raise TrafficLabError(table.at_cell(self.column.index, [True], problem))
         values = self.column.read(table, self.notes)
         if (absent := np.isnan(values)).any():
             raise table.bad_rows(self.column.index, absent, _NO_TIME)
@@ -106,8 +107,11 @@ class StampReader:
             gaps[-1] = 0
         self._started = True
         if (bad := ~(gaps >= 0)).any():
-            problem = 'which is no gap. Correct that row, or pass kind="counts" for a series.'
-            raise table.refusal(self.column.index, bad, problem)
+            problem = doubt(
+                "not-a-gap",
+                'which is no gap. Correct that row, or use `kind="counts"` for a series.',
+            )
+            raise TrafficLabError(table.at_cell(self.column.index, bad, problem))
         return gaps
 
     def _since_origin(self, whole: Any, billionths: Any) -> Floats:

@@ -8,14 +8,15 @@ import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
 from trafficlab.core.display import duration
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, note, refusal
 from trafficlab.core.limits import limits
+from trafficlab.core.words import words
 from trafficlab.io.notes import Notes
 from trafficlab.io.strays import find_strays, stamp_clusters
 
 _JITTER = 0.15
 _MOST_REPEATS = 0.05
-_OR_ARRIVALS = 'If each row is one arrival, pass kind="times".'
+_OR_ARRIVALS = words('If each row is one arrival, use `kind="times"`.')
 
 
 def even_step(distinct: Floats) -> float:
@@ -49,11 +50,19 @@ def on_grid(
     ``cause`` says why steps may repeat, and the remedy.
     """
     order = np.argsort(seconds, kind="stable")
-    notes.count("Rows out of order, which were sorted", np.count_nonzero(np.diff(seconds) < 0))
+    notes.count(
+        note("out-of-order", "Rows out of order, which were sorted"),
+        np.count_nonzero(np.diff(seconds) < 0),
+    )
     seconds = seconds[order]
     if strays := find_strays(stamp_clusters(seconds, 1), 1):
         inside = (seconds >= strays.body.first) & (seconds <= strays.body.last)
-        notes.doubt(f"{strays} They were left out; the first is in {where(order[~inside][0])}.")
+        notes.doubt(
+            "stray-times",
+            "{strays} They were left out; the first is in {place}.",
+            strays=strays,
+            place=where(order[~inside][0]),
+        )
         seconds, order = seconds[inside], order[inside]
     gaps = np.diff(seconds)
     distinct = gaps[gaps > 0]
@@ -62,12 +71,18 @@ def on_grid(
     usual = step or even_step(np.unique(seconds)) or (distinct.min() if distinct.size else 1.0)
     if not step and distinct.size and not _fits(distinct, usual):
         odd = int(np.argmax(np.abs(gaps - np.median(gaps)) > _JITTER * np.median(gaps)))
-        raise TrafficLabError(
-            f"The times are not evenly spaced (see {where(order[odd + 1])}), so the values are no "
-            f"series. Pass step= to put them on a grid. {_OR_ARRIVALS}"
+        raise refusal(
+            "uneven-steps",
+            "The times are not evenly spaced (see {place}), so the values are no series. Use "
+            "`step=` to put them on a grid. {or_arrivals}",
+            place=where(order[odd + 1]),
+            or_arrivals=_OR_ARRIVALS,
         )
     limits.check(
-        "points", float(seconds[-1] - seconds[0]) / float(usual), "steps", "Pass a longer step="
+        "points",
+        float(seconds[-1] - seconds[0]) / float(usual),
+        "steps",
+        words("Use a longer `step=`"),
     )
     # A stated step is a fixed grid; one that was found may drift, as a poller's clock does.
     slots = (
@@ -79,15 +94,21 @@ def on_grid(
     if repeats.any():
         first = where(order[np.argmax(repeats) + 1])
         if repeats.sum() > max(1, _MOST_REPEATS * slots.size) or not slots[-1]:
-            raise TrafficLabError(
-                f"{repeats.sum():,} rows repeat a step (the first is {first}). {cause()}"
+            raise refusal(
+                "repeated-steps",
+                "{rows:,} rows repeat a step (the first is {first}). {advice}",
+                rows=repeats.sum(),
+                first=first,
+                advice=cause(),
             )
-        what = "Rows that repeat a step, and were averaged"
-        notes.count(what, repeats.sum(), doubt=True, first=first)
+        what = doubt("repeated-steps", "Rows that repeat a step, and were averaged")
+        notes.count(what, repeats.sum(), first=first)
     if not step:
         step = _rounded_step(seconds - seconds[0], slots)
         off = np.count_nonzero(np.abs(gaps / step - np.diff(slots)) > 2 * _JITTER)
-        notes.count("Times off the grid, which were moved to the nearest step", off, doubt=True)
+        notes.count(
+            doubt("off-grid", "Times off the grid, which were moved to the nearest step"), off
+        )
     return slots, step, order
 
 
@@ -105,14 +126,21 @@ def filled(
     """A value for every step, from values that are NaN where they are missing."""
     known = ~np.isnan(values)
     if not known.any():
-        raise TrafficLabError("The column of values is empty. Choose another with size=.")
+        raise refusal(
+            "empty-value-column", "The column of values is empty. Choose another with `size=`."
+        )
     count, present = int(slots[-1]) + 1, slots[known].astype(np.int64)
     if present.size == count == np.unique(present).size:
         return values[known]
     if missing is None and count > max(2 * present.size, 20):
-        raise TrafficLabError(
-            f"{count - present.size:,} of {count:,} steps{f' of {duration(step)}' if step else ''} "
-            f'are missing. Pass missing="zero" or missing="interpolate". {_OR_ARRIVALS}'
+        raise refusal(
+            "mostly-missing",
+            '{missing:,} of {steps:,} steps{step} are missing. Use `missing="zero"` or '
+            '`missing="interpolate"`. {or_arrivals}',
+            missing=count - present.size,
+            steps=count,
+            step=f" of {duration(step)}" if step else "",
+            or_arrivals=_OR_ARRIVALS,
         )
     rows = np.bincount(present, minlength=count)
     series = np.bincount(present, values[known], count) / np.maximum(rows, 1)
@@ -122,9 +150,14 @@ def filled(
         if missing != "zero":
             guess = np.interp(holes, have, series[have])
             series[holes] = np.rint(guess) if np.all(values[known] % 1 == 0) else guess
-            how = 'by interpolation; missing="zero" fills them with zeros'
+            how = words('by interpolation; `missing="zero"` fills them with zeros')
         notes.add(
-            f"{holes.size:,} missing steps, the first at step {holes[0]:,}, were filled in {how}.",
-            doubt=missing is None,
+            (doubt if missing is None else note)(
+                "missing-steps",
+                "{count:,} missing steps, the first at step {first:,}, were filled in {how}.",
+                count=holes.size,
+                first=holes[0],
+                how=how,
+            )
         )
     return series

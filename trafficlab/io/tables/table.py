@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import quoted
+from trafficlab.core.errors import Notice, TrafficLabError, framed
 from trafficlab.core.limits import limits
-from trafficlab.io.notes import quoted
-from trafficlab.io.timings import Timing
+from trafficlab.io.layouts import KnownLayout, Timing
 
 Cells: TypeAlias = Any
 """A numpy array of numbers, dates or durations, or an Arrow array of trimmed text."""
@@ -35,6 +35,10 @@ class Origin:
     """What a row is called in a message."""
     events: str = ""
     """What arrives, where the format always lists arrivals."""
+    is_series: bool = False
+    """Whether the format always lists steps."""
+    layout: KnownLayout | None = None
+    """The one that the lines of text follow."""
     in_order: bool = False
     """Whether rows are always written as they arrive."""
     separator: str = ""
@@ -76,18 +80,24 @@ class Table:
         """How a message refers to a row."""
         return f"{self.origin.place} {self.lines[row]}"
 
-    def refusal(self, column: int, bad: Any, problem: str) -> TrafficLabError:
-        """The refusal that names the first ``bad`` cell of a column."""
+    def at_cell(self, column: int, bad: Any, problem: Notice) -> Notice:
+        """A ``problem``, which is a clause, after the place of the first ``bad`` cell."""
         row = int(np.argmax(bad))
         cell = texts(self.columns[column][row : row + 1])[0]
-        return TrafficLabError(
-            f"In {self.where(row)}, {self.label(column)} "
-            f"{f'holds {quoted(cell)}' if cell else 'is empty'}, {problem}"
+        return framed(
+            problem,
+            "In {place}, {column} holds {cell:quoted}, {reason}"
+            if cell
+            else "In {place}, {column} is empty, {reason}",
+            place=self.where(row),
+            column=self.label(column),
+            cell=cell,
         )
 
-    def bad_rows(self, column: int, bad: Any, problem: str) -> BadRowsError:
+    def bad_rows(self, column: int, bad: Any, problem: Notice) -> BadRowsError:
         """The refusal of rows that can be skipped. ``problem`` ends in a remedy with no stop."""
-        error = BadRowsError(str(self.refusal(column, bad, f'{problem}, or pass bad_rows="skip".')))
+        skippable = framed(problem, '{reason}, or use `bad_rows="skip"`.')
+        error = BadRowsError(self.at_cell(column, bad, skippable))
         error.rows = bad
         return error
 

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from trafficlab.io.notes import Notes, listed, quoted
+from trafficlab.core.display import listed
+from trafficlab.core.errors import Notice, doubt
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.column import Column
+from trafficlab.io.tables.find_kind import LONG_GAP
+from trafficlab.io.tables.find_unit import LARGE_NUMBERS
 from trafficlab.io.tables.plan import ColumnRoles
 from trafficlab.io.tables.written_dates import parsed
 
@@ -19,7 +23,6 @@ _IN_DIGITS = {
     14: ("%Y%m%d%H%M%S",),
 }
 _MOMENTS = frozenset({"created", "updated", "received", "submitted", "started", "sent", "unix"})
-_LONG_GAP = 10
 
 
 def doubt_time(plan: ColumnRoles, columns: list[Column], options: Options, notes: Notes) -> None:
@@ -31,30 +34,52 @@ def doubt_time(plan: ColumnRoles, columns: list[Column], options: Options, notes
         others = [column for column in columns if column not in (time, *plan.sizes, *plan.service)]
         _doubt_column(plan, time, others, notes)
     elif options.time is None and time.values.size >= 10 and np.ptp(time.values) == 0:
-        notes.doubt(f"The {time.label} was read as times, but never changes. Choose with time=.")
+        notes.doubt(
+            "time-guessed",
+            "The {column} was read as times, but never changes.",
+            "Choose with `time=`.",
+            column=time.label,
+        )
     if options.unit or time.meaning.unit or not time.whole or plan.unit != "s":
         return
     distinct = np.unique(time.values)
     if form := _date_format(distinct):
         notes.doubt(
-            f"The numbers in {time.label} were read as seconds, but may be dates or times of day "
-            f'in digits. Pass date_format="{form}" or unit="s".'
+            "dates-in-digits",
+            "The numbers in {column} were read as seconds, but may be dates or times of day in "
+            "digits.",
+            'Use `date_format={form}` or `unit="s"`.',
+            column=time.label,
+            form=form,
         )
     elif not time.epoch_unit and not time.table.origin.events and distinct.size > 1:
         usual = np.median(np.diff(distinct))
         like_a_step = usual < 100 or usual % 3600 == 0 or (usual % 60 == 0 and usual % 1000)
-        if usual > _LONG_GAP and not (plan.kind == "counts" and like_a_step):
-            notes.doubt("The times are large whole numbers and were read as seconds; see unit=.")
+        if usual > LONG_GAP and not (plan.kind == "counts" and like_a_step):
+            notes.add(LARGE_NUMBERS)
+
+
+def empty_times(column: Column) -> Notice:
+    """The doubt about a column that is named as times, but holds none."""
+    return doubt(
+        "empty-time-column", "The {column} is empty, so it gave no times.", column=column.label
+    )
 
 
 def _doubt_column(plan: ColumnRoles, time: Column, others: list[Column], notes: Notes) -> None:
     for column in others:
         if column.type == "text" and column.role == "time" and column.meaning.score >= 3:
-            notes.doubt(
-                f"The {column.label} is named as a time but holds {quoted(column.sample[0])}, so "
-                f"{time.label} was read. Say how its dates are written with date_format=."
+            notes.add(
+                doubt(
+                    "unread-times",
+                    "The {column} is named as a time but holds {cell:quoted}, so {read} was read.",
+                    "Say how its dates are written with `date_format=`.",
+                    column=column.label,
+                    cell=column.sample[0],
+                    read=time.label,
+                )
                 if column.sample
-                else f"The {column.label} is empty, so it gave no times."
+                else empty_times(column)
             )
     if time.role == "time" or (time.epoch_unit and time.meaning.words & _MOMENTS):
         return
@@ -79,7 +104,13 @@ def _doubt_column(plan: ColumnRoles, time: Column, others: list[Column], notes: 
     elif time.name and (time.whole or others):
         why = "it is not named as a time"
     if why:
-        notes.doubt(f"The {time.label} was read as times, but {why}. Choose with time=.")
+        notes.doubt(
+            "time-guessed",
+            "The {column} was read as times, but {why}.",
+            "Choose with `time=`.",
+            column=time.label,
+            why=why,
+        )
 
 
 def _date_format(distinct: np.ndarray) -> str:

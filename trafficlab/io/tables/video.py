@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, note, refusal
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import BYTES, Options
 from trafficlab.io.tables.column import Column, pick
@@ -39,9 +39,11 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
         if size is not placed or (plan.format.startswith("H.264") and size_unit != "bits"):
             plan.format = "video trace"
     elif options.size is None and (lost := [c for c in columns if c.role == "size"]):
-        raise TrafficLabError(
-            f"The {lost[0].label} holds no numbers, so the frames have no sizes. Export them "
-            "again, or choose another column with size=."
+        raise refusal(
+            "no-frame-sizes",
+            "The {column} holds no numbers, so the frames have no sizes. Export them again, or "
+            "choose another column with `size=`.",
+            column=lost[0].label,
         )
     if options.time is not None:
         time = None if options.time is False else pick(columns, "time", options.time)
@@ -51,7 +53,10 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
     size_unit = options.size_unit or size_unit
     plan.scale = BYTES[size_unit]
     if size_unit == "bits" and not options.size_unit and np.any(size.values % 8):
-        notes.doubt('The sizes were read as bits but make no whole bytes; see size_unit="bytes".')
+        notes.doubt(
+            "bits-or-bytes",
+            'The sizes were read as bits but make no whole bytes; see `size_unit="bytes"`.',
+        )
     said = ""
     if time is not None and time.type == "number":
         moments = np.sort(time.values)
@@ -63,10 +68,16 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
             plan.kind, plan.types, plan.events = "times", None, "packets"
             plan.format = "ns-3 trace" if plan.format.startswith("MPEG-4") else plan.format
             said += ", which are uneven, so that rows are arrivals"
-    converted = ", converted to bytes" * (plan.scale != 1)
-    notes.add(
-        f"Read as {plan.format}: {plan.sizes[0].label} as sizes in {size_unit}{converted}{said}. "
-        "time=, size=, unit= and size_unit= override this."
+    converted = ", converted to bytes" if plan.scale != 1 else ""
+    notes.note(
+        "read-as",
+        "Read as {format}: {column} as sizes in {size_unit}{converted}{said}.",
+        "`time=`, `size=`, `unit=` and `size_unit=` override this.",
+        format=plan.format,
+        column=plan.sizes[0].label,
+        size_unit=size_unit,
+        converted=converted,
+        said=said,
     )
     return True
 
@@ -111,7 +122,9 @@ def frames(
     """The frames in display order."""
     types = np.char.upper(types)
     renamed = np.isin(types, ("H", "IDR"))
-    notes.count("Frames of type H or IDR, which were read as I", renamed.sum())
+    notes.count(
+        note("frame-types-merged", "Frames of type H or IDR, which were read as I"), renamed.sum()
+    )
     types = np.where(renamed, "I", types).tolist()
     order = np.arange(sizes.size)
     if plan.decode_order and types[1:2] != ["B"]:
@@ -119,12 +132,14 @@ def frames(
     elif seconds is not None:
         order = np.argsort(seconds, kind="stable")
     if np.any(np.diff(order) < 0):
-        notes.add("Frames were put in display order.")
+        notes.note("display-order", "Frames were put in display order.")
     step = plan.step
     if step is None and seconds is not None and seconds.size > 1:
         step = _frame_step(np.sort(seconds), plan.decode_order, notes)
     elif step is None:
-        notes.add("The file gives no frame rate; step= sets the seconds between frames.")
+        notes.note(
+            "no-step", "The file gives no frame rate; `step=` sets the seconds between frames."
+        )
     return Series(sizes[order], step, np.array(types)[order], unit="bytes")
 
 
@@ -136,20 +151,30 @@ def _display_order(bidirectional: NDArray[np.bool_]) -> Ints:
 def _frame_step(moments: Floats, as_sent: bool, notes: Notes) -> float:
     gaps = np.diff(moments)
     if not moments[-1] > moments[0] + 1e-9:
-        raise TrafficLabError("The frames all have the same time. Pass time=False and step=.")
+        raise refusal(
+            "no-time-span", "The frames all have the same time. Use `time=False` and `step=`."
+        )
     slots = np.arange(moments.size, dtype=float)
     if not as_sent and (usual := even_step(np.unique(moments))):
         slots[1:] = np.cumsum(np.maximum(np.rint(gaps / usual), 1))
-        what = "Frames that the times show to be missing, and that were not filled in"
-        notes.count(what, slots[-1] + 1 - slots.size, doubt=True)
+        what = doubt(
+            "missing-frames",
+            "Frames that the times show to be missing, and that were not filled in",
+        )
+        notes.count(what, slots[-1] + 1 - slots.size)
     step = float(moments[-1] - moments[0]) / slots[-1]
     slack = 2 * np.abs(moments - moments[0] - slots * step).max() / slots[-1] + 1e-9 * step
     rate = min(
-        (max(round(1 / step), 1), *_FRAME_RATES * (not as_sent)), key=lambda r: abs(1 / r - step)
+        (max(round(1 / step), 1), *(() if as_sent else _FRAME_RATES)),
+        key=lambda r: abs(1 / r - step),
     )
     step = 1 / rate if abs(1 / rate - step) <= slack else step
     unusual = not _USUAL_STEPS[0] <= step <= _USUAL_STEPS[1]
     notes.add(
-        f"The times give {1 / step:.5g} frames a second; step= overrides this.", doubt=unusual
+        (doubt if unusual else note)(
+            "frame-rate",
+            "The times give {rate:.5g} frames a second; `step=` overrides this.",
+            rate=1 / step,
+        )
     )
     return step

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import Notes, listed
+from trafficlab.core.display import listed
+from trafficlab.core.errors import note, refusal
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.column import Column, pick
 from trafficlab.io.tables.table import Table, coded
@@ -39,7 +40,7 @@ def chosen(tables: Iterable[Table], options: Options, notes: Notes) -> Iterator[
                 present = seen.setdefault(table.label(at), {})
                 present.update(dict.fromkeys(words[: _MOST_LISTED + 1]))
             keep &= np.array([_form(word) in forms for word in words], bool)[codes]
-        notes.count("Rows that where= left out", np.count_nonzero(~keep))
+        notes.count(note("filtered-out", "Rows that `where=` left out"), np.count_nonzero(~keep))
         if keep.any():
             matched = True
             yield table.only(keep)
@@ -48,7 +49,12 @@ def chosen(tables: Iterable[Table], options: Options, notes: Notes) -> Iterator[
             f"{label} holds {listed(list(map(repr, words)), _MOST_LISTED)}"
             for label, words in seen.items()
         )
-        raise TrafficLabError(f"No row matches where={options.where!r}: {held}. Choose from those.")
+        raise refusal(
+            "filter-matches-nothing",
+            "No row matches `where={where}?`: {held}. Choose from those.",
+            where=options.where,
+            held=held,
+        )
 
 
 def _form(value: Any) -> Any:

@@ -11,8 +11,8 @@ from itertools import chain
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import Notes, quoted
+from trafficlab.core.errors import doubt, note, refusal
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.column import Column, pick
 from trafficlab.io.tables.table import Table, text_cells, texts
@@ -49,9 +49,13 @@ def standard_dates(
         places = []
     if not form and len(places) == 2 and (form := _digits(first, places)):
         notes.add(
-            f"Dates in {first.label(places[0])} and {first.label(places[1])} were read with "
-            f'date_format="{form}".',
-            doubt="%y" in form,
+            (doubt if "%y" in form else note)(
+                "date-format",
+                "Dates in {date} and {clock} were read with `date_format={form}`.",
+                date=first.label(places[0]),
+                clock=first.label(places[1]),
+                form=form,
+            )
         )
     if not form and not isinstance(options.time, list | tuple):
         return tables, options
@@ -107,9 +111,13 @@ def _fitting(table: Table, form: str, options: Options) -> list[int]:
             if share > most:
                 best, most = places, share
     if most < 0.5:
-        raise TrafficLabError(
-            f"date_format={form!r} fits no column; {starts[0].label} holds "
-            f"{quoted(texts(starts[0].cells[:1])[0])}. Use the codes of strptime."
+        raise refusal(
+            "date-format-unmatched",
+            "`date_format={form}?` fits no column; {column} holds {cell:quoted}. Use the codes of "
+            "strptime.",
+            form=form,
+            column=starts[0].label,
+            cell=texts(starts[0].cells[:1])[0],
         )
     return best
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trafficlab.core.errors import note
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.names import known_names
@@ -135,7 +136,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
 
 def _without_extras(lines: Lines, notes: Notes) -> Lines:
     extras = lines.matching(_FFPROBE_EXTRAS)
-    notes.count("Rows of sound or side data passed over", extras.sum())
+    notes.count(note("other-rows", "Rows of sound or side data passed over"), extras.sum())
     return lines.where(~extras)
 
 

@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from datetime import datetime
 
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import quoted
+from trafficlab.core.errors import refusal
+from trafficlab.core.words import words
 from trafficlab.io.options import Options
 from trafficlab.io.tables.names import known_names
 from trafficlab.io.tables.spellings import STAMP, spelling_for
@@ -67,9 +67,12 @@ def stamp_pattern(sample: list[str], options: Options) -> str:
     if options.date_format:
         pattern = _pattern_of(options.date_format)
         if not share(sample, pattern):
-            raise TrafficLabError(
-                f"No line holds a stamp written as {options.date_format!r}; the first is "
-                f"{quoted(sample[0])}. Correct date_format=."
+            raise refusal(
+                "date-format-unmatched",
+                "No line holds a stamp written as {form!r}; the first is {line:quoted}. Correct "
+                "`date_format=`.",
+                form=options.date_format,
+                line=sample[0],
             )
         return pattern
     sizes = options.size if isinstance(options.size, list | tuple) else [options.size]
@@ -82,9 +85,11 @@ def stamp_pattern(sample: list[str], options: Options) -> str:
     for pattern in _STAMPS:
         if max(share(sample, pattern), share(entries, pattern)) >= 0.5:
             return pattern
-    raise TrafficLabError(
-        f"The file is free text, such as {quoted(sample[0])}, with no stamp of a known form. "
-        + _remedy(sample)
+    raise refusal(
+        "no-stamps",
+        "The file is free text, such as {line:quoted}, with no stamp of a known form. {advice}",
+        line=sample[0],
+        advice=_remedy(sample),
     )
 
 
@@ -97,14 +102,18 @@ def _remedy(sample: list[str]) -> str:
         found = (re.search(_pattern_of(date_format), line[:_CHARACTERS]) for line in sample)
         if 2 * sum(_parses(each["time"], date_format) for each in found if each) > len(sample):
             so = "written so" if "%d" in date_format else "times of day with no date"
-            return f'If its stamps are {so}, pass date_format="{date_format}".'
+            return words(
+                "If its stamps are {so}, use `date_format={form}`.", so=so, form=date_format
+            )
     rows = [line.split() for line in sample]
     for at in range(min(_FARTHEST_WORD, len(rows[0]))):
         cells = [row[at] for row in rows if at < len(row) and re.fullmatch(r"\d+\.\d+", row[at])]
         times = [float(cell) for cell in cells if is_typed(cell)]
         if 2 * len(times) > len(rows) and times == sorted(times) and times[0] < times[-1]:
-            return f"If word {at}, counted from 0, is the time in seconds, pass time={at}."
-    return "If its lines have stamps, say how they are written with date_format=."
+            return words(
+                "If word {at}, counted from 0, is the time in seconds, use `time={at}`.", at=at
+            )
+    return words("If its lines have stamps, say how they are written with `date_format=`.")
 
 
 def _parses(stamp: str, date_format: str) -> bool:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import listed
+from trafficlab.core.errors import doubt, note, refusal
 from trafficlab.io.layouts import LAYOUTS, KnownLayout
-from trafficlab.io.notes import Notes, listed
+from trafficlab.io.notes import Notes
 from trafficlab.io.tables.names import meaning_of
 from trafficlab.io.tables.spellings import spelling_of
 from trafficlab.io.text.rows import is_typed
@@ -126,7 +127,7 @@ def chosen_list(document: Any, wanted: str | None, notes: Notes) -> JsonList:
     _gather(lists, document, (), (), {}, {})
     ranked = sorted(lists.values(), key=lambda each: (-each.promise, -len(each.longest)))
     if not ranked:
-        raise TrafficLabError("The JSON holds no list of records or numbers. Check the file.")
+        raise refusal("no-arrays", "The JSON holds no list of records or numbers. Check the file.")
     best = ranked[0] if wanted is None else _named(ranked, wanted)
     rivals = [
         repr(other.path)
@@ -138,14 +139,21 @@ def chosen_list(document: Any, wanted: str | None, notes: Notes) -> JsonList:
     ]
     if wanted is None and rivals and not best.layout:
         notes.doubt(
-            f"The document holds several lists; {best.path!r} was read, and variable= may choose "
-            f"{listed(rivals)}."
+            "several-arrays",
+            "The document holds several lists; {path!r} was read, and `variable=` may choose "
+            "{rivals:listed}.",
+            path=best.path,
+            rivals=rivals,
         )
     if best.pieces[1:]:
         notes.add(
-            f"{len(best.pieces):,} lists at {best.path!r} were joined; "
-            f"variable={best.pieces[0].path!r} reads only the first.",
-            doubt=wanted is None and not best.layout,
+            (doubt if wanted is None and (not best.layout) else note)(
+                "lists-joined",
+                "{count:,} lists at {path!r} were joined; `variable={first}` reads only the first.",
+                count=len(best.pieces),
+                path=best.path,
+                first=best.pieces[0].path,
+            )
         )
     return best
 
@@ -156,9 +164,11 @@ def _named(lists: list[JsonList], wanted: str) -> JsonList:
             return each
         if pieces := [piece for piece in each.pieces if piece.path == wanted]:
             return JsonList(wanted, each.layout, pieces)
-    raise TrafficLabError(
-        f"variable={wanted!r} is no list in this JSON. Choose one of "
-        f"{listed([repr(each.path) for each in lists], 20)}."
+    raise refusal(
+        "unknown-choice",
+        "`variable={given}?` is no list in this JSON. Choose one of {choices}.",
+        given=wanted,
+        choices=listed([repr(each.path) for each in lists], 20),
     )
 
 

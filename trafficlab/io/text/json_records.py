@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, doubt, framed, refusal
 from trafficlab.core.limits import limits
-from trafficlab.io.notes import Notes, listed
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Origin, Table, text_cells
 from trafficlab.io.text.json_lists import MOST_FIELDS, chosen_list, flat
@@ -60,7 +60,9 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         limits.check("unpacked_bytes", 16 * size, "bytes in memory", "Write a record on each line")
     document = _parsed("\n".join(text), numbers)
     if isinstance(document, dict) and document.get("format") == "trafficlab-model":
-        raise TrafficLabError("This is a saved model, not a trace. Open it with tl.load_model.")
+        raise refusal(
+            "model-as-trace", "This is a saved model, not a trace. Open it with `tl.load_model`."
+        )
     found = chosen_list(document, options.variable, notes)
     records = found.records(labelled=bool(options.where))
     origin = Origin(found.layout.name if found.layout else "JSON", "record", separator=",")
@@ -85,8 +87,11 @@ def _of_lines(
                 record = _record(line[prefix.end() :] if prefix else line, number)
             except TrafficLabError as error:
                 if options.bad_rows != "skip" and not options.glance:
-                    raise TrafficLabError(f'{str(error)[:-1]}, or pass bad_rows="skip".') from None
-                notes.count("Lines of broken JSON skipped", 1, doubt=True, first=f"line {number}")
+                    skippable = framed(error.notice, '{reason} Or use `bad_rows="skip"`.')
+                    raise TrafficLabError(skippable) from None
+                notes.count(
+                    doubt("rows-skipped", "Lines of broken JSON skipped"), 1, f"line {number}"
+                )
                 continue
             if prefix and (service := prefix[1] or prefix[2]):
                 services[record.setdefault(_SERVICE, service)] = None
@@ -99,8 +104,11 @@ def _of_lines(
             yield table_of_records(origin, names, records, np.array(numbers))
     if len(services) > 1 and _SERVICE not in (options.where or ()):
         notes.doubt(
-            f"The lines come from several containers ({listed(list(services))}); "
-            f"where={{{_SERVICE!r}: {next(iter(services))!r}}} keeps one."
+            "several-containers",
+            "The lines come from several containers ({names:listed}).",
+            "`where={where}` keeps one.",
+            names=list(services),
+            where={_SERVICE: next(iter(services))},
         )
 
 
@@ -113,12 +121,15 @@ def _parsed(text: str, numbers: list[int]) -> Any:
         return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         line = numbers[min(error.lineno, len(numbers)) - 1]
-        raise TrafficLabError(
-            f"In line {line}, the JSON is broken: {error.msg}. Correct it."
+        raise refusal(
+            "broken-json",
+            "In line {line}, the JSON is broken: {cause}. Correct it.",
+            line=line,
+            cause=error.msg,
         ) from None
     except RecursionError:
-        raise TrafficLabError(
-            "The JSON is nested too deeply to be a trace. Check the file."
+        raise refusal(
+            "nested-json", "The JSON is nested too deeply to be a trace. Check the file."
         ) from None
 
 

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
+from trafficlab.core.words import words
 from trafficlab.io.layouts import LAYOUTS, KnownLayout
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
@@ -30,7 +31,9 @@ def layout_of_lines(lines: Lines, options: Options) -> KnownLayout | None:
         if layout.keep and type(options.time) is int:
             continue  # the caller counts the words of every line
         records = (s for s in sample if not (layout.chatter and share([s], layout.chatter)))
-        if share(list(islice(records, 60)), layout.line) >= (0.25 if layout.refused else 0.5):
+        if share(list(islice(records, 60)), layout.line + layout.ending) >= (
+            0.25 if layout.refused else 0.5
+        ):
             return layout
     return None
 
@@ -40,14 +43,21 @@ def read(
 ) -> Iterator[Table]:
     """A column for each group of the layout's pattern."""
     if layout.refused:
-        raise TrafficLabError(f"The file is {layout.name}. {layout.says}")
-    origin = Origin(layout.name)
+        raise refusal(
+            "format-not-read",
+            "The file is {tool}. {advice}",
+            tool=layout.name,
+            advice=words(layout.says),
+        )
+    origin = Origin(layout.name, layout=layout)
     for block in blocks:
         lines = block.content(notes)
         for pattern in layout.zero if origin.zero is None else ():
             stated = re.search(pattern, "\n".join(lines.head(_LINES)), re.MULTILINE)
             origin.zero = stated and float(stated[1])
-        found, follows = fields(lines, layout.line)
+        found, follows = fields(lines, f"{layout.line}(?:{layout.ending})?")
+        if "duration" in found:  # last, so that the time and the size keep their positions
+            found["duration"] = found.pop("duration")
         others = ~follows & ~lines.matching(layout.chatter) if layout.chatter else ~follows
         report_others(lines, others, options, notes)
         yield Table(origin, list(found), list(found.values()), lines.numbers[follows])

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import counted, quoted
+from trafficlab.core.errors import doubt, note, refusal
 from trafficlab.core.limits import limits
+from trafficlab.core.words import words
 from trafficlab.io import labels
-from trafficlab.io.notes import Notes, quoted
+from trafficlab.io.notes import Notes
 from trafficlab.io.tables.names import is_unit, known_names, meaning_of
 from trafficlab.io.tables.numbers import is_missing
 from trafficlab.io.tables.spellings import CLOCKS, DATES, spelling_of
@@ -127,10 +129,11 @@ def without_footer(rows: Rows, width: int, typed: list[int], place: str, notes: 
         elif len(row) == width:  # a row of another width goes only if a total stands above it
             break
     notes.count(
-        "Rows of totals or text passed over below the table",
+        (doubt if not explained else note)(
+            "footer-rows", "Rows of totals or text passed over below the table"
+        ),
         len(rows) - end,
-        doubt=not explained,
-        first=f"{place} {rows.lines[end]}" if end < len(rows) else "",
+        f"{place} {rows.lines[end]}" if end < len(rows) else "",
     )
     return rows[:end]
 
@@ -179,7 +182,9 @@ class TextLayout:
     ) -> Table:
         """A block's rows of data. A ragged one is refused, unless it is let pass or skipped."""
         width, place = len(self.names), self.origin.place
-        notes.count("Empty rows passed over", np.count_nonzero(rows.filled == 0))
+        notes.count(
+            note("empty-rows", "Empty rows passed over"), np.count_nonzero(rows.filled == 0)
+        )
         body = rows[(rows.filled > 0) & (rows.lines >= self.first_line)]
         rows = self._without_headers(self._above_next(body, notes) if self.topmost else body, notes)
         if last:
@@ -189,13 +194,19 @@ class TextLayout:
             at = int(np.argmax(ragged))
             if not skip_bad:
                 shown = quoted((self.origin.separator or BLANKS).join(rows.row(at)))
-                raise TrafficLabError(
-                    f"In {place} {rows.lines[at]}, the row is ragged: {shown} fills "
-                    f"{rows.filled[at]} column{'s' * int(rows.filled[at] != 1)}, and the table has "
-                    f"{width}. {_ragged_remedy(rows, ragged, body)}"
+                raise refusal(
+                    "ragged-rows",
+                    "In {place} {line}, the row is ragged: {cells} fills {filled}, "
+                    "and the table has {width}. {advice}",
+                    place=place,
+                    line=rows.lines[at],
+                    cells=shown,
+                    filled=counted(rows.filled[at], "column"),
+                    width=width,
+                    advice=_ragged_remedy(rows, ragged, body),
                 )
             first = f"{place} {rows.lines[at]}"
-            notes.count("Ragged rows skipped", ragged.sum(), doubt=True, first=first)
+            notes.count(doubt("rows-skipped", "Ragged rows skipped"), ragged.sum(), first)
             rows = rows[~ragged]
         return Table(self.origin, self.names, [rows.column(j) for j in range(width)], rows.lines)
 
@@ -207,9 +218,9 @@ class TextLayout:
         worded = flags(pc.match_substring_regex(rows.column(self.typed[0]), r"^\D+$"))
         below = np.logical_or.accumulate(self._ragged(rows) | worded | self.ended)
         if below.any():
-            what = "Rows below the first table, which skip=0 left out"
+            what = doubt("second-table", "Rows below the first table, which `skip=0?` left out")
             first, self.ended = f"{self.origin.place} {rows.lines[np.argmax(below)]}", True
-            notes.count(what, below.sum(), doubt=True, first=first)
+            notes.count(what, below.sum(), first=first)
         return rows[~below]
 
     def _without_headers(self, rows: Rows, notes: Notes) -> Rows:
@@ -220,7 +231,7 @@ class TextLayout:
         named = flags(pc.equal(rows.cells, self.header[at]))
         suspects = np.flatnonzero(named.take(rows.starts + at, mode="clip"))
         repeats = [i for i in suspects.tolist() if rows.row(i) == self.header]
-        notes.count("Repeats of the header passed over", len(repeats))
+        notes.count(note("repeated-headers", "Repeats of the header passed over"), len(repeats))
         return rows[np.delete(np.arange(len(rows)), repeats)] if repeats else rows
 
 
@@ -229,19 +240,21 @@ def _ragged_remedy(rows: Rows, ragged: Any, with_headers: Rows) -> str:
     if ragged.all():
         return "No row fits the header. Correct it, or quote the cells that hold the separator."
     if count > 2 and ragged[at:].all() and np.ptp(rows.widths[at + 1 :]) == 0:
-        return (
-            f'Another table seems to begin there. Pass bad_rows="skip" for the first, or '
-            f"skip={rows.lines[at] - 1} for the second."
+        return words(
+            'Another table seems to begin there. Use `bad_rows="skip"` for the first, or '
+            "`skip={above}` for the second.",
+            above=rows.lines[at] - 1,
         )
     near = with_headers[with_headers.lines >= rows.lines[at]][:_TITLE_ROWS]
     ahead = map(near.row, range(len(near)))
     if any(known_names(row) > 1 and not any(map(is_typed, row)) for row in ahead):
-        return (
-            f"Another table may begin there. Pass skip=0 for the first, skip={rows.lines[at] - 1} "
-            'for the second, or bad_rows="skip" for all the rows that fit the first.'
+        return words(
+            "Another table may begin there. Use `skip=0` for the first, `skip={above}` for the "
+            'second, or `bad_rows="skip"` for all the rows that fit the first.',
+            above=rows.lines[at] - 1,
         )
     them = "it" if count == 1 else f"it and {count - 1:,} more"
-    return f'Correct it, or pass bad_rows="skip" to leave {them} out.'
+    return words('Correct it, or use `bad_rows="skip"` to leave {them} out.', them=them)
 
 
 def find_layout(
@@ -275,7 +288,7 @@ def find_layout(
         header, titles, first = sample[at], at, at + 1
         while first < len(sample) and all(map(is_unit, sample[first])):
             names, first = with_units(names, sample[first]), first + 1
-            notes.count("Rows of units or rules passed over", 1)
+            notes.count(note("unit-rows", "Rows of units or rules passed over"), 1)
         if len(names) < widest:  # cells beyond the header make a row ragged
             width = widest = len(names)
             typed = [j for j in typed if j < width] or [0]
@@ -283,11 +296,14 @@ def find_layout(
         if topmost:
             return find_layout(rows[:titles], comments, origin, notes, topmost=True)
         notes.doubt(
-            f"Rows of numbers above {origin.place} {rows.lines[titles]} were passed over, and may "
-            f"be another table. Pass skip={rows.lines[titles] - 1} if they are not wanted, or "
-            "skip=0 to read them instead."
+            "second-table",
+            "Rows of numbers above {place} {line} were passed over, and may be another table.",
+            "Use `skip={skip}` if they are not wanted, or `skip=0` to read them instead.",
+            place=origin.place,
+            line=rows.lines[titles],
+            skip=rows.lines[titles] - 1,
         )
-    notes.count("Title rows passed over", titles)
+    notes.count(note("title-rows", "Title rows passed over"), titles)
     origin.preamble = "\n".join([*comments, *map(" ".join, sample[:titles])])
     while names and not names[-1]:
         names.pop()
@@ -311,8 +327,10 @@ def _usual_rows(sample: list[list[str]]) -> list[int]:
     data = [at for at, row in enumerate(sample) if any(map(is_typed, row))]
     if not data:
         held = f"only text such as {quoted(' '.join(sample[0]))}" if sample else "nothing"
-        raise TrafficLabError(
-            f"There is no row of numbers or dates, {held}. Check that this is the right file."
+        raise refusal(
+            "no-numbers",
+            "There is no row of numbers or dates, {held}. Check that this is the right file.",
+            held=held,
         )
     width = Counter(len(sample[at]) for at in data).most_common(1)[0][0]
     return [at for at in data if len(sample[at]) == width]

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from trafficlab.core.checks import Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import note, refusal
 from trafficlab.core.limits import limits
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
@@ -87,9 +87,9 @@ class Lines:
     def content(self, notes: Notes) -> Lines:
         """The lines that are neither comments nor blank."""
         comments, filled = self.comments(), ~self._opening_oddly(r"^[\s\x{a0}]*$")
-        notes.count("Comment lines passed over", comments.sum())
+        notes.count(note("comments", "Comment lines passed over"), comments.sum())
         inner = filled[: filled.size - np.argmax(filled[::-1])] if self.last else filled
-        notes.count("Empty rows passed over", (~inner).sum())
+        notes.count(note("empty-rows", "Empty rows passed over"), (~inner).sum())
         return self.where(filled & ~comments)
 
 
@@ -132,14 +132,17 @@ def line_blocks(stream: Stream, options: Options, notes: Notes) -> Iterator[Line
         decoder = codecs.getincrementaldecoder(encoding)("replace")
         text = decoder.decode(data)
     except (LookupError, TypeError, UnicodeError):
-        raise TrafficLabError(
-            f"The file cannot be read as {encoding!r}. Check encoding=."
+        raise refusal(
+            "wrong-encoding",
+            "The file cannot be read as {encoding!r}. Check `encoding=`.",
+            encoding=encoding,
         ) from None
     opening = text[:4096]
     if "\0" in opening[:100] or len(_CONTROL.findall(opening)) > 0.02 * len(opening):
-        raise TrafficLabError(
+        raise refusal(
+            "format-not-read",
             "The file is binary, and none of the formats that can be read: pcap, pcapng, .mat, "
-            ".npy, .npz, Parquet or .xlsx. Convert it; editcap does that for other captures."
+            ".npy, .npz, Parquet or .xlsx. Convert it; editcap does that for other captures.",
         )
     number = 1
     while True:
@@ -199,5 +202,9 @@ def _encoding_of(data: bytes, notes: Notes) -> str:
 
         guess = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         encoding = guess.encoding if guess else encoding
-    notes.add(f"The text is not UTF-8, and was read as {encoding}; encoding= overrides this.")
+    notes.note(
+        "encoding-guessed",
+        "The text is not UTF-8, and was read as {encoding}; `encoding=` overrides this.",
+        encoding=encoding,
+    )
     return encoding

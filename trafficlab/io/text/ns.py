@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.io.notes import Notes, listed
+from trafficlab.core.display import listed
+from trafficlab.core.errors import note, refusal
+from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Origin, Table, flags
 from trafficlab.io.text.lines import Lines
@@ -58,7 +59,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         keep = follows[follows]
         for name, value in wanted.items():
             keep &= flags(pc.equal(found[name], value))
-        notes.count("Other events passed over", keep.size - keep.sum())
+        notes.count(note("other-rows", "Other events passed over"), keep.size - keep.sum())
         columns = [found[name].filter(keep) for name in ("time", "size")]
         yield Table(origin, ["time", "size"], columns, lines.numbers[follows][keep])
 
@@ -77,19 +78,38 @@ def _choose(
     fitting = [(a, b) for a, b in links if asked.get("a", a) == a and asked.get("b", b) == b]
     if not fitting and not (event and len(asked) == 2):
         known = listed([" -> ".join(link) for link in links]) or "nothing"
-        raise TrafficLabError(f"No packet is sent there. sender= and receiver= may name {known}.")
+        raise refusal(
+            "filter-matches-nothing",
+            "No packet is sent there. `sender=` and `receiver=` may name {known}.",
+            known=known,
+        )
     a, b = fitting[0] if fitting else (asked["a"], asked["b"])
     if wireless:
         layer = "AGT" if any(link[1] == "AGT" for link in fitting) else b
         who = f"node {a}" if "a" in asked else "any node"
-        notes.add(
-            f"Each arrival is a packet that {_EVENTS[event]} {who}, with its size at {layer}."
+        notes.note(
+            "meaning-of-rows",
+            "Each arrival is a packet that {events} {who}, with its size at {layer}.",
+            events=_EVENTS[event],
+            who=who,
+            layer=layer,
         )
         return {"event": event, "b": layer} | ({"a": a} if "a" in asked else {})
     place = f"the link {a} -> {b}" if "ns-2" in form else f"node {a}, device {b}"
     size = "the simulator's packet size" if "ns-2" in form else "that of the IP packet"
-    notes.add(f"Each arrival is a packet that {_EVENTS[event]} {place}; its size is {size}.")
+    notes.note(
+        "meaning-of-rows",
+        "Each arrival is a packet that {events} {place}; its size is {size}.",
+        events=_EVENTS[event],
+        place=place,
+        size=size,
+    )
     if fitting[1:]:
         others = listed([" -> ".join(link) for link in fitting[1:]])
-        notes.doubt(f"The busiest link was read. sender= and receiver= choose another: {others}.")
+        notes.doubt(
+            "link-chosen",
+            "The busiest link was read.",
+            "`sender=` and `receiver=` choose another: {others}.",
+            others=others,
+        )
     return {"event": event, "a": a, "b": b}

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from trafficlab.core.errors import note
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Origin, Table
@@ -31,7 +32,9 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
         follows = lines.matching(_OPENING)
         report_others(lines, ~follows, options, notes)
         sound = lines.matching("media_type=(?:audio|subtitle)")
-        notes.count("Rows of sound or side data passed over", np.count_nonzero(sound))
+        notes.count(
+            note("other-rows", "Rows of sound or side data passed over"), np.count_nonzero(sound)
+        )
         lines = lines.where(follows & ~sound)
         records = [
             {name: within or bare for name, within, bare in _PAIR.findall(line)}

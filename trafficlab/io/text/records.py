@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, refusal
 from trafficlab.io.notes import Notes
 from trafficlab.io.options import Options
 from trafficlab.io.tables.table import Cells, flags
@@ -37,7 +37,9 @@ def report_others(lines: Lines, others: Any, options: Options, notes: Notes) -> 
     if others.any():
         first = f"line {lines.numbers[np.argmax(others)]}"
         if options.bad_rows == "refuse":
-            raise TrafficLabError(
-                f'In {first}, the text is not a record like the rest. Pass bad_rows="skip".'
+            raise refusal(
+                "unlike-record",
+                'In {place}, the text is not a record like the rest. Use `bad_rows="skip"`.',
+                place=first,
             )
-        notes.count("Lines of another form passed over", others.sum(), doubt=True, first=first)
+        notes.count(doubt("rows-skipped", "Lines of another form passed over"), others.sum(), first)

@@ -132,8 +132,11 @@ def _split_quoted(lines: list[str], numbers: Ints, separator: str, notes: Notes)
         if not strays:
             return Rows.from_lists(rows, numbers[firsts[:-1]])
         notes.doubt(
-            f"A quote opens in line {numbers[strays[0]]} and closes in a later one. The lines look "
-            "like rows, and were read as such. If they are one cell, remove its line breaks."
+            "open-quote",
+            "A quote opens in line {line} and closes in a later one.",
+            "The lines look like rows, and were read as such. If they are one cell, remove its "
+            "line breaks.",
+            line=numbers[strays[0]],
         )
     except csv.Error:
         pass

@@ -46,7 +46,7 @@ def read(blocks: Iterable[Lines], options: Options, notes: Notes) -> Iterator[Ta
             origin = Origin(
                 "tshark text" if tshark else "tcpdump text", events="packets", in_order=True
             )
-            notes.add(_meaning(sample, tshark))
+            notes.note("meaning-of-sizes", "{meaning}", meaning=_meaning(sample, tshark))
         found, follows = fields(lines, _TSHARK if tshark else _PACKET)
         report_others(
             lines,

@@ -57,12 +57,18 @@ def _doubt(trace: Trace, times: Floats, notes: Notes) -> None:
         in_an_hour = np.searchsorted(times, times + _HOUR) - np.arange(times.size)
         first = int(times[np.argmax(in_an_hour)])
         notes.doubt(
-            f"The load test will last {duration(times[-1])}. For its busiest hour, save "
-            f"trace.between({first}, {first + _HOUR}). Or run it faster, which multiplies the load "
-            "too: -e SPEED=60 in k6, or --speed 60 in Locust."
+            "long-load-test",
+            "The load test will last {seconds:duration}.",
+            "For its busiest hour, save `trace.between({start}, {stop})`. Or run it faster, which "
+            "multiplies the load too: -e SPEED=60 in k6, or --speed 60 in Locust.",
+            seconds=times[-1],
+            start=first,
+            stop=first + _HOUR,
         )
     if isinstance(trace, Arrivals) and trace.tick > _LATE:
         notes.doubt(
-            f"The clock's tick is {duration(trace.tick)}, so all the requests of a tick are sent "
-            "at once. Save trace.spread(), unless they are true batches."
+            "coarse-clock",
+            "The clock's tick is {tick:duration}, so all the requests of a tick are sent at once.",
+            "Save `trace.spread()`, unless they are true batches.",
+            tick=trace.tick,
         )

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.io.notes import Notes
 from trafficlab.io.writers.schedule import for_simulator, schedule, ticks
 from trafficlab.traces import Trace
@@ -28,8 +28,9 @@ def write(
     owner, sizes = for_simulator(sizes, 1, _LARGEST, max_frame, notes)
     records = np.column_stack([np.diff(ticks(times[owner], 10**6, 2**62), prepend=0), sizes])
     if records.max() >= 2**32:
-        raise TrafficLabError(
+        raise refusal(
+            "beyond-format",
             "ns-2 holds gaps below 71 minutes and sizes below 4 GB. Save a part of the trace, "
-            "with trace.between(start, stop)."
+            "with `trace.between(start, stop)`.",
         )
     file.write(records.astype(">u4").tobytes())

@@ -9,9 +9,10 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Ints
+from trafficlab.core.errors import note
 from trafficlab.io.captures import magic
 from trafficlab.io.notes import Notes
-from trafficlab.io.writers.schedule import in_frames, schedule, ticks
+from trafficlab.io.writers.schedule import in_frames, schedule, ticks, whole_bytes
 from trafficlab.traces import Trace
 
 _HEADERS = 42
@@ -49,14 +50,17 @@ def write(
     """Write frames of zeros from 192.0.2.``host`` to ``port`` of 198.51.100.1, from time zero."""
     addresses = _SENDERS + bytes([checks.whole("host", host, 1, 254)]) + _RECEIVER
     ports = struct.pack(">HH", _SENDER_PORT, checks.whole("port", port, 1, 65_535))
-    least = checks.whole("min_frame", min_frame, _HEADERS, _LARGEST // 2)
+    least = whole_bytes("min_frame", min_frame, _HEADERS, _LARGEST // 2)
     most = (
-        _LARGEST if max_frame is None else checks.whole("max_frame", max_frame, 2 * least, _LARGEST)
+        _LARGEST if max_frame is None else whole_bytes("max_frame", max_frame, 2 * least, _LARGEST)
     )
     per_second = 10**9 if nanoseconds else 10**6
     times, sizes = schedule(trace, notes, size, of)
     stamps = ticks(times, per_second, 2**31 * per_second)
-    notes.count(f"Sizes raised to the smallest frame, {least} bytes", (sizes < least).sum())
+    notes.count(
+        note("sizes-raised", "Sizes raised to the smallest frame, {least} bytes", least=least),
+        (sizes < least).sum(),
+    )
     sizes = np.maximum(sizes, least)
     if max_frame is None and not headers_only:
         sizes = _for_ethernet(sizes, notes)
@@ -85,14 +89,21 @@ def _for_ethernet(sizes: Ints, notes: Notes) -> Ints:
     long = sizes > _ETHERNET
     if sizes.max() > _ETHERNET + _CHECKSUM:
         notes.count(
-            f"Frames above {_ETHERNET:,} bytes, which an Ethernet cannot replay "
-            f"(max_frame={_ETHERNET} splits them)",
+            note(
+                "frames-too-long",
+                "Frames above {ethernet:,} bytes, which an Ethernet cannot replay "
+                "(`max_frame={ethernet}` splits them)",
+                ethernet=_ETHERNET,
+            ),
             long.sum(),
         )
         return sizes
     notes.count(
-        "Frames of 1,515 to 1,518 bytes, written without their checksum of 4 so that an Ethernet "
-        "can replay them (max_frame=1518 keeps them)",
+        note(
+            "checksum-dropped",
+            "Frames of 1,515 to 1,518 bytes, written without their checksum of 4 so that an "
+            "Ethernet can replay them (`max_frame=1518` keeps them)",
+        ),
         long.sum(),
     )
     return sizes - _CHECKSUM * long

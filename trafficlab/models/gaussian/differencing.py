@@ -55,7 +55,7 @@ def fractional_difference(
     values = differenced(series.values - series.values.mean(), d, int(back))
     name = f"{series.name} differenced by d = {d:.3g}".lstrip()
     return Series(
-        values, series.step, name=name, notes=series.notes, synthetic=series.synthetic,
+        values, series.step, name=name, notes=series.notices, synthetic=series.synthetic,
         unit=series.unit,
     )  # fmt: skip
 

@@ -12,7 +12,7 @@ from scipy import signal
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg
 from trafficlab.models.base import sample_size, start_sample
@@ -90,9 +90,12 @@ class FARIMA(GaussianProcess):
             sigma=checks.positive("sigma", self.sigma),
         )
         if self._radius >= 1:
-            raise TrafficLabError(
-                f"ar={self.ar} is not stationary: an inverse root has size {self._radius:.4g}. "
-                "Choose coefficients whose inverse roots are all smaller than 1."
+            raise refusal(
+                "unstable-filter",
+                "`ar={ar}?` is not stationary: an inverse root has size {radius:.4g}. Choose "
+                "coefficients whose inverse roots are all smaller than 1.",
+                ar=self.ar,
+                radius=self._radius,
             )
         self._follow_marginal("sigma", 0.5)
 
@@ -285,7 +288,9 @@ class ARIMA(GaussianProcess):
     @property
     def equation(self) -> str:
         """The defining equation."""
-        return equation_text(self.ar, "(1 - B)" * self.d, self.ma, 0 if self.d else self.mean)
+        return equation_text(
+            self.ar, "(1 - B)" if self.d else "", self.ma, 0 if self.d else self.mean
+        )
 
     def sample(self, n: int, seed: Seed = None) -> Series:
         """Draw a synthetic series. It, or its differences if d is 1, is stationary from the start.
@@ -326,9 +331,11 @@ class ARIMA(GaussianProcess):
 
     def _acf_up_to(self, longest: int) -> Floats:
         if self.d:
-            raise TrafficLabError(
-                f"{self.title} is not stationary, so it has no autocorrelation. Take "
-                "tl.stats.acf of its samples, which depends on their length."
+            raise refusal(
+                "no-autocorrelation",
+                "{title} is not stationary, so it has no autocorrelation. Take `tl.stats.acf` of "
+                "its samples, which depends on their length.",
+                title=self.title,
             )
         return self._arma._acf_up_to(longest)
 

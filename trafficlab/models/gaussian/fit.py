@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from trafficlab.core.errors import note
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import Estimate, Family, Option, Target
 from trafficlab.models.gaussian import inference
@@ -69,7 +70,14 @@ def _estimate_fgn(series: Series, progress: Progress, marginal: str | None) -> E
     doubts += stationarity_caveats(series.values, bands)
     doubts += inference.residual_caveats(tests, 'Fit wider bins, or "farima".')
     within = Target("variance within the trace", problem.variance, model.variance - mean_error**2)
-    return Estimate(model, errors, doubts, ["Whittle's likelihood.", str(tests)], [within], details)
+    return Estimate(
+        model,
+        errors,
+        doubts,
+        [note("method", "Whittle's likelihood."), inference.residual_note(tests)],
+        [within],
+        details,
+    )
 
 
 def _log_variance(problem: FarimaProblem, H: float) -> float:
@@ -153,13 +161,6 @@ FARIMA_FAMILY = register(
 )
 
 
-_WANDERING = "An integrated model has no steady level, so a twin wanders without bound."
-_MAPPED = (
-    "An integrated model has no steady level. Each twin is given the trace's {} as a whole, so "
-    "its load is right but a longer twin is smoother. Use the model for forecasts, not queues."
-)
-
-
 def _estimate_ar(
     series: Series, progress: Progress, p: int | None, marginal: str | None
 ) -> Estimate:
@@ -170,7 +171,11 @@ def _estimate_ar(
     best = replace(best, sigma=math.sqrt(problem.variance * ranked[0].unexplained))
     bic = {(each.ar.size, 0): best.bic + each.bic - ranked[0].bic for each in ranked}
     return _arima_estimate(
-        series, 0, marginal, problem, MethodResult(best, bic, ["Yule-Walker estimates."])
+        series,
+        0,
+        marginal,
+        problem,
+        MethodResult(best, bic, [note("method", "Yule-Walker estimates.")]),
     )
 
 
@@ -191,7 +196,15 @@ def _arima_estimate(
     model = ARIMA(d, best.ar.tolist(), best.ma.tolist(), mean, best.sigma, **labels)  # type: ignore[arg-type]
     if d:
         given = "mean and variance" if isinstance(model.marginal, Clipped) else "distribution"
-        twins = _WANDERING if model.marginal is None else _MAPPED.format(given)
+        twins = note(
+            "no-steady-level",
+            "An integrated model has no steady level, so a twin wanders without bound."
+            if model.marginal is None
+            else "An integrated model has no steady level. Each twin is given the trace's {given} "
+            "as a whole, so its load is right but a longer twin is smoother. Use the model for "
+            "forecasts, not queues.",
+            given=given,
+        )
         outcome = replace(outcome, notes=[*outcome.notes, twins])
     return diagnosed(model, problem, outcome)
 

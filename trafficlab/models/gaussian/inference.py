@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize, signal, special
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import Notice, doubt, note
 from trafficlab.models.family import Estimate
 from trafficlab.models.gaussian.farima import ARIMA, FARIMA
 from trafficlab.models.gaussian.polynomials import (
@@ -223,7 +224,9 @@ def _cycle(white: Bands) -> float | None:
     return float(2 * np.pi / peaks[0]) if peaks.size else None
 
 
-NO_CONVERGENCE = "The estimates did not converge. Try lower orders or a longer trace."
+NO_CONVERGENCE = doubt(
+    "not-converged", "The estimates did not converge.", "Try lower orders or a longer trace."
+)
 
 # judgement: the wider one where the coefficients are poorly determined
 _CANCELLING_DISTANCE = (0.1, 0.25)
@@ -234,7 +237,7 @@ _LEFTOVER_P = 1e-4  # judgement: long traces reject everything at 5%
 _LEFTOVER_D = 0.1  # judgement: a smaller d left over matters little
 
 
-def bound_caveat(name: str, touches: bool, unclipped: float) -> str:
+def bound_caveat(name: str, touches: bool, unclipped: float) -> Notice:
     """The caveat for a d or H that the bounds of a stationary model hold back."""
     cause = (
         "the series does not look stationary. Fit a steady part, or its differences."
@@ -242,50 +245,85 @@ def bound_caveat(name: str, touches: bool, unclipped: float) -> str:
         else "the series may have been differenced once too often."
     )
     where = "at its bound" if touches else "kept from a higher peak of the likelihood by its bound"
-    return f"{name} is {where}, and would be {unclipped:.2f} without it: {cause}"
+    return doubt(
+        "at-bound",
+        "{name} is {where}, and would be {unclipped:.2f} without it: {cause}",
+        name=name,
+        where=where,
+        unclipped=unclipped,
+        cause=cause,
+    )
 
 
-def root_caveats(solution: FarimaEstimate) -> list[str]:
+def root_caveats(solution: FarimaEstimate) -> list[Notice]:
     """Roots that cancel, or that lie on the unit circle."""
     caveats = []
     distances = np.abs(np.subtract.outer(inverse_roots(solution.ar), inverse_roots(solution.ma)))
     error = np.sqrt(solution.covariance.diagonal()[1:].max(initial=0))
     if distances.min(initial=1) < np.clip(3 * error, *_CANCELLING_DISTANCE):
         caveats.append(
-            "An AR root and an MA root nearly cancel, so neither is well determined. "
-            "Lower p and q by one to see whether they matter."
+            doubt(
+                "roots-cancel",
+                "An AR root and an MA root nearly cancel, so neither is well determined.",
+                "Lower p and q by one to see whether they matter.",
+            )
         )
     if solution.d < -_LEFTOVER_D and _slowest_root(solution) > _SLOW_ROOT:
         caveats.append(
-            f"A negative d offsets an AR root of {_slowest_root(solution):.2f}, and together they "
-            "can mimic long memory. Compare a fit with p=0, or with d held above 0."
+            doubt(
+                "root-offsets-d",
+                "A negative d offsets an AR root of {root:.2f}, and together they can mimic long "
+                "memory.",
+                "Compare a fit with `p=0`, or with d held above 0.",
+                root=_slowest_root(solution),
+            )
         )
     if root_radius(solution.ar) > ROOT_RADIUS - 0.001:
         caveats.append(
-            "An AR root is at the unit circle: the series has a strict cycle or does not look "
-            "stationary. Aggregate over the cycle, or fit a steady part."
+            doubt(
+                "unit-ar-root",
+                "An AR root is at the unit circle: the series has a strict cycle or does not look "
+                "stationary.",
+                "Aggregate over the cycle, or fit a steady part.",
+            )
         )
     if root_radius(solution.ma) > _OVERDIFFERENCED:
         caveats.append(
-            "An MA root is near the unit circle, where intervals may not hold. The series may "
-            "have been differenced once too often."
+            doubt(
+                "unit-ma-root",
+                "An MA root is near the unit circle, where intervals may not hold.",
+                "The series may have been differenced once too often.",
+            )
         )
     return caveats
 
 
-def residual_caveats(tests: ResidualTests, remedy: str) -> list[str]:
+def residual_caveats(tests: ResidualTests, remedy: str) -> list[Notice]:
     """A cycle that the model lacks, or wrong memory at long scales, where queues are decided."""
     caveats, left = [], tests.leftover_d
     if tests.cycle:
         caveats.append(
-            f"The series has a cycle of about {tests.cycle:.3g} steps, or a multiple of that, "
-            "which the model lacks. Aggregate over whole cycles, or take the cycle out first."
+            doubt(
+                "residual-cycle",
+                "The series has a cycle of about {cycle:.3g} steps, or a multiple of that, which "
+                "the model lacks.",
+                "Aggregate over whole cycles, or take the cycle out first.",
+                cycle=tests.cycle,
+            )
         )
     if abs(left) > _LEFTOVER_D and tests.leftover_p < _LEFTOVER_P:
         amount, manner = ("little", "calm") if left > 0 else ("much", "restless")
         caveats.append(
-            f"The model has too {amount} memory at long time scales: its residuals have "
-            f"d = {left:.2f} there, so its twins will be too {manner}. {remedy}"
+            doubt(
+                "residual-memory",
+                "The model has too {amount} memory at long time scales: its residuals have d = "
+                "{d:.2f} there, so its twins will be too {manner}.",
+                "{remedy}",
+                amount=amount,
+                d=left,
+                manner=manner,
+                remedy=remedy,
+            )
         )
     return caveats
 
@@ -325,19 +363,30 @@ def diagnosed(model: FARIMA | ARIMA, problem: FarimaProblem, outcome: MethodResu
     doubts += stationarity_caveats(problem.values, problem.bands) + root_caveats(best)
     remedy = farima_remedy(best, tests) if fractional else 'Fit "farima".'
     doubts += residual_caveats(tests, remedy)
-    notes = [*outcome.notes, *_order_notes(outcome), str(tests)]
+    notes = [*outcome.notes, *_order_notes(outcome), residual_note(tests)]
     if fractional and problem.d is not None:
-        notes.insert(0, f"d was held at {problem.d:g}.")
+        notes.insert(0, note("d-held", "d was held at {d:g}.", d=problem.d))
     return Estimate(model, errors, doubts, notes, details=details)
 
 
-def _order_notes(outcome: MethodResult) -> list[str]:
+def residual_note(tests: ResidualTests) -> Notice:
+    """What the tests of the residuals found."""
+    return note("residuals", "{tests}", tests=str(tests), **tests.ljung_box._asdict())
+
+
+def _order_notes(outcome: MethodResult) -> list[Notice]:
     chosen = outcome.best.orders
     rivals = {orders: bic for orders, bic in outcome.bic.items() if orders != chosen}
     if not rivals:
         return []
     p, q = min(rivals, key=rivals.__getitem__)
     return [
-        f"The orders were chosen by BIC. The nearest rival, p = {p} and q = {q}, differs by "
-        f"{rivals[p, q] - outcome.bic[chosen]:+,.1f}."
+        note(
+            "order-chosen",
+            "The orders were chosen by BIC. The nearest rival, p = {p} and q = {q}, differs by "
+            "{difference:+,.1f}.",
+            p=p,
+            q=q,
+            difference=rivals[p, q] - outcome.bic[chosen],
+        )
     ]

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg, optimize, signal
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import note
 from trafficlab.core.progress import Progress
 from trafficlab.models.gaussian.farima import FARIMA
 from trafficlab.models.gaussian.polynomials import (
@@ -56,7 +57,9 @@ def by_likelihood(
         found.append(refined(problem, start, partial(exact_terms, orders=orders), part))
     best = with_profile_errors(problem, min(found, key=lambda solution: solution.bic))
     return MethodResult(
-        best, bic_by_orders(found), ["Gaussian maximum likelihood in the time domain."]
+        best,
+        bic_by_orders(found),
+        [note("method", "Gaussian maximum likelihood in the time domain.")],
     )
 
 

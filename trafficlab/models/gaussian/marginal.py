@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Option
 from trafficlab.models.record import Record
@@ -80,7 +80,7 @@ class Clipped(Record):
         """
         x = checks.vector("values", values, nonnegative=True)
         if x.size < 2:
-            raise TrafficLabError("A mean and a variance need at least two values.")
+            raise refusal("too-few-points", "A mean and a variance need at least two values.")
         return cls(float(x.mean()), float(x.var()), bool(np.all(x == np.rint(x))))
 
     def apply(self, path: ArrayLike) -> Floats:
@@ -186,9 +186,11 @@ def marginal_for(
     if marginal not in ("clipped", "censored"):
         return None if marginal == "gaussian" else Empirical.of(values)
     if values.min() < 0:
-        raise TrafficLabError(
-            f'marginal="{marginal}" cuts samples off at zero, and this series has negative values. '
-            'Use "empirical" or "gaussian".'
+        raise refusal(
+            "negative-values",
+            "`marginal={marginal}?` cuts samples off at zero, and this series has negative "
+            'values. Use "empirical" or "gaussian".',
+            marginal=marginal,
         )
     own = Clipped.of(values)
     return own if marginal == "clipped" else Censored(own.mean, variance or own.variance, own.whole)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.errors import note
 from trafficlab.core.jit import compiled
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models.gaussian.differencing import BACK, differenced
@@ -56,7 +57,7 @@ def variance_time_d(values: Floats) -> float:
 
 def _rough_source(problem: FarimaProblem) -> str:
     low, high = rough_range(problem.n)
-    return f" (variance-time, blocks of {low} to {high:,} steps)" * (problem.d is None)
+    return f" (variance-time, blocks of {low} to {high:,} steps)" if problem.d is None else ""
 
 
 def within_range(d: float) -> float:
@@ -103,14 +104,22 @@ def by_xue(
     start = suitable or checked[0][0]
     best = refined(problem, replace(start, d=rough), haslett_raftery_terms, progress.part(0.3, 1))
     notes = [
-        f"Xue's procedure: differenced by a rough d of {rough:.3f}{_rough_source(problem)}, "
-        "then estimated by Haslett and Raftery's likelihood."
+        note(
+            "method",
+            "Xue's procedure: differenced by a rough d of {rough:.3f}{source}, then estimated by "
+            "Haslett and Raftery's likelihood.",
+            rough=rough,
+            source=_rough_source(problem),
+        )
     ]
     if len(checked) > 1:
         notes.append(
-            "Only orders that pass Ljung and Box's test were eligible."
-            if suitable
-            else "No plausible orders up to 4 pass Ljung and Box's test, so it was set aside."
+            note(
+                "order-chosen",
+                "Only orders that pass Ljung and Box's test were eligible."
+                if suitable
+                else "No plausible orders up to 4 pass Ljung and Box's test, so it was set aside.",
+            )
         )
     details = {"rough_d": rough, "checks": {s.orders: chance for s, chance in checked}}
     bic = {solution.orders: solution.bic for solution, _ in checked}
@@ -162,8 +171,12 @@ def by_lu(problem: FarimaProblem, p: int | None, q: int | None, progress: Progre
     covariance = efficient.covariance + np.outer(distance, distance)
     tuning = f"a rough d of {rough:.3f}{_rough_source(problem)}, tuned on the ACF, then "
     notes = [
-        f"Lu's procedure: {tuning if problem.d is None else ''}pseudo-linear regression. The "
-        "intervals are Whittle's, widened by the distance from Whittle's estimates."
+        note(
+            "method",
+            "Lu's procedure: {tuning}pseudo-linear regression. The intervals are Whittle's, "
+            "widened by the distance from Whittle's estimates.",
+            tuning=tuning if problem.d is None else "",
+        )
     ]
     columns = dict(zip(named_coefficients(best.ar, best.ma), path.T, strict=True))
     details = {"rough_d": rough, "path": {"step": steps, **columns}}

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats, Seed
 from trafficlab.core.display import Summary
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import doubt, refusal, warn
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
@@ -50,19 +50,22 @@ class GaussianProcess(Model):
     def __post_init__(self) -> None:
         self._check_labels()
         if not isinstance(self.marginal, Empirical | Clipped | None):
-            raise TrafficLabError(
-                "Give the marginal as tl.models.Empirical.of(values) or "
-                "tl.models.Clipped.of(values)."
+            raise refusal(
+                "wrong-type",
+                "Give the marginal as `tl.models.Empirical.of(values)` or "
+                "`tl.models.Clipped.of(values)`.",
             )
 
     def _follow_marginal(self, spread: str, power: float) -> None:
         """Keep the mean, and the field ``spread`` (a variance to ``power``), true of samples."""
         marginal, (mean, scale) = self.marginal, attrgetter("mean", spread)(self)
         if marginal and self._origin[:1] == (marginal,) and self._origin[1:3] != (mean, scale):
-            raise TrafficLabError(
-                f"The marginal decides the samples' level, so changing mean or {spread} would not "
-                "change them. Give marginal=None too, or a marginal of the scaled values, such as "
-                "tl.models.Empirical.of(10 * values)."
+            raise refusal(
+                "marginal-decides",
+                "The marginal decides the samples' level, so changing mean or {spread} would not "
+                "change them. Give `marginal=None` too, or a marginal of the scaled values, such as "
+                "`tl.models.Empirical.of(10 * values)`.",
+                spread=spread,
             )
         if not marginal:
             self._set(_origin=())
@@ -70,7 +73,14 @@ class GaussianProcess(Model):
         variance = self._moments()[1]
         moved = not math.isclose(mean, marginal.mean, rel_tol=1e-6, abs_tol=1e-9 * scale)
         if moved and mean:
-            warn(f"The marginal decides the mean, which is {marginal.mean:g}, not {mean:g}.")
+            warn(
+                doubt(
+                    "marginal-decides",
+                    "The marginal decides the mean, which is {mean:g}, not {given:g}.",
+                    mean=marginal.mean,
+                    given=mean,
+                )
+            )
         if moved or self._origin not in ((), (marginal, mean, scale, variance)):
             ratio = marginal.variance / variance or 1
             mean, scale, variance = marginal.mean, scale * ratio**power, variance * ratio
@@ -127,7 +137,7 @@ class GaussianProcess(Model):
         n, rng = start_sample(n, seed)
         return self._with_marginal(self._exact_path(n, rng))
 
-    def forecast(self, history: Any, steps: int, level: float = 0.95) -> Forecast:
+    def forecast(self, history: Any, steps: int | str, level: float | str = 0.95) -> Forecast:
         """The best linear forecast of the values that follow a history.
 
         The interval allows for a mean that was estimated from that history. With a ``marginal``
@@ -159,11 +169,15 @@ class GaussianProcess(Model):
         """
         series = as_series(history, self.step if isinstance(history, Arrivals) else None)
         if series.step and self.step and not math.isclose(series.step, self.step, rel_tol=1e-6):
-            raise TrafficLabError(
-                f"The history has steps of {series.step:g} s and the model of {self.step:g} s. "
-                "Bin or aggregate the history to the model's step."
+            raise refusal(
+                "steps-differ",
+                "The history has steps of {history:g} s and the model of {model:g} s. Bin or "
+                "aggregate the history to the model's step.",
+                history=series.step,
+                model=self.step,
             )
-        steps, level = checks.whole("steps", steps, 1), checks.number("level", level, 0, 1)
+        steps = checks.whole("steps", quantities.steps("steps", steps, series.step), 1)
+        level = quantities.share("level", level)
         limits.check("points", 10 * steps, "points of work", "Forecast fewer steps")
         past = series.values[-max(_LONGEST_PAST, 10 * steps) :]
         mean, variance = self._predicted(past, steps, len(series))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.stats.correlation import sample_acf
@@ -37,9 +37,10 @@ def durbin_levinson(covariance: Floats) -> Iterator[tuple[Floats, float]]:
             store[-order - 1] = partial
             variance *= 1 - partial * partial
             if not variance > 0:
-                raise TrafficLabError(
+                raise refusal(
+                    "nearly-predictable",
                     "The model is too nearly predictable for this recursion. Move its roots away "
-                    "from the unit circle, or use the default method."
+                    "from the unit circle, or use the default method.",
                 )
 
 

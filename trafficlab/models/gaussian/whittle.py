@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import Notice, note, refusal
 from trafficlab.core.progress import Progress
 from trafficlab.stats.farima import stationary_peak, stationary_shape
 from trafficlab.stats.sample import require_variation
@@ -39,14 +39,19 @@ class FarimaProblem:
         require_variation(values, max(_LEAST_POINTS, _POINTS_PER_PARAMETER * (1 + orders)), purpose)
         spread = float(np.ptp(values))
         if not _SAFE_SIZES[0] < spread < _SAFE_SIZES[1]:
-            raise TrafficLabError(
-                f"The values span {spread:g}, too extreme for {purpose}. Rescale them."
+            raise refusal(
+                "extreme-values",
+                "The values span {spread:g}, too extreme for {purpose}. Rescale them.",
+                spread=spread,
+                purpose=purpose,
             )
         problem = cls(values, Bands.of(values), d)
         if problem.variance < 1e-20 * spread**2:
-            raise TrafficLabError(
-                f"The series only alternates between two values, and {purpose} needs some "
-                "randomness. Check the column and the bin width."
+            raise refusal(
+                "exact-cycle",
+                "The series only alternates between two values, and {purpose} needs some "
+                "randomness. Check the column and the bin width.",
+                purpose=purpose,
             )
         return problem
 
@@ -131,7 +136,7 @@ class MethodResult:
 
     best: FarimaEstimate
     bic: Mapping[tuple[int, int], float]
-    notes: Sequence[str]
+    notes: Sequence[Notice]
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -156,7 +161,9 @@ def by_whittle(
     """The orders of lowest BIC, by Whittle's likelihood."""
     ranked = candidates(problem, order_pairs(p, q), progress)
     return MethodResult(
-        with_profile_errors(problem, ranked[0]), bic_by_orders(ranked), ["Whittle's likelihood."]
+        with_profile_errors(problem, ranked[0]),
+        bic_by_orders(ranked),
+        [note("method", "Whittle's likelihood.")],
     )
 
 

@@ -6,16 +6,18 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from trafficlab.charts import Axis, Band, Chart, Line, Points
-from trafficlab.core import checks
-from trafficlab.core.display import Summarised, Summary
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core import checks, quantities
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import Notice, TrafficLabError, doubt, framed, warn
+from trafficlab.core.lazy import pd
 from trafficlab.core.parallel import run_parts
 from trafficlab.core.progress import SILENT, Progress, ProgressArg, reporting
+from trafficlab.core.result import Result
 from trafficlab.models.base import Model
 from trafficlab.models.family import Estimate, estimate_with
 from trafficlab.models.gaussian.farima import FARIMA
@@ -24,15 +26,12 @@ from trafficlab.models.gaussian.inference import SIGNIFICANCE
 from trafficlab.stats.sample import as_series
 from trafficlab.traces import Series
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _MOST_ROWS_SHOWN = 20  # display: windows in a summary
 _MOST_WINDOWS_NAMED = 5  # display: in caveats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WindowFits(Summarised):
+class WindowFits(Result):
     """FARIMA fits to consecutive windows of a series.
 
     Attributes
@@ -43,6 +42,8 @@ class WindowFits(Summarised):
         Steps in a window.
     estimates : tuple of Estimate
         Each window's model, standard errors and tests, in order.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     caveats : tuple of str
         Doubts about the result, which were also issued as warnings.
 
@@ -57,7 +58,7 @@ class WindowFits(Summarised):
     series: Series
     window: int
     estimates: tuple[Estimate, ...]
-    caveats: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
 
     @property
     def models(self) -> list[Model]:
@@ -67,7 +68,6 @@ class WindowFits(Summarised):
     @property
     def table(self) -> pd.DataFrame:
         """A row a window: its start, its parameters, and the p-value of Ljung and Box's test."""
-        import pandas as pd
 
         return pd.DataFrame(self._rows(), index=pd.RangeIndex(1, len(self) + 1, name="window"))
 
@@ -131,7 +131,8 @@ class WindowFits(Summarised):
             f"{self.models[0].title} in windows of {self.window:,} steps",
             lines=[f"fitted to {self.series.headline}"],
             tables=[(list(rows[0]), [list(row.values()) for row in rows[:_MOST_ROWS_SHOWN]])],
-            remarks=[*remarks, *(f"Caveat: {caveat}" for caveat in self.caveats)],
+            remarks=remarks,
+            notices=self.notices,
         )
 
     def _rows(self) -> list[dict[str, float]]:
@@ -196,7 +197,9 @@ def farima_windows(
     <WindowFits: FARIMA(0,d,0) in 3 windows>
     """
     series = as_series(data, bin)
-    window = checks.whole("window (in steps)", window, 1, len(series))
+    window = checks.whole(
+        "window (in steps)", quantities.steps("window", window, series.step), 1, len(series)
+    )
     starts = range(0, len(series) - window + 1, window)
     parts = list(enumerate((series[start : start + window] for start in starts), start=1))
     with reporting(progress) as report:
@@ -214,12 +217,24 @@ def _fitted(
     try:
         return estimate_with(FARIMA_FAMILY, part[1], progress, options)[0]
     except TrafficLabError as error:
-        raise TrafficLabError(f"Window {part[0]} cannot be fitted. {error}") from None
+        placed = framed(error.notice, "Window {window} cannot be fitted. {reason}", window=part[0])
+        raise TrafficLabError(placed) from None
 
 
-def _caveats(estimates: tuple[Estimate, ...]) -> list[str]:
-    doubted = [(at, each.caveats) for at, each in enumerate(estimates, start=1) if each.caveats]
-    named = [f"Window {at}: {' '.join(doubts)}" for at, doubts in doubted[:_MOST_WINDOWS_NAMED]]
-    if more := len(doubted) - len(named):
-        named.append(f"{more:,} more windows have caveats, which .estimates holds.")
+def _caveats(estimates: tuple[Estimate, ...]) -> list[Notice]:
+    doubted = [(at, each) for at, each in enumerate(estimates, start=1) if each.caveats]
+    named = [
+        framed(notice, "Window {window}: {reason}", window=at)
+        for at, estimate in doubted[:_MOST_WINDOWS_NAMED]
+        for notice in estimate.notices
+        if notice.kind == "doubt"
+    ]
+    if (more := len(doubted) - _MOST_WINDOWS_NAMED) > 0:
+        named.append(
+            doubt(
+                "more-windows",
+                "{more:,} more windows have caveats, which `.estimates` holds.",
+                more=more,
+            )
+        )
     return named

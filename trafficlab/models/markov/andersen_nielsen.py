@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import Notice, doubt, framed, note
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import BIN, Estimate, Family, Option, Target
 from trafficlab.models.markov.process import MAP
@@ -95,7 +96,7 @@ def _estimate(
     counts = trace.bin(step)
     require_points(len(counts), LEAST_POINTS, "Andersen and Nielsen's method", "bins")
     mean, variance = trace.rate * step, float(counts.values.var())
-    caveats: list[str] = []
+    caveats: list[Notice] = []
     if correlation is None:
         correlation = float(acf(counts, 1)) if variance else 0.0
     if H is None:
@@ -110,9 +111,15 @@ def _estimate(
         # Nearing the bound would need endless variance, so stop at the trace's own.
         used = highest * (1 - mean / max(variance, 2 * mean))
         caveats.append(
-            f"With H = {used_H:.2f} these sources keep the lag-1 correlation below {highest:.3f}, "
-            f"so {correlation:.3f} is out of reach, and the fit aims at the variance instead. "
-            "Use narrower bins, or choose kpc."
+            doubt(
+                "correlation-unreached",
+                "With H = {H:.2f} these sources keep the lag-1 correlation below {highest:.3f}, "
+                "so {correlation:.3f} is out of reach, and the fit aims at the variance instead.",
+                "Use narrower bins, or choose kpc.",
+                H=used_H,
+                highest=highest,
+                correlation=correlation,
+            )
         )
     if used > _LEAST_CORRELATION:
         per_bin = ipps.process(mean, used)
@@ -121,18 +128,32 @@ def _estimate(
         if used_H != H:
             caveats.append(h_out_of_range(H, used_H))
         elif abs(reached_H - H) > _H_SLACK:
-            caveats.append(f"The sources imitate H = {reached_H:.2f}. Spread them further apart.")
+            caveats.append(
+                doubt(
+                    "h-unreached",
+                    "The sources imitate H = {H:.2f}.",
+                    "Spread them further apart.",
+                    H=reached_H,
+                )
+            )
     else:
         per_bin, reached_H = _poisson(mean), 0.5
         caveats.append(
-            "On/off sources only add positive correlation, and the counts have none, so this is a "
-            "Poisson process. Use wider bins, or choose kpc."
+            doubt(
+                "no-correlation",
+                "On/off sources only add positive correlation, and the counts have none, so this "
+                "is a Poisson process.",
+                "Use wider bins, or choose kpc.",
+            )
         )
     one, two = per_bin.idc([1, 2])
     if not variance / _VARIANCE_FACTOR <= one * mean <= variance * _VARIANCE_FACTOR:
         caveats.append(
-            "The method leaves the counts' variance free, and here it is far from the trace's. "
-            "Try another bin width, or choose kpc."
+            doubt(
+                "variance-missed",
+                "The method leaves the counts' variance free, and here it is far from the trace's.",
+                "Try another bin width, or choose kpc.",
+            )
         )
     model = MAP(per_bin.D0 / step, per_bin.D1 / step, trace.unit)
     targets = [
@@ -141,17 +162,23 @@ def _estimate(
         Target("H", H, float(reached_H)),
         Target("variance of counts", variance, float(one * mean)),
     ]
-    note = (
-        f"Counts are in bins of {step:g} s. The result for H is the slope of their correlation "
-        f"over {decades:.1f} decades of lags, after which the memory ends."
+    how = note(
+        "memory-ends",
+        "Counts are in bins of {step:g} s. The result for H is the slope of their correlation over "
+        "{decades:.1f} decades of lags, after which the memory ends.",
+        step=step,
+        decades=decades,
     )
     if 1 < model.states < 2**sources:
-        note += (
-            f" Only {ipps.speeds.size} of the {sources} sources are kept: at the time scales of "
-            "the others, slower sources already give more correlation than the power law."
+        how = framed(
+            how,
+            "{reason} Only {kept} of the {sources} sources are kept: at the time scales of the "
+            "others, slower sources already give more correlation than the power law.",
+            kept=ipps.speeds.size,
+            sources=sources,
         )
     details = {"bin": step, "decades": decades}
-    return Estimate(model, caveats=caveats, notes=[note], targets=targets, details=details)
+    return Estimate(model, caveats=caveats, notes=[how], targets=targets, details=details)
 
 
 def _default_bin(trace: Arrivals) -> float:

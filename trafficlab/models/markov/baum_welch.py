@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.display import figure
+from trafficlab.core.errors import doubt, note
 from trafficlab.core.jit import in_place
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import Estimate, Family, Option
@@ -174,22 +174,41 @@ def _estimate(
     branches, path = _baum_welch(start, BinnedGaps.of(used), iterations, progress.part(0.1, 1))
     model = sample.model(*branches.matrices())
     notes = [
-        f"{len(path)} steps of EM, on Erlang branches of {', '.join(map(str, branches.stages))} "
-        "stages; then rescaled to the trace's rate. The likelihood favours short time scales, so "
-        "expect light queues if the trace has long memory."
+        note(
+            "em-steps",
+            "{steps} steps of EM, on Erlang branches of {stages} stages; then rescaled to the "
+            "trace's rate. The likelihood favours short time scales, so expect light queues if "
+            "the trace has long memory.",
+            steps=len(path),
+            stages=", ".join(map(str, branches.stages)),
+        )
     ]
     if used.size < sample.gaps.size:
         notes.append(
-            f"EM saw only {used.size:,} of the {sample.gaps.size:,} gaps, in {_RUNS} runs spread "
-            "over the trace. Raise gaps= to use more."
+            note(
+                "gaps-sampled",
+                "EM saw only {used:,} of the {gaps:,} gaps, in {runs} runs spread over the trace. "
+                "Raise `gaps=` to use more.",
+                used=used.size,
+                gaps=sample.gaps.size,
+                runs=_RUNS,
+            )
         )
     caveats = []
     if len(path) < 2 or (len(path) >= iterations and path[-1] - path[-2] > _UNSETTLED * used.size):
-        caveats.append("EM had not converged when it stopped. Raise iterations=.")
+        caveats.append(
+            doubt("not-converged", "EM had not converged when it stopped.", "Raise `iterations=`.")
+        )
     if not sample.scv / _FAR < model.scv < sample.scv * _FAR:
         caveats.append(
-            f"The model's SCV is {figure(model.scv)} against the trace's {figure(sample.scv)}, "
-            "since the likelihood does not aim at moments. Raise states=, or choose kpc."
+            doubt(
+                "variance-missed",
+                "The model's SCV is {model:number} against the trace's {trace:number}, since the "
+                "likelihood does not aim at moments.",
+                "Raise `states=`, or choose kpc.",
+                model=model.scv,
+                trace=sample.scv,
+            )
         )
     in_seconds = np.array(path) - used.size * math.log(sample.mean)
     details = {"loglik": float(in_seconds[-1]), "loglik_path": in_seconds, "gaps_used": used.size}

@@ -10,7 +10,7 @@ import numpy as np
 
 from trafficlab.core.atomic import PathLike, atomic_write
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, refusal
 from trafficlab.core.markov import check_states
 from trafficlab.models.record import read_limited
 
@@ -26,9 +26,10 @@ def write_matrices(d0: Floats, d1: Floats, path: PathLike, d1_path: PathLike | N
     """Write one .mat file, one text file with D0 above D1, or a text file for each."""
     if d1_path is not None:
         if {suffix(path), suffix(d1_path)} & {".mat", ".json"} or Path(path) == Path(d1_path):
-            raise TrafficLabError(
-                'Two paths are for two text files, as in save("D0.txt", "D1.txt"). '
-                "A .mat or .json file holds both matrices."
+            raise refusal(
+                "bad-map-files",
+                'Two paths are for two text files, as in save("D0.txt", "D1.txt"). A .mat or '
+                ".json file holds both matrices.",
             )
         with atomic_write(path) as first, atomic_write(d1_path) as second:
             _write_text(first, path, d0)
@@ -53,9 +54,13 @@ def read_matrices(path: PathLike, d1_path: PathLike | None) -> tuple[Any, Any]:
         return _read_mat(path)
     both = _read_text(path)
     if both.shape[0] != 2 * both.shape[1]:
-        raise TrafficLabError(
-            f"{path} has {both.shape[0]} rows of {both.shape[1]} numbers, which is not D0 above "
-            "D1. If each matrix has its own file, give both paths."
+        raise refusal(
+            "bad-map-files",
+            "{path} has {rows} rows of {columns} numbers, which is not D0 above D1. If each "
+            "matrix has its own file, give both paths.",
+            path=path,
+            rows=both.shape[0],
+            columns=both.shape[1],
         )
     return both[: both.shape[1]], both[both.shape[1] :]
 
@@ -77,16 +82,24 @@ def _read_text(path: PathLike) -> Floats:
         try:
             rows.append([float(cell) for cell in cells])
         except ValueError:
-            raise TrafficLabError(
-                f"Line {number} of {path} is not a row of numbers. Give a matrix as plain text."
+            raise refusal(
+                "bad-map-files",
+                "Line {line} of {path} is not a row of numbers. Give a matrix as plain text.",
+                line=number,
+                path=path,
             ) from None
         if len(cells) != len(rows[0]):
-            raise TrafficLabError(
-                f"Line {number} of {path} has {len(cells)} numbers, and the first row has "
-                f"{len(rows[0])}. Make the rows equally long."
+            raise refusal(
+                "ragged-rows",
+                "Line {line} of {path} has {count} numbers, and the first row has {width}. Make "
+                "the rows equally long.",
+                line=number,
+                path=path,
+                count=len(cells),
+                width=len(rows[0]),
             )
     if not rows:
-        raise TrafficLabError(f"{path} holds no numbers. Give a matrix as plain text.")
+        raise refusal("empty", "{path} holds no numbers. Give a matrix as plain text.", path=path)
     return np.array(rows)
 
 
@@ -108,9 +121,14 @@ def _read_mat(path: PathLike) -> tuple[Any, Any]:
     except TrafficLabError:
         raise
     except Exception as error:  # scipy's reader fails in a dozen ways on a damaged file
-        raise TrafficLabError(
-            f"Cannot read {path} as a MATLAB file ({error}). Save it again with save -v7."
+        raise refusal(
+            "damaged",
+            "Cannot read {path} as a MATLAB file ({cause}). Save it again with save -v7.",
+            path=path,
+            cause=error,
         ) from None
-    raise TrafficLabError(
-        f"{path} holds no single MAP. Save the variables D0 and D1, or one cell {{D0, D1}}."
+    raise refusal(
+        "not-a-model",
+        "{path} holds no single MAP. Save the variables D0 and D1, or one cell {{D0, D1}}.",
+        path=path,
     )

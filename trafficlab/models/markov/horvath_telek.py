@@ -14,8 +14,10 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import duration, figure
+from trafficlab.core.display import duration
+from trafficlab.core.errors import Notice, doubt, note
 from trafficlab.core.progress import Progress
+from trafficlab.core.words import words
 from trafficlab.models.family import BIN, Estimate, Family, Option, Target
 from trafficlab.models.markov.block_sums import LEAST_BLOCKS, dyadic_sums, set_products
 from trafficlab.models.markov.process import MAP
@@ -117,10 +119,15 @@ def _estimate(
         Target(f"Haar energy at {duration(window)}", float(target), float(result))
         for window, target, result in zip(windows, measured, reached, strict=True)
     ]
-    note = (
-        f"{chains} chains multiply the rate up or down. The Haar energy is the mean squared "
-        f"difference between neighbouring counts; it was fitted in {measured.size} windows, from "
-        f"{duration(windows[0])} to {duration(windows[-1])}."
+    how = note(
+        "haar-energies",
+        "{chains} chains multiply the rate up or down. The Haar energy is the mean squared "
+        "difference between neighbouring counts; it was fitted in {windows} windows, from "
+        "{shortest:duration} to {longest:duration}.",
+        chains=chains,
+        windows=measured.size,
+        shortest=windows[0],
+        longest=windows[-1],
     )
     details = {
         "bin": step,
@@ -133,13 +140,13 @@ def _estimate(
     return Estimate(
         model,
         caveats=_caveats(energies, cascade.rate * bins, counts.size / bins),
-        notes=[note],
+        notes=[how],
         targets=[Target("rate", trace.rate, model.rate), *energies],
         details=details,
     )
 
 
-def _caveats(energies: list[Target], means: Floats, blocks: Floats) -> list[str]:
+def _caveats(energies: list[Target], means: Floats, blocks: Floats) -> list[Notice]:
     """The worst miss, if it is large and beyond three standard errors of about √(2/blocks)."""
     _, measured, reached = map(np.array, zip(*energies, strict=True))
     logs = np.abs(np.log(np.maximum(measured / reached, _FLOOR)))
@@ -151,9 +158,19 @@ def _caveats(energies: list[Target], means: Floats, blocks: Floats) -> list[str]
     cause = (
         "The traffic is smoother there than Poisson, which no MMPP can be. Choose kpc or renewal."
         if target < 2 * means[worst]
-        else "Try more chains, or tl.compare for other models."
+        else words("Try more chains, or `tl.compare` for other models.")
     )
-    return [f"The {name} is {figure(result)} against the trace's {figure(target)}. {cause}"]
+    return [
+        doubt(
+            "statistics-missed",
+            "The {name} is {result:number} against the trace's {target:number}.",
+            "{cause}",
+            name=name,
+            result=result,
+            target=target,
+            cause=cause,
+        )
+    ]
 
 
 register(

@@ -7,6 +7,7 @@ from functools import reduce
 
 import numpy as np
 
+from trafficlab.core.errors import Notice, doubt, note
 from trafficlab.core.progress import Progress
 from trafficlab.models.family import Estimate, Family, Option, Target
 from trafficlab.models.markov import kpc_queue, kpc_steps
@@ -77,24 +78,42 @@ def _report(
         Target(f"ACF error (RMS, lags 1 to {goal.lags[-1]:,})", 0.0, acf_error),
     ]
     notes = (
-        [f"The Kronecker product {' ⊗ '.join(f.title for f in factors)}."] if factors[1:] else []
+        [
+            note(
+                "kronecker-product",
+                "The Kronecker product {factors}.",
+                factors=" ⊗ ".join(f.title for f in factors),
+            )
+        ]
+        if factors[1:]
+        else []
     )
     if states is None:
-        notes.append(f"The order was chosen automatically; states={model.states} fixes it.")
+        notes.append(
+            note(
+                "order-chosen",
+                "The order was chosen automatically; `states={states}` fixes it.",
+                states=model.states,
+            )
+        )
     details = {"factors": tuple(factors), "acf_error": acf_error, "tuned_on_queue": False}
     if math.isfinite(queue_error):
         details |= {"expected_queue_error": queue_error, "tuned_on_queue": True}
         notes.append(
-            "Among the products that match these statistics about equally, this one was chosen by "
-            "a search on its queue at 20, 50 and 80% load, which flatters its queue error there. "
-            "queue=False keeps to the paper's three steps."
+            note(
+                "tuned-on-queue",
+                "Among the products that match these statistics about equally, this one was "
+                "chosen by a search on its queue at 20, 50 and 80% load, which flatters its queue "
+                "error there. `queue=False` keeps to the paper's three steps.",
+            )
         )
     caveats = _caveats(targets, goal, model.states, queue_error)
     return Estimate(model, caveats=caveats, notes=notes, targets=targets, details=details)
 
 
-def _caveats(targets: list[Target], goal: KPCTargets, states: int, queue_error: float) -> list[str]:
-    remedy = f"Try {'more states, or ' if states < ORDERS[-1] else ''}tl.compare for other models."
+def _caveats(
+    targets: list[Target], goal: KPCTargets, states: int, queue_error: float
+) -> list[Notice]:
     margin = _ACF_MARGIN + 3 / math.sqrt(goal.count)
     doubts = [misses(targets, 2, margin)]
     if targets[-1].result > margin:
@@ -102,8 +121,15 @@ def _caveats(targets: list[Target], goal: KPCTargets, states: int, queue_error: 
     if _POOR_QUEUE < queue_error < math.inf:
         doubts.append(f"it is expected to misjudge waits by a factor of {queue_error:.1f}")
     missed = "; ".join(filter(None, doubts))
-    found = f"This is the nearest product of {states} states that was found"
-    return [f"{found}, but {missed}. {remedy}"] if missed else []
+    nearest = doubt(
+        "statistics-missed",
+        "This is the nearest product of {states} states that was found, but {missed}.",
+        "Try {more}`tl.compare` for other models.",
+        states=states,
+        missed=missed,
+        more="more states, or " if states < ORDERS[-1] else "",
+    )
+    return [nearest] if missed else []
 
 
 register(

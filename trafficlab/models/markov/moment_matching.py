@@ -9,7 +9,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.display import figure
+from trafficlab.core.display import number_text
+from trafficlab.core.errors import doubt, note
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models.family import Estimate, Family, Option, Target
 from trafficlab.models.markov.process import MAP
@@ -86,7 +87,8 @@ def misses(targets: list[Target], third_factor: float, acf_margin: float) -> str
         (acf1, abs(acf1.result - acf1.target) > acf_margin),
     ]
     return "; ".join(
-        f"the {target.name} is {figure(target.result)} against the trace's {figure(target.target)}"
+        f"the {target.name} is {number_text(target.result)} against the trace's "
+        f"{number_text(target.target)}"
         for target, far in missed
         if far
     )
@@ -109,13 +111,25 @@ def _estimate(trace: Arrivals, progress: Progress, decay: bool, *, modulated: bo
     # A memory longer than the trace would leave each twin in one state, at the wrong rate.
     memory = (0.0 if modulated else -1.0, 1 - 1 / max(sample.gaps.size / 10, 3))
     found: TwoState = nearest(excess, sample.third, sample.acf1, memory)
-    margin, note = 0.001, "Matched to three moments and lag 1 alone, so it has one time scale."
+    margin, how = (
+        0.001,
+        note(
+            "statistics-matched",
+            "Matched to three moments and lag 1 alone, so it has one time scale.",
+        ),
+    )
     if decay and _is_like_poisson(sample):
         found, margin = nearest(excess, sample.third, 0.0, memory), _noise(sample)
-        note = "Matched to three moments. The SCV and lag 1 are Poisson's but for chance."
+        how = note(
+            "statistics-matched",
+            "Matched to three moments. The SCV and lag 1 are Poisson's but for chance.",
+        )
     elif decay and (acf1 := _steadier_acf1(sample, memory[1])) is not None:
         found, margin = nearest(excess, sample.third, acf1, memory), _noise(sample)
-        note = "Matched to three moments and to the ACF's decay, with which lag 1 agrees."
+        how = note(
+            "statistics-matched",
+            "Matched to three moments and to the ACF's decay, with which lag 1 agrees.",
+        )
     model = sample.model(*(found.modulated_matrices() if modulated else found.matrices()))
     targets, caveats = sample.targets(model), []
     if missed := misses(targets, 1.01, margin):
@@ -125,10 +139,16 @@ def _estimate(trace: Arrivals, progress: Progress, decay: bool, *, modulated: bo
             else "A MAP(2) has an SCV of at least 0.5 and a correlation within ±0.5"
         )
         caveats.append(
-            f"No {'MMPP(2)' if modulated else 'MAP(2)'} has these statistics. In the nearest, "
-            f"{missed}. {limit}; kpc reaches further."
+            doubt(
+                "statistics-missed",
+                "No {family} has these statistics.",
+                "In the nearest, {missed}. {limit}; kpc reaches further.",
+                family="MMPP(2)" if modulated else "MAP(2)",
+                missed=missed,
+                limit=limit,
+            )
         )
-    return Estimate(model, caveats=caveats, notes=[note], targets=targets)
+    return Estimate(model, caveats=caveats, notes=[how], targets=targets)
 
 
 def _noise(sample: GapStatistics) -> float:

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.atomic import PathLike
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.display import figure
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.display import number_text
+from trafficlab.core.errors import doubt, refusal, warn
 from trafficlab.core.markov import check_states, checked_pair, stationary_distribution
 from trafficlab.core.matrix_powers import exponential_form, power_form
 from trafficlab.models.base import Model, load_model, start_sample
@@ -21,7 +21,7 @@ from trafficlab.models.markov import files
 from trafficlab.models.markov.sampling import AliasSampler
 from trafficlab.models.markov.spectrum import SpectralExpansion, expand
 from trafficlab.models.markov.two_state import TwoState, nearest
-from trafficlab.traces import Arrivals
+from trafficlab.traces import Arrivals, work
 
 _HIGHEST_MOMENT = 170  # the last factorial that a float holds
 
@@ -119,11 +119,18 @@ class MAP(Model):
         model = model.rescaled(1 / mean)
         got = {"SCV": model.scv, "γ₂": model.gamma2, "third moment": model.moment(3)}
         if missed := [
-            f"{name} {figure(got[name])} in place of {figure(value)}"
+            f"{name} {number_text(got[name])} in place of {number_text(value)}"
             for name, value in wanted.items()
             if not np.isclose(got[name], value, 1e-5, 1e-7 * (name == "γ₂"))
         ]:
-            warn(f"No MAP(2) has these statistics. The nearest has {', and '.join(missed)}.")
+            warn(
+                doubt(
+                    "statistics-missed",
+                    "No MAP(2) has these statistics.",
+                    "The nearest has {missed}.",
+                    missed=", and ".join(missed),
+                )
+            )
         return model
 
     @property
@@ -226,8 +233,9 @@ class MAP(Model):
         given = np.ones(len(places)) if powers is None else np.ravel(powers)
         orders = [checks.whole("A power", k, 0, _HIGHEST_MOMENT) for k in given]
         if not places or len(orders) != len(places) or places != sorted(set(places)):
-            raise TrafficLabError(
-                "Give rising positions and one power for each, as in joint_moment([0, 5], [2, 1])."
+            raise refusal(
+                "bad-lags",
+                "Give rising positions and one power for each, as in joint_moment([0, 5], [2, 1]).",
             )
         row = self.after_arrival
         for lag, order in zip(np.diff(places, prepend=places[0]), orders, strict=True):
@@ -352,7 +360,7 @@ class MAP(Model):
         """
         from scipy.linalg import expm
 
-        times = checks.vector("windows", np.ravel(windows), nonnegative=True)
+        times = quantities.times("windows", windows)
         n, values = self.states, []
         block = np.zeros((n + 2, n + 2))  # its exponential holds the integral, without cancelling
         block[:n, n], block[n, n + 1] = self.D1.sum(axis=1) / self.rate - 1, 1
@@ -457,9 +465,10 @@ class MAP(Model):
         """
         self._check_partner(other)
         if all(np.count_nonzero(part.D0) > part.states for part in (self, other)):
-            raise TrafficLabError(
+            raise refusal(
+                "no-kronecker-product",
                 "The Kronecker product is a MAP only if one of the two has a diagonal D0, and "
-                "neither has. Use superpose to merge two streams."
+                "neither has. Use superpose to merge two streams.",
             )
         d1 = np.asarray(np.kron(self.D1, other.D1), dtype=np.float64)
         return MAP(0.0 - np.kron(self.D0, other.D0), d1, self.unit)
@@ -509,7 +518,7 @@ class MAP(Model):
         >>> round(bursty.rescaled(50).moment(1), 9)
         0.02
         """
-        factor = checks.positive("rate", rate) / self.rate
+        factor = work.speed("rate", rate, self.unit) / self.rate
         return MAP(self.D0 * factor, self.D1 * factor, self.unit)
 
     def sample(self, n: int, seed: Seed = None) -> Arrivals:
@@ -590,7 +599,12 @@ class MAP(Model):
         if d1_path is not None or files.suffix(path) != ".json":
             return MAP(*files.read_matrices(path, d1_path))
         if not isinstance(model := load_model(path), MAP):
-            raise TrafficLabError(f"{path} holds {model.title}. Open it with tl.load_model.")
+            raise refusal(
+                "not-a-model",
+                "{path} holds {title}. Open it with `tl.load_model`.",
+                path=path,
+                title=model.title,
+            )
         return model
 
     @cached_property
@@ -615,5 +629,5 @@ class MAP(Model):
 
     def _check_partner(self, other: MAP) -> None:
         if not isinstance(other, MAP):
-            raise TrafficLabError("Both parts must be MAPs. For a fit, give fit.model.")
+            raise refusal("wrong-type", "Both parts must be MAPs. For a fit, give fit.model.")
         check_states(self.states * other.states)

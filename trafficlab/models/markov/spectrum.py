@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.display import Summary
+from trafficlab.core.errors import refusal
 from trafficlab.core.matrix_powers import power_form
+from trafficlab.core.result import Result
 
 # Rounding splits an eigenvalue of multiplicity m by about 1e-16^(1/m), so no one tolerance serves.
 _TOLERANCES = (1e-10, 1e-7, 1e-5, 1e-3, 1e-2, 1e-1)
@@ -22,7 +23,7 @@ _ZERO = 1e-13  # rounding: of the largest eigenvalue
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpectralExpansion(Summarised):
+class SpectralExpansion(Result):
     """The sequence ``Σₜ eigenvalues[t]ᵏ Σⱼ coefficients[t][j] kʲ``; call it with k.
 
     Attributes
@@ -126,9 +127,10 @@ def expand(
         if best[0] <= _EXACT * size:
             break
     if best[0] > _USABLE * size:
-        raise TrafficLabError(
+        raise refusal(
+            "no-spectral-expansion",
             "This MAP has no accurate sum over eigenvalues: they lie too close to tell apart, or "
-            "the eigenvalue 0 lacks eigenvectors. Use moment(k) and acf(lags), which always hold."
+            "the eigenvalue 0 lacks eigenvectors. Use moment(k) and acf(lags), which always hold.",
         )
     return best[1]
 

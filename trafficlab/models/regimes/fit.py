@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import Notice, doubt, note, refusal
 from trafficlab.core.progress import Progress
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.family import Estimate, Family, Option
@@ -31,15 +31,18 @@ _EVEN = 0.05  # judgement: gaps that vary by less than this share add little to 
 _PACE_CELLS = 16  # judgement: even gaps need few
 _POOR = 1.5  # the verdict's bound for a match
 
-_TUNED = (
-    f"Tuned against the trace's queues at loads {', '.join(f'{u:g}' for u in tuning.LOADS)}, with "
-    "seeds of its own. Its queue error on this trace therefore flatters it: check it on other data."
+_TUNED = note(
+    "tuned-on-queue",
+    "Tuned against the trace's queues at loads {loads}, with seeds of its own. Its queue "
+    "error on this trace therefore flatters it: check it on other data.",
+    loads=", ".join(f"{u:g}" for u in tuning.LOADS),
 )
-_BOUNDED = (
-    "Twins as long as the trace keep nearly its mean and its distribution, and seldom exceed its "
-    "worst burst by much. They vary less than real days do."
+_BOUNDED = note(
+    "bounded-twins",
+    "Twins as long as the trace keep nearly its mean and its distribution, and seldom exceed "
+    "its worst burst by much. They vary less than real days do.",
 )
-_PLAIN = "No slow regimes stand out from chance, so the model has none."
+_PLAIN = note("no-regimes", "No slow regimes stand out from chance, so the model has none.")
 
 
 def _estimate(trace: Trace, progress: Progress, tune: bool) -> Estimate:
@@ -48,7 +51,7 @@ def _estimate(trace: Trace, progress: Progress, tune: bool) -> Estimate:
     if isinstance(trace, Series):
         return _fit_series(trace, tune, rng, progress)
     if not trace.gaps.any() or (trace.sizes is not None and not trace.sizes[:-1].any()):
-        raise TrafficLabError("The gaps or the sizes are all zero. Check the columns.")
+        raise refusal("no-traffic", "The gaps or the sizes are all zero. Check the columns.")
     if trace.sizes is not None and trace.gaps.std() < _EVEN * trace.gaps.mean():
         return _fit_paced(trace, trace.sizes, tune, rng, progress)
     tick = trace.tick or None
@@ -74,8 +77,14 @@ def _fit_series(
     is_work = bool(series.values.min() >= 0 and series.values.any())
     estimate = _finished(model, series, series, tune and is_work, rng, progress.part(0.25, 1))
     if series.frame_types is not None and steps.frames is None:
-        caveat = f"There are more than {MOST_TYPES} frame types, so the model ignores them."
-        return dataclasses.replace(estimate, caveats=[*estimate.caveats, caveat])
+        caveat = doubt(
+            "too-many-frame-types",
+            "There are more than {most} frame types, so the model ignores them.",
+            most=MOST_TYPES,
+        )
+        return dataclasses.replace(
+            estimate, caveats=[*estimate.caveats, caveat]
+        )  # its notices keep their codes
     return estimate
 
 
@@ -116,8 +125,8 @@ def _finished(
     progress: Progress,
 ) -> Estimate:
     if not (tune and model.slow.scales):
-        note = _BOUNDED if model.slow.scales else _PLAIN
-        return Estimate(model, notes=[note], details={"tuned_on_queue": False})
+        said = _BOUNDED if model.slow.scales else _PLAIN
+        return Estimate(model, notes=[said], details={"tuned_on_queue": False})
     surrogate = tuning.BlockSurrogate(model, trace, smooth, rng, progress.part(0, 0.2))
     model, before, after = tuning.tune(model, surrogate, progress.part(0.2, 1))
     details = {"tuned_on_queue": True, "misfit_before": before, "misfit_after": after}
@@ -136,17 +145,22 @@ def _better_queue(
         )
         misfits.append(error_factor(target, servers.quantiles(drawn, tuning.QUANTILES)))
     best, misfit = rivals[int(np.argmin(misfits))], min(misfits)
-    notes = [_TUNED, *(note for note in best.notes if note != _TUNED)]
+    notes = [_TUNED, *(n for n in best.notices if n.kind == "note" and n != _TUNED)]
     details = {"tuned_on_queue": True, "misfit_after": misfit}
     return Estimate(best.model, caveats=_doubts(misfit), notes=notes, details=details)
 
 
-def _doubts(misfit: float) -> list[str]:
+def _doubts(misfit: float) -> list[Notice]:
     if misfit <= _POOR:
         return []
     return [
-        f"Even after tuning, the model misses the trace's waits by a factor of about {misfit:.1f}. "
-        "Look at fit.plot(), and try other families."
+        doubt(
+            "queue-missed",
+            "Even after tuning, the model misses the trace's waits by a factor of about "
+            "{factor:.1f}.",
+            "Look at `fit.plot()`, and try other families.",
+            factor=misfit,
+        )
     ]
 
 

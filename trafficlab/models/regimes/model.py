@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import doubt, refusal, warn
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.models.base import Model, start_sample
@@ -144,9 +144,10 @@ class Regimes(Model):
         10
         """
         if isinstance(self.fast, Steps) and self.fast.pace is None:
-            raise TrafficLabError(
-                "A MAP describes the gaps between arrivals, and this model makes a Series. "
-                "Queue its samples with tl.queue."
+            raise refusal(
+                "needs-arrivals",
+                "A MAP describes the gaps between arrivals, and this model makes a Series. Queue "
+                "its samples with `tl.queue`.",
             )
 
         def gaps_alone(n: int, rng: np.random.Generator) -> Arrivals:
@@ -158,8 +159,13 @@ class Regimes(Model):
         with reporting(progress) as report:
             found, factor = nearest_map(gaps_alone, min(max(length, 20_000), 1_000_000), report)
         warn(
-            f"The MAP is an approximation: its waits differ from the regime model's by a factor of "
-            f"about {factor:.2f}. Check it with tl.queue_error(trace.with_sizes(None), the_map)."
+            doubt(
+                "approximate-map",
+                "The MAP is an approximation: its waits differ from the regime model's by a "
+                "factor of about {factor:.2f}.",
+                "Check it with `tl.queue_error(trace.with_sizes(None), the_map)`.",
+                factor=factor,
+            )
         )
         return found
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.jit import in_place
 
 REMEDY = 'Make the model with tl.fit(trace, "regimes").'
@@ -19,7 +19,9 @@ MOST_SYMBOLS = 64  # guard: each step of a chain visits them all
 def require(condition: Any, what: str) -> None:
     """Refuse parameters that break the rule ``what``."""
     if not condition:
-        raise TrafficLabError(f"In a regime model, {what}. {REMEDY}")
+        raise refusal(
+            "invalid-model", "In a regime model, {what}. {remedy}", what=what, remedy=REMEDY
+        )
 
 
 def table(name: str, values: Any, dimensions: int) -> Floats:

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
 from trafficlab.models.record import Record
 from trafficlab.stats.cycles.calendar import Calendar, uptime
 from trafficlab.stats.cycles.profile import CalendarMean
 from trafficlab.traces.dates import date_text, timestamp
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,9 +42,13 @@ class Cycle(Record):
             lift=checks.number("lift", self.lift, 0, closed=True),
         )
         if len(self.days) not in (1, 7) or not rows[list(self.days)].any():
-            raise TrafficLabError("A cycle needs 1 or 7 days, not all idle. Fit the model again.")
+            raise refusal(
+                "invalid-model", "A cycle needs 1 or 7 days, not all idle. Fit the model again."
+            )
         if not (self.trend.size and self.trend.min() > 0):
-            raise TrafficLabError("A cycle's trend must be above zero. Fit the model again.")
+            raise refusal(
+                "invalid-model", "A cycle's trend must be above zero. Fit the model again."
+            )
 
     @classmethod
     def of(cls, mean: CalendarMean) -> Cycle:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import Notice, doubt, framed, note, refusal
 from trafficlab.core.progress import Progress
 from trafficlab.models import registry
 from trafficlab.models.family import Estimate, Family, Option, estimate_with
@@ -26,28 +26,32 @@ from trafficlab.traces import Arrivals, Series, Trace
 _LEAST_POINTS = 12  # judgement: of a trace
 _LEAST_FOR_REGIMES = 100  # judgement: points; fewer show no memory
 
-_CALMED = (
+_CALMED = note(
+    "bursts-calmed",
     "Quiet hours are relatively burstier than busy ones. Their bursts were made milder for the "
-    "base model, by as much as keeps the trace's queue."
+    "base model, by as much as keeps the trace's queue.",
 )
-_SPREAD = (
+_SPREAD = note(
+    "power-of-spread",
     "The power of spread says how the noise grows with the level: at 0 its size is the same at "
-    "every level, at 0.5 it grows as that of counts does, and at 1 it is a fixed share."
+    "every level, at 0.5 it grows as that of counts does, and at 1 it is a fixed share.",
 )
 
 
 def _estimate(trace: Trace, progress: Progress, base: str | None, period: str | None) -> Estimate:
     if base is not None and registry.family(base).name == "seasonal":
-        raise TrafficLabError('base= is the model without the cycle, such as "farima".')
+        raise refusal("seasonal-base", '`base=` is the model without the cycle, such as "farima".')
     require_points(len(trace), _LEAST_POINTS, "a seasonal model")
     if isinstance(trace, Series) and np.ptp(trace.values) == 0:
-        raise TrafficLabError("The series is constant, so it has no cycle. Check the column.")
+        raise refusal("constant", "The series is constant, so it has no cycle. Check the column.")
     found = cycles(trace, period)
     if not found and period is None:
-        raise TrafficLabError(
-            f"No cycle stands out in {trace.headline}. Choose a stationary model, such as "
-            '"regimes". If the trace holds at least two cycles, give their period=, such as '
-            f"{'288' if getattr(trace, 'step', 1) is None else repr('1 day')}."
+        raise refusal(
+            "no-cycle",
+            'No cycle stands out in {trace}. Choose a stationary model, such as "regimes". If the '
+            "trace holds at least two cycles, give their `period=`, such as {example}.",
+            trace=trace.headline,
+            example="288" if getattr(trace, "step", 1) is None else repr("1 day"),
         )
     progress(0.05, "Fitting the profile")
     mean, outages = fit_mean(trace, found.periods or (found.period,), try_week=period is None)
@@ -67,13 +71,13 @@ def _estimate(trace: Trace, progress: Progress, base: str | None, period: str | 
         errors=inner.errors,
         caveats=[
             *_doubts(found, mean, outages),
-            *(f"Without the cycle: {c}" for c in inner.caveats),
+            *(framed(n, "Without the cycle: {reason}") for n in inner.notices if n.kind == "doubt"),
         ],
         notes=[
             *_notes(mean, trace),
-            *[_SPREAD] * isinstance(values, Scaled),
-            *[_CALMED] * bool(power),
-            *inner.notes,
+            *([_SPREAD] if isinstance(values, Scaled) else []),
+            *([_CALMED] if power else []),
+            *(each for each in inner.notices if each.kind == "note"),
         ],
         details={
             "tuned_on_queue": bool(power or inner.details.get("tuned_on_queue")),
@@ -82,42 +86,87 @@ def _estimate(trace: Trace, progress: Progress, base: str | None, period: str | 
     )
 
 
-def _doubts(found: Cycles, mean: CalendarMean, outages: np.ndarray) -> list[str]:
+def _doubts(found: Cycles, mean: CalendarMean, outages: np.ndarray) -> list[Notice]:
     doubts, trace = [], found.trace
     if not found:
         doubts.append(
-            f"A cycle of {period_text(found.period, trace)} does not stand out from chance, so the "
-            "profile may be noise. Look at tl.stats.cycles(trace, period).plot()."
+            doubt(
+                "weak-cycle",
+                "A cycle of {period} does not stand out from chance, so the profile may be noise.",
+                "Look at `tl.stats.cycles(trace, period).plot()`.",
+                period=period_text(found.period, trace),
+            )
         )
     if outages.size:
-        doubts.append(f"{outages_text(outages, trace)} The model leaves that time out.")
+        doubts.append(
+            doubt(
+                "outage",
+                "{outages} The model leaves that time out.",
+                outages=outages_text(outages, trace),
+            )
+        )
     if mean.days.size > 1 and too_short_for_a_week(trace, mean.calendar.period):
-        doubts.append(f"{UNCONFIRMED} Two days in a row differ, and are taken as its weekend.")
+        doubts.append(
+            doubt(
+                "week-unconfirmed",
+                "{unconfirmed} Two days in a row differ, and are taken as its weekend.",
+                unconfirmed=UNCONFIRMED,
+            )
+        )
     return doubts + shift_doubts(mean, trace)
 
 
-def _notes(mean: CalendarMean, trace: Trace) -> list[str]:
+def _notes(mean: CalendarMean, trace: Trace) -> list[Notice]:
     calendar = mean.calendar
     periods = tuple(calendar.period * k for k in sorted({1, mean.days.size}))
-    notes = [f"The level follows {cycles_text(periods, trace)}, and the base model adds the rest."]
+    notes = [
+        note(
+            "cycle",
+            "The level follows {cycles}, and the base model adds the rest.",
+            cycles=cycles_text(periods, trace),
+            periods=periods,
+        )
+    ]
     counted = "steps" if getattr(trace, "step", 1) is None else "seconds"
     unit = f", and the levels in {level_unit(trace)}" if trace.unit else ""
-    notes.append(f"The period is given in {counted}{unit}.")
+    notes.append(
+        note("period-unit", "The period is given in {counted}{unit}.", counted=counted, unit=unit)
+    )
     if mean.days.size == 1 and too_short_for_a_week(trace, calendar.period):
-        notes.append(f"{UNCONFIRMED} All days are taken as alike.")
+        notes.append(
+            note(
+                "week-unconfirmed",
+                "{unconfirmed} All days are taken as alike.",
+                unconfirmed=UNCONFIRMED,
+            )
+        )
     if mean.days.size > 1 and calendar.start is not None and calendar.period == DAY:
         kinds = np.roll(mean.days, weekday_of_first(calendar))
         groups = (", ".join(np.array(WEEKDAYS)[kinds == k]) for k in dict.fromkeys(kinds.tolist()))
-        notes.append(f"Each of these has a profile of its own: {'; '.join(groups)}.")
+        notes.append(
+            note(
+                "day-profiles",
+                "Each of these has a profile of its own: {groups}.",
+                groups="; ".join(groups),
+            )
+        )
     if mean.shifts.size:
         notes.append(
-            f"{shifts_text(mean, trace)} Twins follow that over the trace's own time, and have "
-            "the latest level after it."
+            note(
+                "level-shift",
+                "{shifts} Twins follow that over the trace's own time, and have the latest level "
+                "after it.",
+                shifts=shifts_text(mean, trace),
+            )
         )
     elif mean.trend.size > 1:
         notes.append(
-            f"The trend is {'straight' if mean.trend.size == 2 else 'exponential'}. Twins follow "
-            "it over the trace's own time, and stay at its last level after that."
+            note(
+                "trend",
+                "The trend is {form}. Twins follow it over the trace's own time, and stay at its "
+                "last level after that.",
+                form="straight" if mean.trend.size == 2 else "exponential",
+            )
         )
     return notes
 

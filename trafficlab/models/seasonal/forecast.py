@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import doubt, note, refusal, warn
 from trafficlab.core.limits import limits
 from trafficlab.models.forecast import Forecast
 from trafficlab.models.seasonal.history import History
-from trafficlab.models.seasonal.rules import Past
+from trafficlab.models.seasonal.rules import CalendarHistory
 from trafficlab.stats.cycles.calendar import (
     DAY,
     Calendar,
@@ -43,10 +43,11 @@ def seasonal_forecast(
     trace: Trace, periods: tuple[float, ...], steps: int, level: float
 ) -> Forecast:
     """The next ``steps`` of a trace that has cycles of ``periods``."""
-    steps, level = checks.whole("steps", steps, 1), checks.number("level", level, 0, 1)
-    limits.check("points", steps, "steps", "Look less far ahead")
     require_cycles(trace, periods[0])
     history = _counts(trace, periods[0]) if isinstance(trace, Arrivals) else trace
+    steps = checks.whole("steps", quantities.steps("steps", steps, history.step), 1)
+    level = quantities.share("level", level)
+    limits.check("points", steps, "steps", "Look less far ahead")
     known = History.of(history, periods, steps)
     past, doubts = known.tidy, list(known.doubts)
     test = Backtest.of(past, known.seen & ~known.holidays, steps)
@@ -60,8 +61,13 @@ def seasonal_forecast(
         below, above = below + np.maximum(-other, 0), above + np.maximum(other, 0)
     if steps > (tested := int(test.ahead[-1]) + 1):
         doubts.append(
-            f"The history can test only {tested:,} steps ahead. Beyond them the interval is a "
-            "guess, which widens with the square root of the distance."
+            doubt(
+                "beyond-backtest",
+                "The history can test only {tested:,} steps ahead.",
+                "Beyond them the interval is a guess, which widens with the square root of the "
+                "distance.",
+                tested=tested,
+            )
         )
     low, high = np.maximum(mean - below, 0 if past.values.min() >= 0 else -np.inf), mean + above
     names = ("yesterday", "last week") if periods[0] == DAY else ("last cycle", "seven cycles ago")
@@ -71,11 +77,15 @@ def seasonal_forecast(
         test = replace(raw, blended=np.where(early, raw.blended, test.blended))
     scores, count = test.scores(names)
     notes = [
-        f"The backtest repeats this forecast from {count} earlier origins, up to "
-        f"{period_text(tested * step_of(history), history)} ahead. Its error is the absolute "
-        "error as a share of the total.",
+        note(
+            "backtest",
+            "The backtest repeats this forecast from {origins} earlier origins, up to {horizon} "
+            "ahead. Its error is the absolute error as a share of the total.",
+            origins=count,
+            horizon=period_text(tested * step_of(history), history),
+        ),
         *known.notes,
-        *(f"Caveat: {warn(doubt)}" for doubt in doubts),
+        *map(warn, doubts),
     ]
     mean, errors, low, high = (each * known.scale for each in (mean, errors, low, high))
     return Forecast("Seasonal", history, mean, errors, low, high, level, scores, tuple(notes))
@@ -93,7 +103,7 @@ def _counts(trace: Arrivals, period: float) -> Series:
     return Series(counts, width, start=start, per_second=False, **labels)
 
 
-def _from_last_week(past: Past, mean: Floats) -> Floats:
+def _from_last_week(past: CalendarHistory, mean: Floats) -> Floats:
     """How far the level of a week before lies above the forecast; 0 where there is none."""
     before = past.naive(np.array([past.values.size]), np.arange(mean.size), 7)[0]
     quarter = max(round(past.steps_in_cycle / 4), 1)  # single steps would add their noise
@@ -113,7 +123,7 @@ class Backtest:
     is NaN where the outcome is not known. ``weights`` are the rules' at the end of the history.
     """
 
-    past: Past
+    past: CalendarHistory
     origins: Ints
     ahead: Ints
     blended: Floats
@@ -121,7 +131,7 @@ class Backtest:
     weights: Floats
 
     @classmethod
-    def of(cls, past: Past, seen: np.ndarray, steps: int) -> Backtest:
+    def of(cls, past: CalendarHistory, seen: np.ndarray, steps: int) -> Backtest:
         """Test as many of ``steps`` as the history allows."""
         n, cycle = past.values.size, past.steps_in_cycle
         first = math.ceil(cycle * 25 / 24)  # a day may have 25 hours
@@ -175,7 +185,9 @@ class Backtest:
         new = self.past.first_of_kind(self.origins, self.origins[:, None] + self.ahead)
         weights = recent * (np.isfinite(self.actual) & ~new)
         if not weights.any():
-            raise TrafficLabError("The history has too little traffic to test. Use a longer one.")
+            raise refusal(
+                "no-traffic", "The history has too little traffic to test. Use a longer one."
+            )
         errors, floor = np.nan_to_num(self.actual - self.blended), _FLOOR * np.abs(values).mean()
 
         def sized(forecasts: Floats, power: float) -> Floats:

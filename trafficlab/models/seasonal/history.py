@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
-from trafficlab.models.seasonal.rules import Past
+from trafficlab.core.errors import Notice, doubt, note, refusal
+from trafficlab.models.seasonal.rules import CalendarHistory
 from trafficlab.stats.cycles.calendar import DAY, period_text, step_of, steps_seen
 from trafficlab.stats.cycles.holidays import find_holidays
 from trafficlab.stats.cycles.outages import outages_text
@@ -26,22 +26,22 @@ class History:
     were ``seen``, which are ``holidays``, and at which the tidying would have taken ``hindsight``.
     """
 
-    raw: Past
-    tidy: Past
+    raw: CalendarHistory
+    tidy: CalendarHistory
     levelled: Floats
     scale: float
     seen: np.ndarray
     holidays: np.ndarray
     hindsight: np.ndarray
-    notes: list[str]
-    doubts: list[str]
+    notes: list[Notice]
+    doubts: list[Notice]
 
     @classmethod
     def of(cls, series: Series, periods: tuple[float, ...], steps: int) -> History:
         """Prepare for a forecast of so many ``steps``."""
         n, step, scale = len(series), step_of(series), float(np.abs(series.values).max())
         if np.ptp(series.values) == 0:
-            raise TrafficLabError("The history is constant, so there is no cycle to forecast.")
+            raise refusal("constant", "The history is constant, so there is no cycle to forecast.")
         scaled = Series(series.values / scale, series.step, start=series.start)
         mean, outages = fit_mean(scaled, periods, try_week=True)
         period, seen = mean.calendar.period, steps_seen(series, outages)
@@ -59,7 +59,9 @@ class History:
         short = too_short_for_a_week(series, period)
         if weekly and days.size == 1 and not short:  # a doubtful weekend is the backtest's to judge
             days = fit_mean(scaled, (period, 7 * period))[0].days
-        raw = Past(values, readings / period, period / step, days, weekly, short and days.size > 1)
+        raw = CalendarHistory(
+            values, readings / period, period / step, days, weekly, short and days.size > 1
+        )
 
         notes, doubts = [], []
         levelled, hindsight = values, np.convolve(holidays, np.ones(cycle + 1))[:n] > 0.5
@@ -71,26 +73,45 @@ class History:
             hindsight |= times[:n] < mean.shifts[-1] + LASTING * period
             doubts += shift_doubts(mean, series)
             notes.append(
-                f"{shifts_text(mean, series, scale)} Earlier values were brought to the latest "
-                "level, and the interval assumes that it lasts."
+                note(
+                    "level-shift",
+                    "{shifts} Earlier values were brought to the latest level, and the interval "
+                    "assumes that it lasts.",
+                    shifts=shifts_text(mean, series, scale),
+                )
             )
         if holidays.any():
             notes.append(
-                f"For {period_text(holidays.sum() * step, series)} in all, the history was far "
-                "from its usual level, as on a holiday. The forecast is for usual traffic, and "
-                "such times widen the interval only on their own side."
+                note(
+                    "holidays",
+                    "For {length} in all, the history was far from its usual level, as on a "
+                    "holiday. The forecast is for usual traffic, and such times widen the "
+                    "interval only on their own side.",
+                    length=period_text(holidays.sum() * step, series),
+                )
             )
         if outages.size and not seen[-7 * cycle :].all():
             doubts.append(
-                f"{outages_text(outages, series)} The forecast assumes usual traffic instead."
+                doubt(
+                    "outage",
+                    "{outages} The forecast assumes usual traffic instead.",
+                    outages=outages_text(outages, series),
+                )
             )
         if short:
-            doubts.append(f"{UNCONFIRMED} {_assumed(raw)}")
+            doubts.append(
+                doubt(
+                    "week-unconfirmed",
+                    "{unconfirmed} {assumed}",
+                    unconfirmed=UNCONFIRMED,
+                    assumed=_assumed(raw),
+                )
+            )
         tidy = replace(raw, values=np.where(holidays, usual, levelled)) if notes else raw
         return cls(raw, tidy, levelled, scale, seen, holidays, hindsight, notes, doubts)
 
 
-def _assumed(past: Past) -> str:
+def _assumed(past: CalendarHistory) -> str:
     if past.by_kind:
         return "Two days in a row differ from the rest, and are taken as a weekend that returns."
     if past.values.size >= 7 * past.steps_in_cycle:

@@ -10,7 +10,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.models.base import Model, start_sample, starting_date
 from trafficlab.models.forecast import Forecast
 from trafficlab.models.seasonal.cycle import Cycle, Timetable
@@ -58,11 +58,13 @@ class Seasonal(Model):
         self._check_labels()
         parts = (self.base, Model), (self.cycle, Cycle), (self.values, Scaled | Counted | None)
         if not all(isinstance(part, kind) for part, kind in parts) or type(self.base) is Seasonal:
-            raise TrafficLabError(
-                'A seasonal model is a stationary base and a cycle. Use tl.fit(trace, "seasonal").'
+            raise refusal(
+                "invalid-model",
+                "A seasonal model is a stationary base and a cycle. Use `tl.fit(trace, "
+                '"seasonal")`.',
             )
         if self.cycle.lift and not isinstance(self.values, Scaled):
-            raise TrafficLabError("Arrivals and counts have no lift. Fit the model again.")
+            raise refusal("invalid-model", "Arrivals and counts have no lift. Fit the model again.")
 
     @property
     def title(self) -> str:
@@ -158,9 +160,11 @@ class Seasonal(Model):
             date = starting_date(merged(trace).start or mean.calendar.start, start)
             return partial(self._draw, Timetable(mean, date))
         if isinstance(start, Date):
-            raise TrafficLabError(
+            raise refusal(
+                "undated",
                 "The model was fitted to a trace without a date, so start must be seconds from "
-                f"that trace's beginning, not {start!r}."
+                "that trace's beginning, not {start!r}.",
+                start=start,
             )
         return partial(self._draw, Timetable(mean, None, checks.number("start", start)))
 

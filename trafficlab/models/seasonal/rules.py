@@ -28,7 +28,7 @@ _FLOOR = 0.05  # judgement: of the recent mean, added to both sides of a ratio
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class CalendarHistory:
     """The ``values``, and the calendar's readings in ``cycles`` for them and for the steps ahead.
 
     ``days`` has the kind of each of seven cycles in turn, or one entry where all are alike.

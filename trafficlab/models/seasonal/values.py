@@ -9,7 +9,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import Progress
 from trafficlab.models.base import Model
@@ -103,7 +103,11 @@ def without_cycle(
 def _values(base: Model, n: int, rng: np.random.Generator) -> Floats:
     drawn = base.sample(n, rng)
     if not isinstance(drawn, Series):
-        raise TrafficLabError(f"The base {base.title} makes no Series. Fit the model again.")
+        raise refusal(
+            "invalid-model",
+            "The base {title} makes no Series. Fit the model again.",
+            title=base.title,
+        )
     return drawn.values
 
 

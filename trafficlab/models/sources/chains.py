@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.models.sources.on_off import FOR_EVER
 from trafficlab.models.sources.slots import BurstCounter, SlotSource, block_sizes, checked_hurst
@@ -62,9 +62,13 @@ class InfiniteChain(SlotSource):
         super().__post_init__()
         self._set(H=checked_hurst(self.H), load=checks.number("load", self.load, 1e-9, 1))
         if self.load >= (most := highest_load(self.H, self._last)):
-            raise TrafficLabError(
-                f"With H = {self.H:g}, this chain's load must be above 0 and below {most:.4f}; it "
-                f"is {self.load:g}. Lower the load, raise H, or use ParetoOnOff, which takes any."
+            raise refusal(
+                "load-unreached",
+                "With H = {H:g}, this chain's load must be above 0 and below {most:.4f}; it is "
+                "{load:g}. Lower the load, raise H, or use ParetoOnOff, which takes any.",
+                H=self.H,
+                most=most,
+                load=self.load,
             )
 
     title = "Infinite Markov chain"

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical
@@ -79,13 +79,15 @@ class FGNPackets(Model):
             H=checks.number("H", self.H, 0, 1),
             mean=checks.positive("mean", self.mean),
             variance=checks.positive("variance", self.variance),
-            step=checks.positive("step", self.step),
+            step=quantities.seconds("step", self.step),
             packets=bool(self.packets),
         )
         spread = math.sqrt(self.variance) / self.mean
         checks.number("The standard deviation over the mean", spread, 0, _MOST_SPREAD)
         if not (self.sizes is None or (isinstance(self.sizes, Empirical) and self.sizes.mean > 0)):
-            raise TrafficLabError("Give positive sizes, as tl.models.Empirical.of(sizes).")
+            raise refusal(
+                "invalid-model", "Give positive sizes, as `tl.models.Empirical.of(sizes)`."
+            )
 
     title = "fGn packets"
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import Notice, doubt, note, refusal
 from trafficlab.core.progress import Progress
 from trafficlab.core.sharing import shared
 from trafficlab.models.base import Model
@@ -54,7 +54,7 @@ class CountStatistics:
     block_variance: float
     H: float
     H_error: float
-    drifts: list[str]
+    drifts: list[Notice]
     """A caveat, if the series does not look stationary."""
 
     @classmethod
@@ -99,7 +99,7 @@ class CountStatistics:
         labels = {"step": self.series.step, "unit": self.series.unit}
         return replace(source, amplitude=amplitude, base=base, **labels)  # type: ignore[arg-type]
 
-    def matched(self, source: SlotSource, progress: Progress, notes: Sequence[str]) -> Estimate:
+    def matched(self, source: SlotSource, progress: Progress, notes: Sequence[Notice]) -> Estimate:
         """The estimate made of a source with no levels yet."""
         model = self.levelled(source)
         return self.judged(model, model.sample, (model.mean, model.variance), progress, notes)
@@ -110,7 +110,7 @@ class CountStatistics:
         sample: Callable[[int, int], Series],
         moments: tuple[float, float],
         progress: Progress,
-        notes: Sequence[str] = (),
+        notes: Sequence[Notice] = (),
     ) -> Estimate:
         """``model`` with its results: exact ``moments``, and long scales measured on samples."""
         trials, means = [], []
@@ -126,49 +126,83 @@ class CountStatistics:
             Target(f"variance of {self.block}-step means", self.block_variance, block_variance),
             Target("H", self.H, H),
         ]
-        how = (
-            f"H is Whittle's estimate on means of {self.block} steps. The results for those means "
-            f"and for H are medians of {_TRIALS} samples."
+        how = note(
+            "method",
+            "H is Whittle's estimate on means of {block} steps. The results for those means "
+            "and for H are medians of {trials} samples.",
+            block=self.block,
+            trials=_TRIALS,
         )
         set_H = model.params["H"]
         caveats = [*self.drifts, *self._misses(set_H, H, moments[1], block_variance)]
         stray = float(np.abs(np.subtract(means, self.mean)).max())
         if math.isfinite(self.most_activity) and stray > _MEAN_SLACK * self.mean:
             caveats.append(
-                f"The mean is right in the long run, but one sample's was {stray / self.mean:.0%} "
-                "off, as memory this long allows. Pool many twins, or choose mwm."
+                doubt(
+                    "unsteady-mean",
+                    "The mean is right in the long run, but one sample's was {share:.0%} off, as "
+                    "memory this long allows.",
+                    "Pool many twins, or choose mwm.",
+                    share=stray / self.mean,
+                )
             )
         errors = {"H": self.H_error} if set_H == self.H else {}
         return Estimate(model, errors, caveats, [*notes, how], targets)
 
-    def _misses(self, set_H: float, H: float, variance: float, block_variance: float) -> list[str]:
+    def _misses(
+        self, set_H: float, H: float, variance: float, block_variance: float
+    ) -> list[Notice]:
         misses = []
         if set_H != self.H:
             misses.append(h_out_of_range(self.H, set_H))
         elif abs(H - self.H) > max(_H_SLACK, 3 * self.H_error):
             misses.append(
-                f"Samples as long as the trace show H = {H:.2f}, not {self.H:.2f}: this family "
-                "nears its H only at longer time scales. Try fgn or farima."
+                doubt(
+                    "h-unreached",
+                    "Samples as long as the trace show H = {model:.2f}, not {trace:.2f}: this "
+                    "family nears its H only at longer time scales.",
+                    "Try fgn or farima.",
+                    model=H,
+                    trace=self.H,
+                )
             )
         if abs(variance / self.variance - 1) > _VARIANCE_SLACK:
             misses.append(
-                f"The model has {variance / self.variance:.0%} of the trace's variance, the most "
-                "that it reaches with no negative traffic. Use wider bins, or choose mwm."
+                doubt(
+                    "variance-missed",
+                    "The model has {share:.0%} of the trace's variance, the most that it reaches "
+                    "with no negative traffic.",
+                    "Use wider bins, or choose mwm.",
+                    share=variance / self.variance,
+                )
             )
         most = _BLOCK_VARIANCE_FACTOR
         if not self.block_variance / most <= block_variance <= self.block_variance * most:
             side = "more" if block_variance > self.block_variance else "less"
             misses.append(
-                f"Over {self.block} steps the model varies much {side} than the trace, so it will "
-                "misjudge long queues. Try another bin width, or choose mwm or farima."
+                doubt(
+                    "long-scales-missed",
+                    "Over {block} steps the model varies much {side} than the trace, so it will "
+                    "misjudge long queues.",
+                    "Try another bin width, or choose mwm or farima.",
+                    block=self.block,
+                    side=side,
+                )
             )
         return misses
 
 
-def h_out_of_range(measured: float, used: float) -> str:
+def h_out_of_range(measured: float, used: float) -> Notice:
     """The caveat for an H that a family cannot take."""
     remedy = "Try renewal or farima" if measured < used else "Check that the trace is stationary"
-    return f"H is {measured:.3f}, and this fit goes no further than {used:g}. {remedy}."
+    return doubt(
+        "h-unreached",
+        "H is {measured:.3f}, and this fit goes no further than {used:g}.",
+        "{remedy}.",
+        measured=measured,
+        used=used,
+        remedy=remedy,
+    )
 
 
 def _long_scales(series: Series, block: int) -> tuple[float, float, float]:
@@ -189,9 +223,18 @@ _LONGEST_SHARE = 0.1  # judgement: of the trace; a longer period would decide a 
 _BURSTS_PER_STEP = 2.0  # cost: more cost time, and most would fall between two slots
 _MOST_ACTIVE = 16  # cost: sources, by when the sum is nearly Gaussian
 _SHORTEST = 0.02  # cost: the least burst, in slots
-_LEVELS = "The amplitude and base give the mean and variance, and {} aims at the skewness."
-_SCALE = "The shortest period aims at the variance over long blocks."
-_CUT = "No period lasts more than a tenth of the trace, so the memory ends there."
+_SCALE = note("shortest-period", "The shortest period aims at the variance over long blocks.")
+_CUT = note(
+    "memory-ends", "No period lasts more than a tenth of the trace, so the memory ends there."
+)
+
+
+def _levels(parameter: str) -> Notice:
+    return note(
+        "statistics-matched",
+        "The amplitude and base give the mean and variance, and {parameter} aims at the skewness.",
+        parameter=parameter,
+    )
 
 
 def _chaotic_map(series: Series, progress: Progress) -> Estimate:
@@ -199,21 +242,21 @@ def _chaotic_map(series: Series, progress: Progress) -> Estimate:
     H = measured.hurst_up_to(_HIGHEST_UNCUT_H)
     least = ChaoticMap(H, THRESHOLDS[0]).load
     source = ChaoticMap.with_load(H, min(max(measured.load(), least), 1 - least))
-    return measured.matched(source, progress, [_LEVELS.format("d")])
+    return measured.matched(source, progress, [_levels("d")])
 
 
 def _infinite_chain(series: Series, progress: Progress) -> Estimate:
     measured = CountStatistics.of(series)
     H = measured.hurst_up_to(_HIGHEST_UNCUT_H)
     source = InfiniteChain(H, _chain_load(measured, H, math.inf))
-    return measured.matched(source, progress, [_LEVELS.format("the load")])
+    return measured.matched(source, progress, [_levels("the load")])
 
 
 def _finite_chain(series: Series, progress: Progress, longest: int | None) -> Estimate:
     measured = CountStatistics.of(series)
     H, last = measured.hurst_up_to(_HIGHEST_H), longest or _longest(measured)
     source = FiniteChain(H, _chain_load(measured, H, last), last)
-    return measured.matched(source, progress, [_LEVELS.format("the load"), *[_CUT] * (not longest)])
+    return measured.matched(source, progress, [_levels("the load"), *([] if longest else [_CUT])])
 
 
 def _chain_load(measured: CountStatistics, H: float, last: float) -> float:
@@ -240,7 +283,7 @@ def _on_off(series: Series, progress: Progress, sources: int | None) -> Estimate
     source = candidate(sources or _MOST_ACTIVE)
     while sources is None and source.sources > 2 and _burst_rate(source) > _BURSTS_PER_STEP:
         source = candidate(source.sources // 2)
-    return measured.matched(source, progress, [_LEVELS.format("the load"), _SCALE, _CUT])
+    return measured.matched(source, progress, [_levels("the load"), _SCALE, _CUT])
 
 
 def _burst_rate(source: ParetoOnOff) -> float:
@@ -255,7 +298,7 @@ def _mg_infinity(series: Series, progress: Progress) -> Estimate:
     affordable = max(1.0, _BURSTS_PER_STEP * lengths.mean)
     active = max(min(by_skew, measured.most_activity, affordable, _MOST_ACTIVE), 1e-8)
     source = MGInfinity(H, active, lengths.shortest, longest)
-    return measured.matched(source, progress, [_LEVELS.format("the number active"), _SCALE, _CUT])
+    return measured.matched(source, progress, [_levels("the number active"), _SCALE, _CUT])
 
 
 def _longest(measured: CountStatistics) -> int:
@@ -287,7 +330,9 @@ def _fgn_packets(trace: Trace, progress: Progress, bin: float | None) -> Estimat
     series = as_series(trace, bin)
     measured = CountStatistics.of(series)
     if series.values.min() < 0:
-        raise TrafficLabError("Counts of packets are never negative. Choose fgn for this series.")
+        raise refusal(
+            "negative-values", "Counts of packets are never negative. Choose fgn for this series."
+        )
     sized = isinstance(trace, Arrivals) and trace.sizes is not None and trace.sizes.any()
     model = FGNPackets(
         min(max(measured.H, _LOWEST_FGN_H), _HIGHEST_UNCUT_H),
@@ -299,7 +344,12 @@ def _fgn_packets(trace: Trace, progress: Progress, bin: float | None) -> Estimat
         getattr(trace, "size_unit", "bytes"),
         packets=isinstance(trace, Arrivals),
     )
-    notes = [f"The mean and variance are those of counts in {model.step:g} s."] * model.packets
+    binned = note(
+        "statistics-matched",
+        "The mean and variance are those of counts in {step:g} s.",
+        step=model.step or 1,
+    )
+    notes = [binned] if model.packets else []
     return measured.judged(model, model.counts, (model.mean, model.variance), progress, notes)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Seed
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import doubt, note, refusal
 from trafficlab.core.progress import Progress
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.family import Estimate, Family, Option, Target
@@ -172,9 +172,10 @@ def _estimate(trace: Trace, progress: Progress, levels: int | None) -> Estimate:
     values = own_values(trace)
     require_points(values.size, _LEAST_BLOCKS, "a wavelet cascade")
     if values.min() < 0 or values.max() == 0:
-        raise TrafficLabError(
+        raise refusal(
+            "negative-values",
             "A cascade shares out a positive total, so the values cannot be negative or all zero. "
-            "Check the column, or choose a Gaussian model, such as farima."
+            "Check the column, or choose a Gaussian model, such as farima.",
         )
     if levels is None:
         levels = max(1, int(math.log2(values.size / _LEAST_BLOCKS)))
@@ -194,13 +195,23 @@ def _estimate(trace: Trace, progress: Progress, levels: int | None) -> Estimate:
     caveats = []
     if abs(model.params["scv"] - scv) > 0.1 * scv + 1e-9:
         caveats.append(
-            "The model misses the trace's variability, much of which lies in one short stretch. "
-            "Fit fewer levels, or a steady part of the trace."
+            doubt(
+                "variance-missed",
+                "The model misses the trace's variability, much of which lies in one short "
+                "stretch.",
+                "Fit fewer levels, or a steady part of the trace.",
+            )
         )
     return Estimate(
         model,
         caveats=caveats,
-        notes=[f"Blocks of {2**levels:,} entries are independent: the memory ends there."],
+        notes=[
+            note(
+                "memory-ends",
+                "Blocks of {block:,} entries are independent: the memory ends there.",
+                block=2**levels,
+            )
+        ],
         targets=[Target("mean", mean, model.mean), Target("SCV", scv, model.params["scv"])],
     )
 

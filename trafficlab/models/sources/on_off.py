@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.models.sources.slots import BurstCounter, SlotSource, block_sizes, checked_hurst
 
 FOR_EVER = 2.0**52
@@ -134,12 +134,17 @@ class ParetoOnOff(SlotSource):
             sources=checks.whole("sources", self.sources, 1, _MOST_SOURCES),
         )
         if self.load <= (least := on.mean / (on.mean + on.longest)):
-            raise TrafficLabError(
-                f"With H = {self.H:g} and pauses of at most {on.longest:g} slots, the load must be "
-                f"above {least:.4g} and below 1; it is {self.load:g}. Raise it, or raise longest."
+            raise refusal(
+                "load-unreached",
+                "With H = {H:g} and pauses of at most {longest:g} slots, the load must be above "
+                "{least:.4g} and below 1; it is {load:g}. Raise it, or raise longest.",
+                H=self.H,
+                longest=on.longest,
+                least=least,
+                load=self.load,
             )
         if self.sources * self.load / on.shortest > MOST_BURSTS:
-            raise TrafficLabError("Too many bursts start in a slot. Raise shortest.")
+            raise refusal("invalid-model", "Too many bursts start in a slot. Raise shortest.")
 
     @property
     def title(self) -> str:
@@ -244,7 +249,7 @@ class MGInfinity(SlotSource):
             longest=None if self.longest is None else lengths.longest,
         )
         if self.active / lengths.mean > MOST_BURSTS:
-            raise TrafficLabError("Too many bursts start in a slot. Raise shortest.")
+            raise refusal("invalid-model", "Too many bursts start in a slot. Raise shortest.")
 
     title = "M/G/∞"
 

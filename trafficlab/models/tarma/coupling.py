@@ -17,7 +17,7 @@ from scipy import linalg
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.models.record import Record
@@ -67,17 +67,19 @@ class Weighting(Record):
     def __post_init__(self) -> None:
         taps = _numbers("taps", self.taps)
         if taps.ndim != 3 or taps.size == 0:
-            raise TrafficLabError(
+            raise refusal(
+                "invalid-model",
                 "taps needs the shape (streams, sources, delays). For a matrix of correlations, "
-                "use Weighting.lag_zero."
+                "use Weighting.lag_zero.",
             )
         _check_size(taps.shape[0], taps.shape[2])
         self._set(taps=taps)
         own = np.einsum("iim->im", self._correlations) if np.abs(taps).max() < 2 else np.inf
         if np.abs(own - (self.lags == 0)).max() > _ROUNDING:
-            raise TrafficLabError(
+            raise refusal(
+                "invalid-model",
                 "These taps give a stream autocorrelation, or a variance other than 1. Build them "
-                "with Weighting.lag_zero, Weighting.direct or Weighting.cholesky."
+                "with Weighting.lag_zero, Weighting.direct or Weighting.cholesky.",
             )
 
     @classmethod
@@ -134,9 +136,11 @@ class Weighting(Record):
         width, total = _odd(wanted.size), float(np.abs(wanted).sum())
         _check_size(2, width)
         if total > 1 + _SINGULAR:
-            raise TrafficLabError(
-                f"The direct method needs correlations whose sizes add up to at most 1, not "
-                f"{total:.3g}. Use fewer lags, or Weighting.cholesky."
+            raise refusal(
+                "correlation-unreached",
+                "The direct method needs correlations whose sizes add up to at most 1, not "
+                "{total:.3g}. Use fewer lags, or Weighting.cholesky.",
+                total=total,
             )
         if total == 0:
             return cls.lag_zero(0.0)
@@ -176,7 +180,7 @@ class Weighting(Record):
         streams, width = wanted.shape[1:]
         matrix = stacked_matrix(wanted)
         if np.linalg.eigvalsh(matrix)[0] < -_SINGULAR / 2:
-            raise TrafficLabError(_TOO_STRONG)
+            raise refusal("correlation-unreached", _TOO_STRONG)
         lower = np.linalg.cholesky(matrix + _SINGULAR * np.eye(len(matrix)))
         taps = lower.reshape(streams, width, -1).transpose(0, 2, 1)
         return cls(taps / np.sqrt(width * (1 + _SINGULAR)))
@@ -208,7 +212,7 @@ class Weighting(Record):
         if reach == 0:
             return cls.cholesky(wanted)
         if least_spectrum(wanted) <= 0:
-            raise TrafficLabError(_TOO_STRONG)
+            raise refusal("correlation-unreached", _TOO_STRONG)
         now, *later = _all_pairs(wanted).transpose(2, 1, 0)[reach:]
         pull, size = np.vstack(later), streams * reach
         shift, head = np.eye(size, k=streams), np.eye(streams, size)
@@ -218,7 +222,7 @@ class Weighting(Record):
             )
             first = np.linalg.cholesky(now + head @ known @ head.T)
         except ValueError:  # the spectrum touches zero between the frequencies that were checked
-            raise TrafficLabError(_TOO_STRONG) from None
+            raise refusal("correlation-unreached", _TOO_STRONG) from None
         rest = np.linalg.solve(first, (shift @ known @ head.T + pull).T).T
         return cls(np.vstack([first, rest]).reshape(-1, streams, streams).transpose(1, 2, 0))
 
@@ -283,9 +287,10 @@ def correlation_matrix(correlation: ArrayLike, streams: int) -> Floats:
         and np.allclose(np.diag(matrix), 1)
         and np.abs(matrix).max() <= 1 + _SINGULAR
     ):
-        raise TrafficLabError(
+        raise refusal(
+            "invalid-model",
             "A correlation is a number from -1 to 1, or a symmetric matrix of them with ones on "
-            "its diagonal."
+            "its diagonal.",
         )
     return matrix
 
@@ -324,7 +329,7 @@ def _pairs(xcf: ArrayLike) -> Floats:
     if wanted.ndim == 1:
         wanted = np.tile(wanted, (2, 2, 1))
     if wanted.ndim != 3 or not 0 < wanted.shape[0] == wanted.shape[1]:
-        raise TrafficLabError("xcf needs the shape (streams, streams, lags), or one row.")
+        raise refusal("invalid-model", "xcf needs the shape (streams, streams, lags), or one row.")
     _check_size(len(wanted), _odd(wanted.shape[2]))
     return wanted
 
@@ -333,13 +338,19 @@ def _numbers(name: str, given: Any) -> Floats:
     try:
         array = np.asarray(given)
     except ValueError:
-        raise TrafficLabError(f"{name} must be a regular array of numbers.") from None
+        raise refusal(
+            "not-numbers", "{name} must be a regular array of numbers.", name=name
+        ) from None
     return checks.vector(name, array.ravel()).reshape(array.shape)
 
 
 def _odd(width: int) -> int:
     if width % 2 == 0:
-        raise TrafficLabError(f"xcf covers the lags -M to M, an odd number; it has {width}.")
+        raise refusal(
+            "invalid-model",
+            "xcf covers the lags -M to M, an odd number; it has {width}.",
+            width=width,
+        )
     return width
 
 

@@ -12,7 +12,7 @@ from scipy import linalg
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.matrix_powers import power_form
 from trafficlab.models.gaussian.polynomials import inverse_roots
 from trafficlab.models.record import Record
@@ -124,9 +124,11 @@ class ARMAFilter(Record):
     def __post_init__(self) -> None:
         self._set(ar=_factors("ar", self.ar), ma=_factors("ma", self.ma))
         if (largest := np.abs(self.poles).max(initial=0)) > _LARGEST_POLE:
-            raise TrafficLabError(
-                f"The filter is not stationary: a pole has size {largest:.6g}. Choose ar so that "
-                "all poles are smaller than 1, or give them to ARMAFilter.from_roots."
+            raise refusal(
+                "unstable-filter",
+                "The filter is not stationary: a pole has size {largest:.6g}. Choose ar so that "
+                "all poles are smaller than 1, or give them to ARMAFilter.from_roots.",
+                largest=largest,
             )
 
     @classmethod
@@ -209,7 +211,9 @@ class ARMAFilter(Record):
         with np.errstate(all="ignore"):
             variance = impulse_overlap(unscaled, unscaled, np.zeros(1, dtype=np.int64))[0]
         if not 0 < variance < np.inf:
-            raise TrafficLabError("The filter's variance cannot be computed. Lower its order.")
+            raise refusal(
+                "unstable-filter", "The filter's variance cannot be computed. Lower its order."
+            )
         sections[0, :3] /= np.sqrt(variance)
         return StateSpace.of(sections)
 
@@ -226,9 +230,13 @@ def _factors(name: str, given: Any) -> Factors:
     if sum(map(len, factors)) > _HIGHEST_ORDER or any(
         abs(value) > _LARGEST_COEFFICIENT for factor in factors for value in factor
     ):
-        raise TrafficLabError(
-            f"{name} takes at most {_HIGHEST_ORDER} coefficients, none above "
-            f"{_LARGEST_COEFFICIENT:g} in size. Use a smaller filter."
+        raise refusal(
+            "invalid-model",
+            "{name} takes at most {order} coefficients, none above {largest:g} in size. Use a "
+            "smaller filter.",
+            name=name,
+            order=_HIGHEST_ORDER,
+            largest=_LARGEST_COEFFICIENT,
         )
     return factors
 
@@ -237,10 +245,16 @@ def _factors_of(name: str, roots: ArrayLike) -> list[list[float]]:
     try:
         given = np.asarray(roots, dtype=np.complex128).ravel()
     except (TypeError, ValueError):
-        raise TrafficLabError(f"{name} must be numbers, such as [0.99, 0.5].") from None
+        raise refusal(
+            "not-numbers", "{name} must be numbers, such as [0.99, 0.5].", name=name
+        ) from None
     upper, lower = np.sort(given[given.imag > 0]), np.sort(given[given.imag < 0].conj())
     if upper.size != lower.size or not (np.allclose(upper, lower) and np.isfinite(given).all()):
-        raise TrafficLabError(f"{name} must be finite, and each complex one needs its conjugate.")
+        raise refusal(
+            "invalid-model",
+            "{name} must be finite, and each complex one needs its conjugate.",
+            name=name,
+        )
     real = np.sort(given[given.imag == 0].real)[::-1]
     return [[root] for root in real] + [[2 * root.real, -(abs(root) ** 2)] for root in upper]
 

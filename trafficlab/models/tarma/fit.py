@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import Notice, TrafficLabError, doubt, note, refusal
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import Progress
 from trafficlab.models.empirical import Empirical
@@ -68,8 +68,8 @@ class StreamFit:
     """The values, or their normal scores, less each frame type's mean. None if that is all zero."""
     expansion: HermiteExpansion
     """The signal as a function of Y."""
-    notes: list[str]
-    caveats: list[str]
+    notes: list[Notice]
+    caveats: list[Notice]
 
 
 def fit_stream(
@@ -84,8 +84,8 @@ def fit_stream(
     if pattern is not None:
         kinds = dict.fromkeys(pattern.cycle.tolist())
         groups = {f"{name} of type {k}": np.flatnonzero(pattern.types == k) for k in kinds}
-    notes: list[str] = []
-    caveats: list[str] = []
+    notes: list[Notice] = []
+    caveats: list[Notice] = []
     marginals, of_signal, signal = [], [], np.zeros(values.size)
     for label, members in groups.items():
         progress(0, f"Fitting the distribution of {label}")
@@ -126,21 +126,39 @@ def fit_stream(
     followed = "their normal scores" if settings.route == "data" else "the values"
     followed += "" if pattern is None else ", less each type's mean,"
     notes.append(
-        f"The filter of {name} is ARMA({fitted.order[0]},{fitted.order[1]}). It follows the "
-        f"autocorrelation of {followed} "
-        f"up to lag {shown[-1]:,} with an RMS error of {np.sqrt(np.mean(misses**2)):.4f}."
+        note(
+            "filter-fitted",
+            "The filter of {name} is ARMA({p},{q}). It follows the autocorrelation of {followed} "
+            "up to lag {lag:,} with an RMS error of {error:.4f}.",
+            name=name,
+            p=fitted.order[0],
+            q=fitted.order[1],
+            followed=followed,
+            lag=shown[-1],
+            error=np.sqrt(np.mean(misses**2)),
+        )
     )
     noise = 3 / np.sqrt(values.size)
     if abs(beyond[worst := np.abs(beyond).argmax()]) > _POOR_ACF + noise:
         caveats.append(
-            f"The autocorrelation of {name} at lag {shown[worst]:,} is "
-            f"{measured[shown[worst] - 1]:.2f}, which no Gaussian process reaches through this "
-            "distribution. The model aims at the nearest value that it can have."
+            doubt(
+                "correlation-unreached",
+                "The autocorrelation of {name} at lag {lag:,} is {measured:.2f}, which no "
+                "Gaussian process reaches through this distribution.",
+                "The model aims at the nearest value that it can have.",
+                name=name,
+                lag=shown[worst],
+                measured=measured[shown[worst] - 1],
+            )
         )
     elif np.sqrt(np.mean(misses**2)) > _POOR_ACF + noise:
         caveats.append(
-            f"The filter follows the autocorrelation of {name} only roughly. See "
-            "fit.plot('acf'), and try more poles= or, for a series, a period=."
+            doubt(
+                "acf-missed",
+                "The filter follows the autocorrelation of {name} only roughly.",
+                "See `fit.plot('acf')`, and try more `poles=` or, for a series, a `period=`.",
+                name=name,
+            )
         )
     return StreamFit(joined(marginals), fitted, signal, expansion, notes, caveats)
 
@@ -156,23 +174,34 @@ def _is_white(measured: Floats, n: int) -> bool:
 
 
 def _marginal(
-    name: str, values: Floats, settings: StreamOptions, notes: list[str], caveats: list[str]
+    name: str, values: Floats, settings: StreamOptions, notes: list[Notice], caveats: list[Notice]
 ) -> Marginal:
     if settings.transform == "empirical":
         return Empirical.of(values)
     fit = fit_polynomial(values, settings.order, settings.tail)
     notes.append(
-        f"The polynomial of {name} has order {fit.polynomial.order}. "
-        + (
-            "Plain least squares was not monotone, so it is held to rise."
-            if fit.mended
-            else "It is monotone."
+        note(
+            "polynomial-fitted",
+            "The polynomial of {name} has order {order}. {shape}",
+            name=name,
+            order=fit.polynomial.order,
+            shape=(
+                "Plain least squares was not monotone, so it is held to rise."
+                if fit.mended
+                else "It is monotone."
+            ),
         )
     )
     if fit.error > _POOR_POLYNOMIAL:
         caveats.append(
-            f"The polynomial misses the quantiles of {name} by {fit.error:.0%} of their standard "
-            "deviation. Try transform='empirical', which also keeps the steps at common values."
+            doubt(
+                "quantiles-missed",
+                "The polynomial misses the quantiles of {name} by {error:.0%} of their standard "
+                "deviation.",
+                "Try `transform='empirical'`, which also keeps the steps at common values.",
+                name=name,
+                error=fit.error,
+            )
         )
     return fit.polynomial
 
@@ -189,22 +218,25 @@ class CouplingFit(NamedTuple):
     """The weighting, if the streams need one, and what to say of it."""
 
     weighting: Weighting | None
-    note: str
-    caveats: list[str]
+    note: Notice | None
+    caveats: list[Notice]
 
 
 def checked_method(cross: str | None, lags: int | None, streams: int, n: int) -> tuple[str, int]:
     """The method that the options ask for, which may be ``"choose"``, and its farthest lag."""
     method = cross or ("choose" if lags is None else "spectral" if lags else "lag-zero")
     if method in ("none", "lag-zero") and lags:
-        raise TrafficLabError("lags= needs cross='direct', 'cholesky' or 'spectral'.")
+        raise refusal("does-not-apply", "`lags=` needs `cross='direct'`, 'cholesky' or 'spectral'.")
     if method == "choose" and streams > _MOST_STREAMS_WITH_LAGS:
         method = "lag-zero"
     if method in ("none", "lag-zero") or streams == 1:
         return method, 0
     if method == "direct" and streams > 2:
-        raise TrafficLabError(
-            f"The direct method couples two streams, and there are {streams}. Use cross='cholesky'."
+        raise refusal(
+            "too-many-streams",
+            "The direct method couples two streams, and there are {streams}. Use "
+            "`cross='cholesky'`.",
+            streams=streams,
         )
     reach = min(DEFAULT_LAGS, n // 8) if lags is None else lags
     require_points(n, 4 * reach, f"cross-correlation up to lag {reach}")
@@ -225,10 +257,10 @@ def couple(
 ) -> CouplingFit:
     """The weighting by ``method``, for the lags up to ``reach`` on either side."""
     if method == "none":
-        return CouplingFit(None, "", [])
+        return CouplingFit(None, None, [])
     pairs = _StreamPairs(fits, reach, progress)
     if not pairs.measured:
-        return CouplingFit(None, "", [])
+        return CouplingFit(None, None, [])
     if method == "choose":
         method, reach = ("lag-zero", 0) if pairs.lag_zero_will_do() else ("spectral", reach)
     weighting = pairs.lag_zero()
@@ -239,14 +271,27 @@ def couple(
         worst = np.argmax(np.abs(misses) * (np.abs(pairs.lags) <= reach))
         if abs(misses[worst]) > _MISSED:
             wanted, second = pairs.measured[i, j][worst], f"{names[j]} at lag {pairs.lags[worst]}"
-            doubt = unreached(names[i], second, wanted, wanted + misses[worst])
-            doubts.append((abs(misses[worst]), doubt))
-    caveats = [doubt for _, doubt in sorted(doubts, reverse=True)[:STREAMS_SHOWN]]
+            short = unreached(names[i], second, wanted, wanted + misses[worst])
+            doubts.append((abs(misses[worst]), short))
+    caveats = [each for _, each in sorted(doubts, key=lambda pair: -pair[0])[:STREAMS_SHOWN]]
     if len(doubts) > len(caveats):
-        caveats.append(f"The correlations of {len(doubts) - len(caveats)} more pairs fall short.")
+        caveats.append(
+            doubt(
+                "correlation-unreached",
+                "The correlations of {pairs} more pairs fall short.",
+                pairs=len(doubts) - len(caveats),
+            )
+        )
     up_to = f", up to lag {reach}" if reach else ""
     return CouplingFit(
-        weighting, f"The streams are coupled by the {method} method{up_to}.", caveats
+        weighting,
+        note(
+            "coupling",
+            "The streams are coupled by the {method} method{up_to}.",
+            method=method,
+            up_to=up_to,
+        ),
+        caveats,
     )
 
 
@@ -367,7 +412,10 @@ def _estimate(
 ) -> Estimate:
     polynomial = order is not None or bool(tail)
     if polynomial and transform == "empirical":
-        raise TrafficLabError("order= and tail= shape a polynomial. Use transform='polynomial'.")
+        raise refusal(
+            "does-not-apply",
+            "`order=` and `tail=` shape a polynomial. Use `transform='polynomial'`.",
+        )
     transform = transform or ("polynomial" if polynomial else "empirical")
     settings = StreamOptions(transform, order, tail or 0.0, route, poles)
     traces = list(trace) if isinstance(trace, Streams) else [trace]
@@ -375,7 +423,9 @@ def _estimate(
     names = stream_names(kind, len(columns))
     method, reach = checked_method(cross, lags, len(columns), min(map(len, columns)))
     if kind != "series" and period not in (None, 1):
-        raise TrafficLabError("period= is for a Series. Bin the arrivals, or leave it out.")
+        raise refusal(
+            "does-not-apply", "`period=` is for a Series. Bin the arrivals, or leave it out."
+        )
     patterns = [find_pattern(each, period) for each in traces if isinstance(each, Series)]
     patterns = patterns or [None] * len(columns)
 
@@ -395,10 +445,10 @@ def _estimate(
         size_unit=first.size_unit if isinstance(first, Arrivals) else "bytes",
     )
     notes = [_pattern_note(name, each) for name, each in zip(names, patterns, strict=True) if each]
-    notes += [note for fit in fits[:STREAMS_SHOWN] for note in fit.notes]
+    notes += [each for fit in fits[:STREAMS_SHOWN] for each in fit.notes]
     caveats = [caveat for fit in fits for caveat in fit.caveats] + _batch_caveats(model, trace)
     if coupling.weighting is not None:
-        notes.append(coupling.note)
+        notes += filter(None, [coupling.note])
         caveats += coupling.caveats + _pace_caveats(traces)
     return Estimate(model, caveats=caveats, notes=notes, targets=_targets(model, columns))
 
@@ -427,21 +477,31 @@ def _steadied(trace: Arrivals) -> Floats:
     return trace.gaps
 
 
-def _pattern_note(name: str, pattern: PeriodicPattern) -> str:
+def _pattern_note(name: str, pattern: PeriodicPattern) -> Notice:
     if not pattern.typed:
-        return (
-            f"The {name} repeat every {pattern.period} steps. Those steps fall into "
-            f"{len(set(pattern.cycle))} classes, which share one Gaussian background."
+        return note(
+            "periodic-pattern",
+            "The {name} repeat every {period} steps. Those steps fall into {classes} classes, "
+            "which share one Gaussian background.",
+            name=name,
+            period=pattern.period,
+            classes=len(set(pattern.cycle)),
         )
     if pattern.regular:
-        return f"The GOP has {pattern.period} frames, whose types share one Gaussian background."
-    return (
-        f"The GOPs are irregular. The frame types share one Gaussian background. Twins keep the "
-        f"trace's own order of types, and model.sample repeats {pattern.cycle.size} typical frames."
+        return note(
+            "gop",
+            "The GOP has {period} frames, whose types share one Gaussian background.",
+            period=pattern.period,
+        )
+    return note(
+        "gop",
+        "The GOPs are irregular. The frame types share one Gaussian background. Twins keep "
+        "the trace's own order of types, and model.sample repeats {frames} typical frames.",
+        frames=pattern.cycle.size,
     )
 
 
-def _batch_caveats(model: TARMA, trace: Traffic) -> list[str]:
+def _batch_caveats(model: TARMA, trace: Traffic) -> list[Notice]:
     """A batch is a run of zero gaps, which lasts while the Gaussian stays low, without a bound."""
     if not isinstance(trace, Arrivals) or np.mean(trace.gaps == 0) < _MANY_TIES:
         return []
@@ -449,9 +509,15 @@ def _batch_caveats(model: TARMA, trace: Traffic) -> list[str]:
     if drawn <= _LARGER_BATCH * own:
         return []
     return [
-        f"The model's batches are too large: one in a hundred has {drawn:,.0f} arrivals or more, "
-        f"against {own:,.0f} in the trace, because it has no notion of a batch's size. It will "
-        'overstate the capacity that short delays need. Fit "regimes", or plan from the trace.'
+        doubt(
+            "batches-too-large",
+            "The model's batches are too large: one in a hundred has {model:,.0f} arrivals or "
+            "more, against {trace:,.0f} in the trace, because it has no notion of a batch's size.",
+            'It will overstate the capacity that short delays need. Fit "regimes", or plan from '
+            "the trace.",
+            model=drawn,
+            trace=own,
+        )
     ]
 
 
@@ -460,13 +526,17 @@ def _large_batch(trace: Trace) -> float:
     return float(np.quantile(sizes, 0.99))
 
 
-def _pace_caveats(traces: Sequence[Trace]) -> list[str]:
+def _pace_caveats(traces: Sequence[Trace]) -> list[Notice]:
     rates = [trace.rate for trace in traces if isinstance(trace, Arrivals)]
     if not rates or max(rates) <= _SAME_PACE * min(rates):
         return []
     return [
-        "The traces are paired arrival by arrival, but their rates differ, so a pair is not "
-        "simultaneous. To couple them in time, bin them and fit the series."
+        doubt(
+            "rates-differ",
+            "The traces are paired arrival by arrival, but their rates differ, so a pair is not "
+            "simultaneous.",
+            "To couple them in time, bin them and fit the series.",
+        )
     ]
 
 

@@ -17,7 +17,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.models.empirical import Empirical
 from trafficlab.models.record import Record
 from trafficlab.models.tarma.polynomial import Polynomial
@@ -63,8 +63,10 @@ class GOP(Record):
     def __post_init__(self) -> None:
         pattern = tuple(self.pattern) if np.iterable(self.pattern) else ()
         if not (0 < len(pattern) <= LONGEST_PATTERN and all(isinstance(t, str) for t in pattern)):
-            raise TrafficLabError(
-                f"A pattern is 1 to {LONGEST_PATTERN:,} frame types, such as 'IBBPBB'."
+            raise refusal(
+                "invalid-model",
+                "A pattern is 1 to {longest:,} frame types, such as 'IBBPBB'.",
+                longest=LONGEST_PATTERN,
             )
         self._set(pattern=tuple(map(str, pattern)), typed=bool(self.typed))
         given = self.transforms
@@ -75,9 +77,12 @@ class GOP(Record):
             and len(given) == len(self.frame_types) <= MOST_TYPES
             and all(isinstance(each, Polynomial | Empirical) for each in given)
         ):
-            raise TrafficLabError(
-                f"Give a Polynomial or an Empirical for each frame type, of which there may be "
-                f"{MOST_TYPES}: {', '.join(self.frame_types[: MOST_TYPES + 1])}."
+            raise refusal(
+                "invalid-model",
+                "Give a Polynomial or an Empirical for each frame type, of which there may be "
+                "{most}: {types}.",
+                most=MOST_TYPES,
+                types=", ".join(self.frame_types[: MOST_TYPES + 1]),
             )
         self._set(transforms=tuple(given))
 
@@ -244,9 +249,13 @@ def find_pattern(series: Series, period: int | None) -> PeriodicPattern | None:
         if found is not None:
             return found
     if period is not None and len(series) < 2 * period:
-        raise TrafficLabError(
-            f"A period of {period:,} needs at least {2 * period:,} steps, and there are "
-            f"{len(series):,}. Use a shorter period, or leave it out."
+        raise refusal(
+            "too-few-points",
+            "A period of {period:,} needs at least {least:,} steps, and there are {count:,}. Use "
+            "a shorter period, or leave it out.",
+            period=period,
+            least=2 * period,
+            count=len(series),
         )
     period = period or sharp_period(series.values) or 1
     cycle = _classes(series.values, period)
@@ -260,9 +269,12 @@ def _of_frames(types: Types, values: Floats) -> PeriodicPattern | None:
     if names.size == 1:
         return None
     if names.size > MOST_TYPES:
-        raise TrafficLabError(
-            f"There are {names.size:,} frame types, and a GOP takes at most {MOST_TYPES}. Check "
-            "the column, or ignore it with period=1."
+        raise refusal(
+            "too-many-frame-types",
+            "There are {count:,} frame types, and a GOP takes at most {most}. Check the column, "
+            "or ignore it with `period=1`.",
+            count=names.size,
+            most=MOST_TYPES,
         )
     means = np.bincount(codes, values) / np.bincount(codes)
     starts = np.flatnonzero(types == ("I" if "I" in names else names[means.argmax()]))

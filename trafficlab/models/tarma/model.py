@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints, Seed
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core.errors import Notice, doubt, refusal, warn
 from trafficlab.core.limits import limits
 from trafficlab.models.base import Model, start_sample
 from trafficlab.models.empirical import Empirical, NormalQuantileTable
@@ -43,11 +43,17 @@ from trafficlab.traces import Streams, Trace, Traffic
 STREAMS_SHOWN = 3  # display: in parameters and notes
 
 
-def unreached(first: str, second: str, wanted: float, reached: float) -> str:
+def unreached(first: str, second: str, wanted: float, reached: float) -> Notice:
     """The doubt about a cross-correlation that the model falls short of."""
-    return (
-        f"The correlation of {first} and {second} should be {wanted:.3f}, which these "
-        f"distributions and filters cannot reach. The model has the nearest, {reached:.3f}."
+    return doubt(
+        "correlation-unreached",
+        "The correlation of {first} and {second} should be {wanted:.3f}, which these "
+        "distributions and filters cannot reach.",
+        "The model has the nearest, {reached:.3f}.",
+        first=first,
+        second=second,
+        wanted=wanted,
+        reached=reached,
     )
 
 
@@ -126,23 +132,36 @@ class TARMA(Model):
         filters = _several("filters", given, ARMAFilter, "ARMAFilter")
         filters *= len(transforms) if len(filters) == 1 else 1
         if not isinstance(self.weighting, Weighting | None):
-            raise TrafficLabError("Give a Weighting, or leave it out and call .correlated(0.5).")
+            raise refusal(
+                "wrong-type", "Give a Weighting, or leave it out and call `.correlated(0.5)`."
+            )
         mixed = len(self.weighting.taps) if self.weighting else len(transforms)
         if not len(transforms) == len(filters) == mixed:
-            raise TrafficLabError(
-                f"There are {len(transforms)} transforms, {len(filters)} filters and a weighting "
-                f"of {mixed} streams. Give each stream one of each."
+            raise refusal(
+                "invalid-model",
+                "There are {transforms} transforms, {filters} filters and a weighting of "
+                "{streams} streams. Give each stream one of each.",
+                transforms=len(transforms),
+                filters=len(filters),
+                streams=mixed,
             )
         states = sum(state_space(each).b.size for each in filters)
         limits.check("states", states, "filter states", "Use fewer streams or lower orders")
         self._set(transforms=transforms, filters=filters)
         names = _STREAMS_OF_A_TRACE[checks.choice("kind", self.kind, _STREAMS_OF_A_TRACE)]
         if len(transforms) % len(names):
-            raise TrafficLabError("Gaps and sizes come in pairs. Give transforms=[gaps, sizes].")
+            raise refusal(
+                "invalid-model",
+                "Gaps and sizes come in pairs. Give `Tarma(transforms=[gaps, sizes])`.",
+            )
         if self.kind != "series" and self.step is not None:
-            raise TrafficLabError("Arrivals have no step. Leave it out, or use kind='series'.")
+            raise refusal(
+                "does-not-apply", "Arrivals have no step. Leave it out, or use `kind='series'`."
+            )
         if self.kind != "series" and not all(map(never_negative, transforms)):
-            raise TrafficLabError("Gaps and sizes cannot be negative. Give each polynomial low=0.")
+            raise refusal(
+                "invalid-model", "Gaps and sizes cannot be negative. Give each polynomial `low=0`."
+            )
 
     @property
     def title(self) -> str:
@@ -310,8 +329,10 @@ class TARMA(Model):
         count = len(self.transforms)
         wanted = correlation_matrix(correlation, count)
         if not len(wanted) == count > 1:
-            raise TrafficLabError(
-                f"The model has {count} streams. It needs two or more, and a row for each."
+            raise refusal(
+                "streams-differ",
+                "The model has {count} streams. It needs two or more, and a row for each.",
+                count=count,
             )
         pairs, zero = list(combinations(range(count), 2)), np.zeros(1, np.int64)
         gaussian = np.eye(count)
@@ -445,5 +466,10 @@ class TARMA(Model):
 def _several(name: str, given: Any, kind: Any, kinds: str) -> tuple[Any, ...]:
     items = tuple(given) if isinstance(given, list | tuple) else (given,)
     if not items or not all(isinstance(item, kind) for item in items):
-        raise TrafficLabError(f"{name} must be one, or a list, of these from tl.models: {kinds}.")
+        raise refusal(
+            "wrong-type",
+            "{name} must be one, or a list, of these from `tl.models`: {kinds}.",
+            name=name,
+            kinds=kinds,
+        )
     return items

@@ -13,7 +13,7 @@ from scipy import special
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.models.record import Record
 from trafficlab.stats.hermite import transformed_moments
 from trafficlab.stats.least_squares import bounded_least_squares
@@ -56,14 +56,16 @@ class Polynomial(Record):
     def __post_init__(self) -> None:
         alphas = checks.vector("coefficients", self.coefficients)
         if not 0 < alphas.size <= HIGHEST_ORDER + 1 or abs(alphas).max() > _LARGEST_COEFFICIENT:
-            raise TrafficLabError(
-                f"A polynomial needs 1 to {HIGHEST_ORDER + 1} coefficients of ordinary size, from "
-                "the constant upwards."
+            raise refusal(
+                "invalid-model",
+                "A polynomial needs 1 to {most} coefficients of ordinary size, from the constant "
+                "upwards.",
+                most=HIGHEST_ORDER + 1,
             )
         low = None if self.low is None else checks.number("low", self.low)
         span = None if self.span is None else tuple(checks.vector("span", self.span).tolist())
         if span is not None and not (len(span) == 2 and span[0] < span[1]):
-            raise TrafficLabError("span must be two rising values of Y, such as (-4, 4).")
+            raise refusal("invalid-model", "span must be two rising values of Y, such as (-4, 4).")
         self._set(coefficients=alphas, low=low, span=span)
 
     @classmethod
@@ -296,7 +298,7 @@ def _law_quantiles(law: Any, tail: float) -> tuple[Floats, Floats, float]:
 
 def _sample_quantiles(values: Floats) -> tuple[Floats, Floats, float]:
     if values.size == 0:
-        raise TrafficLabError("A distribution needs at least one value.")
+        raise refusal("empty", "A distribution needs at least one value.")
     ordered = np.sort(values)
     y = np.linspace(1, -1, _POINTS) * special.ndtri(0.5 / values.size)
     z = np.interp(special.ndtr(y) * values.size - 0.5, np.arange(values.size), ordered)

@@ -16,7 +16,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.limits import limits
 from trafficlab.core.markov import (
     PRINTED_DIGITS,
@@ -61,9 +61,11 @@ def arrival_process(model: Any) -> MAPRates:
         return MAPRates.of([[-model.rate]], [[model.rate]])
     if isinstance(model, list | tuple) and len(model) == 2:
         return MAPRates.of(*model)
-    raise TrafficLabError(
-        f"Only Markovian arrivals can be solved, and {type(model).__name__} has no D0 and D1. "
-        'Fit a MAP, as in tl.fit(trace, "kpc"), or simulate with tl.queue(trace, 0.8).'
+    raise refusal(
+        "not-markovian",
+        "Only Markovian arrivals can be solved, and {model} has no D0 and D1. Fit a MAP, as in "
+        '`tl.fit(trace, "kpc")`, or simulate with `tl.queue(trace, 0.8)`.',
+        model=type(model).__name__,
     )
 
 
@@ -76,8 +78,9 @@ def service_process(service: Any) -> tuple[str, MAPRates | None]:
     if hasattr(service, "D0") and hasattr(service, "D1"):
         return "MAP", MAPRates.of(service.D0, service.D1)
     if not (isinstance(service, list | tuple) and len(service) == 2):
-        raise TrafficLabError(
-            'service must be "exponential", "deterministic", a phase-type (alpha, T) or a MAP.'
+        raise refusal(
+            "bad-service",
+            'service must be "exponential", "deterministic", a phase-type (alpha, T) or a MAP.',
         )
     start, rates = (
         checks.vector("alpha", service[0], nonnegative=True),
@@ -91,9 +94,11 @@ def service_process(service: Any) -> tuple[str, MAPRates | None]:
         and np.all(rates - np.diag(np.diag(rates)) >= 0)
         and finishing.max() > 0
     ):
-        raise TrafficLabError(
+        raise refusal(
+            "bad-service",
             "In a phase-type (alpha, T), alpha holds a chance for each phase and sums to 1. Only "
-            "T's diagonal is negative, no row of T sums to more than 0, and some row sums to less."
+            "T's diagonal is negative, no row of T sums to more than 0, and some row sums to "
+            "less.",
         )
     return "PH", MAPRates.of(rates, np.outer(np.maximum(finishing, 0), start / start.sum()))
 
@@ -181,9 +186,12 @@ def _course(arrivals: MAPRates, progress: Progress) -> Floats:
     for done in range(doublings):
         counts, later = course.shape[1], course.reshape(phases, -1)
         if counts * block > _WIDEST:
-            raise TrafficLabError(
-                f"Over {counts:,} packets can arrive during one service, too many to solve with "
-                f"{phases} states. Use a phase-type service, such as an Erlang, or simulate."
+            raise refusal(
+                "too-many-states",
+                "Over {counts:,} packets can arrive during one service, too many to solve with "
+                "{phases} states. Use a phase-type service, such as an Erlang, or simulate.",
+                counts=counts,
+                phases=phases,
             )
         twice = np.zeros((phases, 2 * counts - 1, block))
         twice[:, :counts, phases] = course[:, :, phases]

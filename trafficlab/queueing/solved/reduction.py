@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 from trafficlab.core.markov import fundamental_matrix, stationary_distribution
 from trafficlab.core.progress import Progress
 
@@ -172,9 +172,10 @@ def _doubled_blocks(qbd: QBDLevels, buffer: int | None, progress: Progress) -> l
         if buffer is None and np.abs(last.up[: last.ways_up]).max() < _NEVER:
             return [last]
         if len(blocks) > _MOST_DOUBLINGS:
-            raise TrafficLabError(
+            raise refusal(
+                "overloaded",
                 "The load is so near 100% that the queue has no practical end. Lower it, or give "
-                "a buffer."
+                "a buffer.",
             )
         progress(len(blocks) / _USUAL_DOUBLINGS, "Doubling the levels")
         blocks.append(qbd.join(last, last))

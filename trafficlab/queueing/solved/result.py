@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trafficlab.charts import Axis, Chart, Line
-from trafficlab.core import checks
+from trafficlab.core import checks, quantities
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import Summarised, Summary, duration, figure
+from trafficlab.core.display import Summary, duration, number_text
+from trafficlab.core.errors import Notice
+from trafficlab.core.result import Result, Texts
 from trafficlab.queueing.solved.reduction import TIME, Equilibrium
 
 _RAREST_SHOWN = 1e-9  # display: the bottom of the plot
@@ -107,7 +109,7 @@ class QueueLength:
         >>> solved.over_time.quantile(0.99)
         6
         """
-        chance = 1 - checks.number("level", level, 0, 1)
+        chance = 1 - quantities.share("level", level)
         low, high = -1, self._equilibrium.top
         while high - low > 1:
             tried = np.unique(np.linspace(low + 1, high, 17).round())
@@ -124,11 +126,11 @@ class QueueLength:
 
     def __repr__(self) -> str:
         view = "over time" if self._kind == TIME else "as arrivals find it"
-        return f"<Queue length {view}: mean {figure(self.mean)}>"
+        return f"<Queue length {view}: mean {number_text(self.mean)}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Summarised):
+class Solution(Result):
     """A queue in equilibrium.
 
     Attributes
@@ -154,6 +156,8 @@ class Solution(Summarised):
         The share of time for which it is full.
     mean_wait : float
         Seconds until service starts, for those let in.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     notes : tuple of str
         What was assumed, and doubts.
 
@@ -174,7 +178,9 @@ class Solution(Summarised):
     loss: float
     time_full: float
     mean_wait: float
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    notes = Texts("note", "doubt")
 
     @property
     def mean_sojourn(self) -> float:
@@ -197,7 +203,7 @@ class Solution(Summarised):
         'Poisson: M/M/1 at 50% load'
         """
         facts = [
-            ("capacity", f"{figure(self.capacity)} packets/s"),
+            ("capacity", f"{number_text(self.capacity)} packets/s"),
             ("mean wait", duration(self.mean_wait)),
             ("mean sojourn (wait and service)", duration(self.mean_sojourn)),
         ]
@@ -210,10 +216,12 @@ class Solution(Summarised):
             label = f"exceeded with chance {chance:.0e}"
             lengths.append((label, *(view.quantile(1 - chance) for view in views)))
         if self.buffer is not None:
-            facts.append(("loss", figure(self.loss)))
+            facts.append(("loss", number_text(self.loss)))
             lengths.append(("chance of a full buffer", self.time_full, self.loss))
         header = ("packets in the system", "over time", "as arrivals find it")
-        return Summary.of(self._title, tables=[((), facts), (header, lengths)], remarks=self.notes)
+        return Summary.of(
+            self._title, tables=[((), facts), (header, lengths)], notices=self.notices
+        )
 
     def plot(self) -> Chart:
         """The chance of n or more packets in the system, down to 10⁻⁹.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.core import checks
-from trafficlab.core.errors import TrafficLabError, warn
+from trafficlab.core import checks, quantities
+from trafficlab.core.errors import doubt, note, refusal, warn
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.queueing.solved.levels import (
     arrival_process,
@@ -24,6 +24,7 @@ from trafficlab.queueing.solved.reduction import (
     Equilibrium,
 )
 from trafficlab.queueing.solved.result import QueueLength, Solution
+from trafficlab.traces import work
 
 _LARGEST_BUFFER = 10**15  # guard: floats count exactly up to here
 _LOADS = (1e-12, 1e6)  # guard: the range of utilization
@@ -85,22 +86,35 @@ def solve(
     """
     notes = []
     if getattr(getattr(model, "trace", None), "sizes", None) is not None:
-        notes.append("The trace's sizes are not used: capacity and buffer count packets.")
+        notes.append(
+            note(
+                "sizes-unused", "The trace's sizes are not used: capacity and buffer count packets."
+            )
+        )
     model = getattr(model, "model", model)
     arrivals, (letters, server) = arrival_process(model), service_process(service)
     if utilization is None and capacity is None and server and not isinstance(service, str):
         capacity = server.rate
     if (utilization is None) == (capacity is None):
-        raise TrafficLabError("Give either utilization=, such as 0.8, or capacity=, but not both.")
+        raise refusal(
+            "load-or-capacity",
+            "Give either `utilization=`, such as 0.8, or `capacity=`, but not both.",
+        )
     if capacity is not None:
-        utilization = arrivals.rate / checks.positive("capacity", capacity)
-    load = checks.number("utilization", utilization, *_LOADS)
+        utilization = arrivals.rate / (capacity := work.speed("capacity", capacity, "packets"))
+    load = checks.number("utilization", quantities.ratio("utilization", utilization), *_LOADS)
     capacity = arrivals.rate / load if capacity is None else float(capacity)
     unlimited = buffer is None or (isinstance(buffer, float) and buffer == math.inf)
-    room = None if unlimited else checks.whole("buffer", buffer, 1, _LARGEST_BUFFER)
+    room = (
+        None
+        if unlimited
+        else checks.whole("buffer", work.amount("buffer", buffer, "packets"), 1, _LARGEST_BUFFER)
+    )
     if room is None and load >= 1:
-        raise TrafficLabError(
-            f"At a load of {load:.0%} the queue grows without end. Add capacity, or give a buffer."
+        raise refusal(
+            "overloaded",
+            "At a load of {load:.0%} the queue grows without end. Add capacity, or give a buffer.",
+            load=load,
         )
 
     arrivals = arrivals.at_rate(load)  # from here, time is counted in mean services
@@ -120,8 +134,14 @@ def solve(
     if not imbalance <= _IMBALANCE:
         notes.append(
             warn(
-                f"Arrivals and departures balance only to {imbalance:.0e}, so the figures have "
-                "few digits. The model's rates span too wide a range."
+                doubt(
+                    "few-digits",
+                    "Arrivals and departures balance only to {imbalance:.0e}, so the figures have "
+                    "few "
+                    "digits.",
+                    "The model's rates span too wide a range.",
+                    imbalance=imbalance,
+                )
             )
         )
     found_waiting = totals[ARRIVALS_WAITING] / totals[ARRIVALS]
@@ -137,5 +157,5 @@ def solve(
         loss=float(full[ARRIVALS]),
         time_full=float(full[TIME]),
         mean_wait=float(totals[WAITING] / (busy[TIME] * capacity)),  # Little's law
-        notes=tuple(notes),
+        notices=tuple(notes),
     )

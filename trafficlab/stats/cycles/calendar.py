@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.display import duration, figure
+from trafficlab.core.display import duration, number_text
+from trafficlab.core.lazy import pd
 from trafficlab.core.limits import limits
+from trafficlab.core.quantities import span_seconds
 from trafficlab.traces import Arrivals, Series, Trace
-from trafficlab.traces.dates import later, local_seconds, shown, span_seconds
-
-if TYPE_CHECKING:
-    import pandas as pd
+from trafficlab.traces.dates import later, local_seconds, shown
 
 HOUR, DAY, WEEK = 3600.0, 86_400.0, 604_800.0  # seconds
 _LONGEST = 150 * 365 * DAY  # guard: the dates of pandas end in 2262
@@ -162,5 +160,5 @@ def moment_text(seconds: float, trace: Trace) -> str:
 def period_text(period: float, trace: Trace) -> str:
     """A period in words, such as ``1 day`` or ``288 steps``."""
     if isinstance(trace, Series) and trace.step is None:
-        return f"{figure(period)} steps"
+        return f"{number_text(period)} steps"
     return {DAY: "1 day", WEEK: "1 week"}.get(period, duration(period))

@@ -43,22 +43,22 @@ def find_periods(trace: Trace) -> tuple[float, ...]:
         return ()
     trace = at_unit_scale(trace) if isinstance(trace, Series) else trace
     timed = isinstance(trace, Arrivals) or trace.step is not None
-    by_day = chance_of(trace, DAY) if timed else 1.0
+    by_day = cycle_p_value(trace, DAY) if timed else 1.0
     other, by_other = _searched_period(trace)
     if other and by_day < _CHANCE:
         parts = round(DAY / other)
         if parts > 1 and _same(parts * other, DAY, trace):  # its harmonics are a day's too
-            by_day = chance_of(trace, DAY, without=parts)
+            by_day = cycle_p_value(trace, DAY, without=parts)
         elif abs(math.log(other / DAY)) < 0.2 and by_other < by_day**2:
             by_day = 1.0
     daily = by_day < _CHANCE
     if other and not daily and not (timed and _same(other, WEEK, trace)):
         # A series that counts steps may hold days and weeks all the same.
-        if not timed and other % 7 == 0 and chance_of(trace, other / 7) < _CHANCE:
+        if not timed and other % 7 == 0 and cycle_p_value(trace, other / 7) < _CHANCE:
             return other / 7, other
         return (other,)
-    weekly = timed and _chance_of_week(trace) < (_CHANCE_IF_LIKELY if daily else _CHANCE)
-    return (DAY,) * daily + (WEEK,) * (weekly or bool(other and _same(other, WEEK, trace)))
+    weekly = timed and _week_p_value(trace) < (_CHANCE_IF_LIKELY if daily else _CHANCE)
+    return (DAY,) * daily + ((WEEK,) if weekly or bool(other and _same(other, WEEK, trace)) else ())
 
 
 def at_unit_scale(series: Series) -> Series:
@@ -71,12 +71,12 @@ def at_unit_scale(series: Series) -> Series:
 
 def stands_out(trace: Trace, period: float) -> bool:
     """Whether a cycle that the user expects shows in the trace."""
-    by_days = _chance_of_week(trace) if period == WEEK else 1.0
+    by_days = _week_p_value(trace) if period == WEEK else 1.0
     days = round(period / DAY) if period % DAY == 0 and period > DAY else 0
-    return min(chance_of(trace, period, without=days), by_days) < _CHANCE_IF_LIKELY
+    return min(cycle_p_value(trace, period, without=days), by_days) < _CHANCE_IF_LIKELY
 
 
-def chance_of(trace: Trace, period: float, without: int = 0) -> float:
+def cycle_p_value(trace: Trace, period: float, without: int = 0) -> float:
     """The chance that noise shows so strong a cycle, leaving out every ``without``-th harmonic."""
     table = _whole_cycles(trace, period, without or 1)
     if table is None:
@@ -138,7 +138,7 @@ def _harmonic_tests(table: Floats, without: int) -> list[float]:
     ]
 
 
-def _chance_of_week(trace: Trace) -> float:
+def _week_p_value(trace: Trace) -> float:
     """The same from the days' means, which are too few for a spectrum, by regression.
 
     Each day's mean is explained by a trend and the day before, and then also by its weekday or by
@@ -197,10 +197,10 @@ def _searched_period(trace: Trace) -> tuple[float | None, float]:
         if np.ptp(head) > 0 and (steps := find_period(head)):
             harmonic, frequency, alone = _strongest_line(values, steps)
             period = harmonic / frequency * width
-            if harmonic > 1 and (alone or chance_of(trace, period, without=harmonic) > _CHANCE):
+            if harmonic > 1 and (alone or cycle_p_value(trace, period, without=harmonic) > _CHANCE):
                 period /= harmonic
             period = _rounded(period, trace)
-            chance = chance_of(trace, period)
+            chance = cycle_p_value(trace, period)
             if chance * head.size < _CHANCE and share_of(trace, period) >= _LEAST_SHARE:
                 return period, chance
     return None, 1.0

@@ -9,7 +9,7 @@ import numpy as np
 from trafficlab.charts import Axis, Band, Chart, HeatMap, Line
 from trafficlab.charts.time_axis import time_axis
 from trafficlab.core.checks import Floats
-from trafficlab.core.display import duration, figure
+from trafficlab.core.display import duration, number_text
 from trafficlab.stats.cycles.calendar import (
     DAY,
     HOUR,
@@ -55,7 +55,7 @@ def typical(trace: Trace, period: float) -> Chart:
         Band(phases[seen], low, high, f"middle {_BAND[1] - _BAND[0]}% of {name}s", 0),
         Line(phases, table.typical, "mean", 0),
     ]
-    title = f"The typical {name}" + f" of {period_text(period, trace)}" * (name == "cycle")
+    title = f"The typical {name}" + (f" of {period_text(period, trace)}" if name == "cycle" else "")
     axes = _phase_axis(trace, period), Axis(level_unit(trace))
     return Chart(title, *axes, marks, synthetic=trace.synthetic)
 
@@ -73,7 +73,7 @@ def extremes(trace: Trace, period: float) -> list[str]:
             when = WEEKDAYS[int(begins // DAY)] if trace.start else f"day {begins // DAY + 1:.0f}"
         elif name == "day" and trace.start is not None:
             when = f"from {begins // HOUR:02.0f}:{begins % HOUR // 60:02.0f}"
-        return f"{figure(levels[slot], 3)}, {when}"
+        return f"{number_text(levels[slot], 3)}, {when}"
 
     return [said(int(np.nanargmax(levels))), said(int(np.nanargmin(levels)))]
 

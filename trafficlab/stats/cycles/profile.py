@@ -9,7 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.display import figure
+from trafficlab.core.display import number_text
+from trafficlab.core.errors import Notice, doubt
 from trafficlab.stats.cycles.calendar import (
     DAY,
     WEEK,
@@ -144,7 +145,7 @@ def without_cycles(series: Series, periods: tuple[float, ...]) -> tuple[Floats, 
 def shifts_text(mean: CalendarMean, trace: Trace, scale: float = 1.0) -> str:
     """A sentence on when the level shifts, and between which values."""
     levels = mean.trend[np.diff(mean.trend, prepend=0) != 0] - mean.lift
-    first, *later = (figure(level * scale, 3) for level in levels)
+    first, *later = (number_text(level * scale, 3) for level in levels)
     grain = max(step_of(trace), mean.calendar.period / 24)  # the place is known no better
     moves = (
         f"to {level} ({moment_text(round(at / grain) * grain, trace)})"
@@ -153,13 +154,17 @@ def shifts_text(mean: CalendarMean, trace: Trace, scale: float = 1.0) -> str:
     return f"The mean level shifts from {first} {', then '.join(moves)}."
 
 
-def shift_doubts(mean: CalendarMean, trace: Trace) -> list[str]:
+def shift_doubts(mean: CalendarMean, trace: Trace) -> list[Notice]:
     """A caveat if the latest level is under seven cycles old."""
     if not mean.shifts.size or (age := mean.span - mean.shifts[-1]) >= 7 * mean.calendar.period:
         return []
     return [
-        f"The latest level has stood for only {period_text(float(age), trace)}. It is taken to "
-        "last, which is wrong if it is a holiday."
+        doubt(
+            "recent-shift",
+            "The latest level has stood for only {age}.",
+            "It is taken to last, which is wrong if it is a holiday.",
+            age=period_text(float(age), trace),
+        )
     ]
 
 

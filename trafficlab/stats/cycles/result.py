@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import re
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from trafficlab.charts import Grid
-from trafficlab.core import checks
-from trafficlab.core.display import Summarised, Summary, figure
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core import quantities
+from trafficlab.core.display import Summary, number_text
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result
+from trafficlab.core.words import joined, words
 from trafficlab.stats.cycles import plots
 from trafficlab.stats.cycles.calendar import (
     DAY,
@@ -26,13 +27,10 @@ from trafficlab.stats.cycles.calendar import (
 from trafficlab.stats.cycles.detection import LEAST_CYCLES, find_periods, share_of, stands_out
 from trafficlab.stats.cycles.weekend import UNCONFIRMED, too_short_for_a_week
 from trafficlab.traces import Series, Trace, as_traffic, merged
-from trafficlab.traces.dates import span_seconds
-
-_NAMED = {"hourly": "1 h", "daily": "1 day", "weekly": "1 week"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cycles(Summarised):
+class Cycles(Result):
     """The cycles of a trace. It is false if there is none.
 
     Attributes
@@ -117,6 +115,12 @@ class Cycles(Summarised):
             charts.append(plots.typical(trace, 7 * period))
         return Grid(charts, columns=1, height=240)
 
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each cycle: its ``period`` in seconds, and the share that it ``explains``."""
+        rows = [(period, share_of(self.trace, period)) for period in self.periods]
+        return pd.DataFrame(rows, columns=["period", "explains"], dtype=float)
+
     def summary(self) -> Summary:
         """Which cycles there are, and when each is busiest and quietest.
 
@@ -140,7 +144,7 @@ class Cycles(Summarised):
         rows = [
             (
                 period_text(period, trace),
-                figure(trace.duration / period, 3),
+                number_text(trace.duration / period, 3),
                 *plots.extremes(trace, period),
                 f"{share_of(trace, period):.0%}",
             )
@@ -161,13 +165,16 @@ class Cycles(Summarised):
         if isinstance(self.trace, Series) and self.trace.frame_types is not None:
             return "The pattern of a video's frame types is not counted."
         if self.period == DAY and isinstance(self.trace, Series) and self.trace.step is None:
-            return (
-                "The series has no step, so give period= in steps to test a cycle that you expect."
+            return words(
+                "The series has no step, so give `period=` in steps to test a cycle that you "
+                "expect."
             )
         if self.trace.duration < LEAST_CYCLES * self.period:
             return "The trace is too short to show a cycle of days or weeks: it must hold two."
-        weak = "A weak cycle needs a longer trace to show. Look at .plot()."
-        return f"{weak} {UNCONFIRMED}" if too_short_for_a_week(self.trace, self.period) else weak
+        weak = words("A weak cycle needs a longer trace to show. Look at `.plot()`.")
+        return (
+            joined([weak, UNCONFIRMED]) if too_short_for_a_week(self.trace, self.period) else weak
+        )
 
 
 def cycles(trace: Any, period: float | str | None = None) -> Cycles:
@@ -221,36 +228,30 @@ def cycles_text(periods: tuple[float, ...], trace: Trace) -> str:
 def require_cycles(trace: Trace, period: float) -> None:
     """Refuse a period that the trace does not hold twice, or that is under two of its steps."""
     if trace.duration < LEAST_CYCLES * period:
-        raise TrafficLabError(
-            f"The trace ({trace.headline}) holds fewer than two cycles of "
-            f"{period_text(period, trace)}. Use a longer trace, or give a shorter period=."
+        raise refusal(
+            "too-few-cycles",
+            "The trace ({trace}) holds fewer than two cycles of {period}. Use a longer trace, or "
+            "give a shorter `period=`.",
+            trace=trace.headline,
+            period=period_text(period, trace),
         )
     if slots_in(period, trace, 2) < 2:
-        raise TrafficLabError(
-            f"A cycle of {period_text(period, trace)} is shorter than two of the trace's steps or "
-            'ticks. Give a longer period=, in seconds or as text such as "1 day".'
+        raise refusal(
+            "period-too-short",
+            "A cycle of {period} is shorter than two of the trace's steps or ticks. Give a longer "
+            '`period=`, in seconds or as text such as "1 day".',
+            period=period_text(period, trace),
         )
 
 
 def _seconds(period: Any, trace: Trace) -> float:
     """A period in seconds, from a number, a duration or text."""
-    import pandas as pd
 
-    with suppress(ValueError, TypeError):
-        period = float(period) if isinstance(period, str) else period
-    if not isinstance(period, str | np.timedelta64) and not hasattr(period, "total_seconds"):
-        return checks.positive("period", period)
-    if isinstance(trace, Series) and trace.step is None:
-        raise TrafficLabError(
-            f"The series has no step, so period= counts steps and cannot be {period!r}. Give a "
-            "number, or give the series its step=."
+    if quantities.is_time(period) and isinstance(trace, Series) and trace.step is None:
+        raise refusal(
+            "no-step",
+            "The series has no step, so `period=` counts steps and cannot be {period!r}. Give a "
+            "number, or give the series its `step=`.",
+            period=period,
         )
-    text = _NAMED.get(str(period).strip().lower(), str(period).strip())
-    text = re.sub(r"(?i)(weeks?|w)$", "W", re.sub(r"(?<=[\d ])d$", "D", text))
-    with suppress(ValueError, OverflowError):
-        seconds = span_seconds(pd.Timedelta("1 " * text[:1].isalpha() + text))
-        if seconds > 0 and "," not in text:  # pandas reads "1,5 h" as 15 hours
-            return seconds
-    raise TrafficLabError(
-        f'period must be seconds, or text such as "90 min", "1 day" or "1 week"; it is {period!r}.'
-    )
+    return quantities.seconds("period", period)

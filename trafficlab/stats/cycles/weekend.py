@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from trafficlab.core.checks import Floats, Ints
+from trafficlab.core.quantities import span_seconds
 from trafficlab.stats.cycles.calendar import DAY, WEEK, Calendar, Folded, ratio, slots_in
 from trafficlab.stats.cycles.detection import LEAST_CYCLES, from_the_trough
 from trafficlab.traces import Series, Trace
-from trafficlab.traces.dates import span_seconds
 
 UNCONFIRMED = "A weekly cycle takes two weeks to confirm, and the trace is shorter."
 _LEAST_DAYS = 5  # judgement: fewer leave too little scatter to measure

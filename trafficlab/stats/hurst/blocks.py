@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from trafficlab.charts import Axis, Line, Points
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import TrafficLabError, doubt
 from trafficlab.core.jit import compiled
 from trafficlab.stats.fgn import fgn_acf
 from trafficlab.stats.hurst.calibration import (
@@ -173,8 +173,12 @@ class BlockMethod:
         caveats = []
         if _bend(x, y) > _BENT * np.quantile(_bend(x, runs[np.abs(H_GRID - H).argmin()]), 0.99):
             caveats.append(
-                "The points bend more than those of fGn, so H is less certain than its interval "
-                "says. Move fit_range to the straight part at large blocks."
+                doubt(
+                    "not-one-power-law",
+                    "The points bend more than those of fGn, so H is less certain than its "
+                    "interval says.",
+                    "Move `fit_range` to the straight part at large blocks.",
+                )
             )
         slope = self.gain * H + self.offset
         no_memory = np.exp(y[0] + (self.gain / 2 + self.offset) * (x - x[0]))

@@ -9,6 +9,7 @@ import numpy as np
 
 from trafficlab.charts import Axis, Line, Points
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import doubt
 from trafficlab.stats.correlation import sample_acf
 from trafficlab.stats.farima import fractional_noise_acf
 from trafficlab.stats.fgn import fgn_acf
@@ -42,7 +43,11 @@ def by_correlation_ratio(sample: StandardisedSeries, wanted: Range | None) -> Hu
         interval(H, _outcomes(is_fgn, sample.n)[..., used].mean(axis=2)[possible], H_GRID[possible])
         for is_fgn in (False, True)
     ]
-    doubt = "Correlations in the range are lost in noise, and so are their ratios. Use lower lags."
+    lost = doubt(
+        "lost-in-noise",
+        "Correlations in the range are lost in noise, and so are their ratios.",
+        "Use lower lags.",
+    )
     return hurst_result(
         sample,
         "correlation-ratio",
@@ -62,7 +67,7 @@ def by_correlation_ratio(sample: StandardisedSeries, wanted: Range | None) -> Hu
             "It assumes FARIMA(0,d,0), so any short-range structure biases H, and the sample mean "
             "lowers it when H is high. The interval is simulated, and spans that model and fGn."
         ),
-        caveats=[doubt] if noisy else [],
+        caveats=[lost] if noisy else [],
     )
 
 

@@ -14,7 +14,17 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.display import duration
-from trafficlab.core.errors import TrafficLabError, quiet, unknown, warn
+from trafficlab.core.errors import (
+    Notice,
+    TrafficLabError,
+    doubt,
+    framed,
+    note,
+    quiet,
+    refusal,
+    unknown,
+    warn,
+)
 from trafficlab.core.progress import Progress, ProgressArg, reporting
 from trafficlab.stats.cycles.detection import at_unit_scale, find_periods
 from trafficlab.stats.cycles.profile import shifts_text, without_cycles
@@ -143,9 +153,14 @@ def hurst(  # type: ignore[misc]
     name, wanted = _method_name(method), checked_range(fit_range)
     p, q = checks.whole("p", p, 0, _HIGHEST_ORDER), checks.whole("q", q, 0, _HIGHEST_ORDER)
     if p + q and name not in ("whittle-farima", "all"):
-        raise TrafficLabError('p and q are the orders of method="whittle-farima". Leave them out.')
+        raise refusal(
+            "does-not-apply",
+            'p and q are the orders of `method="whittle-farima"?`. Leave them out.',
+        )
     if wanted and name == "all":
-        raise TrafficLabError("Each method has its own axis. Give fit_range to one at a time.")
+        raise refusal(
+            "does-not-apply", "Each method has its own axis. Give `fit_range` to one at a time."
+        )
     with quiet() as reading:  # issued below, with the other caveats
         traffic = as_traffic(data)
         series = as_series(traffic, bin)
@@ -167,8 +182,8 @@ def hurst(  # type: ignore[misc]
             result = _doubted(estimators[name](sample, wanted), drifts)
         result = _with_clock(result, traffic, series, estimators, wanted)
         report(1)
-    for caveat in result.caveats:
-        warn(caveat)
+    for notice in result.notices:
+        warn(notice)
     return result
 
 
@@ -178,7 +193,7 @@ def _set_cycles_apart(
     sample: StandardisedSeries,
     name: str,
     wanted: Range | None,
-) -> list[str]:
+) -> list[Notice]:
     """The doubts about stationarity. With a cycle, the estimators then also go without it."""
     if not (periods := find_periods(series)):
         return stationarity_caveats(sample.values, sample.bands)
@@ -190,9 +205,12 @@ def _set_cycles_apart(
         said, gone = f"{said} {shifts_text(mean, series, scale)}", "the cycle and the shifts"
     elif mean.trend.size > 1:
         said, gone = f"{said} So does its trend.", "the cycle and the trend"
-    also = () if gone == "it" else (f"This is without {gone}, and with the spread evened out.",)
+    evened = note(
+        "cycle-removed", "This is without {gone}, and with the spread evened out.", gone=gone
+    )
+    also = () if gone == "it" else (evened,)
     if values.std() < _NO_NOISE * scaled.values.std():
-        return [f"{said} It holds nothing else."]
+        return [doubt("cycle", "{said} It holds nothing else.", said=said, periods=periods)]
     rest = StandardisedSeries(Series(values, series.step, synthetic=series.synthetic))
     drifts = stationarity_caveats(rest.values, rest.bands)
 
@@ -201,17 +219,27 @@ def _set_cycles_apart(
         with suppress(TrafficLabError):
             if whole is sample:
                 plain = _doubted(estimator(rest, span), drifts)
-                return replace(estimate, without_cycle=replace(plain, notes=(*also, *plain.notes)))
+                return replace(
+                    estimate, without_cycle=replace(plain, notices=(*also, *plain.notices))
+                )
         return estimate
 
+    cycle = doubt("cycle", "{said}", said=said, periods=periods)
     with suppress(TrafficLabError):
         shown = "whittle" if name == "all" else name
-        said += f" Without {gone}, H = {estimators[shown](rest, wanted).H:.2f} by {METHODS[shown]}."
+        H = estimators[shown](rest, wanted).H
+        cycle = framed(
+            cycle,
+            "{reason} Without {gone}, H = {H:.2f} by {method}.",
+            gone=gone,
+            H=H,
+            method=METHODS[shown],
+        )
     estimators.update({key: partial(both, each) for key, each in estimators.items()})
-    return [said, *drifts]
+    return [cycle, *drifts]
 
 
-def _despite_the_clock(traffic: Traffic, spread: Series) -> tuple[Series, list[str]]:
+def _despite_the_clock(traffic: Traffic, spread: Series) -> tuple[Series, list[Notice]]:
     """Counts in whole ticks, with the reason, where spreading the arrivals would make up an H.
 
     Bursts within a tick are smoothed by it, and the smoothness then passes for memory.
@@ -224,8 +252,14 @@ def _despite_the_clock(traffic: Traffic, spread: Series) -> tuple[Series, list[s
         coarse, fine = (_ESTIMATORS["whittle"](StandardisedSeries(x), None) for x in (seen, spread))
         if abs(coarse.H - fine.H) > max(_SPOILT, coarse.ci[1] - coarse.ci[0]):
             return seen, [
-                f"H is measured in whole ticks of {duration(tick)}. The clock hides shorter "
-                f"bursts, and arrivals that are spread inside their ticks would give {fine.H:.2f}."
+                doubt(
+                    "measured-in-ticks",
+                    "H is measured in whole ticks of {tick:duration}.",
+                    "The clock hides shorter bursts, and arrivals that are spread inside their "
+                    "ticks would give {h:.2f}.",
+                    tick=tick,
+                    h=fine.H,
+                )
             ]
     return spread, []
 
@@ -253,15 +287,25 @@ def _with_clock(
         with suppress(TrafficLabError):
             other = estimators[one.method](StandardisedSeries(batches), wanted).H
     if abs(other - one.H) <= _SAME_H and tick <= (counts.step or tick):
-        return replace(result, notes=(*one.notes, said)) if isinstance(result, Hurst) else result
-    said += f" That may move H either way; bin={tick:g} measures only what was seen"
+        harmless = note("coarse-clock", "{said}", said=said, tick=tick)
+        return replace(result, notices=(*one.notices, harmless)) if result is one else result
+    in_ticks = math.nan
     with suppress(TrafficLabError):
         require_variation((seen := trace.bin(tick)).values, _LEAST_POINTS, "an estimate of H")
-        said += f", and gives H = {estimators[one.method](StandardisedSeries(seen), None).H:.2f}"
-    said += "."
-    if not math.isnan(other):
-        said += f" As true batches, they would give H = {other:.2f} by {METHODS[one.method]}."
-    return replace(result, caveats=(said, *result.caveats))
+        in_ticks = estimators[one.method](StandardisedSeries(seen), None).H
+    as_batches = f" As true batches, they would give H = {other:.2f} by {METHODS[one.method]}."
+    clock = doubt(
+        "coarse-clock",
+        "{said} That may move H either way.",
+        "`bin={tick:g}` measures only what was seen{gives}.{as_batches}",
+        said=said,
+        tick=tick,
+        H_in_ticks=in_ticks,
+        H_of_batches=other,
+        gives="" if math.isnan(in_ticks) else f", and gives H = {in_ticks:.2f}",
+        as_batches="" if math.isnan(other) else as_batches,
+    )
+    return replace(result, notices=(clock, *result.notices))
 
 
 def _method_name(given: Any) -> str:
@@ -272,25 +316,32 @@ def _method_name(given: Any) -> str:
     return spellings[letters]
 
 
-def _doubted(estimate: Hurst, drifts: list[str]) -> Hurst:
+def _doubted(estimate: Hurst, drifts: list[Notice]) -> Hurst:
     """The estimate with the caveats that no method raises for itself."""
     doubts = list(drifts) if estimate.H > 0.5 else without_long_memory(drifts)
     if estimate.H >= 1 and not drifts:
         doubts.append(
-            "H is 1 or more, so over this range the series does not look stationary. Either its "
-            "level drifts, or short-range correlation is strong: try a range of longer scales."
+            doubt(
+                "h-above-one",
+                "H is 1 or more, so over this range the series does not look stationary.",
+                "Either its level drifts, or short-range correlation is strong: try a range of "
+                "longer scales.",
+            )
         )
     if estimate.H <= 0.01:
         doubts.append(
-            "H is at or below 0: the series may be periodic, or differenced once too often."
+            doubt(
+                "h-below-zero",
+                "H is at or below 0: the series may be periodic, or differenced once too often.",
+            )
         )
-    return replace(estimate, caveats=(*doubts, *estimate.caveats))
+    return replace(estimate, notices=(*doubts, *estimate.notices))
 
 
 def _by_all(
     estimators: dict[str, Estimator],
     sample: StandardisedSeries,
-    drifts: list[str],
+    drifts: list[Notice],
     report: Progress,
 ) -> HurstComparison:
     estimates, refusals = {}, []
@@ -299,7 +350,8 @@ def _by_all(
         try:
             estimates[name] = _doubted(estimator(sample, None), drifts)
         except TrafficLabError as error:
-            refusals.append(f"{METHODS[name]} is left out. {error}")
+            left_out = framed(error.notice, "{method} is left out. {reason}", method=METHODS[name])
+            refusals.append(replace(left_out, kind="doubt"))
     if not estimates:
         raise TrafficLabError(refusals[0])
     if all(each.H <= 0.5 for each in estimates.values()):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from trafficlab.charts import Axis
 from trafficlab.core import checks
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.errors import TrafficLabError
+from trafficlab.core.errors import refusal
 
 Range: TypeAlias = tuple[float, float]
 
@@ -26,13 +26,20 @@ def checked_range(given: Any) -> Range | None:
         return None
     ends = given.tolist() if isinstance(given, np.ndarray) else given
     if not isinstance(ends, tuple | list) or len(ends) != 2:
-        raise TrafficLabError("fit_range must be a pair (low, high), on the x axis of the plot.")
+        raise refusal(
+            "bad-range", "`fit_range` must be a pair (low, high), on the x axis of the plot."
+        )
     low, high = (
         limit if end is None or end == limit else checks.number("An end of fit_range", end)
         for end, limit in zip(ends, (-math.inf, math.inf), strict=True)
     )
     if low > high:
-        raise TrafficLabError(f"fit_range runs backwards. Give it as ({high:g}, {low:g}).")
+        raise refusal(
+            "bad-range",
+            "`fit_range` runs backwards. Give it as ({high:g}, {low:g}).",
+            high=high,
+            low=low,
+        )
     return low, high
 
 
@@ -45,13 +52,23 @@ def choose(
     if (count := np.count_nonzero(inside)) >= least:
         return inside
     if wanted is None or x.size < least:
-        raise TrafficLabError(
-            f"The series varies at only {count} values of {axis.label}, and the fit needs "
-            f"{least}. It is an exact cycle or curve, or too sparse: check the column and the bins."
+        raise refusal(
+            "exact-cycle",
+            "The series varies at only {count} values of {axis}, and the fit needs {least}. It is "
+            "an exact cycle or curve, or too sparse: check the column and the bins.",
+            count=count,
+            axis=axis.label,
+            least=least,
         )
-    raise TrafficLabError(
-        f"fit_range holds {count} of the plot's points, and the fit needs at least {least}. "
-        f"Widen it: {axis.label} runs from {x[0]:g} to {x[-1]:g}."
+    raise refusal(
+        "narrow-range",
+        "`fit_range` holds {count} of the plot's points, and the fit needs at least {least}. "
+        "Widen it: {axis} runs from {first:g} to {last:g}.",
+        count=count,
+        least=least,
+        axis=axis.label,
+        first=x[0],
+        last=x[-1],
     )
 
 

@@ -6,17 +6,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import TYPE_CHECKING
 
 from trafficlab.charts import Axis, Chart, Grid, Line, Mark, Points
 from trafficlab.charts.chart import Charted
 from trafficlab.core.checks import Floats, Ints
-from trafficlab.core.display import Summarised, Summary, figure
+from trafficlab.core.display import Summary, number_text
+from trafficlab.core.errors import Notice, doubt
+from trafficlab.core.lazy import pd
+from trafficlab.core.result import Result
+from trafficlab.core.words import words
 from trafficlab.stats.hurst.regression import Range
 from trafficlab.stats.spectrum import StandardisedSeries
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 METHODS: Mapping[str, str] = MappingProxyType(
     {
@@ -50,6 +50,8 @@ class Hurst(Charted):
         The span that was fitted, on the x axis of ``plot()``.
     chart : Chart
         What ``plot()`` shows.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     caveats : tuple of str
         Doubts about the result, which were also issued as warnings.
     notes : tuple of str
@@ -71,8 +73,7 @@ class Hurst(Charted):
     method: str
     fit_range: tuple[float, float]
     chart: Chart = field(compare=False)
-    caveats: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     without_cycle: Hurst | None = None
 
     @property
@@ -96,17 +97,18 @@ class Hurst(Charted):
         """
         low, high = self.ci
         title = f"H = {self.H:.3f} (95% interval {low:.3f} to {high:.3f}), by {self.method}"
-        remarks = [f"Caveat: {caveat}" for caveat in self.caveats]
         lines = [f"Fitted over {span(self)}."]
         if plain := self.without_cycle:
-            lines.insert(0, f"Without its cycle, {plain.summary().splitlines()[0]}")
-        return Summary.of(title, lines=lines, remarks=[*remarks, *self.notes])
+            lines.insert(0, f"Without its cycle, {plain.summary().headline}")
+        return Summary.of(title, lines=lines, notices=self.notices)
 
 
 def span(estimate: Hurst) -> str:
     """The fitted range in words, such as ``block size 8 to 512 (steps)``."""
     quantity, bracket, unit = estimate.chart.x.label.partition(" (")
-    low, high = (figure(end if end < 1 or end % 1 else int(end), 3) for end in estimate.fit_range)
+    low, high = (
+        number_text(end if end < 1 or end % 1 else int(end), 3) for end in estimate.fit_range
+    )
     ends = low if low == high else f"{low} to {high}"
     return f"{quantity} {ends}{bracket}{unit}"
 
@@ -122,14 +124,16 @@ def hurst_result(
     marks: Sequence[Mark],
     caption: str,
     note: str,
-    caveats: Sequence[str] = (),
+    caveats: Sequence[Notice] = (),
 ) -> Hurst:
     """The result of a fit over the x values ``used``."""
     title = f"{METHODS[method]}: H = {H:.3f} ({ci[0]:.3f} to {ci[1]:.3f})"
     chart = Chart(title, *axes, marks, caption, sample.synthetic)
     ends = float(used[0]), float(used[-1])
     interval = float(ci[0]), float(ci[1])
-    return Hurst(float(H), interval, method, ends, chart, tuple(caveats), (note,))
+    return Hurst(
+        float(H), interval, method, ends, chart, (*caveats, Notice("method", note, "note"))
+    )
 
 
 # judgement: between two intervals; a million points make them narrower than matters
@@ -138,13 +142,15 @@ _TWO_MODELS = ("whittle", "whittle-farima")
 
 
 @dataclass(frozen=True, repr=False)
-class HurstComparison(Summarised):
+class HurstComparison(Result):
     """Every method's estimate of H for one series, side by side.
 
     Attributes
     ----------
     estimates : dict of str to Hurst
         The estimates, by method.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
     caveats : tuple of str
         The doubts that concern them all.
 
@@ -156,7 +162,7 @@ class HurstComparison(Summarised):
     """
 
     estimates: dict[str, Hurst]
-    caveats: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @property
     def agree(self) -> bool:
@@ -166,7 +172,6 @@ class HurstComparison(Summarised):
     @property
     def table(self) -> pd.DataFrame:
         """By method: ``H``, the ``low`` and ``high`` of its interval, and the range fitted."""
-        import pandas as pd
 
         rows = [(each.H, *each.ci, span(each)) for each in self.estimates.values()]
         index = pd.Index(list(self.estimates), name="method")
@@ -240,23 +245,26 @@ class HurstComparison(Summarised):
             [METHODS[name], f"{each.H:.3f}", "{:.3f} to {:.3f}".format(*each.ci), span(each)]
             for name, each in self.estimates.items()
         ]
-        remarks = [f"Caveat: {caveat}" for caveat in self.caveats]
-        if doubted := [METHODS[name] for name, each in self.estimates.items() if self._own(each)]:
-            remarks.append(f"These have caveats of their own, in .estimates: {', '.join(doubted)}.")
+        doubted = [METHODS[name] for name, each in self.estimates.items() if self._own(each)]
+        own = words(
+            "These have caveats of their own, in `.estimates`: {names}.", names=", ".join(doubted)
+        )
         header: tuple[str, ...] = ("method", "H", "95% interval", "fitted over")
         plain = [each.without_cycle for each in self.estimates.values()]
         if any(plain):
             header += ("without the cycle",)
             for row, each in zip(rows, plain, strict=True):
                 row.append(f"{each.H:.3f}" if each else "")
-        return Summary.of(title, tables=[(header, rows)], remarks=remarks)
+        return Summary.of(
+            title, tables=[(header, rows)], remarks=[own] if doubted else [], notices=self.notices
+        )
 
     def _own(self, estimate: Hurst) -> bool:
-        return any(caveat not in self.caveats for caveat in estimate.caveats)
+        return any(n.kind == "doubt" and n not in self.notices for n in estimate.notices)
 
 
-def disagreement(estimates: dict[str, Hurst]) -> str:
-    """The words for the two intervals that lie farthest apart, or "" if all are close.
+def disagreement(estimates: dict[str, Hurst]) -> Notice | None:
+    """A doubt about the two intervals that lie farthest apart, or None if all are close.
 
     Whittle's two models differ by design, and at most one of them is true, so they count as one
     interval that spans both.
@@ -267,9 +275,14 @@ def disagreement(estimates: dict[str, Hurst]) -> str:
     lowest = min(ends, key=lambda name: (ends[name][1], estimates[name].H))
     highest = max(ends, key=lambda name: (ends[name][0], estimates[name].H))
     if ends[highest][0] - ends[lowest][1] <= _NEGLIGIBLE_GAP:
-        return ""
-    return (
-        f"The methods disagree: {METHODS[lowest]} gives {estimates[lowest].H:.2f} and "
-        f"{METHODS[highest]} {estimates[highest].H:.2f}, so one H does not describe every time "
-        "scale. Look at the plots, and set fit_range to a straight part at long scales."
+        return None
+    return doubt(
+        "methods-disagree",
+        "The methods disagree: {lowest} gives {low:.2f} and {highest} {high:.2f}, so one H "
+        "does not describe every time scale.",
+        "Look at the plots, and set `fit_range` to a straight part at long scales.",
+        lowest=METHODS[lowest],
+        low=estimates[lowest].H,
+        highest=METHODS[highest],
+        high=estimates[highest].H,
     )

@@ -9,6 +9,7 @@ from scipy import special
 
 from trafficlab.charts import Axis, Line, Mark, Points
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import Notice, doubt
 from trafficlab.stats.farima import (
     WIDE_D_RANGE,
     farima_log_shape,
@@ -108,19 +109,34 @@ def by_whittle_farima(
     doubts = _farima_doubts(best, p)
     if best is not stationary:
         doubts.append(
-            "This peak of the likelihood lies beyond the bounds of a stationary model, 0 < H < 1. "
-            f"tl.fit keeps within them, and finds H = {stationary.params[0] + 0.5:.2f}."
+            doubt(
+                "peak-not-stationary",
+                "This peak of the likelihood lies beyond the bounds of a stationary model, 0 < H "
+                "< 1.",
+                "`tl.fit` keeps within them, and finds H = {H:.2f}.",
+                H=stationary.params[0] + 0.5,
+            )
         )
     return _report(
         sample, "whittle-farima", H, best.errors[0], used, fitted, model, note, tuple(doubts)
     )
 
 
-def _farima_doubts(best: Optimum, p: int) -> list[str]:
-    doubts = [] if best.converged else ["The search did not converge. Lower p or q."]
+def _farima_doubts(best: Optimum, p: int) -> list[Notice]:
+    doubts = (
+        []
+        if best.converged
+        else [doubt("not-converged", "The search did not converge.", "Lower p or q.")]
+    )
     ar, ma = (np.roots([1, *-part]) for part in np.split(best.params[1:], [p]))
     if np.any(np.abs(ar[:, None] - ma) < 0.1):
-        doubts.append("An AR root and an MA root nearly cancel. Lower both p and q by one.")
+        doubts.append(
+            doubt(
+                "roots-cancel",
+                "An AR root and an MA root nearly cancel.",
+                "Lower both p and q by one.",
+            )
+        )
     return doubts
 
 
@@ -168,19 +184,30 @@ def _report(
     fitted: Floats,
     model: str,
     note: str,
-    caveats: tuple[str, ...] = (),
+    caveats: tuple[Notice, ...] = (),
 ) -> Hurst:
     for bound in _SEARCHED.get(method, ()):
         if abs(H - bound) < _AT_BOUND:
             caveats += (
-                f"The search hit its bound, H = {bound:g}, so this is no estimate, and its "
-                f"interval means nothing. The series is too {'smooth' if bound > 0.5 else 'jagged'}"
-                " for this model. Remove any cycle or trend, or aggregate the series.",
+                doubt(
+                    "at-bound",
+                    "The search hit its bound, H = {bound:g}, so this is no estimate, and its "
+                    "interval means nothing.",
+                    "The series is too {manner} for this model. Remove any cycle or trend, or "
+                    "aggregate the series.",
+                    bound=bound,
+                    manner="smooth" if bound > 0.5 else "jagged",
+                ),
             )
     if not _fits(used, fitted):
         caveats += (
-            f"The spectrum departs from the fitted {model}, so H is less certain than its "
-            "interval says. Look at the plot, and move fit_range to lower frequencies.",
+            doubt(
+                "not-one-power-law",
+                "The spectrum departs from the fitted {model}, so H is less certain than its "
+                "interval says.",
+                "Look at the plot, and move `fit_range` to lower frequencies.",
+                model=model,
+            ),
         )
     bands = sample.bands
     shown = np.unique(np.geomspace(1, fitted.size, 200).round().astype(int)) - 1

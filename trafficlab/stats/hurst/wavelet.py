@@ -9,6 +9,7 @@ from scipy import special
 
 from trafficlab.charts import Axis, Band, Line, Points
 from trafficlab.core.checks import Floats
+from trafficlab.core.errors import doubt
 from trafficlab.stats.hurst.regression import (
     GREY,
     MISFIT_LEVEL,
@@ -54,8 +55,12 @@ def by_wavelet(sample: StandardisedSeries, wanted: Range | None) -> Hurst:
     caveats = []
     if x.size > 2 and special.chdtrc(x.size - 2, precisions @ (y - fitted) ** 2) < MISFIT_LEVEL:
         caveats.append(
-            "The logscale diagram is not straight over the range, so H is less certain than its "
-            "interval says. Traffic often has two scaling ranges: move fit_range to the upper one."
+            doubt(
+                "not-one-power-law",
+                "The logscale diagram is not straight over the range, so H is less certain than "
+                "its interval says.",
+                "Traffic often has two scaling ranges: move `fit_range` to the upper one.",
+            )
         )
     H, margins = (slope + 1) / 2, Z_95 * np.sqrt(variances)
     return hurst_result(

@@ -1,0 +1,263 @@
+"""A plan, in numbers, words and a chart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from trafficlab.charts import Axis, Chart
+from trafficlab.core import checks
+from trafficlab.core.display import Rows, Summary, number_text
+from trafficlab.core.errors import refusal
+from trafficlab.core.lazy import pd
+from trafficlab.planning.link import plots
+from trafficlab.planning.recommendation import Recommendation, cell
+from trafficlab.planning.requirement import Requirement
+from trafficlab.traces.units import bits_in
+from trafficlab.traces.work import speed_text
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Plan(Recommendation):
+    """A link for a target: what is ``recommended``, and the least ``capacity`` or ``buffer``.
+
+    A capacity is in ``unit`` per second. After a sweep over sources, every figure is an array with
+    an entry for each. A figure that cannot be had is NaN.
+
+    Attributes
+    ----------
+    name : str
+        What the plan is for.
+    unit : str
+        What capacity and buffer count: ``"Mbit"`` for a series in Mbit/s.
+    H : float
+        The Hurst parameter in Norros's formula: the variance-time estimate for the work.
+    notices : tuple of Notice
+        The doubts and notes as data, each with its code.
+    caveats : tuple of str
+        Doubts about the result, which were also issued as warnings.
+    notes : tuple of str
+        How to read the interval and the baselines.
+    synthetic : bool
+        Whether the traffic was generated.
+
+    Examples
+    --------
+    >>> import trafficlab as tl
+    >>> plan = tl.plan(tl.models.Poisson(100).sample(50_000, seed=1), delay=0.05)
+    >>> round(plan.capacity), plan.unit
+    (140, 'packets')
+    """
+
+    unit: str
+    H: float
+    _capacity_unit: str
+    _lower_bound: bool
+
+    @property
+    def capacity(self) -> Any:
+        """The capacity of the whole link, found or given."""
+        return self._each(lambda answer: self._target.link(answer.value)[0])
+
+    @property
+    def buffer(self) -> Any:
+        """The buffer of the whole link, found or given; infinite for a delay target."""
+        return self._each(lambda answer: self._target.link(answer.value)[1])
+
+    @property
+    def utilization(self) -> Any:
+        """The mean rate over the capacity."""
+        return self._each(lambda answer: self._load(answer, answer.value))
+
+    @property
+    def sources(self) -> Any:
+        """How many sources share the link."""
+        return self._each(lambda answer: answer.sources)
+
+    @property
+    def gain(self) -> Any:
+        """What separate links would need in all, over what the shared one needs.
+
+        Each separate link has the whole of a given buffer, or its share of a given capacity.
+        """
+        return self._each(lambda answer: answer.other("gain"))
+
+    @property
+    def poisson(self) -> Any:
+        """The answer for Poisson traffic of the same rate and sizes, by simulation."""
+        return self._each(lambda answer: answer.other("poisson"))
+
+    @property
+    def norros(self) -> Any:
+        """The answer of Norros's formula, for Brownian traffic of the same variance and H."""
+        return self._each(lambda answer: answer.other("norros"))
+
+    @property
+    def modelled(self) -> Any:
+        """For a fit, the model's own answer, which is never raised to that of its trace."""
+        return self._each(lambda answer: answer.model)
+
+    @property
+    def episodes(self) -> Any:
+        """The separate congestion episodes on which the answer rests."""
+        return self._each(lambda answer: answer.episodes)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The figures, with a row for each number of sources."""
+
+        low, high = np.reshape(self.ci, (-1, 2)).T
+        columns = {
+            self._target.sought: [answer.value for answer in self._answers],
+            "low": low,
+            "high": high,
+            "utilization": self.utilization,
+            "gain": self.gain,
+            "Poisson": self.poisson,
+            "Norros": self.norros,
+            **self._other_readings,
+            "recommended": self.recommended,
+        }
+        return pd.DataFrame(columns, index=pd.Index(np.ravel(self.sources), name="sources"))
+
+    def summary(self) -> Summary:
+        """The recommendation and its reasons, then the need and what other rules would say.
+
+        Returns
+        -------
+        Summary
+            A row for each rule, or for each number of sources.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> tl.plan(tl.datasets.load("synthetic-lan"), delay="50 ms").summary().splitlines()[0]
+        'Provide 6.781 Mbit/s, so that 99% wait at most 50 ms.'
+        """
+        table = self._sweep_table() if self._sweep else self._rivals_table()
+        shared = not self._sweep and self.sources > 1
+        gain = f"Gain from sharing the link: {cell(self.gain)}" if shared else ""
+        return self._summary(table, gain, bound=self._lower_bound)
+
+    def plot(self, view: str = "misses") -> Chart:
+        """A chart of the plan, with the recommendation marked.
+
+        Parameters
+        ----------
+        view : {"misses", "target"}, default "misses"
+            ``"misses"`` shows the share that misses against capacity or buffer, or for a sweep the
+            need per source. ``"target"`` shows what a tighter or looser delay or loss would need.
+
+        Returns
+        -------
+        Chart
+            The curves of the traffic, of Poisson traffic, and of Norros's formula or a fit's trace.
+
+        Examples
+        --------
+        >>> import trafficlab as tl
+        >>> plan = tl.plan(tl.datasets.load("synthetic-poisson"), delay=0.05)
+        >>> plan.plot("target")
+        <Chart: Capacity for synthetic-poisson, by target>
+        """
+        by_target = checks.choice("view", view, ("misses", "target")) == "target"
+        sought = "Lower bound on capacity" if self._lower_bound else self._target.sought
+        title = f"{sought.capitalize()} for {self.name}"
+        unit, target = self._sought_unit, self._target
+        if self._sweep and by_target:
+            raise refusal(
+                "no-curve", "A sweep has no curve of targets. Plan for one number of sources."
+            )
+        if self._sweep:
+            drawn = plots.by_sources(self._answers, self.name, unit, target)
+            return self._chart("Gain from multiplexing", *drawn)
+        if by_target:
+            drawn = plots.by_target(self._answers[0], self.name, unit, target)
+            return self._chart(f"{title}, by target", *drawn)
+        return self._misses(title, Axis(self._column, log=target.sought == "buffer"))
+
+    def _sweep_table(self) -> tuple[Sequence[str], Rows]:
+        others = {**self._fit_readings, **self._other_readings}
+        header = ("sources", "recommended", self._column, "95% interval", "load", "gain", "Poisson")
+        return (*header, "Norros", *others), [
+            (
+                a.sources,
+                "" if math.isnan(a.value) else cell(a.recommended),
+                *self._cells(a, a.value, a.ci),
+                *map(cell, map(a.other, ("gain", "poisson", "norros"))),
+                *(cell(values[row]) for values in others.values()),
+            )
+            for row, a in enumerate(self._answers)
+        ]
+
+    def _rivals_table(self) -> tuple[Sequence[str], Rows]:
+        (a,) = self._answers
+        readings = {**self._fit_readings, **self._other_readings}
+        raised = ", raised to the trace's need" if a.value > a.model else ""
+        rows = [
+            ("recommended", a.recommended, ()),
+            (self.name + raised, a.value, a.ci),
+            *((name, values[0], ()) for name, values in readings.items()),
+            ("Poisson traffic", self.poisson, ()),
+            (f"Norros's formula (H = {self.H:.2f})", self.norros, ()),
+        ]
+        # A link is sold in bits, so those stand beside a capacity in bytes.
+        in_bytes = bits_in(self.unit) is not None and "bit" not in self.unit.lower()
+        sold = in_bytes and self._target.capacity is None
+        return (
+            "according to",
+            self._column,
+            "95% interval",
+            "load",
+            *(["bit rate"] if sold else []),
+        ), [
+            (name, *self._cells(a, value, ci), *([self._size_text(value)] if sold else []))
+            for name, value, ci in rows
+            if not math.isnan(value)
+        ]
+
+    def _size_text(self, value: float) -> str:
+        if self._target.capacity is None:
+            return speed_text(value, self._capacity_unit)
+        return f"a buffer of {number_text(value)} {self.unit}"
+
+    def _load(self, answer: Requirement, value: float) -> float:
+        return answer.rate / self._target.link(value)[0]
+
+    def _cells(
+        self, answer: Requirement, value: float, ci: tuple[float, ...] = ()
+    ) -> tuple[str, ...]:
+        if math.isnan(value):
+            return "declined", "", ""
+        share = self._load(answer, value)
+        load = f"{share:.0%}" if share >= 0.01 else f"{number_text(100 * share, 2)}%"
+        return cell(value), " to ".join(map(cell, ci)), load
+
+    @property
+    def _fit_readings(self) -> dict[str, list[float]]:
+        readings = {}
+        if any(answer.value > answer.model for answer in self._answers):
+            readings["the model's own answer"] = [answer.model for answer in self._answers]
+        if not np.isnan(self.measured).all():
+            readings["the trace itself"] = [answer.measured for answer in self._answers]
+        return readings
+
+    @property
+    def _other_readings(self) -> dict[str, list[float]]:
+        readings = {
+            "ties as true batches": [answer.other("batches") for answer in self._answers],
+            "random arrivals in each step": [answer.other("at_random") for answer in self._answers],
+        }
+        return {name: values for name, values in readings.items() if not np.isnan(values).all()}
+
+    @property
+    def _sought_unit(self) -> str:
+        return self._capacity_unit if self._target.capacity is None else self.unit
+
+    @property
+    def _column(self) -> str:
+        return f"{self._target.sought} ({self._sought_unit})"

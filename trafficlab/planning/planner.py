@@ -1,0 +1,158 @@
+"""The planner: from traffic and a target to a need, its interval and what to provide.
+
+It serves any kind of queue, which it knows only as a ``Replay``.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from trafficlab.core.errors import Notice, TrafficLabError
+from trafficlab.core.progress import SILENT, Progress
+from trafficlab.planning import doubts, growth
+from trafficlab.planning.brownian import FractionalBrownian
+from trafficlab.planning.headroom import advice_for
+from trafficlab.planning.interval import interval, margin_of
+from trafficlab.planning.requirement import Requirement
+from trafficlab.planning.traffic import TrafficSource
+from trafficlab.queueing.sizing.refusals import MENDED_BY_MORE_TRAFFIC
+from trafficlab.queueing.sizing.replay import Need, Replay
+from trafficlab.queueing.sizing.target import ServiceTarget
+
+_AGREEMENT = 0.1  # judgement: in logarithm; two needs this near say the same
+_BEYOND_ADVICE = 1.1  # judgement: a smaller excess of a rush is within that reading's own error
+
+Kind = TypeVar("Kind", bound=Replay)
+
+
+@dataclass
+class Planner(Generic[Kind]):
+    """Sizes one ``kind`` of queue. It gathers ``notices``, so that a refusal issues none."""
+
+    kind: type[Kind]
+    traffic: TrafficSource
+    target: ServiceTarget
+    notices: list[Notice] = field(default_factory=list)
+
+    @cached_property
+    def brownian(self) -> FractionalBrownian:
+        """The rate, variance and memory of one source's work."""
+        return FractionalBrownian.of(self.kind.as_work(self.traffic.example))
+
+    def solve(self, sources: int, progress: Progress) -> tuple[Requirement, Kind, Kind]:
+        """What ``sources`` sources require, the runs that say so, and those of a fit's trace."""
+        traffic = self.traffic
+        runs, need = self.search(traffic, self.target, sources, progress.part(0, 0.65))
+        self.tell(doubts.about_episodes(need), sources)
+        found, value, seen = need.size, runs.provided(need.size), runs
+        margin = margin_of(found, runs, traffic, self.brownian, sources, progress.part(0.65, 0.8))
+        counted = 0 if math.isnan(need.episodes) else int(need.episodes)
+        answer = Requirement(sources, value, episodes=counted, one_episode=counted == 1)
+        if fitted := traffic.trace is not None and traffic.model is not None:
+            answer, seen, own_margin = self._checked(answer, runs, progress.part(0.8, 0.9))
+            # Where the model agrees with its trace, the answer should also hold for that trace.
+            if found < answer.measured <= found * math.exp(max(margin, _AGREEMENT)):
+                found, value = answer.measured, runs.provided(answer.measured)
+            margin = max(margin, own_margin)  # twins may be steadier than the real traffic
+        else:
+            basis = "trace" if traffic.model is None else "model"
+            answer = replace(answer, advice=advice_for(runs, value), basis=basis)
+        low, high = map(runs.rounded, interval(found, margin))
+        covered = low <= answer.measured <= value and answer.advice.agrees_with(answer.model)
+        if fitted and not covered and not self._one_apart(answer.measured, answer.model):
+            self.tell(doubts.about_the_model(self.amount(answer.measured)), sources)
+            answer = replace(answer, misjudged=answer.basis != "model")
+        rate = runs.rate if traffic.trace is None else self.brownian.rate * sources
+        if not self.target.counts_loss:
+            low = min(max(low, runs.rounded(rate)), value)
+        recommended = runs.rounded(answer.advice.value)
+        if traffic.trace is not None and sources == 1:
+            self.tell(doubts.about_drift(answer.advice.drift))
+            self._try_a_rush(recommended)
+        seen_need = value if math.isnan(answer.measured) else answer.measured
+        others = {"batches": self._as_batches(seen_need, sources, progress.part(0.9, 1))}
+        figures = {"value": value, "ci": (low, high), "rate": rate, "recommended": recommended}
+        return replace(answer, others=others, **figures), runs, seen  # type: ignore[arg-type]
+
+    def search(
+        self,
+        traffic: TrafficSource,
+        target: ServiceTarget,
+        sources: int,
+        progress: Progress = SILENT,
+        more: bool = False,
+    ) -> tuple[Kind, Need]:
+        """The runs and their need. A simulation with few episodes is made longer, once."""
+        drawn = traffic.runs(sources, target.share, more, progress.part(0, 0.4))
+        runs = self.kind.of(drawn, target)
+        last_try = more or not traffic.can_grow(sources, len(drawn))
+        try:
+            need = runs.need(progress.part(0.4, 0.7))
+            if last_try or not need.is_thin:
+                return runs, need
+        except TrafficLabError as error:
+            if last_try or error.notice.code not in MENDED_BY_MORE_TRAFFIC:
+                raise
+        return self.search(traffic, target, sources, progress.part(0.7, 1), more=True)
+
+    def tell(self, notice: Notice | None, sources: int = 1, once: bool = False) -> None:
+        """Keep a notice. With ``once``, a sweep has it for its first number of sources alone."""
+        if notice and not (once and any(each.code == notice.code for each in self.notices)):
+            self.notices.append(doubts.for_sources(notice, sources))
+
+    def amount(self, size: float) -> str:
+        """A size in words, with its unit; nothing if it is not known."""
+        return "" if math.isnan(size) else doubts.size_text(size, self.target, self.traffic.example)
+
+    def agree(self, one: float, other: float) -> bool:
+        """Whether two needs say the same."""
+        return abs(math.log(one / other)) <= _AGREEMENT or self._one_apart(one, other)
+
+    def _one_apart(self, one: float, other: float) -> bool:
+        return self.kind.in_whole_steps and abs(one - other) <= 1
+
+    def _checked(
+        self, answer: Requirement, twins: Kind, progress: Progress
+    ) -> tuple[Requirement, Kind, float]:
+        """A fit's ``answer`` with the advice of its trace, that trace's runs, and their margin.
+
+        A trace that cannot support the target still gives the headroom, and a need to stay above.
+        """
+        traffic, sources = replace(self.traffic, model=None), answer.sources
+        answer, seen = replace(answer, model=answer.value, basis="model"), twins
+        try:
+            seen = self.kind.of(traffic.runs(sources, 1, False, progress.part(0, 0.1)), self.target)
+            need = seen.need(progress.part(0.1, 0.5))
+        except TrafficLabError:
+            size = answer.value
+            if seen is not twins and size < (rough := seen.least()) < math.inf:
+                size, answer = rough, replace(answer, basis="short trace")
+            return replace(answer, advice=advice_for(seen, size)), seen, 0.0
+        measured = seen.provided(need.size)
+        answer = replace(answer, measured=measured, advice=advice_for(seen, measured))
+        margin = margin_of(need.size, seen, traffic, self.brownian, sources, progress.part(0.5, 1))
+        return replace(answer, basis="trace", one_episode=need.episodes == 1), seen, margin
+
+    def _as_batches(self, need: float, sources: int, progress: Progress) -> float:
+        """The need if the ties of a coarse clock, which were spread, were true batches."""
+        traffic, other = self.traffic, math.nan
+        if traffic.tick and not traffic.as_batches:
+            own = traffic if traffic.trace is None else replace(traffic, model=None)
+            with suppress(TrafficLabError):
+                runs, found = self.search(own.in_batches(), self.target, sources, progress)
+                other = runs.provided(found.size)
+            if not self.agree(other, need):
+                clock = doubts.about_the_clock(traffic.tick, self.amount(other), self.target.pooled)
+                self.tell(clock, sources, once=True)
+        return other
+
+    def _try_a_rush(self, recommended: float) -> None:
+        traffic = self.traffic
+        if denser := growth.denser(traffic.ungrown, traffic.growth, traffic.seed):
+            need = self.kind.of([denser], self.target).least()
+            if need > _BEYOND_ADVICE * recommended:
+                self.tell(doubts.about_a_rush(traffic.growth, self.amount(need)))

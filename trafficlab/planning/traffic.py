@@ -1,0 +1,205 @@
+"""The traffic to plan for: a trace or a model's samples, alone or as several sources at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, cast
+
+import numpy as np
+
+from trafficlab.core import checks
+from trafficlab.core.checks import Ints
+from trafficlab.core.errors import refusal
+from trafficlab.core.limits import limits
+from trafficlab.core.parallel import run_parts
+from trafficlab.core.progress import SILENT, Progress
+from trafficlab.core.words import words
+from trafficlab.evaluation.fitting import Fit
+from trafficlab.evaluation.queue_error import twin_seeds
+from trafficlab.models import Model
+from trafficlab.planning.growth import grown
+from trafficlab.queueing.workload import Workload
+from trafficlab.traces import Arrivals, Series, Trace, Traffic, as_traffic, merged
+from trafficlab.traces.streams import spread, tick_of
+
+_MODEL_POINTS = 500_000  # judgement: in a run of a model that has no trace
+_PROBE_POINTS = 5000  # cost: enough to show a model's clock
+_LONGEST_STRETCHED = 1_000_000  # cost: points in a run for several sources
+_TWINS = (8, 400)  # judgement: the fewest runs, and the most
+_POINTS = (1_000_000, 8_000_000)  # cost: the fewest in all runs, and the most
+_MISSES_WANTED = 1000  # judgement: their count then has an error of 3%, if independent
+
+
+@dataclass
+class TrafficSource:
+    """A ``trace`` alone, a fitted ``model`` with its trace, or a model alone."""
+
+    trace: Traffic | None
+    model: Model | None
+    n: int
+    twins: int | None
+    seed: int
+    executor: Executor | None = None
+    title: str = ""
+    growth: float = 1.0
+    seen: Trace | None = None
+    """The trace as it is planned for: merged, spread inside any ticks, and grown."""
+    as_batches: bool = False
+    """Whether a coarse clock's ties stay as they are. Otherwise they are spread over the tick."""
+    _drawn: dict[tuple[int, int], list[Trace]] = field(default_factory=dict)
+    _first: Trace | None = None
+
+    @classmethod
+    def of(
+        cls, source: Any, n: Any, twins: Any, growth: float, seed: int, executor: Executor | None
+    ) -> TrafficSource:
+        """The source for the arguments of ``plan``."""
+        if not isinstance(source, Fit | Model):
+            if n is not None or twins is not None:
+                raise refusal(
+                    "does-not-apply",
+                    "`n=` and `twins=` are for a fit or a model. Leave them out.",
+                    remedies=[{"n": None, "twins": None}],
+                )
+            trace = as_traffic(source)
+            seen = _prepared(trace, growth, seed)
+            return cls(trace, None, len(seen), None, seed, executor, "", growth, seen)
+        fitted, model = (source.trace, source.model) if isinstance(source, Fit) else (None, source)
+        own = None if fitted is None else _prepared(fitted, growth, seed)
+        if n is None:
+            n = _MODEL_POINTS if own is None else len(own)
+        twins = None if twins is None else checks.whole("twins", twins, 2, 100_000)
+        length = checks.whole("n", n, 2)
+        return cls(fitted, model, length, twins, seed, executor, source.title, growth, own)
+
+    @property
+    def name(self) -> str:
+        """What the plan is for."""
+        if self.seen is None:
+            assert self.model is not None
+            return self.model.title
+        trace = self.seen.name or "the trace"
+        return trace if self.model is None else f"{self.title} fit to {trace}"
+
+    @cached_property
+    def specimen(self) -> Traffic:
+        """The trace, or a short sample of a model that has none. It shows the units and clock."""
+        if self.trace is not None:
+            return self.trace
+        assert self.model is not None
+        return self.model.sample(min(self.n, _PROBE_POINTS), self.seed)
+
+    @property
+    def tick(self) -> float:
+        """The tick of the coarse clock that the traffic is read on, or 0."""
+        return tick_of(self.specimen)
+
+    @property
+    def example(self) -> Trace:
+        """One source as it is planned for: the trace, or the first sample that was drawn."""
+        return cast(Trace, self.seen or self._first)
+
+    @cached_property
+    def ungrown(self) -> Any:
+        """The trace as it is planned for, but without the growth."""
+        if self.growth == 1:
+            return self.seen
+        return _prepared(self.specimen, 1, None if self.as_batches else self.seed)
+
+    def in_batches(self) -> TrafficSource:
+        """The same traffic with its ties as true batches."""
+        seen = None if self.trace is None else _prepared(self.trace, self.growth, None)
+        return replace(self, seen=seen, as_batches=True, _drawn={})
+
+    def can_grow(self, sources: int, runs: int) -> bool:
+        """Whether ``runs`` would give more than ``runs`` if asked for more."""
+        most = min(_POINTS[1] / self.length(sources), _TWINS[1])
+        return self.model is not None and self.twins is None and most >= 1.5 * runs
+
+    def length(self, sources: int) -> int:
+        """Points in a sample. It will be cut into ``sources`` pieces, so it grows with them."""
+        return max(self.n, min(self.n * sources, _LONGEST_STRETCHED))
+
+    def runs(
+        self, sources: int, share: float, more: bool = False, progress: Progress = SILENT
+    ) -> list[Trace]:
+        """Traces of ``sources`` sources at once: enough of them to show a ``share`` of misses.
+
+        With ``more``, as many as a default may cost.
+        """
+        samples = self._samples(sources, share, more, progress.part(0, 0.75))
+        self._first = self._first or samples[0]
+        return superposed(samples, sources, self.seed, progress.part(0.75, 1))
+
+    def _samples(self, sources: int, share: float, more: bool, progress: Progress) -> list[Trace]:
+        if self.model is None:
+            assert self.seen is not None
+            return [self.seen]
+        length = self.length(sources)
+        wanted = _POINTS[1] if more else np.clip(_MISSES_WANTED / share, *_POINTS)
+        count = self.twins or int(np.clip(math.ceil(wanted / length), *_TWINS))
+        limits.check("points", count * length, "simulated points", words("Lower `n=` or `twins=`"))
+        if (length, count) not in self._drawn:
+            job = partial(_sample, self.model, self.trace, length, self.growth, self.as_batches)
+            seeds = twin_seeds(count, self.seed)
+            self._drawn = {(length, count): run_parts(job, seeds, self.executor, progress, "Twins")}
+        return self._drawn[length, count]
+
+
+def _sample(
+    model: Model, trace: Traffic | None, n: int, growth: float, as_batches: bool, seed: int
+) -> Trace:
+    drawn = model.sample(n, seed) if trace is None else model.twin(trace, n, seed)
+    return _prepared(drawn, growth, None if as_batches else seed + 1)
+
+
+def _prepared(traffic: Traffic, growth: float, seed: int | None) -> Trace:
+    """One trace that brings ``growth`` times the work. With a seed, it is spread in its ticks."""
+    return grown(merged(traffic if seed is None else spread(traffic, seed)), growth)
+
+
+def superposed(samples: list[Trace], sources: int, seed: int, progress: Progress) -> list[Trace]:
+    """As many runs as ``samples``, each with ``sources`` sources at once.
+
+    Every sample is cut into that many pieces. A run lays pieces of different samples over each
+    other, each rotated at random, so that periodic sources do not keep in step.
+    """
+    if sources == 1:
+        return samples
+    if min(map(len, samples)) < 2 * sources:
+        raise refusal(
+            "too-many-sources",
+            "The traffic is too short to cut into {sources:,} sources. Use fewer, or plan from a "
+            "fit with a larger `n=`.",
+            sources=sources,
+        )
+    rng = np.random.default_rng(seed)
+    overlay = _summed_steps if isinstance(samples[0], Series) else _merged_arrivals
+    return [
+        overlay(samples, (first + np.arange(sources)) % len(samples), rng)
+        for first, _ in progress.over(range(len(samples)), "Merging sources")
+    ]
+
+
+def _summed_steps(samples: Sequence[Any], owners: Ints, rng: np.random.Generator) -> Trace:
+    steps, like = min(map(len, samples)) // len(owners), samples[0]
+    total = sum(
+        np.roll(samples[owner].values[piece * steps :][:steps], rng.integers(steps))
+        for piece, owner in enumerate(owners)
+    )
+    return Series(total, like.step, unit=like.unit, per_second=like.per_second)
+
+
+def _merged_arrivals(samples: Sequence[Any], owners: Ints, rng: np.random.Generator) -> Trace:
+    seconds, like = min(sample.duration for sample in samples) / len(owners), samples[0]
+    times, sizes = [], []
+    for piece, sample in enumerate(samples[owner] for owner in owners):
+        inside = slice(*np.searchsorted(sample.times, [piece * seconds, (piece + 1) * seconds]))
+        times.append((sample.times[inside] + rng.random() * seconds) % seconds)
+        sizes.append(Workload.of(sample).work[inside])
+    work = None if like.sizes is None else np.concatenate(sizes)
+    return Arrivals(np.concatenate(times), work, unit=like.unit, size_unit=like.size_unit, tick=0)

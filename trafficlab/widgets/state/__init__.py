@@ -1,1 +1,0 @@
-"""What a study holds, the script that reproduces it, and the file that keeps it."""
