@@ -30,7 +30,7 @@ from trafficlab.traces.streams import spread
 
 STRETCHES, MOST_STRETCHES, BINS = (100_000, 20_000, 4000, 1200), 6, (1500, 6000)
 LENGTHS, PATHS, SHARES = (2000, 20_000), 12, (0.01, 0.001)
-ERLANGS, AIM = (2, 30), 0.9
+ERLANGS, SHARE_TO_HOLD = (2, 30), 0.9
 
 
 def cuts(trace):
@@ -148,7 +148,7 @@ def left_out(cases):
     )
     offers = cases.need.astype(float)
     for source in holds.index:
-        short = (AIM - holds.drop(source).mean()).clip(0)
+        short = (SHARE_TO_HOLD - holds.drop(source).mean()).clip(0)
         best = np.lexsort([cost.drop(source).mean(), short])[0]
         offers[cases.source == source] = tried[best]
     return offers
@@ -157,7 +157,7 @@ def left_out(cases):
 def line(label, cases, refit=False):
     def cell(offers):
         held, median = score(cases, offers)
-        return f"{held:.0%} at {median:.2f}"
+        return f"{held:.0%} (×{median:.2f})"
 
     flat = padded(cases, score(cases, cases.offer)[1] - 1)
     cells = [cell(cases.offer), cell(flat), cell(padded(cases, 0.3))]

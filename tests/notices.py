@@ -62,7 +62,7 @@ def refused(expected):
 
 @contextmanager
 def warned(expected):
-    """A block that must warn of a doubt with this code, or as ``notice``. It gives all its doubts."""
+    """A block that must warn of a doubt with this code, or as ``notice``. It gives its doubts."""
     notices = []
     with pytest.warns(tl.TrafficLabWarning) as caught:
         yield notices

@@ -152,14 +152,16 @@ def test_a_new_family_joins_the_page_of_families_with_its_options(extension, own
 
 @pytest.mark.slow
 def test_the_course_shows_its_equations_on_the_site_with_no_network(chromium, tmp_path):
-    """``make docs`` builds the whole site. The course alone takes a fraction of that time."""
-    only = ["-D", "include_patterns=notebooks/**", "-D", "root_doc=notebooks/README"]
-    command = [sys.executable, "-m", "sphinx", "-q", *only, "-c", "docs", ".", tmp_path / "site"]
-    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    """``TRAFFICLAB_SITE`` names a site that is built. Otherwise the course is built alone."""
+    site = Path(os.environ.get("TRAFFICLAB_SITE") or tmp_path / "site")
+    if not site.exists():
+        only = ["-D", "include_patterns=notebooks/**", "-D", "root_doc=notebooks/README"]
+        command = [sys.executable, "-m", "sphinx", "-q", *only, "-c", "docs", ".", site]
+        subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
     page, outside, equations = chromium.new_page(), [], 0
     page.route(re.compile("^(?!file:)"), lambda r: (outside.append(r.request.url), r.abort()))
     for notebook in NOTEBOOKS:
-        page.goto((tmp_path / "site" / notebook.relative_to(ROOT)).with_suffix(".html").as_uri())
+        page.goto((site / notebook.relative_to(ROOT)).with_suffix(".html").as_uri())
         page.evaluate("window.MathJax?.startup?.promise")
         # MathJax shows a command that it does not know in red.
         wrong = page.locator("[data-mjx-error], [fill=red], .math:not(:has(mjx-container))")

@@ -32,8 +32,8 @@ print("done")
 
 
 def run(*command, cwd):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
 
@@ -42,7 +42,7 @@ def run(*command, cwd):
 def repository(tmp_path_factory):
     """The working tree as a fresh commit, so that uncommitted changes are tested too."""
     copy = tmp_path_factory.mktemp("source") / "trafficlab"
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__", "build"))
     shutil.copy(ROOT / ".gitignore", copy)
     author = ("-c", "user.name=test", "-c", "user.email=test@example.org")
     for step in (("init",), ("add", "."), (*author, "commit", "--no-gpg-sign", "-m", "Test")):
@@ -50,26 +50,34 @@ def repository(tmp_path_factory):
     return copy
 
 
-@pytest.fixture(scope="module")
-def scripts(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("environment")
-    run(sys.executable, "-m", "venv", folder, cwd=folder)
+def environment(folder, *requirements):
+    """The scripts of an environment with only what ``requirements`` declare, which uv fetches."""
+    run(sys.executable, "-m", "venv", "--without-pip", folder, cwd=folder.parent)
+    uv = (sys.executable, "-m", "uv", "pip", "install", "--native-tls", "--python", folder)
+    run(*uv, *requirements, cwd=folder.parent)
     return folder / ("Scripts" if os.name == "nt" else "bin")
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_copy_runs_the_main_job(route, repository, scripts, tmp_path):
-    pip = (scripts / "python", "-m", "pip")
-    target = f"git+{repository.as_uri()}"
-    if route == "wheel":
-        run(*pip, "wheel", "--no-deps", repository, cwd=tmp_path)
-        (target,) = tmp_path.glob("*.whl")
-    run(*pip, "uninstall", "--yes", "trafficlab", cwd=tmp_path)
-    run(*pip, "install", "--no-compile", target, cwd=tmp_path)
+def installed_files(scripts):
+    """Each file that the package put into an environment, with its hash."""
+    (record,) = scripts.parent.glob("**/site-packages/trafficlab-*.dist-info/RECORD")
+    lines = record.read_text("utf-8").splitlines()
+    return {line for line in lines if "direct_url" not in line}
 
+
+def test_a_copy_that_pip_installs_from_a_wheel_or_from_git_runs_the_main_job(repository, tmp_path):
+    scripts = environment(tmp_path / "new", "--requirements", repository / "pyproject.toml")
+    pip = (sys.executable, "-m", "pip", "--python", scripts / "python")
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", repository, cwd=tmp_path)
+    run(*pip, "install", "--no-compile", *tmp_path.glob("*.whl"), cwd=tmp_path)
     assert "done" in run(scripts / "python", "-c", MAIN_JOB, cwd=tmp_path)
     assert "workbench" in run(scripts / "trafficlab", "--help", cwd=tmp_path)
     assert "trafficlab" in run(scripts / "jupyter-labextension", "list", cwd=tmp_path)
+
+    of_wheel = installed_files(scripts)
+    run(*pip, "uninstall", "--yes", "trafficlab", cwd=tmp_path)
+    run(*pip, "install", "--no-compile", f"git+{repository.as_uri()}", cwd=tmp_path)
+    assert len(of_wheel) > 300 and installed_files(scripts) == of_wheel  # so it runs alike
 
 
 def lowest_versions():
@@ -95,9 +103,7 @@ print("all done")
 
 
 def test_the_main_job_runs_at_the_lowest_declared_versions(repository, tmp_path):
-    run(sys.executable, "-m", "venv", "lowest", cwd=tmp_path)
-    python = tmp_path / "lowest" / ("Scripts" if os.name == "nt" else "bin") / "python"
     lowest = lowest_versions()
     assert len(lowest) > 15
-    run(python, "-m", "pip", "install", "--no-compile", repository, *lowest, cwd=tmp_path)
+    python = environment(tmp_path / "lowest", repository, *lowest) / "python"
     assert "all done" in run(python, "-c", MAIN_JOB + LOWEST_JOB, cwd=tmp_path)

@@ -27,6 +27,7 @@ def every_kind_of_result():
 
     study.load_file("bare.csv", b"".join(b"%r\n" % (30 * g) for g in (lan.gaps * 30).tolist()))
     study.wait().trace = lan
+    study.fit("poisson").wait()  # a comparison numbers its fits as they end
     study.compare(models=["poisson", "mwm", "kpc", "seasonal"], twins=3, **easy).wait()
     plan(**easy, growth="+50%")
     plan(**easy, sources=2)

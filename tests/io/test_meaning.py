@@ -80,7 +80,8 @@ def test_every_step_is_kept_when_the_clocks_change(night, zone, step, newest_fir
         warnings.simplefilter("error")
         with pytest.raises((tl.TrafficLabError, tl.TrafficLabWarning)) as caught:
             tl.load(data)
-    trace = tl.load(data, timezone=caught.value.notice.values["zone"])
+    named = {each.name: each.value for each in mentions(caught.value.notice.text)}
+    trace = tl.load(data, timezone=named["timezone"])
     assert_array_equal(trace.values, VALUES)
     assert trace.start == dates[0]
 

@@ -102,7 +102,11 @@ def test_a_broken_json_line_can_be_skipped(junk, at):
     lines = [json.dumps({"time": t + 0.5, "size": 60}) for t in TIMES]
     file = content([*lines[:at], junk, *lines[at:]])
     message = refusal(file)
-    assert message == notice("time-missing" if junk[0] in "1[" else "broken-json", line=at + 1)
+    assert message == (
+        notice("time-missing", place=f"line {at + 1}")
+        if junk[0] in "1["
+        else notice("broken-json", line=at + 1)
+    )
     with warned(notice("rows-skipped", count=1)):
         assert tl.load(file, **offered(message, "bad_rows")).times.tolist() == TIMES
 

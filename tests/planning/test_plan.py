@@ -14,7 +14,7 @@ from tests.notices import doubts_of, holding, notice, refused, warned
 from trafficlab.core.progress import SILENT
 from trafficlab.models import FGN, MAP, Poisson
 from trafficlab.planning import plan
-from trafficlab.planning.link import rivals
+from trafficlab.planning.link import plan as link_plan
 from trafficlab.planning.traffic import superposed
 from trafficlab.queueing import solve
 from trafficlab.queueing.workload import Workload
@@ -28,7 +28,7 @@ TRACES = {"packets": PACKETS, "bytes": SIZED, "series": SIZED.bin(2, of="bytes")
 @pytest.fixture
 def short_poisson(monkeypatch):
     """For tests that plan many times and do not read what Poisson would say."""
-    monkeypatch.setattr(rivals, "_POISSON_POINTS", (1000, 1000))
+    monkeypatch.setattr(link_plan, "_POISSON_POINTS", (1000, 1000))
 
 
 def md1_capacity(rate, delay, quantile):
@@ -101,7 +101,7 @@ def test_the_answer_is_enough_and_a_little_less_is_not(kind, backlog, share):
     trace = TRACES[kind]
     rate = tl.queue(trace, 1 - 1e-9).capacity
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rivals, "_POISSON_POINTS", (1000, 1000))
+        patch.setattr(link_plan, "_POISSON_POINTS", (1000, 1000))
         fast = plan(trace, delay=backlog, quantile=1 - share).capacity
         room = (8 + backlog) * rate * 2
         roomy = plan(trace, loss=share, buffer=room).capacity
@@ -148,7 +148,7 @@ def test_norros_against_his_closed_form():
     result = plan(FGN(0.8, mean=100, variance=25), loss=1e-4, buffer=200, twins=2)
     H, kappa = 0.8, 0.8**0.8 * 0.2**0.2
     spare = (kappa * math.sqrt(-2 * math.log(1e-4)) * 5) ** (1 / H) * 200 ** (1 - 1 / H)
-    exact = rivals.FractionalBrownian(100, 25, H).answer(result._target)
+    exact = link_plan.FractionalBrownian(100, 25, H).answer(result._target)
     assert exact == pytest.approx(100 + spare, rel=1e-9)
     # Over seeds, H scatters by about 0.025 and the spare capacity by about 7%.
     assert abs(result.H - H) < 0.1

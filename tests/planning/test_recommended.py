@@ -12,14 +12,14 @@ from tests.notices import holding, notice, refused, warned
 from tests.planning.test_plan import BURSTY, PACKETS, SIZED, TRACES, md1_capacity
 from trafficlab.models import FGN, Poisson
 from trafficlab.planning import headroom, plan, traffic
-from trafficlab.planning.link import rivals
+from trafficlab.planning.link import plan as link_plan
 
 HOLDS = re.compile(r"\d+% of the time")
 
 
 @pytest.fixture(autouse=True)
 def short_poisson(monkeypatch):
-    monkeypatch.setattr(rivals, "_POISSON_POINTS", (1000, 1000))
+    monkeypatch.setattr(link_plan, "_POISSON_POINTS", (1000, 1000))
 
 
 def late(trace, capacity, delay):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import trafficlab as tl
 from tests.notices import codes, doubts_of, holding, notice, refused, warned
 from trafficlab.planning.pool.erlang import ErlangPool
-from trafficlab.planning.pool.logs import ceiling
+from trafficlab.planning.pool.plan import ceiling
 from trafficlab.queueing.sizing.target import ServiceTarget
 
 

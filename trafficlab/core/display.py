@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from html import escape
+from itertools import count
 from numbers import Integral, Real
 from typing import Any
 
@@ -57,6 +58,14 @@ def quoted(text: object) -> str:
 def listed(items: Sequence[str], most: int = 8) -> str:
     """The first few items, set apart by commas."""
     return ", ".join(items[:most]) + (", …" if len(items) > most else "")
+
+
+def free_name(
+    name: str, taken: Callable[[str], object], form: str = " ({})", ending: str = ""
+) -> str:
+    """``name``, with a number from 2 up if it is ``taken``, and then the ``ending``."""
+    names = (name + (form.format(n) if n > 1 else "") + ending for n in count(1))
+    return next(each for each in names if not taken(each))
 
 
 def text_table(rows: Rows, header: Sequence[str] = ()) -> str:

@@ -71,8 +71,7 @@ class CapacityError(Factor):
         worst = int(np.argmax(np.abs(np.log(self.ratios))))
         return (
             f"plans {number_text(self.ratios[worst], 2)} times the capacity that the trace needs "
-            "for "
-            f"waits within {duration(self.delays[worst])}"
+            f"for waits within {duration(self.delays[worst])}"
         )
 
     def summary(self) -> Summary:

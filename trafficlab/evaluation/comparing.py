@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, count
 from typing import Any
 
 from trafficlab.core import quantities
 from trafficlab.core.checks import Seed
+from trafficlab.core.display import free_name
 from trafficlab.core.errors import Cancelled, doubt, refusal, warn
 from trafficlab.core.parallel import local_threads
 from trafficlab.core.progress import ProgressArg, reporting
@@ -175,8 +175,7 @@ def _entrants(asked: Any, trace: Traffic, seen: Traffic) -> list[Entrant]:
                 "with `tl.queue_error(trace, fit)`.",
                 title=each.title,
             )
-        names = chain([each.name], (f"{each.name} ({number})" for number in count(2)))
-        found[next(name for name in names if name not in found)] = each
+        found[free_name(each.name, found.get)] = each
     return [
         (name, each.name if isinstance(each, Family) and registry.is_registered(each) else each)
         for name, each in sorted(found.items(), key=lambda named: getattr(named[1], "cost", 0))

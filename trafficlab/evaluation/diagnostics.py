@@ -69,7 +69,7 @@ class Diagnostics:
     """Charts of one trace against any number of models. ``loads`` are those of the queue view."""
 
     def __init__(
-        self, trace: Traffic, bin: float | None = None, loads: Sequence[float] = ()
+        self, trace: Traffic, bin: float | str | None = None, loads: Sequence[float] = ()
     ) -> None:
         self.trace, self._whole = trace, merged(trace)
         if bin is None and isinstance(self._whole, Arrivals):

@@ -161,7 +161,7 @@ class Fit(Result):
         margin = z * self.estimate.errors[name]
         return self.params[name] - margin, self.params[name] + margin
 
-    def simulate(self, n: int | None = None, seed: Seed = None, *, start: Any = None) -> Any:
+    def simulate(self, n: int | str | None = None, seed: Seed = None, *, start: Any = None) -> Any:
         """A synthetic twin: traffic from the model, with the trace's kind, units and fields.
 
         A model of counts scatters them uniformly inside their bins. A model that ignores sizes
@@ -169,8 +169,8 @@ class Fit(Result):
 
         Parameters
         ----------
-        n : int, optional
-            Arrivals or steps. If left out, as many as the trace has.
+        n : int or str, optional
+            Arrivals or steps, or a time such as ``"10 min"``. If left out, the trace's own length.
         seed : int or numpy.random.Generator, optional
             The same seed gives the same result. None draws a fresh one.
         start : str or datetime, optional
@@ -354,7 +354,7 @@ class Fit(Result):
         *,
         beside: Fit | Sequence[Fit] = (),
         stream: str | None = None,
-        bin: float | None = None,
+        bin: float | str | None = None,
         load: float = 0.8,
         twins: int = 8,
         seed: Seed = 0,
@@ -372,7 +372,7 @@ class Fit(Result):
         stream : str, optional
             What the views show, such as ``"gaps"``, ``"sizes"`` or ``"counts"``. If left out, what
             the model was fitted to.
-        bin : float, optional
+        bin : float or str, optional
             For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
         load : float, default 0.8
             The share of time for which the trace keeps the queue's server busy.

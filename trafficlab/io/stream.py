@@ -206,6 +206,7 @@ def _member(stream: Stream, wanted: str | None) -> Stream | None:
             "them.",
             count=len(names),
             members=spelled(names),
+            choices=names,
         )
     with damage_refused("zip file"):
         entry = archive.getinfo(wanted or names[0])

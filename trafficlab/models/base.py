@@ -82,7 +82,7 @@ class Model(Record, Result):
     def twin(
         self,
         trace: Traffic,
-        n: int | None = None,
+        n: int | str | None = None,
         seed: Seed = None,
         *,
         start: float | Date | None = None,
@@ -96,8 +96,8 @@ class Model(Record, Result):
         ----------
         trace : Arrivals or Series
             The trace to resemble.
-        n : int, optional
-            Arrivals or steps. If left out, as many as the trace has.
+        n : int or str, optional
+            Arrivals or steps, or a time such as ``"10 min"``. If left out, the trace's own length.
         seed : int or numpy.random.Generator, optional
             The same seed gives the same result. None draws a fresh one.
         start : float, str or date, optional

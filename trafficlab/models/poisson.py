@@ -27,7 +27,7 @@ class Poisson(Model):
     ----------
     rate : float
         Arrivals per second.
-    step : float, optional
+    step : float or str, optional
         With a step, in seconds, the model makes a Series. If left out, it makes Arrivals.
     unit : str, default "packets"
         What a value counts, such as ``"packets"`` or ``"bytes"``.

@@ -27,7 +27,7 @@ class Renewal(Model):
     ----------
     distribution : Empirical
         Of the gaps in seconds, or of the values of a Series.
-    step : float, optional
+    step : float or str, optional
         With a step, in seconds, the model makes a Series. If left out, it makes Arrivals.
     unit : str, default "packets"
         What a value counts, such as ``"packets"`` or ``"bytes"``.

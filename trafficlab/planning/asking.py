@@ -14,13 +14,12 @@ from trafficlab.core.checks import Seed
 from trafficlab.core.errors import refusal, warn
 from trafficlab.core.progress import ProgressArg, reporting
 from trafficlab.evaluation.fitting import Fit
-from trafficlab.planning.growth import factor_of
 from trafficlab.planning.link.plan import link_plan
 from trafficlab.planning.link.result import Plan
 from trafficlab.planning.planner import Planner
 from trafficlab.planning.pool.plan import pool_plan
 from trafficlab.planning.pool.result import ServerPlan
-from trafficlab.planning.traffic import TrafficSource
+from trafficlab.planning.traffic import TrafficSource, factor_of
 from trafficlab.queueing.sizing.link import LinkReplay
 from trafficlab.queueing.sizing.pool import PoolReplay
 from trafficlab.queueing.sizing.target import ServiceTarget

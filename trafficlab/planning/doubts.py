@@ -114,7 +114,10 @@ def how_to_read(traffic: TrafficSource) -> list[Notice]:
     elif traffic.trace is None:
         covers = "covers the error of simulation, and takes the model as true"
     else:
-        covers = "is the spread among twins as long as the trace, and is no narrower than the trace's own"
+        covers = (
+            "is the spread among twins as long as the trace, and is no narrower than the "
+            "trace's own"
+        )
     notes = [note("interval", "The interval {covers}.", covers=covers)]
     if traffic.growth != 1:
         notes.append(

@@ -13,12 +13,12 @@ from typing import Generic, TypeVar
 
 from trafficlab.core.errors import Notice, TrafficLabError
 from trafficlab.core.progress import SILENT, Progress
-from trafficlab.planning import doubts, growth
+from trafficlab.planning import doubts
 from trafficlab.planning.brownian import FractionalBrownian
 from trafficlab.planning.headroom import advice_for
 from trafficlab.planning.interval import interval, margin_of
 from trafficlab.planning.requirement import Requirement
-from trafficlab.planning.traffic import TrafficSource
+from trafficlab.planning.traffic import TrafficSource, denser_trace
 from trafficlab.queueing.sizing.refusals import MENDED_BY_MORE_TRAFFIC
 from trafficlab.queueing.sizing.replay import Need, Replay
 from trafficlab.queueing.sizing.target import ServiceTarget
@@ -152,7 +152,7 @@ class Planner(Generic[Kind]):
 
     def _try_a_rush(self, recommended: float) -> None:
         traffic = self.traffic
-        if denser := growth.denser(traffic.ungrown, traffic.growth, traffic.seed):
+        if denser := denser_trace(traffic.ungrown, traffic.growth, traffic.seed):
             need = self.kind.of([denser], self.target).least()
             if need > _BEYOND_ADVICE * recommended:
                 self.tell(doubts.about_a_rush(traffic.growth, self.amount(need)))

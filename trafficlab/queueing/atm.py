@@ -290,10 +290,10 @@ def multiplex(
     sources: int = 4,
     *,
     buffers: int | Sequence[int] = (100, 150, 200, 250, 300),
-    utilization: float | None = None,
-    line_rate: float | None = None,
-    segmenter_rate: float | None = None,
-    duration: float | None = None,
+    utilization: float | str | None = None,
+    line_rate: float | str | None = None,
+    segmenter_rate: float | str | None = None,
+    duration: float | str | None = None,
     seed: Seed = 0,
     progress: ProgressArg = None,
 ) -> Multiplexer:
@@ -312,13 +312,13 @@ def multiplex(
         N, the number of copies.
     buffers : int or sequence of int, default (100, 150, 200, 250, 300)
         The sizes of FIFO to try, in cells, the one being sent included.
-    utilization : float, optional
+    utilization : float or str, optional
         The load that the film's cells put on the line; 0.8 if ``line_rate`` is left out too.
-    line_rate : float, optional
+    line_rate : float or str, optional
         In bit/s of whole cells.
-    segmenter_rate : float, optional
+    segmenter_rate : float or str, optional
         In bit/s of *payload*. If left out, ``line_rate / N``.
-    duration : float, optional
+    duration : float or str, optional
         Seconds to simulate. If left out, 1/N of the film, after which the sum repeats.
     seed : int or numpy.random.Generator, default 0
         The same seed gives the same result. None draws a fresh one.

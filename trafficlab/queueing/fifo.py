@@ -178,12 +178,13 @@ def queue(  # type: ignore[misc]
     ----------
     trace : Arrivals, Series or array_like
         The traffic. A list of traces shares the server.
-    utilization : float, optional
+    utilization : float or str, optional
         The share of time for which the server is busy, such as 0.8. Give this or ``capacity``,
         unless a pool serves a trace that has service times.
-    capacity : float, optional
-        C, in work per second. For a series of rates, that is the values' own unit.
-    buffer : float, optional
+    capacity : float or str, optional
+        C, in work per second, or text such as ``"10 Gbit/s"``. For a series of rates, a number is
+        in the values' own unit.
+    buffer : float or str, optional
         The most that the system holds, what is in service included. An arrival that does not fit is
         dropped whole; a Series loses only what overflows. If left out, there is no limit.
     buffer_unit : {"work", "packets"}, default "work"

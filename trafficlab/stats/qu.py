@@ -90,7 +90,7 @@ class QuTest(Charted):
         )
 
 
-def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuTest:
+def qu_test(data: Any, *, bin: float | str | None = None, m: int | None = None) -> QuTest:
     """Test true long memory against level shifts and trends, which can pass for it.
 
     ``W = max |Σ v (I λ^2d / G - 1)| / √(Σ v²)`` over sums up to each frequency past the first 2%,
@@ -100,7 +100,7 @@ def qu_test(data: Any, *, bin: float | None = None, m: int | None = None) -> QuT
     ----------
     data : Arrivals, Series or array_like
         Values at regular steps. Arrivals are counted in bins first.
-    bin : float, optional
+    bin : float or str, optional
         For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
     m : int, optional
         How many of the lowest frequencies to use. If left out, ``n^0.7`` for n steps.

@@ -19,7 +19,7 @@ _LEAST_UNUSUAL = 10  # judgement: points that differ from the rest
 
 
 @shared
-def as_series(data: Any, bin: float | None = None) -> Series:
+def as_series(data: Any, bin: float | str | None = None) -> Series:
     """A Series or plain numbers as they are; Arrivals as counts in bins of ``bin`` seconds.
 
     Bins that hold no whole number of a coarse clock's ticks would show the clock, so for them the

@@ -12,11 +12,11 @@ import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from trafficlab.core.atomic import atomic_write
+from trafficlab.core.display import free_name
 from trafficlab.core.errors import Notice, TrafficLabError, doubt, framed, refusal, warn
 from trafficlab.study.archive import ENDING, is_study, opened, write_archive
 from trafficlab.study.document import Packed, results_in, unpacked, work_in
@@ -212,8 +212,7 @@ def make_way(path: Path, store: Store) -> dict[str, Any] | None:
 
 def _free_copy(path: Path) -> Path:
     """A free name beside a study's, such as ``office-2.trafficlab``."""
-    copies = (path.with_name(f"{path.stem}-{number}{ENDING}") for number in count(2))
-    return next(copy for copy in copies if not os.path.lexists(copy))
+    return Path(free_name(str(path.with_suffix("")), os.path.lexists, "-{}", path.suffix))
 
 
 def _changed_at(path: Path) -> datetime.datetime:

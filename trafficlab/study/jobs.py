@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import traitlets as t
 
@@ -69,6 +70,18 @@ class Worker(t.HasTraits):
             self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
             thread.start()
             return job
+
+    def compute(
+        self, label: str, find: Callable[[Progress], Any], show: Callable[[Any], object]
+    ) -> None:
+        """Start a job that ``find``s one result, and ``show``s it unless it is outdated by then."""
+
+        def work(job: Job) -> None:
+            found = find(job.progress)
+            with job.publishing():
+                show(found)
+
+        self.start(label, work)
 
     def cancel(self, message: str = "Cancelled.") -> None:
         """Drop the job. Its thread ends at its next progress report, and publishes nothing."""

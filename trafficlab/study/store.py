@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import chain, count
+from itertools import count
 from typing import Any
 
 from trafficlab.core.code import Name, call
+from trafficlab.core.display import free_name
 from trafficlab.core.errors import refusal, unknown
 from trafficlab.evaluation.diagnostics import Evidence
 from trafficlab.evaluation.fitting import Fit
@@ -95,7 +96,7 @@ class Store:
             held.pop(place := held.index(old))
         if new is None:
             ends = f", {_end(span[0], 'start')} to {_end(span[1], 'end')}" if span else ""
-            label = _free_label(_name_of(reading) + ends, [kept.label for kept in held])
+            label = free_name(_name_of(reading) + ends, [kept.label for kept in held].count)
             variable = _free_variable("trace", (kept.variable for kept in held))
             held.insert(place, new := KeptTrace(label, variable, reading, trace, code, span=span))
         return Store({kept.label: kept for kept in held}, new.label, self.overlay)
@@ -126,7 +127,7 @@ class Store:
         """With another store's traces too, under names that are free."""
         kept = dict(self.kept)
         for each in other.kept.values():
-            label = _free_label(each.label, list(kept))
+            label = free_name(each.label, kept.get)
             variable = _free_variable("trace", (taken.variable for taken in kept.values()))
             kept[label] = replace(each, label=label, variable=variable)
         return replace(self, kept=kept)
@@ -222,12 +223,6 @@ def _free_variable(stem: str, taken: Iterable[str]) -> str:
     """The first of ``stem1``, ``stem2`` and so on that is not taken."""
     used = set(taken)
     return next(name for number in count(1) if (name := f"{stem}{number}") not in used)
-
-
-def _free_label(name: str, taken: list[str]) -> str:
-    """``name``, with a number if it is taken."""
-    labels = chain([name], (f"{name} ({number})" for number in count(2)))
-    return next(label for label in labels if label not in taken)
 
 
 def _name_of(reading: Reading) -> str:

@@ -433,19 +433,19 @@ class Study(t.HasTraits):
         """
         (owner, entry), other = self._store.fit_named(variable), self._store.named(label)
 
-        def work(job: Job) -> None:
-            error = queue_error(other.trace, entry.fit, entry.twins, seed=0, progress=job.progress)
-            name = Name("trace" if other.label == owner.label else other.variable)
-            source = call("tl.queue_error", name, Name(variable), twins=entry.twins, seed=0)
-            with job.publishing():
-                store = self._store.with_line(
-                    f"{variable} on {other.variable}", source, owner.label
-                )
-                self._commit(
-                    store.changed(label, judged={**store.kept[label].judged, variable: error})
-                )
+        name = Name("trace" if other.label == owner.label else other.variable)
+        source = call("tl.queue_error", name, Name(variable), twins=entry.twins, seed=0)
 
-        return self._start(f"Judging {entry.label} on {label}", work)
+        def keep(error: float) -> None:
+            store = self._store.with_line(f"{variable} on {other.variable}", source, owner.label)
+            self._commit(store.changed(label, judged={**store.kept[label].judged, variable: error}))
+
+        self.worker.compute(
+            f"Judging {entry.label} on {label}",
+            lambda step: queue_error(other.trace, entry.fit, entry.twins, seed=0, progress=step),
+            keep,
+        )
+        return self
 
     def plan(self, variable: str | None = None, **arguments: Any) -> Study:
         """Plan for the current trace or one of its fits, and add the result to ``plans``.
@@ -476,13 +476,15 @@ class Study(t.HasTraits):
         given = {key: value for key, value in arguments.items() if value is not None}
         source = call("tl.plan", Name(variable or "trace"), **_seeded(given))
 
-        def work(job: Job) -> None:
-            planned = kept.trace if variable is None else fits[variable]
-            result = plan(planned, progress=job.progress, **_seeded(given))
-            with job.publishing():
-                self._commit(self._store.with_plan(KeptPlan(result, "", variable, given), source))
-
-        return self._start("Planning", work)
+        planned = kept.trace if variable is None else fits[variable]
+        self.worker.compute(
+            "Planning",
+            lambda progress: plan(planned, progress=progress, **_seeded(given)),
+            lambda new: self._commit(
+                self._store.with_plan(KeptPlan(new, "", variable, given), source)
+            ),
+        )
+        return self
 
     def show(self, variable: str, ticked: bool) -> None:
         """Tick or untick a fit. The diagnostics show those that are ticked.

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from trafficlab.planning.growth import factor_of
 from trafficlab.planning.pool.erlang import ErlangPool
+from trafficlab.planning.traffic import factor_of
 from trafficlab.study.values import built, plain
 
 Json = dict[str, Any]

@@ -53,7 +53,7 @@ class Arrivals(TraceBase):
     start : str or date, optional
         The date of the first arrival, such as ``"2024-06-04 09:00+02:00"``. Times that are dates
         give it themselves.
-    tick : float, optional
+    tick : float or str, optional
         Seconds between the readings of the clock that gave the times. If left out, it is found.
         0 says that equal times are true batches.
 
@@ -269,7 +269,7 @@ class Arrivals(TraceBase):
 
         Parameters
         ----------
-        step : float, optional
+        step : float or str, optional
             Seconds in a bin. If left out, ``default_bin``, which holds about four arrivals.
         of : {"packets", "bytes"}, default "packets"
             Whether to count arrivals or add up sizes. The trace's own units are also accepted.

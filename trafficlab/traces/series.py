@@ -29,7 +29,7 @@ class Series(TraceBase):
     ----------
     values : array_like
         What each step holds, in ``unit``.
-    step : float, optional
+    step : float or str, optional
         Seconds in a step. If left out, time is counted in steps.
     frame_types : iterable of str, optional
         For video, the type of each frame, such as ``"I"``, ``"P"`` or ``"B"``.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import ipywidgets as w
 
-from trafficlab.core.display import html_text
 from trafficlab.study.jobs import Worker
 from trafficlab.widgets.controls import caveat, row, set_visible
+from trafficlab.widgets.footer import Status
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import for_panel
 
@@ -25,13 +25,12 @@ class ComputedView(Panel):
     def build(self) -> list[w.Widget]:
         """Make the panel's widgets."""
         self.worker = Worker(self.study.worker.lock)
-        self._bar = w.FloatProgress(max=1, tooltip="Progress", layout=w.Layout(width="160px"))
-        self._message, self.problem = w.HTML(), w.HTML()
-        self.cancel = self.button("Cancel", self.worker.cancel)
+        status = Status(self.worker, self.watch, lambda text: caveat(for_panel(text)))
+        self.cancel, self.problem = status.cancel, status.error
         self.restart = self.button("Start again", self.compute)
-        self._line = row(self._bar, self.cancel, self._message, self.restart)
+        self._line = row(status.progress, self.restart)
         body = self.content()
-        self.watch(self.worker, ["busy", "fraction", "message", "error"], self._show_progress)
+        self.watch(self.worker, ["busy", "message"], self._show_progress)
         self.watch(self.study, ["trace"], lambda: self.worker.cancel(""))
         self._show_progress()
         self.follow(["trace"], self.compute)
@@ -44,12 +43,5 @@ class ComputedView(Panel):
         super().close()
 
     def _show_progress(self) -> None:
-        worker = self.worker
-        self._bar.value = worker.fraction
-        self._message.value = f'<span aria-live="polite">{html_text(worker.message)}</span>'
-        set_visible(self._line, worker.busy or worker.message)
-        for part in (self._bar, self.cancel):
-            set_visible(part, worker.busy)
-        set_visible(self.restart, not worker.busy)
-        self.problem.value = worker.error and caveat(for_panel(worker.error))
-        set_visible(self.problem, worker.error)
+        set_visible(self._line, self.worker.busy or self.worker.message)
+        set_visible(self.restart, not self.worker.busy)

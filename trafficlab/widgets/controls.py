@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import ipywidgets as w
@@ -11,6 +13,8 @@ from trafficlab.charts.live import close_tree
 from trafficlab.core.display import html_text
 from trafficlab.core.errors import refusal
 from trafficlab.study.jobs import Worker
+
+_drawing = ContextVar("drawing", default=False)
 
 
 def control(kind: Any, label: str, **traits: Any) -> Any:
@@ -78,13 +82,37 @@ def tabs(names: Iterable[str], value: str | None = None) -> w.ToggleButtons:
     return w.ToggleButtons(options=options, value=value or options[0]).add_class("tl-tabs")
 
 
+@contextmanager
+def drawing() -> Iterator[None]:
+    """A block whose changes to controls are the panel's own, which ``on_choice`` passes over."""
+    token = _drawing.set(True)
+    try:
+        yield
+    finally:
+        _drawing.reset(token)
+
+
+def on_choice(
+    watch: Callable[..., None], control: Any, action: Callable[[Any], object], *traits: str
+) -> None:
+    """Call ``action`` with the value that the user gives a control, or its first of ``traits``."""
+    names = traits or ("value",)
+    watch(control, names, lambda: _drawing.get() or action(getattr(control, names[0])))
+
+
+def show_options(box: Any, options: Iterable[Any], value: Any) -> None:
+    """Give a menu its options and its value, as no choice of the user's."""
+    with drawing():
+        if list(box.options) != (listed := list(options)):
+            box.options = listed
+        box.value = value
+
+
 def set_options(box: Any, options: list[Any], preferred: Any = None) -> None:
     """Give a menu new options. Its choice stays if it can, and falls to ``preferred`` if not."""
     values = [each[1] if isinstance(each, tuple) else each for each in options]
     wanted = next((v for v in (box.value, preferred) if v in values), values[0] if values else None)
-    if list(box.options) != options:
-        box.options = options
-    box.value = wanted
+    show_options(box, options, wanted)
 
 
 def caveat(text: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import ipywidgets as w
@@ -15,10 +16,17 @@ from trafficlab.core.display import html_table, html_text
 from trafficlab.core.errors import TrafficLabError, refusal
 from trafficlab.evaluation.diagnostics import OVERVIEW, VIEWS, Diagnostics
 from trafficlab.evaluation.scorecard import NOTES, score
-from trafficlab.study.jobs import Job
 from trafficlab.study.study import SLIDER_LOADS, KeptFit, Study
 from trafficlab.traces import Traffic, merged
-from trafficlab.widgets.controls import control, hint, only_when_idle, row, set_options, set_visible
+from trafficlab.widgets.controls import (
+    control,
+    hint,
+    on_choice,
+    only_when_idle,
+    row,
+    set_options,
+    set_visible,
+)
 from trafficlab.widgets.leaderboard import color_of
 from trafficlab.widgets.messages import caveats, explained
 from trafficlab.widgets.panel import Panel
@@ -107,9 +115,8 @@ class DiagnosticsPanel(VerdictPanel):
         self._judging, self._lone = row(self.judged_fit, self.other, self.judge), w.HTML(_LONE)
         self._checks = row(self.unseen, self._judging, self._lone)
         only_when_idle(self.study.worker, self.watch, self.unseen, self.judge)
-        self._drawing = False
         for each in (self.view, self.stream, self.load):
-            self.watch(each, ["value"], self._chosen)
+            on_choice(self.watch, each, self._chosen)
         self.watch(self.study, ["trace"], lambda: setattr(self.holdout, "value", ""))
         self.follow(["traces", "current", "entries", "judged"], self._draw_judged)
         checks = [self._checks, self.holdout, self.elsewhere]
@@ -148,21 +155,18 @@ class DiagnosticsPanel(VerdictPanel):
             )
         )
 
-    def _chosen(self) -> None:
-        if not self._drawing:
-            self._draw()
-            if source := plot_code(self.study, *self._settings()):
-                self.study.record("plot", source)
+    def _chosen(self, _: object) -> None:
+        self._draw()
+        if source := plot_code(self.study, *self._settings()):
+            self.study.record("plot", source)
 
     def _draw(self) -> None:
         diagnostics = diagnostics_of(self.study)
         set_visible(self._controls, diagnostics)
         if diagnostics is not None:
-            self._drawing = True
             offered = [name for name, views in _GROUPS.items() if {*views} & {*diagnostics.views}]
             set_options(self.view, offered)
             set_options(self.stream, diagnostics.streams)
-            self._drawing = False
         super()._draw()
         self.scorecard.value = self._scorecards()
 
@@ -182,24 +186,24 @@ class DiagnosticsPanel(VerdictPanel):
     def _check_unseen(self) -> None:
         entries = self.study.ticked
 
-        def work(job: Job) -> None:
-            results = [entry.fit.holdout(0.5, progress=job.progress) for entry in entries]
-            with job.publishing():
-                lines = [hint("Fitted to the first half, and scored on the second:")]
-                lines += [
-                    f"<div><b>{html_text(each.title)}</b> · {html_text(repr(each.error))} "
-                    f"The first half itself scores ×{each.baseline:.2f}.</div>"
-                    for each in results
-                ]
-                self.holdout.value = explained("".join(lines))
-                for entry in entries:
-                    self.study.record(
-                        f"{entry.variable} holdout", f"{entry.variable}.holdout(0.5, seed=0)"
-                    )
+        def show(results: list[Any]) -> None:
+            lines = "".join(
+                f"<div><b>{html_text(each.title)}</b> · {html_text(repr(each.error))} "
+                f"The first half itself scores ×{each.baseline:.2f}.</div>"
+                for each in results
+            )
+            how = hint("Fitted to the first half, and scored on the second:")
+            self.holdout.value = explained(how + lines)
+            for name in (entry.variable for entry in entries):
+                self.study.record(f"{name} holdout", f"{name}.holdout(0.5, seed=0)")
 
         if not entries:
             raise refusal("no-models", "No model is ticked. Tick one in the Fit tab.")
-        self.study.worker.start("Checking on unseen data", work)
+        self.study.worker.compute(
+            "Checking on unseen data",
+            lambda progress: [entry.fit.holdout(0.5, progress=progress) for entry in entries],
+            show,
+        )
 
 
 _alone: WeakKeyDictionary[Study, tuple[Traffic, Diagnostics | None]] = WeakKeyDictionary()

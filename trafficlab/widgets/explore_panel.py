@@ -11,7 +11,6 @@ from trafficlab.charts.live import GridView
 from trafficlab.io.options import FILTERS
 from trafficlab.stats import time_scales
 from trafficlab.study import Study
-from trafficlab.study.jobs import Job
 from trafficlab.traces import merged
 from trafficlab.widgets.computed_view import ComputedView
 from trafficlab.widgets.controls import hint, row, set_visible, tabs
@@ -42,14 +41,12 @@ class ScalesView(ComputedView):
         if (trace := self.study.trace) is None:
             return
 
-        def work(job: Job) -> None:
-            grid = time_scales(merged(trace))
-            with job.publishing():
-                self._grid = grid
-                self.charts.show(replace(grid, height=150))
-                self.study.record("scales", "tl.stats.time_scales(trace)")
+        def show(grid: Grid) -> None:
+            self._grid = grid
+            self.charts.show(replace(grid, height=150))
+            self.study.record("scales", "tl.stats.time_scales(trace)")
 
-        self.worker.start("Binning", work)
+        self.worker.compute("Binning", lambda _: time_scales(merged(trace)), show)
 
 
 class ExplorePanel(Panel):

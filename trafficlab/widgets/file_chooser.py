@@ -10,7 +10,7 @@ from pathlib import Path
 import ipywidgets as w
 
 from trafficlab.core.errors import TrafficLabError, refusal
-from trafficlab.widgets.controls import control, on_enter, row
+from trafficlab.widgets.controls import control, on_choice, on_enter, row, show_options
 from trafficlab.widgets.panel import Panel
 
 _MOST_LISTED = 500
@@ -23,7 +23,7 @@ class FileChooser(w.VBox):
     """
 
     def __init__(self, panel: Panel, chosen: Callable[[str], object]) -> None:
-        self._chosen, self._folder, self._listing = chosen, Path(), False
+        self._chosen, self._folder = chosen, Path()
         self.files = control(w.Select, "Files", rows=4, label_width="55px")
         self.path = control(w.Text, "Path", label_width="55px", flex="1 1 160px")
         self.opener = panel.button("Open", self._open)
@@ -39,7 +39,7 @@ class FileChooser(w.VBox):
                 ):  # nobody asked, and a job's own error may be showing
                     self._list_again()
 
-        panel.watch(self.files, ["value"], self._picked)
+        on_choice(panel.watch, self.files, lambda path: setattr(self.path, "value", path or ""))
         panel.watch(panel, ["active"], keep_up)
         panel.watch(panel.study.worker, ["busy"], keep_up)
         panel.guarded(self._list_again)()
@@ -63,15 +63,7 @@ class FileChooser(w.VBox):
             for is_file, name in [(False, os.pardir), *shown[:_MOST_LISTED]]
         ]
         self._folder, picked = folder, self.files.value
-        if list(self.files.options) != options:
-            self._listing = True
-            self.files.options = options
-            self.files.value = picked if picked in dict(options).values() else None
-            self._listing = False
-
-    def _picked(self) -> None:
-        if self.files.value is not None and not self._listing:
-            self.path.value = self.files.value
+        show_options(self.files, options, picked if picked in dict(options).values() else None)
 
     def _open(self) -> None:
         typed = self.path.value.strip()

@@ -11,7 +11,7 @@ import traitlets as t
 
 from trafficlab.core.display import html_text
 from trafficlab.study import Study
-from trafficlab.widgets.wording import for_panel
+from trafficlab.study.jobs import Worker
 
 
 def style_sheet() -> w.HTML:
@@ -22,13 +22,18 @@ def style_sheet() -> w.HTML:
 
 
 class Status:
-    """The running job's ``progress`` with Cancel, and the ``error`` that ended the last one."""
+    """The running job's ``progress`` with Cancel, and the ``error`` that ended the last one.
 
-    def __init__(self, study: Study, watch: Callable[..., None]) -> None:
-        self._study, self._worker = study, study.worker
+    ``say`` makes HTML of an error.
+    """
+
+    def __init__(
+        self, worker: Worker, watch: Callable[..., None], say: Callable[[str], str]
+    ) -> None:
+        self._worker, self._say = worker, say
         self._bar = w.FloatProgress(max=1, tooltip="Progress", layout=w.Layout(width="110px"))
         self.cancel = w.Button(description="Cancel", layout=w.Layout(width="auto", flex="none"))
-        self.cancel.on_click(lambda _: study.cancel())
+        self.cancel.on_click(lambda _: worker.cancel())
         self._message, self.error = w.HTML(), w.HTML()
         parts = [self._message, self._bar, self.cancel]
         self.progress = w.HBox(parts, layout=w.Layout(align_items="center"))
@@ -41,8 +46,7 @@ class Status:
         self._bar.layout.display = self.cancel.layout.display = None if worker.busy else "none"
         self._message.value = f'<span role="status">{html_text(worker.message)}</span>'
         self.error.layout.display = None if worker.error else "none"
-        error = worker.error and html_text(for_panel(worker.error, model=self._study.model))
-        self.error.value = error and f'<div class="tl-error" role="alert">{error}</div>'
+        self.error.value = worker.error and self._say(worker.error)
 
 
 class Code(anywidget.AnyWidget):

@@ -13,7 +13,6 @@ from trafficlab.charts.live import GridView
 from trafficlab.core.code import call
 from trafficlab.core.display import duration, number_text
 from trafficlab.models.forecast import Forecast
-from trafficlab.study.jobs import Job
 from trafficlab.traces import merged
 from trafficlab.traces.dates import DAY
 from trafficlab.traces.units import rate_unit
@@ -72,13 +71,11 @@ class ForecastView(Panel):
         (fit, name), ahead = self.source.chosen(), number_or_text(self.ahead.value)
         self._show(None)
 
-        def work(job: Job) -> None:
-            result = replace(fit.forecast(ahead), title=fit.title)
-            with job.publishing():
-                self._show(result)
-                self.study.record("forecast", f"forecast = {call(f'{name}.forecast', ahead)}")
+        def show(result: Forecast) -> None:
+            self._show(replace(result, title=fit.title))
+            self.study.record("forecast", f"forecast = {call(f'{name}.forecast', ahead)}")
 
-        self.study.worker.start("Forecasting", work)
+        self.study.worker.compute("Forecasting", lambda _: fit.forecast(ahead), show)
 
     def _show(self, result: Forecast | None) -> None:
         self.result, able = result, self.source.menu.options

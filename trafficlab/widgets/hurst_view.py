@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -14,7 +15,6 @@ from trafficlab.core.display import html_text
 from trafficlab.core.errors import Notice, refusal
 from trafficlab.stats.hurst import METHODS, Hurst, hurst
 from trafficlab.stats.hurst.result import HurstComparison, disagreement
-from trafficlab.study.jobs import Job
 from trafficlab.widgets.brush import add_brush
 from trafficlab.widgets.computed_view import ComputedView
 from trafficlab.widgets.controls import (
@@ -70,22 +70,21 @@ class HurstView(ComputedView):
         if (trace := self.study.trace) is None:
             return
 
-        def work(job: Job) -> None:
-            def report(fraction: float, method: str) -> None:
-                job.progress(fraction, method and f"Estimating H: {method}")
+        def show(result: HurstComparison) -> None:
+            self.estimates = dict(result.estimates)
+            self._shared = [each for each in result.notices if each.code != "methods-disagree"]
+            self.study.record("H", call("tl.hurst", Name("trace"), "all"))
+            set_options(self.method, [("none", ""), *((METHODS[n], n) for n in self.estimates)])
+            set_visible(self._body, True)
+            self._draw()
+            self._open_method()
 
-            result = hurst(trace, "all", progress=report)
-            with job.publishing():
-                self.estimates = dict(result.estimates)
-                self._shared = [each for each in result.notices if each.code != "methods-disagree"]
-                self.study.record("H", call("tl.hurst", Name("trace"), "all"))
-                methods = [(METHODS[name], name) for name in self.estimates]
-                set_options(self.method, [("none", ""), *methods])
-                set_visible(self._body, True)
-                self._draw()
-                self._open_method()
+        def estimate(progress: Callable[[float, str], None]) -> HurstComparison:
+            return hurst(
+                trace, "all", progress=lambda f, by: progress(f, by and f"Estimating H: {by}")
+            )
 
-        self.worker.start("Estimating H", work)
+        self.worker.compute("Estimating H", estimate, show)
 
     def set_range(self, method: str, low: float | None, high: float | None) -> None:
         """Estimate again over ``low`` to ``high`` of that method's x axis."""
@@ -94,16 +93,15 @@ class HurstView(ComputedView):
         span = None if low is None or high is None else (float(f"{low:.6g}"), float(f"{high:.6g}"))
         trace = self.study.trace
 
-        def work(job: Job) -> None:
-            estimate = hurst(trace, method, fit_range=span)
-            with job.publishing():
-                self.estimates = {**self.estimates, method: estimate}
-                source = call("tl.hurst", Name("trace"), method, fit_range=span)
-                self.study.record(f"H {method}", source)
-                self._draw()
-                self._draw_method()
+        def show(estimate: Hurst) -> None:
+            self.estimates = {**self.estimates, method: estimate}
+            self.study.record(
+                f"H {method}", call("tl.hurst", Name("trace"), method, fit_range=span)
+            )
+            self._draw()
+            self._draw_method()
 
-        self.worker.start("Estimating H", work)
+        self.worker.compute("Estimating H", lambda _: hurst(trace, method, fit_range=span), show)
 
     def _draw(self) -> None:
         result = HurstComparison(self.estimates)

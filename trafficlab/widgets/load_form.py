@@ -9,7 +9,7 @@ import ipywidgets as w
 
 from trafficlab.core.errors import refusal
 from trafficlab.io.options import FILTERS, FOR_TABLES, OPTIONS
-from trafficlab.widgets.controls import control, number_or_text, set_visible
+from trafficlab.widgets.controls import control, number_or_text, set_visible, show_options
 from trafficlab.widgets.wording import shown
 
 # These options name a column, or two. The second has a menu of its own.
@@ -62,9 +62,7 @@ class LoadForm(w.Box):
                 value = _NoColumn if value is False else (True,)
             if value is not None and value not in [each for _, each in options]:
                 options.append((shown(option, chosen.get(name, value)), value))
-            if list(widget.options) != options:
-                widget.options = options
-            widget.value = "" if value is None else value
+            show_options(widget, options, "" if value is None else value)
 
     def offer(self, wanted: Collection[str], asked: Collection[str], *, capture: bool) -> None:
         """Show the usual controls, those in use and those ``wanted``. Mark those ``asked`` for."""

@@ -59,6 +59,11 @@ def explained(html: str) -> str:
     return _TERM.sub(marked, html)
 
 
+def alert(text: str, model: str) -> str:
+    """HTML for an error, which may name the options of a ``model``."""
+    return f'<div class="tl-error" role="alert">{html_text(for_panel(text, model=model))}</div>'
+
+
 def answer(text: str) -> str:
     """HTML for the sentence that a tab leads with."""
     return f'<div class="tl-answer">{explained(html_text(text))}</div>' if text else ""

@@ -13,8 +13,10 @@ from trafficlab.widgets.controls import (
     hint,
     menu,
     number_or_text,
+    on_choice,
     replace_children,
     set_visible,
+    show_options,
 )
 from trafficlab.widgets.panel import Panel
 
@@ -64,15 +66,10 @@ class ModelPanel(Panel):
         self.about, self._box = w.HTML(), w.VBox()
         self.line, self.options = w.HBox([self.choice]), Fold("Options", self._box)
         self.controls: dict[str, Any] = {}
-        self._listing = False
-        self.watch(self.choice, ["value"], self._choose)
+        on_choice(self.watch, self.choice, lambda name: setattr(self.study, "model", name))
         self.follow(["trace", "model"], self._draw)
         self.watch(self.study, ["options"], self._count_options)
         return [self.line, self.about, self.options]
-
-    def _choose(self) -> None:
-        if not self._listing:
-            self.study.model = self.choice.value
 
     def _draw(self) -> None:
         trace = self.study.trace
@@ -81,12 +78,9 @@ class ModelPanel(Panel):
         if self.study.model not in suited:
             self.study.model = families(trace)[0].name
             return
-        self._listing = True
-        try:
-            self.choice.options = [(title, name) for name, title in suited.items()]
-            self.choice.value = self.study.model
-        finally:
-            self._listing = False
+        show_options(
+            self.choice, [(title, name) for name, title in suited.items()], self.study.model
+        )
         family = registry.family(self.study.model)
         self.about.value = hint(f"{family.blurb} ({family.source})")
         options = family.options if trace is None else family.options_for(trace)

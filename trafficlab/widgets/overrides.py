@@ -15,9 +15,18 @@ from trafficlab.core.words import mentions
 from trafficlab.io import Preview, flows, preview
 from trafficlab.io.choices import Choices, choices
 from trafficlab.io.options import OPTIONS
-from trafficlab.study.jobs import Job
 from trafficlab.widgets.advice import AdviceCards
-from trafficlab.widgets.controls import control, heading, hint, menu, row, set_visible
+from trafficlab.widgets.controls import (
+    control,
+    drawing,
+    heading,
+    hint,
+    menu,
+    on_choice,
+    row,
+    set_visible,
+    show_options,
+)
 from trafficlab.widgets.load_form import LoadForm
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import shown
@@ -37,7 +46,6 @@ class Overrides(Panel):
         self._seen: Preview | None = None
         self._drawn: object = None
         self._listed: object = None  # the file whose flows are in the menu
-        self._drawing = False
         self.controls, self.advice = self._form.controls, AdviceCards(self, self.change)
         self.series, self.values = (control(w.Dropdown, name) for name in ("Series", "Values"))
         self.offers = row(self.series, self.values).add_class("tl-offers")
@@ -47,10 +55,12 @@ class Overrides(Panel):
         self.flow, self.rows = menu("Flow", (), "Choose…"), w.HTML().add_class("tl-preview")
         self._offstage += [self.advice, self.offers]
         for widget in self.controls.values():
-            self._on_choice(widget, lambda _: self._read(self._form.options(self._choices.chosen)))
+            on_choice(
+                self.watch, widget, lambda _: self._read(self._form.options(self._choices.chosen))
+            )
         for widget in (self.series, self.values):
-            self._on_choice(widget, lambda changes: self.change(changes or {}))
-        self._on_choice(self.flow, self._load_flow)
+            on_choice(self.watch, widget, lambda changes: self.change(changes or {}))
+        on_choice(self.watch, self.flow, self._load_flow)
         self.watch(self.more, ["value"], self._show_controls)
         self.follow(["file", "whole", "load_options", "refusal", "loading"], self._draw)
         buttons = row(self.more, self.find_flows, self.reset)
@@ -64,9 +74,6 @@ class Overrides(Panel):
     def _given(self) -> Mapping[str, Any]:
         refusal = self.study.refusal
         return refusal.options if refusal else self.study.load_options
-
-    def _on_choice(self, widget: w.Widget, action: Any) -> None:
-        self.watch(widget, ["value"], lambda: self._drawing or action(widget.value))
 
     def _source(self) -> Any:
         path, content = self.study.file
@@ -87,12 +94,10 @@ class Overrides(Panel):
         state = (study.file, id(study.whole), study.refusal, dict(self._given))
         if state == self._drawn:
             return
-        self._drawn, self._drawing = state, True
-        try:
-            self._look()
+        self._drawn = state
+        self._look()
+        with drawing():
             self._show_file()
-        finally:
-            self._drawing = False
 
     def _look(self) -> None:
         self._seen, self._choices = None, Choices()
@@ -129,8 +134,7 @@ class Overrides(Panel):
         for box, options in ((self.series, rows), (self.values, columns)):
             held = (o for _, o in options if all(now.get(name) == o[name] for name in o))
             value = next(held, "")
-            box.options = options if value else [("Choose…", ""), *options]
-            box.value = value
+            show_options(box, options if value else [("Choose…", ""), *options], value)
             set_visible(box, options)
 
     def _show_controls(self) -> None:
@@ -148,17 +152,18 @@ class Overrides(Panel):
     def _find_flows(self) -> None:
         file, source, member = self.study.file, self._source(), self._given.get("member")
 
-        def work(job: Job) -> None:
-            found = [
+        def show(found: Any) -> None:
+            options = [
                 (f"{flow.label} · {flow.packets:,} packets, {flow.bytes:,} bytes", flow.options)
-                for flow in flows(source, top=10, member=member, progress=job.progress)
+                for flow in found
             ]
-            with job.publishing():
-                self.flow.value, self._listed = "", file
-                self.flow.options = [("Choose…", ""), *found]
-                set_visible(self.flow, True)
+            self._listed = file
+            show_options(self.flow, [("Choose…", ""), *options], "")
+            set_visible(self.flow, True)
 
-        self.study.worker.start("Finding flows", work)
+        self.study.worker.compute(
+            "Finding flows", lambda step: flows(source, top=10, member=member, progress=step), show
+        )
 
     def _load_flow(self, options: Any) -> None:
         if options:

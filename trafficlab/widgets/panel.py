@@ -14,6 +14,7 @@ from trafficlab.charts.snapshot import Snapshot
 from trafficlab.core.errors import refusal
 from trafficlab.study import Study
 from trafficlab.widgets.footer import Code, Status, style_sheet
+from trafficlab.widgets.messages import alert
 
 
 class Panel(w.VBox):
@@ -38,7 +39,8 @@ class Panel(w.VBox):
         with study.worker.lock:
             body = self.build()
         if alone:
-            self.status, self.code = Status(study, self.watch), Code(study, self.watch)
+            self.status = Status(study.worker, self.watch, lambda text: alert(text, study.model))
+            self.code = Code(study, self.watch)
             body = [style_sheet(), *self.arrange(body)]
         self.children = body
 

@@ -14,7 +14,6 @@ from trafficlab.core.code import Name, call
 from trafficlab.core.display import html_table, html_text
 from trafficlab.planning import Plan, ServerPlan, plan
 from trafficlab.planning.recommendation import label_of
-from trafficlab.study.jobs import Job
 from trafficlab.study.report import plan_chart
 from trafficlab.study.study import KeptPlan, Study
 from trafficlab.widgets.controls import (
@@ -23,9 +22,11 @@ from trafficlab.widgets.controls import (
     hint,
     menu,
     number_or_text,
+    on_choice,
     on_enter,
     only_when_idle,
     set_visible,
+    show_options,
     with_sidebar,
 )
 from trafficlab.widgets.messages import answer, caveats, explained, summary_html
@@ -53,7 +54,6 @@ class PlanForm(Panel):
         """Make the panel's widgets."""
         wide: dict[str, Any] = {"label_width": LABEL_WIDTH}
         self.result: Any = None
-        self._listing = False
         self.plan = self.button("Plan", self._plan, button_style="primary").add_class("tl-main")
         self.target = TargetForm(self, self.plan, pools=True)
         self.source = SourceMenu(self, "Plan from", self._loaded, trace=True, **wide)
@@ -76,7 +76,7 @@ class PlanForm(Panel):
         download = Download(self.study.worker, self._schedule_file, label="Download the schedule")
         self._schedule = Fold("The schedule, period by period", download, self.schedule)
         self.watch(self.target.question, ["value"], self._show_extras)
-        self.watch(self.kept, ["value"], self._recall)
+        on_choice(self.watch, self.kept, lambda _: self._recall())
         self.follow(["trace", "plans"], self._list)
         self._show_extras()
         only_when_idle(self.study.worker, self.watch, self.plan)
@@ -105,7 +105,7 @@ class PlanForm(Panel):
 
     def _plan(self) -> None:
         self._show(None)  # an old answer must not stand under a new question
-        self._choose(None)
+        show_options(self.kept, self.kept.options, None)
         typed = {name: number_or_text(self.extras[name].value) for name in self._extras}
         arguments = self.target.arguments()
         arguments.update((name, value) for name, value in typed.items() if value is not None)
@@ -114,27 +114,18 @@ class PlanForm(Panel):
             self.study.plan(None if name == "trace" else name, **arguments)
             return
 
-        def work(job: Job) -> None:  # a loaded model is no part of the study, nor are its plans
-            result = plan(source, **arguments, seed=0, progress=job.progress)
-            with job.publishing():
-                self._show(result)
-                line = call("tl.plan", Name(name), **arguments, seed=0)
-                self.study.record("plan", f"plan = {line}")
+        def show(result: Any) -> None:  # a loaded model is no part of the study, nor are its plans
+            self._show(result)
+            self.study.record("plan", f"plan = {call('tl.plan', Name(name), **arguments, seed=0)}")
 
-        self.study.worker.start("Planning", work)
-
-    def _choose(self, variable: str | None, options: list[tuple[str, str]] | None = None) -> None:
-        self._listing = True
-        try:
-            self.kept.options = self.kept.options if options is None else options
-            self.kept.value = variable
-        finally:
-            self._listing = False
+        self.study.worker.compute(
+            "Planning", lambda progress: plan(source, **arguments, seed=0, progress=progress), show
+        )
 
     def _list(self) -> None:
         newest_first = self.study.plans[::-1]
         options = [(self._label(kept), kept.variable) for kept in newest_first]
-        self._choose(options[0][1] if options else None, options)
+        show_options(self.kept, options, options[0][1] if options else None)
         set_visible(self.kept, options)
         self.kept.rows = min(max(len(options), 2), 4)
         self._recall()
@@ -146,8 +137,6 @@ class PlanForm(Panel):
 
     def _recall(self) -> None:
         """Show the chosen plan, with the question that it answers."""
-        if self._listing:
-            return
         kept = self.shown
         self._show(kept.plan if kept else None)
         if kept:

@@ -21,11 +21,14 @@ from trafficlab.widgets.brush import BRUSH_COLOR, add_brush
 from trafficlab.widgets.controls import (
     caveat,
     control,
+    drawing,
     number_or_text,
+    on_choice,
     on_enter,
     row,
     set_options,
     set_visible,
+    show_options,
     typed_number,
 )
 from trafficlab.widgets.panel import Panel
@@ -48,10 +51,9 @@ class SeriesView(Panel):
         self.measure = control(w.Dropdown, "Show", options=[("", False)])
         self.overlay = control(w.Dropdown, "Compare with", options=[("nothing", "")])
         self.problem = w.HTML()
-        self._setting = False
         self.follow(["trace", "traces", "overlay"], self._draw)
-        self.watch(self.measure, ["value"], self._choose_measure)
-        self.watch(self.overlay, ["value"], self._choose_overlay)
+        on_choice(self.watch, self.measure, lambda _: self._draw_charts())
+        on_choice(self.watch, self.overlay, lambda to: setattr(self.study, "overlay", to or None))
         part = row(self.start, self.stop, self.use, self.reset)
         return [row(self.measure, self.overlay), self.problem, self.overview, part, self.zoom]
 
@@ -84,13 +86,8 @@ class SeriesView(Panel):
             return
         self._trace = trace = merged(study.whole)
         others = [(label, label) for label in study.traces if label != study.current]
-        self._setting = True
-        try:
-            set_options(self.measure, [(_own_measure(trace), False), ("bits a second", True)])
-            set_options(self.overlay, [("nothing", ""), *others])
-            self.overlay.value = study.overlay or ""
-        finally:
-            self._setting = False
+        set_options(self.measure, [(_own_measure(trace), False), ("bits a second", True)])
+        show_options(self.overlay, [("nothing", ""), *others], study.overlay or "")
         set_visible(self.measure, has_bits(trace))
         set_visible(self.overlay, others)
         self.reset.disabled = study.part is None
@@ -114,7 +111,7 @@ class SeriesView(Panel):
             self.brush = add_brush(self, self.overview, self._brushed)
             scale = self.zoom.figure.axes[0].scale
             self.zoom.figure.interaction = interacts.PanZoom(scales={"x": [scale]})
-            self.watch(scale, ["min", "max"], self._zoomed)
+            on_choice(self.watch, scale, lambda _: self._zoomed(scale), "min", "max")
 
     def _show_zoom(self, start: float, stop: float, *, keep_x: bool = False) -> None:
         chart, self._window = self._chart(start, stop), (start, stop)
@@ -124,15 +121,11 @@ class SeriesView(Panel):
             x=replace(chart.x, limits=(start, stop)),
             caption="Scroll to zoom and drag to pan. The bins narrow as you zoom in.",
         )
-        self._setting = True
-        try:
+        with drawing():
             self.zoom.show(chart, keep_x=keep_x)
-        finally:
-            self._setting = False
 
-    def _zoomed(self) -> None:
-        scale = self.zoom.figure.axes[0].scale
-        if not self._setting and scale.min < scale.max:
+    def _zoomed(self, scale: Any) -> None:
+        if scale.min < scale.max:
             self._show_zoom(scale.min, scale.max, keep_x=True)
 
     def _brushed(self, start: float, stop: float) -> None:
@@ -152,14 +145,6 @@ class SeriesView(Panel):
         if ends == [None, None]:
             raise refusal("field-empty", "Drag across the upper plot, or fill in “From” and “To”.")
         self.study.choose_part(*ends)
-
-    def _choose_overlay(self) -> None:
-        if not self._setting:
-            self.study.overlay = self.overlay.value or None
-
-    def _choose_measure(self) -> None:
-        if not self._setting:
-            self._draw_charts()
 
 
 def part_text(study: Study) -> str:

@@ -11,7 +11,7 @@ from trafficlab.core.errors import refusal
 from trafficlab.traces import Arrivals, Traffic, merged
 from trafficlab.traces.units import bits_in
 from trafficlab.traces.work import capacity_unit
-from trafficlab.widgets.controls import control, number_or_text, on_enter, set_visible
+from trafficlab.widgets.controls import control, number_or_text, on_enter, set_visible, show_options
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import LABELS
 
@@ -93,8 +93,7 @@ class TargetForm(w.VBox):
         served = self._pools and isinstance(one, Arrivals) and one.service is not None
         questions = list(_QUESTIONS if served else _OF_LINKS)
         if questions != list(self.question.options):
-            self.question.options = questions
-            self.question.value = questions[0]
+            show_options(self.question, questions, questions[0])
         unit = "" if one is None else capacity_unit(one)
         examples = ("64 kB", "10 Mbit/s") if bits_in(unit) else ("100", f"200 {unit}".rstrip())
         for name, example in zip(("buffer", "capacity"), examples, strict=True):

@@ -8,20 +8,19 @@ import os
 import re
 from collections.abc import Callable
 from html import escape
-from itertools import chain, count
 from typing import Any
 
 import ipywidgets as w
 
 from trafficlab.charts.download import Download
-from trafficlab.core.display import counted, duration, html_text
+from trafficlab.core.display import counted, duration, free_name, html_text
 from trafficlab.core.errors import quiet
 from trafficlab.io.options import FILTERS
 from trafficlab.study.archive import ENDING
 from trafficlab.traces import Arrivals, Trace, merged
 from trafficlab.traces.dates import later
 from trafficlab.traces.units import bit_rate, bits_in
-from trafficlab.widgets.controls import control, set_visible
+from trafficlab.widgets.controls import control, on_choice, set_visible, show_options
 from trafficlab.widgets.panel import Panel
 from trafficlab.widgets.wording import setting
 
@@ -34,7 +33,6 @@ class TopLine(w.HBox):
 
     def __init__(self, panel: Panel, open_load_tab: Callable[[], object]) -> None:
         self._study = study = panel.study
-        self._listing = False
         self.menu = control(w.Dropdown, "Trace").add_class("tl-traces")
         self.add = panel.button("+ Add", open_load_tab, tooltip="Load a further trace")
         self.remove = panel.button("Remove", self._remove, tooltip="Drop this trace from the study")
@@ -55,14 +53,10 @@ class TopLine(w.HBox):
         choosing = [self.menu, self.add, self.remove, self.keep, self.confirm]
         super().__init__([*choosing, self.headline, self.doubts, self._saving])
         self.add_class("tl-top")
-        panel.watch(self.menu, ["value"], self._select)
+        on_choice(panel.watch, self.menu, study.select)
         panel.watch(study, ["traces", "current", "trace"], self._draw)
         panel.watch(study, ["unsaved", "saved_at", "path", "file_notice"], self._draw_saved)
         self._draw()
-
-    def _select(self) -> None:
-        if not self._listing:
-            self._study.select(self.menu.value)
 
     def _remove(self) -> None:
         """Work is dropped only by a second button, which says so."""
@@ -84,12 +78,7 @@ class TopLine(w.HBox):
 
     def _draw(self) -> None:
         study = self._study
-        self._listing = True
-        try:
-            self.menu.options = study.traces
-            self.menu.value = study.current
-        finally:
-            self._listing = False
+        show_options(self.menu, study.traces, study.current)
         self.doubts.description = counted(len(study.doubts), "doubt")
         set_visible(self, study.traces)
         self._ask(False)
@@ -131,9 +120,7 @@ class TopLine(w.HBox):
 
     def _save(self) -> None:
         """Under a name that no file has, so that nothing is replaced."""
-        stem = self._stem()
-        names = (f"{stem}{n}{ENDING}" for n in chain([""], (f"-{n}" for n in count(2))))
-        self._study.save(name := next(n for n in names if not os.path.lexists(n)))
+        self._study.save(name := free_name(self._stem(), os.path.lexists, "-{}", ENDING))
         self._study.worker.message = f"The study is in {name}, which now follows every change."
 
     def _content(self) -> tuple[str, io.BytesIO]:

@@ -112,4 +112,5 @@ def table_of_variables(
         "several-arrays",
         "The arrays differ in shape ({names}). Choose with `variable=`.",
         names=spelled(large),
+        choices=list(large),
     )

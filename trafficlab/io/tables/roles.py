@@ -130,8 +130,7 @@ def _settle_time_unit(plan: ColumnRoles, facts: Facts, notes: Notes) -> None:
         raise refusal(
             "does-not-apply",
             "`unit=` is for times or gaps given as numbers, and these were read as {kind}. Leave "
-            "it "
-            "out, or use `kind=` too.",
+            "it out, or use `kind=` too.",
             kind="dates" if time else "counts",
             remedies=[{"unit": None}],
         )

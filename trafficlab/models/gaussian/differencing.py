@@ -32,7 +32,7 @@ def fractional_difference(
     back : int, default 1000
         The sum for each W reaches before the first value. So many earlier values are predicted
         backwards by an AR model of the series, and any before those are taken as the mean.
-    bin : float, optional
+    bin : float or str, optional
         For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
 
     Returns

@@ -53,7 +53,7 @@ class FARIMA(GaussianProcess):
         Of one step, in the series' unit.
     sigma : float, default 1.0
         The standard deviation of a, in the same unit.
-    step : float, optional
+    step : float or str, optional
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.
@@ -240,7 +240,7 @@ class ARIMA(GaussianProcess):
         Of one step, in the series' unit.
     sigma : float, default 1.0
         The standard deviation of a, in the same unit.
-    step : float, optional
+    step : float or str, optional
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.

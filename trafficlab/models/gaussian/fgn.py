@@ -32,7 +32,7 @@ class FGN(GaussianProcess):
         Of one step, in the series' unit.
     variance : float, default 1.0
         Of one step, in that unit squared.
-    step : float, optional
+    step : float or str, optional
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.

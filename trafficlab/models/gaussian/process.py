@@ -63,7 +63,8 @@ class GaussianProcess(Model):
             raise refusal(
                 "marginal-decides",
                 "The marginal decides the samples' level, so changing mean or {spread} would not "
-                "change them. Give `marginal=None` too, or a marginal of the scaled values, such as "
+                "change them. Give `marginal=None` too, or a marginal of the scaled values, such "
+                "as "
                 "`tl.models.Empirical.of(10 * values)`.",
                 spread=spread,
             )
@@ -147,7 +148,7 @@ class GaussianProcess(Model):
         ----------
         history : Series, Arrivals or array_like
             The past, at the model's step. Arrivals are counted in bins of that step.
-        steps : int
+        steps : int or str
             How many steps to look ahead.
         level : float, default 0.95
             The share of outcomes that the interval should hold.

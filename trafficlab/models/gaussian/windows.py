@@ -156,7 +156,7 @@ def farima_windows(
     data: Any,
     window: int,
     *,
-    bin: float | None = None,
+    bin: float | str | None = None,
     progress: ProgressArg = None,
     executor: Executor | None = None,
     **options: Any,
@@ -171,7 +171,7 @@ def farima_windows(
         Values at regular steps. Arrivals are counted in bins first.
     window : int
         Steps in a window. A last, partial one is dropped.
-    bin : float, optional
+    bin : float or str, optional
         For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
     progress : bool or callable, optional
         True shows a bar. A function is called with ``(fraction, message)``, and may raise

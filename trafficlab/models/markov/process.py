@@ -629,5 +629,5 @@ class MAP(Model):
 
     def _check_partner(self, other: MAP) -> None:
         if not isinstance(other, MAP):
-            raise refusal("wrong-type", "Both parts must be MAPs. For a fit, give fit.model.")
+            raise refusal("wrong-type", "Both parts must be MAPs. For a fit, give `fit.model`.")
         check_states(self.states * other.states)

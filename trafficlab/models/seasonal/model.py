@@ -127,7 +127,7 @@ class Seasonal(Model):
         history : Arrivals, Series or array_like
             The past: at least two cycles. Arrivals are counted by the hour for a daily or weekly
             cycle, and otherwise in 24 bins to a cycle.
-        steps : int
+        steps : int or str
             How many steps or bins to look ahead.
         level : float, default 0.95
             The share of outcomes that the interval should hold.

@@ -35,7 +35,7 @@ class ChaoticMap(SlotSource):
         What one active source adds to a slot, in the series' unit.
     base : float, default 0.0
         The value of a slot in which no source is active.
-    step : float, optional
+    step : float or str, optional
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.

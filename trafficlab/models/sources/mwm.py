@@ -40,7 +40,7 @@ class MWM(Model):
     block_scv : float, default 0.0
         The squared coefficient of variation of the largest blocks' totals, which are independent
         and have a gamma distribution.
-    step : float, optional
+    step : float or str, optional
         With a step, in seconds, the model makes a Series. If left out, it makes Arrivals.
     unit : str, default "packets"
         What a value counts, such as ``"packets"`` or ``"bytes"``.

@@ -93,7 +93,7 @@ class TARMA(Model):
     kind : {"series", "gaps", "gaps and sizes"}, default "series"
         What the streams are: values at regular steps, gaps in seconds, or pairs of gaps and sizes.
         A size is paired with the gap that follows it.
-    step : float, optional
+    step : float or str, optional
         Seconds in a step. If left out, time is counted in steps.
     unit : str, optional
         What a value counts, such as ``"packets"`` or ``"bytes"``.

@@ -1,24 +1,29 @@
-"""A plan, in numbers, words and a chart."""
+"""A plan for a link, in numbers, words and charts."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from trafficlab.charts import Axis, Chart
+from trafficlab.charts import Axis, Band, Chart, Line, Points
+from trafficlab.charts.chart import Color, Mark
 from trafficlab.core import checks
 from trafficlab.core.display import Rows, Summary, number_text
 from trafficlab.core.errors import refusal
 from trafficlab.core.lazy import pd
-from trafficlab.planning.link import plots
-from trafficlab.planning.recommendation import Recommendation, cell
+from trafficlab.planning.recommendation import ADVICE_COLOR, Recommendation, cell
 from trafficlab.planning.requirement import Requirement
-from trafficlab.traces.units import bits_in
+from trafficlab.queueing.sizing.target import ServiceTarget
+from trafficlab.traces.units import bit_rate, bits_in
 from trafficlab.traces.work import speed_text
+
+_SPAN = 30  # display: how many times looser and tighter than the target a curve is shown
+
+Drawn = tuple[Axis, Axis, list[Mark]]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -164,19 +169,19 @@ class Plan(Recommendation):
         >>> plan.plot("target")
         <Chart: Capacity for synthetic-poisson, by target>
         """
-        by_target = checks.choice("view", view, ("misses", "target")) == "target"
+        of_targets = checks.choice("view", view, ("misses", "target")) == "target"
         sought = "Lower bound on capacity" if self._lower_bound else self._target.sought
         title = f"{sought.capitalize()} for {self.name}"
         unit, target = self._sought_unit, self._target
-        if self._sweep and by_target:
+        if self._sweep and of_targets:
             raise refusal(
                 "no-curve", "A sweep has no curve of targets. Plan for one number of sources."
             )
         if self._sweep:
-            drawn = plots.by_sources(self._answers, self.name, unit, target)
+            drawn = by_sources(self._answers, self.name, unit, target)
             return self._chart("Gain from multiplexing", *drawn)
-        if by_target:
-            drawn = plots.by_target(self._answers[0], self.name, unit, target)
+        if of_targets:
+            drawn = by_target(self._answers[0], self.name, unit, target)
             return self._chart(f"{title}, by target", *drawn)
         return self._misses(title, Axis(self._column, log=target.sought == "buffer"))
 
@@ -261,3 +266,59 @@ class Plan(Recommendation):
     @property
     def _column(self) -> str:
         return f"{self._target.sought} ({self._sought_unit})"
+
+
+def by_target(answer: Requirement, name: str, unit: str, target: ServiceTarget) -> Drawn:
+    """The capacity or buffer that each delay or loss would need."""
+    curves, scale = answer.curves, 1.0
+    assert curves is not None
+    if target.capacity is None and (bits := bits_in(unit)):
+        unit = bit_rate(bits * answer.recommended).split()[-1]
+        scale = bits / (bits_in(unit) or 1)
+    asked = target.share if target.counts_loss else target.delay
+    marks: list[Mark] = []
+    lines: list[tuple[str, str, Color]] = [
+        ("trace", "the trace itself", "ink"),
+        ("traffic", name, 1 if "trace" in curves.met else "ink"),
+        ("Poisson", "Poisson", 0),
+    ]
+    ends = (asked / _SPAN, min(asked * _SPAN, 1) if target.counts_loss else asked * _SPAN)
+    for key, label, color in lines:
+        if (met := curves.met.get(key)) is not None:
+            # The first value at which nothing misses meets every target, however tight.
+            shown = slice(np.count_nonzero(met > 0) + 1)
+            reached = np.where(met > 0, met, ends[0])[shown]
+            line = Line(reached, scale * curves.sizes[shown], label, color)
+            marks.append(replace(line, style="dashed") if key == "Poisson" else line)
+    if target.capacity is None:
+        marks.append(Line(ends, [scale * answer.rate] * 2, "mean rate", 7, "dotted"))
+    marks.append(Points([asked], [scale * answer.recommended], "recommended", ADVICE_COLOR))
+    waiting = f"wait that {100 - 100 * target.share:.10g}% stay within (s)"
+    x = Axis("share that is lost" if target.counts_loss else waiting, log=True, limits=ends)
+    y = Axis(f"{target.sought} ({unit})", limits=(0, None))
+    return x, y, marks
+
+
+def by_sources(
+    answers: Sequence[Requirement], name: str, unit: str, target: ServiceTarget
+) -> Drawn:
+    """The need of each source, against their number."""
+    answers = sorted(answers, key=lambda answer: answer.sources)
+    n = np.array([answer.sources for answer in answers])
+    figures = [
+        (a.value, *a.ci, *map(a.other, ("poisson", "norros")), a.rate, a.recommended)
+        for a in answers
+    ]
+    value, low, high, poisson, norros, rate, advised = np.transpose(figures) / n
+    marks: list[Mark] = [
+        Band(n, low, high, color="ink"),
+        Line(n, value, name, "ink"),
+        Points(n, value, color="ink"),
+        Line(n, poisson, "Poisson", 0),
+        Line(n, norros, "Norros", 1, "dashed"),
+    ]
+    if target.capacity is None:
+        marks.append(Line(n, rate, "mean rate", 7, "dotted"))
+    marks.append(Line(n, advised, "recommended", ADVICE_COLOR, "dashed"))
+    y = Axis(f"{target.sought} per source ({unit})")
+    return Axis("sources", log=True), y, marks

@@ -17,7 +17,7 @@ from trafficlab.planning.planner import Planner
 from trafficlab.planning.requirement import Requirement
 from trafficlab.queueing.sizing.link import LinkReplay, is_below_step
 from trafficlab.queueing.sizing.refusals import lower_bound
-from trafficlab.queueing.sizing.search import bisected
+from trafficlab.queueing.sizing.replay import bisected
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Series, Trace, merged
 from trafficlab.traces.units import bits_in, counts_events

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from scipy import special
 
 from trafficlab.queueing.erlang import erlang_b, erlang_c
-from trafficlab.queueing.sizing.search import bisected
+from trafficlab.queueing.sizing.replay import bisected
 from trafficlab.queueing.sizing.target import ServiceTarget
 
 

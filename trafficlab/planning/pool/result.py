@@ -181,14 +181,12 @@ class ServerPlan(Recommendation):
         worst = np.max(roster.missed / np.maximum(roster.arrivals, 1))
         lines = [
             f"A schedule of {roster.counts.min():,} to {self._size_text(roster.counts.max())}, "
-            "changed "
-            f"every {duration(roster.every)}, meets the target on this trace with "
+            f"changed every {duration(roster.every)}, meets the target on this trace with "
             f"{number_text(self.server_hours)} server-hours, {self.saving:.0%} less than the "
             f"{number_text(roster.constant * roster.hours.sum())} of a constant pool. In its worst "
             f"period, {percent(worst)} miss.",
             "It is fitted tightly to this trace. For other days use the recommended schedule, "
-            "which "
-            f"adds the headroom and takes {number_text(padded)} server-hours.",
+            f"which adds the headroom and takes {number_text(padded)} server-hours.",
         ]
         if roster.unseen is None:
             return [

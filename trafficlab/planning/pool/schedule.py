@@ -13,9 +13,8 @@ from trafficlab.core.display import duration
 from trafficlab.core.errors import Notice, doubt, note, quiet, refusal
 from trafficlab.core.lazy import pd
 from trafficlab.core.progress import SILENT, Progress
-from trafficlab.planning.growth import grown
 from trafficlab.planning.headroom import advice_for
-from trafficlab.planning.traffic import TrafficSource
+from trafficlab.planning.traffic import TrafficSource, grown
 from trafficlab.queueing.sizing.pool import PoolReplay
 from trafficlab.queueing.sizing.target import ServiceTarget
 from trafficlab.queueing.staffing import Staffing

@@ -16,8 +16,7 @@ from trafficlab.core.jit import compiled
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.queueing.lindley import admit, lindley
 from trafficlab.queueing.sizing import refusals
-from trafficlab.queueing.sizing.replay import MARGIN, Need, Replay
-from trafficlab.queueing.sizing.search import TOLERANCE
+from trafficlab.queueing.sizing.replay import MARGIN, TOLERANCE, Need, Replay
 from trafficlab.queueing.sizing.target import ServiceTarget
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Arrivals, Series, Trace

@@ -1,9 +1,9 @@
-"""Traffic at some kind of queue. A kind says how much misses the target at a given size."""
+"""Traffic at some kind of queue, and the search for the least size that meets a target."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, pairwise
@@ -13,7 +13,6 @@ import numpy as np
 
 from trafficlab.core.progress import SILENT, Progress
 from trafficlab.queueing.sizing import refusals
-from trafficlab.queueing.sizing.search import TOLERANCE, bisected
 from trafficlab.queueing.sizing.target import ServiceTarget
 from trafficlab.queueing.workload import Workload
 from trafficlab.traces import Trace
@@ -21,6 +20,8 @@ from trafficlab.traces import Trace
 MARGIN = 1 - 1e-9  # rounding: so that tl.queue never misses at the answer
 _LEAST_MISSES = 5  # judgement: with fewer, a target is declined
 _USUAL_TRIALS = 20  # display: scales the progress bar
+TOLERANCE = 1e-4  # display: four digits of the answer
+_MOST_DOUBLINGS = 60  # guard: beyond this nothing is enough
 
 
 class Need(NamedTuple):
@@ -157,3 +158,35 @@ class Replay:
         edges = np.unique(np.linspace(0, run.work.size, parts + 1).astype(np.int64))
         runs = [Workload(run.gaps[a : b - 1], run.work[a:b], run.unit) for a, b in pairwise(edges)]
         return replace(self, runs=runs).apart()
+
+
+def bisected(
+    meets: Callable[[float], bool],
+    start: float,
+    floor: float,
+    tolerance: float = TOLERANCE,
+    whole: bool = False,
+) -> tuple[float, float]:
+    """A size that fails and one just above it that ``meets``, searching from ``start``.
+
+    Both are ``floor`` if that is enough, and the second is infinite if nothing is. With ``whole``,
+    only whole numbers are tried.
+
+    >>> bisected(lambda servers: servers >= 37, 1, 1, whole=True)
+    (36, 37)
+    """
+    low = high = max(start, floor)
+    if meets(high):
+        while meets(low := max(high // 2 if whole else high / 2, floor)):
+            if low == floor:
+                return floor, floor
+            high = low
+    else:
+        while not meets(high := 2 * low):
+            if high > max(start, floor) * 2**_MOST_DOUBLINGS:
+                return high, math.inf
+            low = high
+    while high > (low + 1 if whole else low * (1 + tolerance)):
+        middle = (low + high) // 2 if whole else low * math.sqrt(high / low)
+        low, high = (low, middle) if meets(middle) else (middle, high)
+    return low, high

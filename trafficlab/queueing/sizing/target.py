@@ -49,8 +49,7 @@ class ServiceTarget:
         raise refusal(
             "no-target",
             "Ask one of three questions: `delay=` with `quantile=` gives the capacity, `loss=` "
-            "with "
-            "`buffer=` gives the capacity, and `loss=` with `capacity=` gives the buffer.",
+            "with `buffer=` gives the capacity, and `loss=` with `capacity=` gives the buffer.",
         )
 
     @classmethod
@@ -66,8 +65,7 @@ class ServiceTarget:
         raise refusal(
             "no-target",
             "To find servers, give `delay=` with `quantile=`, or `loss=` with `waiting_room=`, "
-            "which "
-            "is 0 if no request can wait.",
+            "which is 0 if no request can wait.",
         )
 
     @property

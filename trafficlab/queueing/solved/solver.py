@@ -49,9 +49,9 @@ def solve(
     ----------
     model : MAP, Poisson, Fit or (D0, D1)
         The arrivals. Sizes are not used.
-    utilization : float, optional
+    utilization : float or str, optional
         The rate of arrivals over the capacity. Give this or ``capacity``.
-    capacity : float, optional
+    capacity : float or str, optional
         In packets per second.
     service : str, (alpha, T) or MAP, default "exponential"
         ``"exponential"``, ``"deterministic"`` (as ``tl.queue`` serves packets without sizes), a
@@ -137,8 +137,7 @@ def solve(
                 doubt(
                     "few-digits",
                     "Arrivals and departures balance only to {imbalance:.0e}, so the figures have "
-                    "few "
-                    "digits.",
+                    "few digits.",
                     "The model's rates span too wide a range.",
                     imbalance=imbalance,
                 )

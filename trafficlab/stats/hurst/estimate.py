@@ -80,7 +80,7 @@ def hurst(  # type: ignore[misc]
     data: Any,
     method: str = "whittle",
     *,
-    bin: float | None = None,
+    bin: float | str | None = None,
     fit_range: tuple[float | None, float | None] | None = None,
     p: int = 0,
     q: int = 0,
@@ -101,7 +101,7 @@ def hurst(  # type: ignore[misc]
         - ``"wavelet"`` is blind to smooth trends.
         - ``"rs"``, ``"variance-time"`` and ``"dfa"`` regress on the size of blocks.
         - ``"correlation-ratio"`` is Lu's, from neighbouring autocorrelations.
-    bin : float, optional
+    bin : float or str, optional
         For Arrivals, the seconds in a bin. If left out, a bin holds about four arrivals.
     fit_range : (float or None, float or None), optional
         The part of the x axis of the result's ``plot()`` to fit; None leaves an end open. That axis
