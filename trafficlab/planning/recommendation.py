@@ -99,6 +99,7 @@ class Recommendation(Result):
         lines = [
             f"That is {whose}{need} plus {added} of headroom, which follows from how much the need "
             "varies within the traffic."
+            + (" It is rounded up to a whole server." if self._target.pooled else "")
         ]
         if ratios := [answer.model / answer.advice.need for answer in found if answer.misjudged]:
             ratio = max(ratios, key=lambda each: abs(math.log(each)))
