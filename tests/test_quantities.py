@@ -88,3 +88,20 @@ def test_durations_agree_with_pandas(d, h, m, s):
             written_seconds(text),
             pd.Timedelta(days=d, hours=h, minutes=m, seconds=s).total_seconds(),
         )
+
+
+@pytest.mark.parametrize("span", SPELLINGS[-3:], ids=lambda span: type(span).__module__)
+def test_a_study_keeps_a_timedelta_in_its_script_and_its_file(span, tmp_path):
+    hours().save(tmp_path / "hours.csv")
+    study = tl.study.Study(tmp_path / "hours.csv").wait()
+    study.choose_part(span, 100 * span)
+    study.save(tmp_path / "work.trafficlab")
+    reopened = tl.study.Study(tmp_path / "work.trafficlab").wait()
+    exec(reopened.script, names := {})
+    for trace in (study.trace, reopened.trace, names["trace"]):
+        assert np.array_equal(trace.values, hours().values[3:300])
+
+
+def test_a_timedelta_is_no_count():
+    with refused("not-whole"):
+        tl.models.Poisson(1).sample(np.timedelta64(5, "s"))

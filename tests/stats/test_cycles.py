@@ -180,3 +180,11 @@ def test_every_estimator_also_goes_without_the_cycle():
 def test_real_traces(name, periods):
     with quiet():
         assert cycles(tl.datasets.load(name)).periods == periods
+
+
+def test_a_stray_stamp_decades_early_leaves_no_cycle():
+    times = 1.7e9 + np.random.default_rng(1).exponential(0.1, 300).cumsum()
+    with quiet():
+        assert not cycles(
+            tl.load(b"timestamp\n0\n" + b"".join(b"%.4f\n" % t for t in times))
+        ).periods

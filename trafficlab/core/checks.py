@@ -22,7 +22,7 @@ def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, closed: bool = False
 ) -> float:
     """A finite number between ``low`` and ``high``, which count as inside when ``closed``."""
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+    if _is_finite(value):
         given = float(value)
         if (low <= given <= high) if closed else (low < given < high):
             return given
@@ -45,7 +45,7 @@ def positive(name: str, value: Any) -> float:
 
 def whole(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
     """A whole number from ``low`` to ``high``. ``1e6`` counts as one."""
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+    if _is_finite(value):
         given: Any = value
         if given % 1 == 0 and low <= given <= high:
             return int(given)
@@ -131,6 +131,12 @@ def generator(seed: Seed) -> np.random.Generator:
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
     return np.random.default_rng(whole("seed", seed))
+
+
+def _is_finite(value: Any) -> bool:
+    # NumPy counts a timedelta among the integers.
+    plain = isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+    return plain and math.isfinite(value)
 
 
 def _shown(value: object) -> str:

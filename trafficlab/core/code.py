@@ -16,6 +16,11 @@ class Name:
     text: str
 
 
+def duration_text(span: datetime.timedelta | np.timedelta64) -> str:
+    """The text that stands for a timedelta in any argument."""
+    return f"{float(span / np.timedelta64(1, 's'))!r}".removesuffix(".0") + " s"
+
+
 def literal(value: object) -> str:
     """Python source for a number, text, path, variable, or a list or dict of them."""
     if isinstance(value, Name):
@@ -26,6 +31,8 @@ def literal(value: object) -> str:
         return f"{{{', '.join(f'{literal(k)}: {literal(v)}' for k, v in value.items())}}}"
     if isinstance(value, datetime.date | np.datetime64):
         value = str(value)
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        value = duration_text(value)
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     if isinstance(value, np.generic):

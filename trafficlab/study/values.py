@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from trafficlab.core.code import duration_text
 from trafficlab.core.errors import Notice
 from trafficlab.core.lazy import pd
 from trafficlab.core.words import Mention, Words, mentions
@@ -70,6 +71,8 @@ def plain(value: Any) -> Any:
         return {"type": "words", "parts": plain(value.parts)}
     if isinstance(value, datetime.date | np.datetime64):
         return {"type": "date", "value": date_text(pd.Timestamp(value))}
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return duration_text(value)
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, str | int):

@@ -11,6 +11,7 @@ import numpy as np
 
 from trafficlab.core import checks
 from trafficlab.core.checks import Ints
+from trafficlab.core.display import counted
 from trafficlab.core.errors import doubt, note, refusal, warn
 from trafficlab.core.limits import limits
 from trafficlab.core.progress import ProgressArg, reporting
@@ -59,7 +60,7 @@ class Flow:
     options: dict[str, Any]
 
     def __repr__(self) -> str:
-        return f"<Flow: {self.label} · {self.packets:,} packets · {self.bytes:,} bytes>"
+        return f"<Flow: {self.label} · {counted(self.packets, 'packet')} · {self.bytes:,} bytes>"
 
 
 def flows(

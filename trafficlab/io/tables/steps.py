@@ -154,7 +154,8 @@ def filled(
         notes.add(
             (doubt if missing is None else note)(
                 "missing-steps",
-                "{count:,} missing steps, the first at step {first:,}, were filled in {how}.",
+                "There are missing steps: {count:,}, from step {first:,}. They were filled in "
+                "{how}.",
                 count=holes.size,
                 first=holes[0],
                 how=how,

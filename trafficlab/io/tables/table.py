@@ -90,6 +90,7 @@ class Table:
             if cell
             else "In {place}, {column} is empty, {reason}",
             place=self.where(row),
+            line=self.lines[row],
             column=self.label(column),
             cell=cell,
         )

@@ -179,8 +179,9 @@ class ServerPlan(Recommendation):
             return []
         padded = roster.hours @ with_headroom(roster.counts, self.headroom)
         worst = np.max(roster.missed / np.maximum(roster.arrivals, 1))
+        least = f"{roster.counts.min():,} to " if np.ptp(roster.counts) else ""
         lines = [
-            f"A schedule of {roster.counts.min():,} to {self._size_text(roster.counts.max())}, "
+            f"A schedule of {least}{self._size_text(roster.counts.max())}, "
             f"changed every {duration(roster.every)}, meets the target on this trace with "
             f"{number_text(self.server_hours)} server-hours, {self.saving:.0%} less than the "
             f"{number_text(roster.constant * roster.hours.sum())} of a constant pool. In its worst "

@@ -102,7 +102,8 @@ def _whole_cycles(trace: Trace, period: float, parts: int = 1) -> Floats | None:
     if trace.duration > (rows + 1) * period:
         trace = trace.between(0, (rows + 1) * period)
     means = Folded.of(trace, Calendar(period, trace.start), slots).means.ravel()
-    known = np.flatnonzero(np.isfinite(means))
+    if not (known := np.flatnonzero(np.isfinite(means))).size:
+        return None
     table = np.interp(np.arange(rows * slots), known, means[known]).reshape(rows, slots)
     return table if np.ptp(table) > 1e-9 * np.abs(table).max() else None
 
