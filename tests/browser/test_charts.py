@@ -40,7 +40,13 @@ def test_charts_begun_hidden_can_be_read_saved_and_narrowed(lab):
         box = figure.bounding_box()
         figure.hover(position={"x": across * box["width"], "y": down * box["height"]})
 
-    point_at(0, 0.5, 0.04)
+    # Until it is laid out for the tab, a figure has neither its size nor its pointer events.
+    expect(charts.first.locator(".tick", has_text="01 Apr")).to_be_visible()
+    for _ in range(20):
+        point_at(0, 0.5, 0.04)
+        page.wait_for_timeout(500)
+        if tooltip.count():
+            break
     begins = pd.Timestamp("2024-03-25", tz="Europe/Berlin") + pd.Timedelta(minutes=5 * 2400)
     expect(tooltip).to_contain_text(f"{begins:%a %Y-%m-%d %H:%M} to {begins.hour + 1}:00")
     expect(tooltip.locator(".tl-readout-value")).to_have_text(["63.83", "10 to 656"])

@@ -186,9 +186,8 @@ def test_any_repeating_pattern_gets_a_finite_answer_or_a_refusal(pattern, n, sum
         return
     for each in found.estimates.values():
         assert np.isfinite(each.ci).all() and each.ci[0] <= each.H <= each.ci[1]
-    assert len(found.estimates) + sum("reason" in doubt.values for doubt in found.notices) == len(
-        METHODS
-    )
+    left_out = {title for name, title in METHODS.items() if name not in found.estimates}
+    assert left_out <= {doubt.values.get("method") for doubt in found.notices}
 
 
 def test_a_search_that_hits_its_bound_says_so():

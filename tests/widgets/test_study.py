@@ -1,5 +1,6 @@
 import dataclasses
 import threading
+import time
 
 import ipywidgets as w
 import pytest
@@ -45,6 +46,29 @@ def test_a_result_that_arrives_too_late_is_dropped(gate, interrupt):
     interrupt(study)
     gate.set()
     assert study.wait().fits == [] and not study.worker.busy and not study.worker.error
+
+
+def test_a_job_that_is_publishing_does_not_undo_an_assigned_trace():
+    study, other, inside = Study(SMALL), SMALL[:1000], threading.Event()
+
+    def publish_slowly():
+        with study.worker.lock:
+            inside.set()
+            time.sleep(0.2)  # the assignment comes meanwhile
+            study.record("look", "trace.plot()")
+
+    (job := threading.Thread(target=publish_slowly)).start()
+    assert inside.wait(60)
+    study.trace = other
+    job.join()
+    assert study.trace is other and len(study.traces) == 2
+
+
+def test_an_observer_can_wait_for_a_fit():
+    study, seen = Study(SMALL), []
+    study.observe(lambda _: seen.extend(study.fit("poisson").wait(60).fits), "trace")
+    study.trace = SMALL[:1000]
+    assert [len(fit.trace) for fit in seen] == [1000]
 
 
 def test_fits_are_kept_side_by_side_and_a_part_starts_without_them():

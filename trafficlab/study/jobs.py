@@ -57,6 +57,7 @@ class Worker(t.HasTraits):
         self.after_success: Callable[[], object] = lambda: None
         self.failure: Exception | None = None
         self._threads: list[threading.Thread] = []
+        self._ended = threading.Condition(self.lock)
 
     def start(self, label: str, work: Callable[[Job], None]) -> Job:
         """Run ``work`` on a thread of its own."""
@@ -67,8 +68,8 @@ class Worker(t.HasTraits):
             thread = threading.Thread(
                 target=self._run, args=(job, work), name="trafficlab-worker", daemon=True
             )
-            self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
             thread.start()
+            self._threads.append(thread)
             return job
 
     def compute(
@@ -90,12 +91,9 @@ class Worker(t.HasTraits):
                 self.job, self.message, self.busy = None, message, False
 
     def wait(self, timeout: float | None = None) -> None:
-        """Return when every thread has ended, or after ``timeout`` seconds for each."""
-        while threads := [thread for thread in self._threads if thread.is_alive()]:
-            for thread in threads:
-                thread.join(timeout)
-            if timeout is not None:
-                return
+        """Return when every other thread has ended, or after ``timeout`` seconds."""
+        with self._ended:  # unlike a join, this frees the lock of an observer that waits
+            self._ended.wait_for(lambda: {*self._threads} <= {threading.current_thread()}, timeout)
 
     @contextmanager
     def showing_errors(self) -> Iterator[None]:
@@ -115,7 +113,13 @@ class Worker(t.HasTraits):
             pass
         except Exception as error:
             failure = error
+        finally:
+            self._finish(job, failure)
+
+    def _finish(self, job: Job, failure: Exception | None) -> None:
         with self.lock:
+            self._threads.remove(threading.current_thread())
+            self._ended.notify_all()
             if self.job is job:
                 self.job, self.message, self.failure = None, "", failure
                 self.error = notice_of(failure).text if failure else self.error

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -603,6 +604,11 @@ class Study(t.HasTraits):
         for reason in packed.left_out:
             warn(reason)
         return file.getvalue()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Without the lock, a job that is publishing would put the old value back.
+        with self.worker.lock if name in ("trace", "current", "overlay") else nullcontext():
+            super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"<Study: {'no trace' if self.trace is None else self.trace.headline}>"

@@ -152,7 +152,7 @@ class TARMA(Model):
         if len(transforms) % len(names):
             raise refusal(
                 "invalid-model",
-                "Gaps and sizes come in pairs. Give `Tarma(transforms=[gaps, sizes])`.",
+                "Gaps and sizes come in pairs. Give `TARMA(transforms=[gaps, sizes])`.",
             )
         if self.kind != "series" and self.step is not None:
             raise refusal(
