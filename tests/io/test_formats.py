@@ -73,6 +73,13 @@ def test_video_is_in_bytes_and_display_order(name):
     assert (trace.step, trace.unit) == (0.04, "bytes")
 
 
+@pytest.mark.parametrize("row", ["{n}\t{type}\t{ms}\t", "{type} {ms}", "{n},{type},{ms}"])
+def test_the_times_of_frames_without_sizes_are_not_read_as_sizes(row):
+    rows = [row.format(n=n, type="IBBP"[n % 4], ms=40 * n) for n in range(40)]
+    with refused("no-frame-sizes"):
+        tl.load("\n".join(rows).encode())
+
+
 def test_one_column_is_times_gaps_counts_or_a_link(write):
     found = {name: tl.load(write(text, name)) for name, text in samples.ONE_COLUMN.items()}
     for name in ("times.txt", "gaps.txt"):

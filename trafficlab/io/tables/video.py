@@ -19,6 +19,7 @@ from trafficlab.traces import Series
 
 _FRAME_RATES = (24_000 / 1001, 30_000 / 1001, 60_000 / 1001)
 _USUAL_STEPS = (1 / 250, 1 / 2)
+_FEW = 8  # judgement: fewer values can be even, or uneven, by chance
 
 
 def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes: Notes) -> bool:
@@ -45,6 +46,18 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
             "choose another column with `size=`.",
             column=lost[0].label,
         )
+    elif (
+        options.size is None
+        and size.values.size >= _FEW
+        and _is_clock(size.values)
+        and 0 in size.values
+    ):
+        raise refusal(
+            "no-frame-sizes",
+            "The {column} rises evenly from 0, as times do, so the frames have no sizes. Export "
+            "them again, or choose their column with `size=`.",
+            column=size.label,
+        )
     if options.time is not None:
         time = None if options.time is False else pick(columns, "time", options.time)
     plan.kind, plan.types, plan.time = "counts", types, time
@@ -64,7 +77,7 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
         usual = "s" if fine and plan.format != "MPEG-4 verbose trace" else "ms"
         plan.unit = options.unit or (time.meaning.unit if time.role == "time" else "") or usual
         said = f", {time.label} as times in {plan.unit}"
-        if not (plan.decode_order or options.kind or _is_even(moments)):
+        if not (plan.decode_order or options.kind or moments.size < _FEW or _is_clock(moments)):
             plan.kind, plan.types, plan.events = "times", None, "packets"
             plan.format = "ns-3 trace" if plan.format.startswith("MPEG-4") else plan.format
             said += ", which are uneven, so that rows are arrivals"
@@ -82,9 +95,9 @@ def recognise(plan: ColumnRoles, columns: list[Column], options: Options, notes:
     return True
 
 
-def _is_even(moments: Floats) -> bool:
+def _is_clock(moments: Floats) -> bool:
     distinct = np.unique(moments)
-    return moments.size < 8 or (distinct.size > 0.99 * moments.size and bool(even_step(distinct)))
+    return distinct.size > 0.99 * moments.size and bool(even_step(distinct))
 
 
 def _layout(types: Column, numeric: list[Column]) -> tuple[str, Column | None, Column, str]:
