@@ -252,3 +252,13 @@ def unknown(what: str, given: object, known: Iterable[object]) -> TrafficLabErro
         hint=f" Did you mean {close[0]!r}?" if close else "",
         offer=f"Choose from: {', '.join(names)}." if names else "Leave it out.",
     )
+
+
+def cannot_open(path: object, error: Exception) -> TrafficLabError:
+    """The refusal for a file that the system would not open."""
+    return refusal(
+        "cannot-open",
+        "Cannot open {path}: {cause}. Check the path.",
+        path=path,
+        cause=getattr(error, "strerror", None) or error,
+    )

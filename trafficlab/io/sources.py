@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from trafficlab.core.errors import TrafficLabError, framed, refusal
+from trafficlab.core.errors import TrafficLabError, cannot_open, framed, refusal
 from trafficlab.io.options import Options
 from trafficlab.io.stream import Stream, unpacked
 
@@ -75,13 +75,7 @@ class Source:
                 size = 0 if text else file.tell() - start
                 file.seek(start)
         except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise refusal(
-                "cannot-open",
-                "Cannot open {path}: {cause}. Check the path.",
-                path=self.origin,
-                cause=cause,
-            ) from None
+            raise cannot_open(self.origin, error) from None
         stream = unpacked(Stream(_Encoded(file) if text else file, size), options)
         stream.encoding = "utf-8" if text else None
         self._pipe = None if rewinds else stream

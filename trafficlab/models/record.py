@@ -16,7 +16,7 @@ import numpy as np
 
 from trafficlab.core import quantities
 from trafficlab.core.atomic import PathLike, atomic_write
-from trafficlab.core.errors import TrafficLabError, framed, refusal, unknown
+from trafficlab.core.errors import TrafficLabError, cannot_open, framed, refusal, unknown
 from trafficlab.core.limits import limits
 from trafficlab.core.words import words
 
@@ -161,12 +161,7 @@ def read_limited(path: Any) -> Any:
                     "model_bytes", sum(map(len, pieces)), "bytes of model", "Check the file"
                 )
     except OSError as error:
-        raise refusal(
-            "cannot-open",
-            "Cannot open {path}: {cause}. Check the path.",
-            path=path,
-            cause=error.strerror,
-        ) from None
+        raise cannot_open(path, error) from None
     return pieces[0].join(pieces)
 
 

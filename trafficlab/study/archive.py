@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trafficlab.core.errors import TrafficLabError, framed, refusal
+from trafficlab.core.errors import TrafficLabError, cannot_open, framed, refusal
 from trafficlab.core.limits import limits
 from trafficlab.io.stream import check_unpacked
 from trafficlab.study import upgrades
@@ -142,12 +142,7 @@ def opened(path: Any, content: bytes | None = None) -> Iterator[OpenArchive]:
     try:
         file = open(os.path.expanduser(path), "rb") if content is None else io.BytesIO(content)  # noqa: SIM115
     except OSError as error:
-        raise refusal(
-            "cannot-open",
-            "Cannot open {path}: {cause}. Check the path.",
-            path=path,
-            cause=error.strerror,
-        ) from None
+        raise cannot_open(path, error) from None
     try:
         with file:
             yield OpenArchive(file)
